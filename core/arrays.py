@@ -1,0 +1,9 @@
+"""Names for the array types."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, Any]
+Matrix: TypeAlias = Any
+"""A dense array when small and a CSR array when large; see `numerics.matrices`."""

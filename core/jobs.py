@@ -1,0 +1,90 @@
+"""Progress, partial results and cancellation: one mechanism for every long computation.
+
+The running job is ambient, so that a solver deep in a call can check for cancellation without
+every function above it passing a handle along.
+"""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.errors import CancelledError, TooLargeError
+
+PARTIAL_INTERVAL = 0.15  # seconds between partial results
+
+
+@dataclass
+class Job:
+    on_progress: Callable[[float], None] | None = None
+    on_partial: Callable[[Any], None] | None = None
+    workers: int = field(default_factory=lambda: os.cpu_count() or 1)
+    scheduler: str = ""
+    processes: bool = False
+    """Whether worker processes may be started. Off for scripts, which would need a `__main__` guard."""
+    stop: Array = field(default_factory=lambda: np.zeros(1, np.uint8))
+    """An array, so that compiled kernels can watch it without the GIL."""
+    next_partial: float = 0.0
+
+    def cancel(self) -> None:
+        self.stop[0] = 1
+
+    @property
+    def cancelled(self) -> bool:
+        return bool(self.stop[0])
+
+    def inner(self) -> "Job":
+        """A job for one piece of this one: cancelled with it, silent, and on one thread."""
+        return replace(self, on_progress=None, on_partial=None, workers=1, scheduler="", processes=False)
+
+
+_IDLE = Job()
+_current: ContextVar[Job] = ContextVar("job")
+
+
+def current() -> Job:
+    return _current.get(_IDLE)
+
+
+@contextmanager
+def running(job: Job) -> Iterator[Job]:
+    token = _current.set(job)
+    try:
+        yield job
+    finally:
+        _current.reset(token)
+
+
+def check() -> None:
+    """Raise if the job has been cancelled."""
+    if current().stop[0]:
+        raise CancelledError("cancelled")
+
+
+def progress(fraction: float, partial: Callable[[], Any] | None = None) -> None:
+    """Report the share done. `partial` builds the result so far, and is called only now and then."""
+    check()
+    job = current()
+    if job.on_progress:
+        job.on_progress(fraction)
+    if partial and job.on_partial and (began := time.monotonic()) >= job.next_partial:
+        job.on_partial(partial())
+        now = time.monotonic()
+        job.next_partial = now + max(PARTIAL_INTERVAL, 5 * (now - began))
+
+
+def require_memory(size: float, what: str, advice: str) -> None:
+    """Refuse work that needs `size` bytes when the machine has not got them."""
+    if size < 2e8:
+        return
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if size > 0.8 * free:
+        raise TooLargeError(f"{what} needs about {size / 1e9:,.1f} GB, and {free / 1e9:.1f} GB is free: {advice}")

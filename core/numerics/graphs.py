@@ -1,0 +1,65 @@
+"""Who can reach whom. Entry [i, j] of a matrix is the flow from j to i."""
+
+import numpy as np
+from scipy import sparse
+
+from skerry.core.arrays import Array, Matrix
+from skerry.core.numerics.matrices import entries
+
+
+def strong_groups(matrix: Matrix) -> list[Array]:
+    """The strongly connected groups, in order of their first member."""
+    size = matrix.shape[0]
+    if size == 0:
+        return []
+    if isinstance(matrix, np.ndarray) and size <= 100:
+        reach = (matrix != 0) | np.eye(size, dtype=bool)
+        while not reach.all() and ((wider := (reach.astype(np.float32) @ reach) > 0) != reach).any():
+            reach = wider
+        labels = (reach & reach.T).argmax(axis=1)
+    else:
+        from scipy.sparse.csgraph import connected_components
+
+        labels = connected_components(sparse.csr_array(matrix), connection="strong")[1]
+    order = np.argsort(labels, kind="stable")
+    return sorted(np.split(order, np.flatnonzero(np.diff(labels[order])) + 1), key=lambda group: group[0])
+
+
+def reachable(matrix: Matrix, start: Array) -> Array:
+    """A mask of the patches that descendants of those in the mask `start` can reach."""
+    if start.all() or not start.any():
+        return start.copy()
+    if isinstance(matrix, np.ndarray):
+        found, linked = start, matrix != 0
+        while ((wider := found | linked[:, found].any(axis=1)) != found).any():
+            found = wider
+        return found
+    from scipy.sparse.csgraph import dijkstra
+
+    pattern = sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
+    return np.isfinite(dijkstra(pattern.T, indices=np.flatnonzero(start), min_only=True))
+
+
+def period_of(matrix: Matrix) -> int:
+    """The greatest common divisor of the lengths of all loops in a strongly connected matrix."""
+    if matrix.diagonal().any() or matrix.shape[0] < 2:
+        return 1
+    from scipy.sparse.csgraph import shortest_path
+
+    depth = shortest_path(sparse.csr_array(matrix), unweighted=True, indices=0).astype(int)
+    rows, columns, _ = entries(matrix)
+    return int(np.gcd.reduce(depth[rows] + 1 - depth[columns]))
+
+
+def closed_sets(matrix: Matrix, seeds: list[Array], limit: int) -> list[Array] | None:
+    """Every distinct union of what the seed groups can reach, the empty one included; None if over `limit`."""
+    size = matrix.shape[0]
+    empty = np.zeros(size, bool)
+    found = {empty.tobytes(): empty}
+    for seed in seeds:
+        reached = reachable(matrix, np.isin(np.arange(size), seed))
+        for mask in list(found.values()):
+            found.setdefault((mask | reached).tobytes(), mask | reached)
+        if len(found) > limit:
+            return None
+    return list(found.values())

@@ -1,0 +1,138 @@
+"""Dispersal kernels, and the sparse matrix of a kernel over a landscape."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skerry.core import jobs
+from skerry.core.arrays import Array, Matrix
+from skerry.core.errors import InputError
+from skerry.core.numerics.matrices import DENSE_LIMIT, assemble
+from skerry.core.project.geometry import Space, distance_matrix
+from skerry.core.project.project import Project
+
+NO_CUT_LIMIT = 500  # patches up to which every pair is kept
+CUT = 1e-8  # a pair is dropped when it is this much weaker than the strongest pair
+
+
+@dataclass(frozen=True)
+class Decay:
+    """A kernel with numbers for its values. Every shape is 1 at distance 0."""
+
+    shape: str
+    scale: float
+    power: float = 3.0
+
+    def __call__(self, distance: Any) -> Array:
+        ratio = np.asarray(distance / self.scale)
+        with np.errstate(over="ignore"):
+            match self.shape:
+                case "exponential":
+                    return np.exp(-ratio)
+                case "gaussian":  # scaled so that its mean along a line is `scale`, as the exponential's is
+                    return np.exp(-(ratio**2) / np.pi)
+                case "fat-tailed":
+                    return 1 / (1 + ratio**self.power)
+        return (ratio <= 1 + 1e-12).astype(float)
+
+    def reach(self, level: float) -> float:
+        """The distance beyond which the kernel is below `level`."""
+        depth = -math.log(min(max(level, 1e-300), 1.0))
+        match self.shape:
+            case "exponential":
+                return self.scale * depth
+            case "gaussian":
+                return self.scale * math.sqrt(math.pi * depth)
+            case "fat-tailed":
+                return self.scale * math.exp(min(depth / self.power, 600))
+        return self.scale * (1 + 1e-12)
+
+
+def mean_distance_from(probability: float, distance: float) -> float:
+    """The mean distance of the exponential kernel that has this value at this distance."""
+    if not (0 < probability < 1 and distance > 0):
+        raise InputError("the probability must lie between 0 and 1, and the distance must be above 0")
+    return -distance / math.log(probability)
+
+
+@dataclass(frozen=True)
+class KernelMatrix:
+    matrix: Matrix
+    """weight_i · k(d_ij) · weight_j, with nothing on the diagonal."""
+    symmetric: bool = True
+    cut_at: float = math.inf
+    cut_error: float = 0.0
+    """A bound on how much the pairs beyond `cut_at` would add to the leading eigenvalue."""
+
+
+def kernel_matrix(project: Project, decay: Decay, weight: Array, cut: float = CUT) -> KernelMatrix:
+    size = len(weight)
+    if project.distances is not None:
+        table = project.distances.both_ways()
+        distance = table.column("distance").numbers
+        values = weight[table.target] * weight[table.source] * decay(distance)
+        symmetric = np.array_equal(distance, distance[table.find(table.target, table.source)])
+        return KernelMatrix(assemble(size, table.target, table.source, values), symmetric)
+    if size <= NO_CUT_LIMIT:
+        full = np.outer(weight, weight) * decay(distance_matrix(project))
+        np.fill_diagonal(full, 0)
+        return KernelMatrix(full if size <= DENSE_LIMIT else sparse.csr_array(full))
+    return _within_reach(Space(project), decay, weight, cut)
+
+
+def _within_reach(space: Space, decay: Decay, weight: Array, cut: float) -> KernelMatrix:
+    from scipy.spatial import cKDTree
+
+    size, tree = len(weight), cKDTree(space.points)
+    gap, neighbour = (part[:, 1] for part in tree.query(space.points, k=2))
+    strongest = (weight * weight[neighbour] * decay(space.along_ground(gap))).max()
+    reach = decay.reach(cut * strongest / weight.max() ** 2)
+    sample = space.points[:: max(1, size // 200)]
+    pairs = size * tree.query_ball_point(sample, reach, return_length=True).mean()
+    advice = "shorten the dispersal distance, choose a kernel with a thinner tail, or use fewer patches"
+    jobs.require_memory(14 * pairs, f"the kernel over about {pairs:,.0f} pairs of patches", advice)
+
+    counts = tree.query_ball_point(space.points, reach * (1 + 1e-9), return_length=True, workers=jobs.current().workers)
+    index_type = np.int32 if counts.sum() < 2**31 else np.int64
+    starts = np.concatenate([[0], np.cumsum(counts)]).astype(index_type)
+    values, columns = np.zeros(starts[-1]), np.zeros(starts[-1], index_type)
+    for rows, near, chord in _blocks(tree, reach):
+        inside = chord <= reach
+        found = inside.sum(axis=1)
+        others = np.broadcast_to(near.astype(index_type), inside.shape)[inside]
+        strength = decay(space.along_ground(chord[inside])) * (np.repeat(weight[rows], found) * weight[others])
+        end = 0
+        for row, count in zip(rows.tolist(), found.tolist(), strict=True):
+            begin, end, at = end, end + count, starts[row]
+            values[at : at + count], columns[at : at + count] = strength[begin:end], others[begin:end]
+            values[at + np.searchsorted(others[begin:end], row)] = 0
+    matrix = sparse.csr_array((values, columns, starts), shape=(size, size))
+    matrix.eliminate_zeros()
+    if counts.min() == size or decay.shape == "range":
+        return KernelMatrix(matrix)
+    # The dropped part is at most k(reach)·w·wᵀ entry by entry, whose norm is k(reach)·|w|².
+    return KernelMatrix(matrix, True, reach, float(decay(reach) * (weight @ weight)))
+
+
+def _blocks(tree: Any, reach: float) -> Iterator[tuple[Array, Array, Array]]:
+    """Small clusters of rows, the points that may lie within reach of each, and the distances to those."""
+    from scipy.spatial.distance import cdist
+
+    nodes = [tree.tree]
+    while nodes:
+        node = nodes.pop()
+        if node.children > 48 and node.lesser is not None:
+            nodes += [node.lesser, node.greater]
+            continue
+        members = node.indices
+        for rows in np.array_split(members, -(-len(members) // 64)):
+            jobs.check()
+            points = tree.data[rows]
+            centre = points.mean(axis=0)
+            spread = np.linalg.norm(points - centre, axis=1).max()
+            near = np.array(tree.query_ball_point(centre, (reach + spread) * (1 + 1e-9), return_sorted=True))
+            yield rows, near, cdist(points, tree.data[near])

@@ -1,0 +1,134 @@
+"""The leading eigenvalue of a matrix with no negative entry off its diagonal, and its vectors.
+
+The matrix is split into strongly connected groups first. Within a group the eigenvalue with the
+largest real part is real and simple, and its vectors are positive (Perron and Frobenius).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.errors import NumericalError
+from skerry.core.numerics import matrices
+from skerry.core.numerics.graphs import strong_groups
+from skerry.core.numerics.lanczos import largest_symmetric
+
+TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Root:
+    """The leading eigenvalue of one strongly connected group."""
+
+    rows: Array
+    value: float
+    right: Array
+    error: float
+
+
+class Perron:
+    def __init__(self, matrix: Matrix, *, symmetric: bool = False) -> None:
+        values = matrix if isinstance(matrix, np.ndarray) else matrix.data
+        if not np.isfinite(values.sum()):
+            raise NumericalError("the rates at low density are infinite or undefined, so there is no threshold value")
+        self.matrix, self.symmetric = matrix, symmetric
+        diagonal, one = matrix.diagonal(), np.ones(1)
+        self.roots = [
+            Root(rows, float(diagonal[rows[0]]), one, 0.0)
+            if len(rows) == 1
+            else Root(rows, *leading(matrices.block(matrix, rows), symmetric))
+            for rows in strong_groups(matrix)
+        ]
+        self.value = max((root.value for root in self.roots), default=0.0)
+        self.dominant = [root for root in self.roots if self.value - root.value <= TIE * abs(self.value)]
+        self.error = max((root.error for root in self.dominant), default=0.0)
+
+    @cached_property
+    def vectors(self) -> tuple[Array, Array, Array]:
+        """Left and right vectors within the dominant groups, with l·r = 1, and each patch's group or -1.
+
+        Tied groups share equally, so that the result does not depend on rounding.
+        """
+        size = self.matrix.shape[0]
+        left, right, group = np.zeros(size), np.zeros(size), np.full(size, -1)
+        for number, root in enumerate(self.dominant):
+            own = root.right
+            if not self.symmetric and len(root.rows) > 1:
+                own = leading(_transposed(matrices.block(self.matrix, root.rows)), False)[1]
+            if not own @ root.right > 0:
+                raise NumericalError("the flow is so one-sided that the patches' contributions cannot be computed")
+            left[root.rows] = own / (own @ root.right) / len(self.dominant)
+            right[root.rows], group[root.rows] = root.right, number
+        return left, right, group
+
+    def dominant_vector(self) -> Array:
+        """The unit right vector of the first dominant group."""
+        vector = np.zeros(self.matrix.shape[0])
+        vector[self.dominant[0].rows] = self.dominant[0].right
+        return vector
+
+    @property
+    def contributions(self) -> Array:
+        return self.vectors[0] * self.vectors[1]
+
+
+def leading(matrix: Matrix, symmetric: bool) -> tuple[float, Array, float]:
+    """The value, the right vector and an error estimate, for a strongly connected matrix."""
+    jobs.check()
+    if symmetric:
+        if isinstance(matrix, np.ndarray):
+            values, vectors = np.linalg.eigh(matrix)
+            return float(values[-1]), np.abs(vectors[:, -1]), 0.0
+        if found := largest_symmetric(matrix):
+            return found[0], np.abs(found[1]), found[2]
+        return _noda(matrix, np.ones(matrix.shape[0]))
+    return _noda(matrix, _first_guess(matrix))
+
+
+def _transposed(matrix: Matrix) -> Matrix:
+    return matrix.T if isinstance(matrix, np.ndarray) else matrix.T.tocsr()
+
+
+def _first_guess(matrix: Matrix) -> Array:
+    if isinstance(matrix, np.ndarray):
+        values, vectors = np.linalg.eig(matrix)
+        return np.abs(vectors[:, np.argmax(values.real)])
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+    def product(x: Array) -> Array:
+        jobs.check()
+        return matrix @ x
+
+    ones = np.ones(matrix.shape[0])
+    try:
+        operator = LinearOperator(matrix.shape, product, dtype=float)
+        return np.abs(eigs(operator, k=1, which="LR", v0=ones, maxiter=60, tol=1e-13)[1][:, 0])
+    except ArpackError:  # long rings, whose eigenvalues crowd on a circle
+        return ones
+
+
+def _noda(matrix: Matrix, guess: Array) -> tuple[float, Array, float]:
+    """Noda's inverse iteration, until the Collatz–Wielandt quotients close on the value.
+
+    The largest quotient of any positive vector is an upper bound. Where the true vector underflows
+    the smallest quotient lags, so the iteration also ends when the upper bound stops moving.
+    """
+    x = np.maximum(guess / guess.max(), 1e-30)
+    size = np.abs(matrix.diagonal()).max()
+    previous = np.inf
+    for _ in range(500):
+        jobs.check()
+        quotients = matrix @ x / x
+        high, low = float(quotients.max()), float(quotients.min())
+        scale = max(abs(high), size)
+        if high - low <= 1e-11 * scale:
+            return float(quotients @ x / x.sum()), x / np.linalg.norm(x), high - low
+        if previous - high <= 1e-14 * scale:
+            return high, x / np.linalg.norm(x), max(previous - high, 1e-13 * scale)
+        previous = high
+        x = np.abs(matrices.solve(matrices.scaled(matrix, -1.0, diagonal=high + 1e-13 * scale), x))
+        x = np.maximum(x / x.max(), 1e-280)
+    raise NumericalError(f"the leading eigenvalue did not converge: it lies between {low:.6g} and {high:.6g}")

@@ -1,0 +1,100 @@
+"""The project: an immutable description of a landscape, a model and its values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from skerry.core.errors import InputError, listed, quoted, suggestion
+from skerry.core.formula.evaluate import function_of
+from skerry.core.formula.parse import NAME, RESERVED, names_used, parse
+from skerry.core.project.columns import Value
+from skerry.core.project.landscape import Links, Patches
+from skerry.core.project.parts import Action, Background, Environment, Kernel, Range, Shelf, Uncertain, Units
+
+SHELVED = "other_models/"
+"""Columns of a family not in use have keys such as "other_models/ceiling/growth"."""
+SURVEY = "surveys/"
+
+
+@dataclass(frozen=True, eq=False)
+class Project:
+    model: str
+    title: str = ""
+    description: str = ""
+    units: Units = field(default_factory=Units)
+    parameters: dict[str, Value] = field(default_factory=dict)
+    settings: dict[str, Value | bool] = field(default_factory=dict)
+    patches: Patches = field(default_factory=Patches)
+    links: Links = field(default_factory=Links)
+    crs: str = ""
+    """The coordinate system of x and y, where they came from a GIS file."""
+    kernel: Kernel | None = None
+    distances: Links | None = None
+    """When set, distances come from this table and not from the coordinates. A missing pair has no link."""
+    species: dict[str, dict[str, Value]] = field(default_factory=dict)
+    environment: Environment | None = None
+    sliders: dict[str, Range] = field(default_factory=dict)
+    uncertainty: dict[str, Uncertain] = field(default_factory=dict)
+    actions: tuple[Action, ...] = ()
+    scenarios: dict[str, "Project"] = field(default_factory=dict)
+    background: Background | None = None
+    other_models: dict[str, Shelf] = field(default_factory=dict)
+
+    def with_parameters(self, values: Mapping[str, Value]) -> "Project":
+        """A copy in which existing parameters have new values."""
+        for name in values:
+            if name not in self.parameters:
+                raise InputError(f"there is no parameter {quoted(name)}{suggestion(name, self.parameters)}")
+        return replace(self, parameters={**self.parameters, **values})
+
+    def link_name(self, row: int) -> str:
+        ids = self.patches.ids
+        return f"{ids[self.links.source[row]]} → {ids[self.links.target[row]]}"
+
+    def keeping(self, rows: Any) -> "Project":
+        """A copy with only these patch rows, in this order, and the links among them."""
+        rows = np.asarray(rows, int)
+        new_row = np.full(len(self.patches), -1)
+        new_row[rows] = np.arange(len(rows))
+        distances = None if self.distances is None else self.distances.renumbered(new_row)
+        return replace(self, patches=self.patches.take(rows), links=self.links.renumbered(new_row), distances=distances)
+
+
+def check_names(text: str, known: Mapping[str, Any], variables: str = "") -> None:
+    """Raise unless the formula parses and uses only known parameters and the allowed variables."""
+    for name in sorted(names_used(text)):
+        if name in RESERVED and name not in variables:
+            raise InputError(f"this value cannot depend on {name}")
+        if name not in RESERVED and name not in known:
+            raise InputError(f"there is no parameter {quoted(name)}{suggestion(name, known)}")
+
+
+def resolve_parameters(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The number that each parameter stands for. One may be a formula in the others."""
+    numbers = {name: value for name, value in parameters.items() if not isinstance(value, str)}
+    needs = {}
+    for name, value in parameters.items():
+        try:
+            if not NAME.fullmatch(name) or name in RESERVED:
+                raise InputError("a name has only letters, digits and _, starts with no digit, and is not n, t or pi")
+            if isinstance(value, str):
+                check_names(value, parameters)
+                needs[name] = names_used(value)
+        except InputError as error:
+            raise InputError(f"parameter {quoted(name)}: {error}") from None
+    try:
+        order = [name for name in TopologicalSorter(needs).static_order() if name in needs]
+    except CycleError as error:
+        raise InputError(f"parameters are defined in a circle: {listed(error.args[1][1:])}") from None
+    with np.errstate(all="ignore"):
+        for name in order:
+            value = function_of(parse(parameters[name]))(numbers)
+            numbers[name] = value if np.ndim(value) else float(value)
+    for name, value in numbers.items():
+        if isinstance(value, float) and not math.isfinite(value):
+            raise InputError(f"parameter {quoted(name)}: it is {value}, and must be a finite number")
+    return numbers

@@ -1,0 +1,37 @@
+"""A table of results, and how a number in one is written."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: dict[str, Sequence[Any] | Any]
+    """By heading; lists or arrays of one length. None and nan are empty cells."""
+    patches: Sequence[str] = ()
+    """The patch that each row is about, if any."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def rows(self, limit: int | None = None) -> list[tuple[Any, ...]]:
+        return list(zip(*(column[:limit] for column in self.columns.values()), strict=True))
+
+
+def shown(value: Any, digits: int = 6) -> str:
+    """A cell for people to read."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, complex):
+        return shown(value.real, digits) + (f" {value.imag:+.{digits}g}i".replace("-", "−") if value.imag else "")
+    if math.isnan(value):
+        return ""
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value + 0:.{digits}g}"
+
+
+def apart(value: float, other: float) -> str:
+    """A value with enough digits to tell it from another."""
+    return next((shown(value, d) for d in range(5, 13) if shown(value, d) != shown(other, d)), shown(value))
