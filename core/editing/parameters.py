@@ -1,0 +1,88 @@
+"""Adding, renaming and removing named parameters."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from skerry.core.editing.slots import bracketed
+from skerry.core.errors import InputError, quoted
+from skerry.core.families import family_named
+from skerry.core.formula.parse import rename
+from skerry.core.project.columns import Value
+from skerry.core.project.parts import Environment, Kernel, Range, Shelf
+from skerry.core.project.project import Project, resolve_parameters
+
+
+def add_parameter(project: Project, name: str, value: Value) -> Project:
+    if name in project.parameters:
+        raise InputError(f"there is already a parameter {quoted(name)}")
+    return replace(project, parameters={**project.parameters, name: value})
+
+
+def rename_parameter(project: Project, old: str, new: str) -> Project:
+    if new == old:
+        return project
+    resolve_parameters(add_parameter(project, new, 0.0).parameters)
+    return _rewritten(project, lambda text: rename(text, old, new), lambda name: new if name == old else name)
+
+
+def remove_parameter(project: Project, name: str) -> Project:
+    """Its value is written into every formula that used it, so no result changes."""
+    if project.environment and any(name in values for values in project.environment.states.values()):
+        raise InputError(f"the environment changes {quoted(name)}: remove it from the states first")
+    value = project.parameters[name]
+    return _rewritten(
+        project, lambda text: rename(text, name, bracketed(value)), lambda each: None if each == name else each
+    )
+
+
+def slider_range(project: Project, name: str) -> Range:
+    """The range that the user gave, or else one from 0 to twice the value."""
+    if name in project.sliders:
+        return project.sliders[name]
+    value = resolve_parameters(project.parameters)[name]
+    end = float(f"{2 * value:.2g}") or 1.0
+    return Range(low=min(0.0, end), high=max(0.0, end))
+
+
+def _rewritten(project: Project, change: Callable[[str], str], key_of: Callable[[str], str | None]) -> Project:
+    """The project with every formula changed, and every mention of a parameter by name."""
+
+    def value(item: Any) -> Any:
+        return change(item) if isinstance(item, str) else item
+
+    def values(items: dict[str, Any]) -> dict[str, Any]:
+        return {key: value(item) for key, item in items.items()}
+
+    def keyed(items: dict[str, Any]) -> dict[str, Any]:
+        return {new: item for key, item in items.items() if (new := key_of(key))}
+
+    def shared_parts(holder: Project | Shelf, model: str) -> dict[str, Any]:
+        words = {field.name for field in family_named(model).settings if not field.numeric}
+        kernel, environment = holder.kernel, holder.environment
+        return {
+            "settings": {key: item if key in words else value(item) for key, item in holder.settings.items()},
+            "kernel": kernel
+            and Kernel(shape=kernel.shape, mean_distance=value(kernel.mean_distance), power=value(kernel.power)),
+            "species": {name: values(fields) for name, fields in holder.species.items()},
+            "environment": environment
+            and Environment(
+                states={name: keyed(values(overrides)) for name, overrides in environment.states.items()},
+                switches=tuple(
+                    switch.model_copy(update={"rate": value(switch.rate)}) for switch in environment.switches
+                ),
+            ),
+            "actions": tuple(action.model_copy(update={"values": values(action.values)}) for action in holder.actions),
+        }
+
+    patches, links = project.patches, project.links
+    return replace(
+        project,
+        **shared_parts(project, project.model),
+        parameters=keyed(values(project.parameters)),
+        patches=replace(patches, columns={key: column.rewrite(change) for key, column in patches.columns.items()}),
+        links=replace(links, columns={key: column.rewrite(change) for key, column in links.columns.items()}),
+        sliders=keyed(project.sliders),
+        uncertainty=keyed(project.uncertainty),
+        other_models={model: Shelf(**shared_parts(shelf, model)) for model, shelf in project.other_models.items()},
+    )

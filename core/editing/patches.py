@@ -1,0 +1,93 @@
+"""Edits of patches. Like every edit, each takes a project and returns a new one."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import count, islice, product
+from string import ascii_uppercase
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError, quoted
+from skerry.core.project.geometry import from_map, map_points, to_map
+from skerry.core.project.landscape import Links, Patches
+from skerry.core.project.project import Project
+
+
+def _letters() -> Iterator[str]:
+    return ("".join(letters) for length in count(1) for letters in product(ascii_uppercase, repeat=length))
+
+
+def fresh_name(wanted: str, taken: Iterable[str], joint: str = " ") -> str:
+    """`wanted`, or else `wanted 2`, `wanted 3` and so on."""
+    known = taken if isinstance(taken, set | dict) else set(taken)
+    return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted}{joint}{n}") not in known)
+
+
+def add_patches(project: Project, points: Array) -> Project:
+    """New patches with default values, at these points on the map."""
+    ids = tuple(islice((name for name in _letters() if name not in project.patches.index), len(points)))
+    return replace(project, patches=project.patches.join(Patches(ids, *from_map(project, points))))
+
+
+def remove_patches(project: Project, rows: Sequence[int] | Array) -> Project:
+    kept = project.keeping(np.setdiff1d(np.arange(len(project.patches)), rows))
+    gone = set(project.patches.ids) - set(kept.patches.ids)
+    return replace(kept, actions=tuple(a for a in project.actions if a.patch not in gone and a.to not in gone))
+
+
+def place_patches(project: Project, rows: Sequence[int] | Array, x: Array, y: Array) -> Project:
+    """Put patches at these coordinates. Outlines move along."""
+    patches = project.patches
+    if not (np.isfinite(x).all() and np.isfinite(y).all()):
+        raise InputError("a coordinate must be a finite number")
+    if patches.origin and ((np.abs(x) > 360).any() or (np.abs(y) > 90).any()):
+        raise InputError("a longitude lies within ±360 and a latitude within ±90")
+    new_x, new_y, outlines = patches.x.copy(), patches.y.copy(), dict(patches.outlines)
+    new_x[rows], new_y[rows] = x, y
+    for row in rows if outlines else ():
+        if (name := patches.ids[row]) in outlines:
+            shift = np.array([new_x[row] - patches.x[row], new_y[row] - patches.y[row]])
+            outlines[name] = tuple(ring + shift for ring in outlines[name])
+    return replace(project, patches=replace(patches, x=new_x, y=new_y, outlines=outlines))
+
+
+def move_patches(project: Project, rows: Sequence[int] | Array, shift: Array) -> Project:
+    """Shift patches across the map."""
+    points = to_map(project, project.patches.x[rows], project.patches.y[rows]) + shift
+    return place_patches(project, rows, *from_map(project, points))
+
+
+def rename_patch(project: Project, row: int, name: str) -> Project:
+    patches, name = project.patches, name.strip()
+    old = patches.ids[row]
+    if not name or patches.index.get(name, row) != row:
+        raise InputError(f"there is already a patch {quoted(name)}" if name else "a patch needs a name")
+    ids = (*patches.ids[:row], name, *patches.ids[row + 1 :])
+    outlines = {name if key == old else key: outline for key, outline in patches.outlines.items()}
+    actions = tuple(
+        action.model_copy(update={end: name for end in ("patch", "to") if getattr(action, end) == old})
+        for action in project.actions
+    )
+    return replace(project, patches=replace(patches, ids=ids, outlines=outlines), actions=actions)
+
+
+def paste_patches(project: Project, copied: Project, centre: Array) -> Project:
+    """Add the patches and links of another project around a point, with the parameters that they need."""
+    if copied.model != project.model:
+        raise InputError(f"the copied patches belong to the {copied.model} model: change to it first")
+    taken, ids = set(project.patches.ids), []
+    for name in copied.patches.ids:
+        ids.append(fresh_name(name, taken))
+        taken.add(ids[-1])
+    points = map_points(copied)
+    added = Patches(tuple(ids), *from_map(project, points - points.mean(axis=0) + centre), copied.patches.columns)
+    offset = len(project.patches)
+    links = Links(copied.links.source + offset, copied.links.target + offset, copied.links.columns)
+    missing = {name: value for name, value in copied.parameters.items() if name not in project.parameters}
+    return replace(
+        project,
+        patches=project.patches.join(added),
+        links=project.links.join(links),
+        parameters={**project.parameters, **missing},
+    )

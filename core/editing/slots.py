@@ -1,0 +1,142 @@
+"""One way to read and write any model value, wherever it lives."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from skerry.core.editing.patches import fresh_name
+from skerry.core.errors import InputError, quoted
+from skerry.core.families import family_named
+from skerry.core.formula.parse import RESERVED, parse
+from skerry.core.models.family import Field
+from skerry.core.models.values import MEAN_DISTANCE, POWER
+from skerry.core.project.columns import Column, Value
+from skerry.core.project.project import Project
+
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+
+
+def typed_value(text: str) -> Value | None:
+    """What a user typed or pasted: nothing, a number with a decimal point or comma, or a formula."""
+    text = text.strip().replace("−", "-")
+    if not text:
+        return None
+    if not _NUMBER.fullmatch(text):
+        parse(text)
+        return text
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", text):
+        raise InputError(
+            f"{quoted(text)} could be {text.replace(',', '')} or {text.replace(',', '.')}: write one of those"
+        )
+    if abs(number := float(text.replace(",", "."))) > 1e308:
+        raise InputError(f"{quoted(text)} is too large")
+    return number
+
+
+def typed_number(text: str) -> float:
+    if not _NUMBER.fullmatch(text.strip().replace("−", "-")):
+        raise InputError(f"{quoted(text)} is not a number")
+    return float(typed_value(text) or 0.0)
+
+
+def written(value: Value | bool | None) -> str:
+    """A value as it is typed. Nothing is rounded away."""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else "" if value is None else str(value)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A field of some patches or links, a setting, a value of the kernel, or a field of a species."""
+
+    kind: Literal["patch", "link", "setting", "kernel", "species"]
+    key: str
+    rows: tuple[int, ...] = ()
+    species: str = ""
+
+    def field(self, project: Project) -> Field:
+        family = family_named(project.model)
+        if self.kind == "patch":
+            return family.fields_of_patches(project)[self.key]
+        fields = {
+            "link": (family.link_field,),
+            "setting": family.settings,
+            "kernel": (MEAN_DISTANCE, POWER),
+            "species": family.species_fields,
+        }
+        return next(field for field in fields[self.kind] if field and field.name == self.key)
+
+    def read(self, project: Project) -> list[Any]:
+        """The value in each row, with the default where none is set."""
+        default = self.field(project).default
+        match self.kind:
+            case "patch" | "link":
+                table = project.patches if self.kind == "patch" else project.links
+                return table.column(self.key).take(list(self.rows)).filled(default).values()
+            case "kernel":
+                return [getattr(project.kernel, self.key)]
+        return [(project.settings if self.kind == "setting" else project.species[self.species]).get(self.key, default)]
+
+    def write(self, project: Project, *values: Any) -> Project:
+        """One value for all rows, or one for each. None goes back to the default."""
+        rows, value = list(self.rows), values[0]
+        match self.kind:
+            case "patch":
+                column = project.patches.column(self.key).put(rows, Column.of(values))
+                return replace(project, patches=project.patches.with_column(self.key, column))
+            case "link":
+                column = project.links.column().put(rows, Column.of(values))
+                return replace(project, links=project.links.with_column("rate", column))
+            case "kernel":
+                assert project.kernel
+                value = self.field(project).default if value is None else value
+                return replace(project, kernel=project.kernel.model_copy(update={self.key: value}))
+            case "setting":
+                return replace(project, settings=_with(project.settings, self.key, value))
+        changed = _with(project.species[self.species], self.key, value)
+        return replace(project, species={**project.species, self.species: changed})
+
+    def to_parameter(self, project: Project) -> tuple[Project, str]:
+        """Tie the slot to a new parameter: the value itself if all rows share a number, and else a factor of 1."""
+        values = self.read(project)
+        if not values or any(value is None for value in values):
+            raise InputError("give it a value first")
+        if len(set(values)) == 1 and values[0] in project.parameters:
+            return project, values[0]
+        words = [self.species, *self.key.removeprefix("adults/").split("/")]
+        if self.kind == "patch" and len(self.rows) == 1:
+            words.append(project.patches.ids[self.rows[0]])
+        same = len(set(values)) == 1 and isinstance(values[0], float)
+        stem = re.sub(r"\W+", "_", "_".join(filter(None, words))) + "_factor" * (not same)
+        name = fresh_name("_" * stem[0].isdigit() + stem, {*project.parameters, *RESERVED}, "_")
+        project = replace(project, parameters={**project.parameters, name: values[0] if same else 1.0})
+        return self.write(project, *([name] if same else (f"{name} * {bracketed(value)}" for value in values))), name
+
+
+def bracketed(value: Value) -> str:
+    """A value as an operand."""
+    text = written(value)
+    return text if re.fullmatch(r"[\w.]+(\([^()]*\))?", text) else f"({text})"
+
+
+def every_slot(project: Project) -> dict[str, Slot]:
+    """Whatever could be turned into a parameter, by label. Single patches are listed while they are few."""
+    family, ids = family_named(project.model), project.patches.ids
+    slots = {field.label: Slot("setting", field.name) for field in family.settings if field.numeric}
+    if project.kernel:
+        slots[MEAN_DISTANCE.label] = Slot("kernel", "mean_distance")
+    for species in project.species:
+        slots |= {
+            f"{species}: {field.label}": Slot("species", field.name, (), species) for field in family.species_fields
+        }
+    for key, field in family.fields_of_patches(project).items():
+        slots[f"{field.label}, all patches"] = Slot("patch", key, tuple(range(len(ids))))
+        slots |= {f"{field.label} of {name}": Slot("patch", key, (row,)) for row, name in enumerate(ids[:30])}
+    if family.link_field:
+        label, rows = family.link_field.label, range(len(project.links))
+        slots[f"{label}, all links"] = Slot("link", "rate", tuple(rows))
+        slots |= {f"{label} {project.link_name(row)}": Slot("link", "rate", (row,)) for row in rows[:60]}
+    return {label: slot for label, slot in slots.items() if (values := slot.read(project)) and None not in values}
+
+
+def _with(values: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    return {name: each for name, each in {**values, key: value}.items() if each is not None}

@@ -1,0 +1,32 @@
+"""The registry of model families. A new family is one module and one line here."""
+
+from skerry.core.errors import InputError, quoted, suggestion
+from skerry.core.families import ceiling, dispersal_map, incidence, larval_pool
+from skerry.core.families.birth_death import system as birth_death
+from skerry.core.families.levins import system as levins
+from skerry.core.models.family import Family
+from skerry.core.models.system import System
+from skerry.core.project.project import Project
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        ceiling.FAMILY,
+        levins.FAMILY,
+        dispersal_map.FAMILY,
+        larval_pool.FAMILY,
+        birth_death.FAMILY,
+        incidence.FAMILY,
+    )
+}
+
+
+def family_named(name: str) -> Family:
+    if name not in FAMILIES:
+        raise InputError(f"model: there is no model {quoted(name)}{suggestion(name, FAMILIES)}")
+    return FAMILIES[name]
+
+
+def system_of(project: Project) -> System:
+    """The project's model, ready to compute. Raises InputError if any value is wrong."""
+    return family_named(project.model).build(project)

@@ -1,0 +1,146 @@
+"""The long-run growth rate of a rare population in a random environment, and the thesis's bounds on it."""
+
+import math
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array
+from skerry.core.errors import NumericalError
+from skerry.core.families.birth_death.environment import Switching
+from skerry.core.families.birth_death.layout import BIRTH, CROWDING, DEATH, EMIGRATION, PLAIN_CROWDING, Layout, lay_out
+from skerry.core.families.birth_death.rates import Rates
+from skerry.core.formula.program import STACK_SIZE, execute
+from skerry.core.numerics import matrices
+from skerry.core.numerics.graphs import strong_groups
+from skerry.core.numerics.randomness import compiled, seed_words, uniform
+
+CHAINS = 32
+TARGET_ERROR = 0.001
+BUDGET = 4e8  # entries of the matrix touched, in all: a few seconds
+
+
+def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float, float]:
+    """The top exponent at zero and its standard error, from independent chains with fixed seeds.
+
+    Each strongly connected group is followed on its own: the largest of several random walks
+    would otherwise be taken for growth.
+    """
+    layout, first = lay_out(states, switching), states[0]
+    used = sum(np.atleast_2d(rates.rare(rates.sample_times)[1]).max(axis=0) for rates in states)
+    groups = strong_groups(matrices.assemble(first.size, first.target, first.source, np.asarray(used)))
+    group_of = np.zeros(first.size, np.int64)
+    for number, rows in enumerate(groups):
+        group_of[rows] = number
+    shares, jumps = switching.stationary(0.0), switching.rates(np.zeros(1))[0]
+    steps = np.array([min(0.25 / max(rates.speed, 1e-9), rates.max_step / 4) for rates in states])
+    steps = np.minimum(steps, (first.period or math.inf) / (200 if first.seasonal else 1))
+    leaving = jumps.sum(axis=0)
+    typical_speed = max(float(shares @ [rates.speed for rates in states]), 1e-9)
+    span = max(200 / max(shares @ leaving, 1e-3 * typical_speed), 200 / typical_speed, 20 * (first.period or 0))
+    cost = CHAINS * 4 * (first.size + len(first.source)) * (shares @ (1 / steps + leaving)) * (1 + 3 * first.seasonal)
+    if cost * span > 100 * BUDGET:
+        raise NumericalError("the Lyapunov exponent would take hours: the rates are too fast beside the switching")
+    while True:
+        growth = np.zeros((CHAINS, len(groups)))
+        for chain, seed in enumerate(np.random.SeedSequence(0).spawn(CHAINS)):
+            words = seed_words(seed)
+            _follow(words, jobs.current().stop, layout, jumps, shares, steps, group_of, span, growth[chain])
+            jobs.check()
+        best = growth[:, growth.mean(axis=0).argmax()]
+        value, error = float(best.mean()), float(best.std(ddof=1) / math.sqrt(CHAINS))
+        if not math.isfinite(value):
+            raise NumericalError("the Lyapunov exponent could not be computed: a rate is infinite or undefined")
+        if error <= TARGET_ERROR * min(1, typical_speed) or 4 * cost * span > BUDGET:
+            return value, max(error, 1e-5 * typical_speed)  # the floor is the error of the Runge–Kutta steps
+        span *= 4
+
+
+@compiled
+def _follow(
+    seed: Array, stop: Array, layout: Layout, jumps: Array, shares: Array, steps: Array, group_of: Array, span: float,
+    growth: Array,
+) -> None:  # fmt: skip
+    """Integrate the linear equations along one history, and put each group's mean growth rate in `growth`."""
+    a, b, c, d = seed[0], seed[1], seed[2], seed[3]
+    size, stack = len(group_of), np.zeros(STACK_SIZE)
+    x, probe, slope, mean, sums = np.ones(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(len(growth))
+    weights, now, counted = shares.copy(), 0.0, 0.0
+    while now < span and not stop[0]:
+        u, a, b, c, d = uniform(a, b, c, d)
+        pick, state = u * weights.sum(), 0
+        while state < len(weights) - 1 and pick >= weights[state]:
+            pick -= weights[state]
+            state += 1
+        for other in range(len(weights)):
+            weights[other] = jumps[other, state]
+        u, a, b, c, d = uniform(a, b, c, d)
+        end = min(span, now - math.log(1 - u) / weights.sum()) if weights.sum() > 0 else span
+        while now < end and not stop[0]:
+            step = min(steps[state], end - now)
+            for stage in range(4):
+                reach = step * (0.0, 0.5, 0.5, 1.0)[stage]
+                for patch in range(size):
+                    probe[patch] = x[patch] + reach * slope[patch]
+                _linear(layout, state, now + reach, group_of, stack, probe, slope)
+                for patch in range(size):
+                    mean[patch] = mean[patch] * (stage > 0) + (1 / 6, 1 / 3, 1 / 3, 1 / 6)[stage] * slope[patch]
+            sums[:] = 0
+            for patch in range(size):
+                x[patch] += step * mean[patch]
+                sums[group_of[patch]] += x[patch]
+            for patch in range(size):
+                x[patch] /= sums[group_of[patch]]
+            if now > 0.1 * span:  # the first tenth lets the start be forgotten
+                counted += step
+                for group in range(len(growth)):
+                    growth[group] += math.log(sums[group])
+            now = end if step == end - now else now + step
+    for group in range(len(growth)):
+        growth[group] /= counted
+
+
+@compiled
+def _linear(layout: Layout, state: int, now: float, group_of: Array, stack: Array, x: Array, slope: Array) -> None:
+    t = now % layout.period if layout.period else now
+    numbers, entries, program = layout.patch, layout.patch_entry, layout.program
+    slope[:] = 0
+    for patch in range(len(x)):
+        birth = death = emigration = 0.0
+        crowding = 1.0
+        for column in (BIRTH, DEATH, EMIGRATION, CROWDING):
+            entry = entries[state, patch, column]
+            value = execute(program, entry, stack, 0.0, t) if entry >= 0 else numbers[state, patch, column]
+            if column == BIRTH:
+                birth = value
+            elif column == DEATH:
+                death = value
+            elif column == EMIGRATION:
+                emigration = value
+            elif entry != PLAIN_CROWDING:
+                crowding = value
+        slope[patch] += (birth * crowding - death - emigration) * x[patch]
+        for link in range(layout.first_link[patch], layout.first_link[patch + 1]):
+            target, entry = layout.target[link], layout.share_entry[state, link]
+            if group_of[target] == group_of[patch]:
+                share = execute(program, entry, stack, 0.0, t) if entry >= 0 else layout.share[state, link]
+                slope[target] += emigration * share * x[patch]
+
+
+def upper_bounds(states: list[Rates], switching: Switching) -> tuple[float | None, float | None]:
+    """Σ π·r, which needs symmetric migration, and Σ π·(r + q·ln β). None where a bound does not apply."""
+    if states[0].size > 200 or any(rates.seasonal for rates in states):
+        return None, None
+    shares, leaving = switching.stationary(0.0), switching.rates(np.zeros(1))[0].sum(axis=0)
+    plain = penalty = 0.0
+    symmetric = True
+    for share, rate, rates in zip(shares, leaving, states, strict=True):
+        matrix = matrices.dense(rates.rare_matrix())
+        values, vectors = np.linalg.eig(matrix)
+        plain += share * values.real.max()
+        if not np.allclose(matrix, matrix.T, rtol=1e-12, atol=0):
+            symmetric = False
+            penalty += share * rate * math.log(min(np.linalg.cond(vectors), 1e300))
+            if np.linalg.cond(vectors) > 1e12:
+                return None, None
+    return float(plain) if symmetric else None, float(plain + penalty)

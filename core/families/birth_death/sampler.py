@@ -1,0 +1,96 @@
+"""Prepares the exact simulation: whole counts, true bounds on the rates, and the lists of individuals."""
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError, NumericalError, quoted
+from skerry.core.families.birth_death.environment import Switching
+from skerry.core.families.birth_death.kernel import Lists, simulate
+from skerry.core.families.birth_death.layout import lay_out
+from skerry.core.families.birth_death.rates import Rates
+from skerry.core.models.events import Events
+from skerry.core.models.sampling import Request, Runs, Sampler
+from skerry.core.numerics.randomness import seed_words
+
+MOST_SPELLS = 2000  # recorded for shading a plot
+
+
+class ExactSampler(Sampler):
+    method = "Exact simulation of every birth, death and move, by thinning against true bounds on the rates"
+
+    def __init__(self, names: tuple[str, ...], states: list[Rates], switching: Switching, events: Events) -> None:
+        self.names, self.states, self.switching = names, states, switching
+        self.start, self.shares, self.notes = events.start, events.environment_start, events.notes
+        self.layout = lay_out(states, switching)
+        room = float(states[0].capacity.sum())
+        jobs.require_memory(
+            4 * room * jobs.current().workers, f"a list of {room:,.0f} individuals", "lower the capacities"
+        )
+        self._lists: dict[float, Lists] = {}
+
+    def lists(self, until: float) -> Lists:
+        span = self.layout.period or until
+        if span not in self._lists:
+            self._lists[span] = self._arrange(np.array([self._bounds(rates, span) for rates in self.states]))
+        return self._lists[span]
+
+    def _bounds(self, rates: Rates, span: float) -> Array:
+        """The bound of each token: per individual in each patch, then immigration to each patch."""
+        pieces = 64 if rates.size < 200 else 8
+        edges = np.linspace(0, span, pieces + 1 if rates.seasonal else 2)[:, None]
+        dense = any("n" in profile.variables for profile in rates.profiles)
+        counts = (1 + np.linspace(0, 1, pieces + 1 if dense else 2)[:, None] * (rates.capacity - 1))[:, None, :]
+        with np.errstate(all="ignore"):
+            birth, death, emigration, immigration, crowding = (
+                np.maximum(profile.bounds((counts[:-1], counts[1:]), (edges[:-1], edges[1:]))[1], 0)
+                for profile in rates.profiles[:5]
+            )
+            each = birth * np.where(rates.plain_crowding, 1, crowding) + death + emigration
+        bounds = np.concatenate([each.max(axis=(0, 1)), immigration.max(axis=(0, 1)) * rates.capacity]) * (1 + 1e-12)
+        for token in np.flatnonzero(~np.isfinite(bounds)):
+            name = quoted(self.names[token % rates.size])
+            raise InputError(f"patch {name}: a rate has no upper bound that we can find; wrap it in min(…, limit)")
+        return bounds
+
+    def _arrange(self, bounds: Array) -> Lists:
+        size = len(self.names)
+        room = np.concatenate([self.states[0].capacity, np.ones(size)])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            octave = np.where(bounds > 0, np.floor(np.log2(bounds.max(axis=1, keepdims=True) / bounds)), 5000)
+        listed = (bounds > 0) | (np.arange(2 * size) < size)
+        list_of = np.full(bounds.shape, -1, np.int32)
+        for state in range(len(bounds)):
+            list_of[state, listed[state]] = np.unique(octave[state, listed[state]], return_inverse=True)[1]
+        used = list_of.max(axis=1).astype(np.int64) + 1
+        bound, begin = np.zeros((len(bounds), used.max())), np.zeros((len(bounds), used.max()), np.int64)
+        for state, members in enumerate(listed):
+            np.maximum.at(bound[state], list_of[state, members], bounds[state, members])
+            begin[state, 1:] = np.cumsum(np.bincount(list_of[state, members], room[members], used.max()))[:-1]
+        varying = any(rates.own_crowding or any(profile.groups for profile in rates.profiles) for rates in self.states)
+        return Lists(list_of, bound, begin, used, int(room.sum()), self.switching.bounds, varying)
+
+    def chunk_size(self, until: float) -> int:
+        trials = until * self.states[0].capacity.sum() * self.lists(until).bound.max() / 2
+        return int(np.clip(3e6 / (1 + trials), 1, 1000))
+
+    def run(self, request: Request) -> Runs:
+        runs = Runs.blank(request, len(self.names))
+        spells, fault = np.full((MOST_SPELLS if request.keep else 0, 2), -1.0), np.full(2, -1.0)
+        runs.events = simulate(
+            seed_words(request.seed), jobs.current().stop, self.layout, self.lists(float(request.times[-1])), self.start,
+            self.shares, self.states[0].blocked_die, request.times, request.floor, runs.totals, runs.extinct_at,
+            runs.low_at, runs.minimum, runs.occupied, runs.paths, spells, fault,
+        )  # fmt: skip
+        jobs.check()
+        if fault[0] >= 0:
+            raise NumericalError(
+                f"at t = {fault[1]:.6g}, a rate of patch {quoted(self.names[int(fault[0])])} is negative or undefined"
+            )
+        if len(self.states) > 1:
+            runs.spells = tuple(
+                (time, self.switching.names[int(state)]) for time, state in spells.tolist() if state >= 0
+            )
+            if len(runs.spells) == MOST_SPELLS:
+                runs.spells = ()  # too many to shade
+        return runs

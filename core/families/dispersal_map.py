@@ -1,0 +1,282 @@
+"""Density-dependent growth followed by density-dependent dispersal, in discrete time."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.errors import InputError, listed, quoted
+from skerry.core.formula.profile import Profile
+from skerry.core.models.answers import Assumption, Findings, Theorem, Threshold
+from skerry.core.models.family import Family, Field
+from skerry.core.models.offspring import NOISE_SETTINGS, OffspringSampler
+from skerry.core.models.sampling import Sampler
+from skerry.core.models.spelling import Speller
+from skerry.core.models.system import System
+from skerry.core.models.values import Values, check_shares
+from skerry.core.numerics import matrices
+from skerry.core.project.project import Project
+from skerry.core.tables import Table
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of the map. A patch with no `stay` of its own keeps whoever does not leave."""
+
+    growth: Profile
+    stay: Profile
+    keeps_rest: Array
+    share: Profile
+    source: Array
+    leaving: matrices.Tally
+    arriving: matrices.Tally
+
+    @staticmethod
+    def of(values: Values) -> "Step":
+        project = values.project
+        links, size, stay = project.links, len(project.patches), values.patch_profile("stay")
+        return Step(
+            values.patch_profile("growth"),
+            Profile(np.nan_to_num(stay.fixed), stay.groups),
+            project.patches.column("stay").unset,
+            values.link_profile(),
+            links.source,
+            matrices.Tally(links.source, size),
+            matrices.Tally(links.target, size),
+        )
+
+    def shares(self, x: Array) -> tuple[Array, Array]:
+        """The share that stays in each patch, and the share that takes each link."""
+        share, stay = self.share(x[..., self.source] if self.share.groups else 0.0), self.stay(x)
+        return (stay + self.keeps_rest * (1 - self.leaving(share)) if self._some_keep_rest else stay), share
+
+    @cached_property
+    def _some_keep_rest(self) -> bool:
+        return bool(self.keeps_rest.any())
+
+    def __call__(self, x: Array, weather: Array | float | None = None) -> Array:
+        grown = self.growth(x) if weather is None else self.growth(x) * weather
+        stay, share = self.shares(x)
+        after = stay * grown + self.arriving(share * grown[..., self.source])
+        # Arrivals must not hide a negative value in one formula.
+        lowest = min(grown.min(initial=0), stay.min(initial=0) + 1e-9, share.min(initial=0) + 1e-12)
+        if not lowest >= 0:
+            negative = (grown < 0) | (stay < -1e-9) | (self.leaving(1.0 * (share < -1e-12)) > 0)
+            return np.where(negative & (x > 0), np.nan, after)
+        return after
+
+
+class DispersalMap(System):
+    discrete = True
+
+    def __init__(self, project: Project) -> None:
+        super().__init__(project, FAMILY)
+        self.step = Step.of(self.values)
+        self.initial, self.upper = self.values.patch("initial"), np.full(self.size, np.inf)
+        with np.errstate(all="ignore"):
+            if len(rows := np.flatnonzero(self.step.growth(np.zeros(self.size)) != 0)):
+                raise InputError(
+                    f"{self.values.patch_place('growth')(rows[0])}: it must be a formula in n that is 0 at n = 0, "
+                    "such as ricker(n, 2, 0.01) or 0.8 * n"
+                )
+            varying = self.step.share.groups or self.step.stay.groups
+            n = self._densities(24 if len(project.links) > 5000 else 96) if varying else np.zeros((1, self.size))
+            stay, share = self.step.shares(n)
+            sums = np.broadcast_to(np.maximum(stay, 0) + self.step.leaving(share), n.shape)
+        if (sums > 1 + 1e-9).any():
+            row = np.argwhere(sums > 1 + 1e-9)[0][1]
+            check_shares(project, sums, lambda sample: f" at n = {n[sample, row]:.4g}" if varying else "")
+
+    def _densities(self, count: int) -> Array:
+        """Samples of each patch's range, from zero up, on both a linear and a logarithmic scale."""
+        shares = np.unique(np.concatenate([np.linspace(0, 1, count // 2), np.geomspace(1e-7, 0.9, count // 2)]))
+        return shares[:, None] * np.maximum(self.extent, self.initial)
+
+    @cached_property
+    def _peaks(self) -> tuple[Array, Array]:
+        """The largest value of each growth map, and whether it has none."""
+        grid = np.geomspace(1e-6, 1e12, 721 if self.size <= 200 else 145)
+        with np.errstate(all="ignore"):
+            grown = np.broadcast_to(self.step.growth(np.tile(grid[:, None], self.size)), (len(grid), self.size))
+            grown = np.nan_to_num(grown, nan=0.0, posinf=np.inf)
+            peak = np.maximum(grown.max(axis=0), 0)
+            return peak, ~(peak <= 1.01 * np.maximum(grown[: -len(grid) // 9].max(axis=0), 0)) | np.isinf(peak)
+
+    @cached_property
+    def extent(self) -> Array:
+        peak, unbounded = self._peaks
+        # No patch can receive more than everything that it and its sources produce.
+        usual = 10 * max(peak[~unbounded].sum(), self.initial.sum(), 1.0)
+        peak = np.where(unbounded, usual, peak)
+        most = np.ones(len(self.step.source)) if self.step.share.groups else self.step.share.fixed
+        return np.maximum(1.1 * (peak + self.step.arriving(most * peak[self.step.source])), 1e-9)
+
+    def rule(self, x: Array, t: float = 0.0) -> Array:
+        return self.step(x)
+
+    def variants(self, parameters: Mapping[str, Array]) -> Callable[[Array], Array]:
+        return Step.of(Values(self.project, FAMILY, parameters))
+
+    def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
+        step, source = self.step, self.step.source
+        with np.errstate(all="ignore"):
+            grown, slope = step.growth(x), step.growth.slope(x)
+            stay, share = step.shares(x)
+            # At n = 0 nobody has grown, so even an infinite slope of a share adds nothing.
+            share_slope = np.where(grown[source] != 0, step.share.slope(x[source]), 0.0)
+            stay_slope = np.where(grown != 0, step.stay.slope(x), 0.0) - step.keeps_rest * step.leaving(share_slope)
+            moved = share * slope[source] + share_slope * grown[source]
+            return matrices.assemble(
+                self.size, self.project.links.target, source, moved, stay * slope + stay_slope * grown
+            )
+
+    def connections(self) -> Matrix:
+        links = self.project.links
+        used = (self.step.share.fixed > 0).astype(float)
+        for group in self.step.share.groups:
+            used[group.rows] = 1
+        return matrices.assemble(self.size, links.target, links.source, used)
+
+    def blame(self, before: Array, after: Array, row: int, time: float) -> str:
+        with np.errstate(all="ignore"):
+            stay, share = self.step.shares(before)
+            suspects = (
+                (self.step.growth(before), self.values.patch_place("growth"), np.arange(self.size)),
+                (share, self.values.link_place, self.step.source),
+                (stay, self.values.patch_place("stay"), np.arange(self.size)),
+            )
+        for values, place, patch in suspects:
+            if len(bad := np.flatnonzero(~((values >= -1e-12) & (values < 1e300)))):
+                what = f"is negative ({values[bad[0]]:.4g})" if values[bad[0]] < 0 else "overflows or is undefined"
+                return f"at t = {time:g}, {place(bad[0])}: the formula {what} at n = {before[patch[bad[0]]]:.6g}"
+        return f"at t = {time:g}, the population of patch {quoted(self.names[row])} overflows"
+
+    def find_threshold(self) -> Threshold:
+        if (matrices.entries(self.perron.matrix)[2] < 0).any():
+            raise InputError(self.blame(np.full(self.size, 1e-9), self.initial, 0, 0))
+        return Threshold(self.perron.value, 1.0, "Growth factor ρ", error=self.perron.error)
+
+    def theorem(self) -> Theorem:
+        if self.threshold.side == 0:
+            return Theorem("No theorem covers ρ = 1.", (Assumption("ρ differs from 1", False),))
+        with np.errstate(all="ignore"):
+            n = self._densities(48 if len(self.step.source) > 5000 else 400)
+            stay, share = (np.atleast_2d(part) for part in self.step.shares(n))
+            per_capita = np.vstack([self.step.growth.slope(n[0]), (self.step.growth(n) / n)[1:]])
+        if self.threshold.side < 0:
+            links = [self.project.link_name(row) for row in np.flatnonzero(_rises(share))]
+            return Theorem(
+                "With ρ < 1 every population dies out, if crowding never helps.",
+                (
+                    Assumption.unless("Growth per head never rises with density", self.named(_rises(per_capita))),
+                    Assumption.unless("No share rises with density", self.named(_rises(stay)) + links),
+                ),
+            )
+        open_links = np.bincount(self.step.source, (share > 0).all(axis=0), self.size)
+        closed = (open_links < self.size - 1) | ~(stay > 0).all(axis=0)
+        # Far out, a positive formula such as Ricker's rounds to zero, but only after becoming tiny.
+        stops = ((per_capita[1:] <= 0) & (per_capita[:-1] > 1e-12)).any(axis=0) | (per_capita[0] <= 0)
+        return Theorem(
+            "With ρ > 1 a positive equilibrium exists, stable or not, and every patch persists.",
+            (
+                Assumption.unless("Growth is bounded", self.named(self._peaks[1])),
+                Assumption.unless("Growth is positive at every density", self.named(stops)),
+                Assumption.unless("Every patch keeps some and sends some to every other", self.named(closed)),
+            ),
+        )
+
+    def _long_run_mean(self, step: Callable[[Array], Array]) -> Array:
+        x, mean = self.initial if self.initial.any() else 0.1 * self.extent, np.zeros(self.size)
+        with np.errstate(all="ignore"):
+            for count in range(1, 721):
+                before, x = x, np.maximum(step(x), 0)
+                if count % 10 == 0 and np.allclose(x, before, rtol=1e-10, atol=1e-12):
+                    return x
+                mean += x / 480 * (count > 240)
+        return mean
+
+    def findings(self) -> Findings:
+        with np.errstate(all="ignore"):
+            low_density = self.step.growth.slope(np.zeros(self.size))
+        together, alone = self._long_run_mean(self.step), self._long_run_mean(self.step.growth)
+        labels = ["source" if growth > 1 else "sink" for growth in low_density]
+        columns = {"Patch": self.names, "Alone": labels, "Growth when rare": low_density}
+        table = Table("Sources and sinks", {**columns, "With dispersal": together, "Without": alone}, self.names)
+        notes = []
+        if np.isfinite(together.sum() + alone.sum()):
+            totals = [round(float(mean.sum()), 6) for mean in (together, alone)]
+            notes.append(
+                "From this start the long-run total is {:.5g} with dispersal and {:.5g} without.".format(*totals)
+            )
+        if rescued := self.named((low_density < 1) & (alone < 1e-3 * together) & (together > 1e-6 * self.extent)):
+            notes.append(
+                f"Rescue effect: {listed(rescued)} would die out alone, and {'lives' if len(rescued) == 1 else 'live'} on immigrants."
+            )
+        return Findings(notes, [table], labels)
+
+    def spell(self, out: Speller) -> list[str]:
+        grown = [out.let(out.patch("growth", row)) for row in range(self.size)]
+        shares = [out.let(out.link(row)) for row in range(len(self.step.source))]
+        moved = [f"{share} * {grown[source]}" for share, source in zip(shares, self.step.source, strict=True)]
+        stays = [out.patch("stay", row) or f"(1 - {out.leaving(shares, row)})" for row in range(self.size)]
+        return [f"{stay} * {grown[row]} + {out.arriving(moved, row)}" for row, stay in enumerate(stays)]
+
+    def sampler(self) -> Sampler:
+        return OffspringSampler(self, self.step)
+
+
+def _rises(samples: Array) -> Array:
+    return (np.diff(samples, axis=0) > 1e-12 * np.abs(samples[:-1])).any(axis=0)
+
+
+FAMILY = Family(
+    name="dispersal-map",
+    label="Growth and dispersal map",
+    summary="Each generation grows by its patch's own rule, then disperses in shares that may depend on density.",
+    source="McGrane-Corrigan, Mason and de Andrade Moral (2024), A density-dependent metapopulation model: "
+    "extinction, persistence and source-sink dynamics.",
+    equations=(
+        "<i>x<sub>i</sub></i>(<i>t</i>+1) = ∑<sub><i>j</i></sub> <i>d<sub>ij</sub></i>(<i>x<sub>j</sub></i>) "
+        "<i>f<sub>j</sub></i>(<i>x<sub>j</sub></i>)",
+        "<i>f<sub>j</sub></i> = growth, &nbsp;<i>d<sub>jj</sub></i> = stay, &nbsp;<i>d<sub>ij</sub></i> = share "
+        "<i>j</i> → <i>i</i>",
+    ),
+    build=DispersalMap,
+    patch_fields=(
+        Field(
+            "growth", "Growth", "ricker(n, 2, 0.01)", "The population after growth, as a formula in n.", "f(n)",
+            variables="n",
+            presets=(
+                ("Ricker", "ricker(n, 2, 0.01)"),
+                ("Hassell", "hassell(n, 4, 0.02, 2)"),
+                ("Beverton–Holt", "beverton_holt(n, 2, 100, 1)"),
+                ("Logistic", "logistic(n, 2.5, 150)"),
+                ("Allee effect", "allee(n, 0.3, 100, 20)"),
+            ),
+        ),
+        Field(
+            "stay", "Stay", None, "The share that stays; n is the density before growth. Empty: all who do not leave.",
+            "dⱼⱼ", high=1, variables="n",
+            presets=(
+                ("Constant", "0.6"),
+                ("Fewer stay when crowded", "0.6 * exp(-0.01 * n)"),
+                ("More stay when crowded", "sigmoid(n, 0.6, 0.1, 30)"),
+            ),
+        ),
+        Field("initial", "Start", 10.0, "The population at time 0."),
+    ),
+    link_field=Field(
+        "rate", "Share", 0.1, "The share of the source that takes this link; n is the source's density.", "dᵢⱼ",
+        high=1, variables="n",
+        presets=(
+            ("Constant", "0.1"),
+            ("More leave when crowded", "sigmoid(n, 0.2, 0.1, 50)"),
+            ("Fewer leave when crowded", "0.2 * exp(-0.02 * n)"),
+        ),
+    ),
+    settings=NOISE_SETTINGS,
+    diagonal_field="stay",
+    shares=True,
+)  # fmt: skip

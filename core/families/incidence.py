@@ -1,0 +1,183 @@
+"""Hanski's incidence function model: patches that are occupied or empty, step by step."""
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.errors import InputError, NumericalError
+from skerry.core.models import search
+from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.models.family import AREA, Family, Field
+from skerry.core.models.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
+from skerry.core.models.sampling import Sampler, StepSampler, Weather
+from skerry.core.models.spelling import Speller
+from skerry.core.models.system import System
+from skerry.core.numerics import matrices
+from skerry.core.numerics.kernels import KernelMatrix
+from skerry.core.project.project import Project
+
+
+class Incidence(System):
+    """The deterministic rule is the mean field: each patch's chance of being occupied."""
+
+    discrete = True
+    ranks_by_matrix = ranks_by_threshold = False
+
+    def __init__(self, project: Project) -> None:
+        super().__init__(project, FAMILY)
+        setting = self.values.setting
+        self.y, self.rescue, self.squared = setting("y"), setting("rescue"), setting("colonization_form") == "squared"
+        self.x, self.b, self.monotone = setting("x"), setting("b"), self.rescue
+        area = self.values.patch("area")
+        with np.errstate(over="ignore", divide="ignore"):
+            self.emigrants, self.hazard = area**self.b, setting("e") / area**self.x
+        if not np.isfinite(self.emigrants).all():
+            raise InputError("settings, b: the areas raised to this exponent are too large to compute")
+        self.initial, self.upper = self.values.patch("initial"), np.ones(self.size)
+        self.decay, self.rates = self.values.decay(), self.values.link_profile().fixed
+
+    @cached_property
+    def kernel(self) -> KernelMatrix:
+        return landscape_matrix(self.project, self.decay, self.rates, self.upper, np.zeros(self.size))
+
+    def connections(self) -> Matrix:
+        return self.kernel.matrix
+
+    def connectivity(self, occupied: Array) -> Array:
+        return matrices.apply(self.kernel.matrix, occupied * self.emigrants)
+
+    def chances(self, occupied: Array, quality: Array | float = 1.0) -> tuple[Array, Array]:
+        """Of colonization and of extinction. `quality` multiplies every area in a good or bad year."""
+        s = self.connectivity(occupied) * quality**self.b
+        colonized = s**2 / (s**2 + self.y**2) if self.squared else -np.expm1(-self.y * s)
+        extinct = np.minimum(1, self.hazard / quality**self.x)
+        return colonized, extinct * (1 - colonized) if self.rescue else extinct + 0 * colonized
+
+    def rule(self, x: Array, t: float = 0.0) -> Array:
+        colonized, extinct = self.chances(x)
+        return (1 - x) * colonized + x * (1 - extinct)
+
+    def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
+        s, (colonized, extinct) = self.connectivity(x), self.chances(x)
+        slope = 2 * s * self.y**2 / (s**2 + self.y**2) ** 2 if self.squared else self.y * (1 - colonized)
+        helped = 1 - x + self.rescue * x * np.minimum(1, self.hazard)
+        return matrices.scaled(self.kernel.matrix, helped * slope, self.emigrants, 1 - extinct - colonized)
+
+    def find_threshold(self) -> Threshold:
+        # With S² nobody is colonized to first order, and the value is the best patch's chance of lasting a step.
+        error = 0.0 if self.squared else self.perron.error
+        return Threshold(self.perron.value, 1.0, "Growth factor when rare ρ", error=error)
+
+    @cached_property
+    def largest(self) -> Array:
+        """The largest equilibrium. The map p → C/(C + E) keeps order, so from p = 1 it falls to that."""
+        p = self.upper
+        for count in range(1, 200_001):
+            jobs.check()
+            colonized, extinct = self.chances(p)
+            before, p = p, colonized / (colonized + extinct)
+            if p.max(initial=0) < 1e-11 and self.threshold.side <= 0:
+                return np.zeros(self.size)
+            if (before - p).max() <= 1e-13 * p.max():
+                return p
+            if count % 2000 == 0 and self.size <= 2000 and (root := search.refined(self, p, p > 0)) is not None:
+                return root if root.max() > 1e-7 else np.zeros(self.size)
+        raise NumericalError("the largest equilibrium did not converge: the model is very close to its threshold")
+
+    def find_equilibria(self) -> Equilibria:
+        zero = np.zeros(self.size)
+        if not self.largest.any():
+            return search.classified(self, [zero], "The orbit from full occupancy falls to zero, so there is no other.")
+        if self.size <= search.SMALL:
+            return search.find_equilibria(self, self.largest)
+        points = [search.classify(self, zero), search.classify(self, self.largest, -1 if self.rescue else None)]
+        return Equilibria(points, search.EXTREMES, partial=True)
+
+    def survives_somehow(self) -> bool:
+        return bool(self.largest.any())
+
+    def theorem(self) -> Theorem:
+        linear = Assumption("Colonization is not S-shaped", not self.squared)
+        rescue = Assumption("There is no rescue effect", not self.rescue)
+        return Theorem(
+            "If rarity does no harm, the mean field has a positive equilibrium exactly when ρ > 1.", (linear, rescue)
+        )
+
+    def findings(self) -> Findings:
+        notes = ["This verdict is the mean field's. The model itself is random, and its real answer is the risk."]
+        if self.squared:
+            notes.append(
+                "With S² in C a rare species always declines, so the verdict rests on the largest equilibrium."
+            )
+        return Findings(notes + kernel_notes(self.project, self.kernel))
+
+    def spell(self, out: Speller) -> list[str]:
+        y, rules = out.setting("y"), []
+        for row, s in enumerate(out.products(matrices.scaled(self.kernel.matrix, right=self.emigrants))):
+            colonized = out.let(f"{s}^2 / ({s}^2 + {y}^2)" if self.squared else f"1 - exp(-{y} * {s})")
+            extinct = f"min(1, {out.setting('e')} / {out.patch('area', row)}^{out.setting('x')})"
+            rules.append(
+                f"(1 - {out.x[row]}) * {colonized} + {out.x[row]} * (1 - {extinct}{f' * (1 - {colonized})' * self.rescue})"
+            )
+        return rules
+
+    def sampler(self) -> Sampler:
+        return IncidenceSampler(self)
+
+
+class IncidenceSampler(StepSampler):
+    method = "Colonizations and extinctions drawn in each step"
+
+    def __init__(self, system: Incidence) -> None:
+        self.system, self.size = system, system.size
+        self.years = Weather(system.project, system.values.setting("regional_noise"), 0.0)
+        fractions = ((system.initial > 0) & (system.initial < 1)).any()
+        self.notes = ["A starting occupancy between 0 and 1 is the chance that a run starts occupied."] * bool(
+            fractions
+        )
+
+    def begin(self, generator: np.random.Generator, count: int) -> Array:
+        return (generator.random((count, self.size)) < self.system.initial).astype(float)
+
+    def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
+        colonized, extinct = self.system.chances(x, self.years.draw(generator, len(x), shared=True))
+        return (generator.random(x.shape) < np.where(x > 0, 1 - extinct, colonized)).astype(float)
+
+
+FAMILY = Family(
+    name="incidence",
+    label="Incidence function",
+    summary="Patches are colonized and go extinct at random in each step. The model can be fitted to surveys.",
+    source="Hanski (1994), the incidence function model.",
+    equations=(
+        "<i>S<sub>i</sub></i> = ∑<sub><i>j</i>≠<i>i</i></sub> <i>X<sub>j</sub> k</i>(<i>d<sub>ij</sub></i>) "
+        "<i>A<sub>j</sub><sup>b</sup></i>",
+        "<i>C<sub>i</sub></i> = <i>S<sub>i</sub></i><sup>2</sup> / (<i>S<sub>i</sub></i><sup>2</sup> + "
+        "<i>y</i><sup>2</sup>) &nbsp;or&nbsp; 1 − exp(−<i>y S<sub>i</sub></i>)",
+        "<i>E<sub>i</sub></i> = min(1, <i>e</i> / <i>A<sub>i</sub><sup>x</sup></i>), × (1 − <i>C<sub>i</sub></i>) "
+        "with rescue",
+    ),
+    build=Incidence,
+    patch_fields=(AREA, Field("initial", "Start", 1.0, "The chance that the patch is occupied at time 0.", high=1)),
+    link_field=CONNECTION,
+    settings=(
+        Field("e", "Extinction", 0.2, "The chance of extinction in a patch of area 1.", "e", positive=True),
+        Field("x", "Area exponent", 1.0, "How fast extinction falls with area.", "x", low=-10, high=10),
+        Field("y", "Colonization", 1.0, "Squared form: the connectivity that gives even odds.", "y", positive=True),
+        Field("b", "Emigration exponent", 1.0, "How fast emigration grows with area.", "b", low=-10, high=10),
+        Field("rescue", "Rescue effect", True, "Whether immigrants lower the chance of extinction."),
+        Field(
+            "colonization_form", "Colonization form", "squared", "S²/(S² + y²), or 1 − exp(−y·S).",
+            choices=("squared", "exponential"),
+        ),
+        Field(
+            "regional_noise", "Good and bad years", 0.0,
+            "In random runs every area is multiplied by one lognormal factor a step, with this log-sd.", "σ", high=5,
+        ),
+    ),
+    uses_kernel=True,
+    fits_surveys=True,
+    quantity="Occupancy",
+    total="Occupied patches",
+)  # fmt: skip

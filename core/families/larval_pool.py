@@ -1,0 +1,273 @@
+"""Sessile adults that compete for space in several habitats, joined by one pool of larvae."""
+
+from itertools import combinations
+
+import numpy as np
+
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.errors import InputError, listed, quoted
+from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.models.events import Events
+from skerry.core.models.family import Family, Field, adult_key
+from skerry.core.models.gillespie import DirectSampler
+from skerry.core.models.sampling import Sampler, whole_counts
+from skerry.core.models.search import classified
+from skerry.core.models.spelling import Speller
+from skerry.core.models.system import System
+from skerry.core.numerics import matrices
+from skerry.core.numerics.roots import distinct, newton_many, polish, spread_starts
+from skerry.core.project.project import Project
+from skerry.core.tables import Table
+
+ALL_SETS_LIMIT = 6  # species up to which every combination is searched
+
+
+class LarvalPool(System):
+    """The state holds the adults, species by species, and then the larvae. Rates are [species, habitat]."""
+
+    ranks_by_matrix = False
+
+    def __init__(self, project: Project) -> None:
+        super().__init__(project, FAMILY)
+        self.species, habitats = tuple(project.species), project.patches.ids
+        if not self.species:
+            raise InputError("species: the larval-pool model needs at least one")
+        if "larvae" in habitats:
+            raise InputError("patch 'larvae': that name is kept for the pool")
+        self.space = self.values.patch("space")
+        self.death, self.settlement, self.body, self.fertility, adults = (
+            np.array([self.values.patch(adult_key(name, field.name)) for name in self.species])
+            for field in FAMILY.adult_fields
+        )
+        self.larval_death, larvae = (
+            np.array([
+                self.values.number(values.get(field.name), field, f"species {quoted(name)}, {field.name}")
+                for name, values in project.species.items()
+            ])
+            for field in FAMILY.species_fields
+        )  # fmt: skip
+        if len(over := np.flatnonzero((used := (self.body * adults).sum(axis=0)) > self.space * (1 + 1e-9))):
+            raise InputError(
+                f"patch {quoted(habitats[over[0]])}: the adults at the start take up {used[over[0]]:g}, "
+                f"but its space is {self.space[over[0]]:g}"
+            )
+        self.names = tuple(
+            f"{s}/{place}" for places in (habitats, ["larvae"]) for s in self.species for place in places
+        )
+        self.patch_of = np.concatenate([np.tile(np.arange(len(habitats)), len(larvae)), np.full(len(larvae), -1)])
+        self.initial = np.concatenate([adults.ravel(), larvae])
+        self.upper = np.concatenate([(self.space / self.body).ravel(), np.full(len(larvae), np.inf)])
+
+    def split(self, x: Array) -> tuple[Array, Array, Array]:
+        """Adults, larvae and vacant space."""
+        count = len(self.species)
+        adults = x[..., :-count].reshape(*x.shape[:-1], *self.body.shape)
+        return adults, x[..., -count:], self.space - (self.body * adults).sum(axis=-2)
+
+    @cached_property
+    def extent(self) -> Array:
+        most_larvae = (self.fertility * self.space / self.body).sum(axis=1) / self.larval_death
+        return np.concatenate([self.upper[: -len(self.species)], np.maximum(most_larvae, 1e-9)])
+
+    def per_patch(self, x: Array) -> Array:
+        return self.split(x)[0].sum(axis=-2)
+
+    def fullness(self, x: Array) -> Array:
+        return 1 - self.split(x)[2] / self.space
+
+    def rule(self, x: Array, t: float = 0.0) -> Array:
+        adults, larvae, vacant = self.split(x)
+        settling = self.settlement * vacant[..., None, :] * larvae[..., None]
+        pool = (self.fertility * adults - settling).sum(axis=-1) - self.larval_death * larvae
+        return np.concatenate([(settling - self.death * adults).reshape(*x.shape[:-1], -1), pool], axis=-1)
+
+    def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
+        _, larvae, vacant = self.split(x)
+        adult = np.arange(self.body.size).reshape(self.body.shape)
+        pool = self.body.size + np.arange(len(larvae))[:, None]
+        crowding = (self.settlement * larvae[:, None])[:, None, :] * self.body  # [settler, occupant, habitat]
+        terms = (
+            (adult[:, None, :], adult, -crowding),
+            (pool[:, None, :], adult, crowding),
+            (adult, pool, self.settlement * vacant),
+            (pool, adult, self.fertility),
+        )
+        spread = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms]
+        rows, columns, values = (np.concatenate(parts) for parts in zip(*spread, strict=True))
+        diagonal = -np.concatenate([self.death.ravel(), self.settlement @ vacant + self.larval_death])
+        return matrices.assemble(self.size, rows, columns, values, diagonal)
+
+    def reproduction(self, vacant: Array) -> Array:
+        """Ψ of each species: the larvae that one larva leaves, given the vacant space."""
+        returned = vacant @ (self.fertility * self.settlement / self.death).T
+        return returned / (self.larval_death + vacant @ self.settlement.T)
+
+    def vacant_at(self, larvae: Array) -> Array:
+        """The vacant space when the adults are at rest for these larvae."""
+        return self.space / (1 + larvae @ (self.body * self.settlement / self.death))
+
+    def find_threshold(self) -> Threshold:
+        return Threshold(float(self.reproduction(self.space).max()), 1.0, "Reproduction number R₀")
+
+    def find_equilibria(self) -> Equilibria:
+        count = len(self.species)
+        # No more species can coexist than there are habitats, short of a coincidence.
+        largest = min(count, len(self.space)) if count <= ALL_SETS_LIMIT else 1
+        sets = [list(members) for size in range(1, largest + 1) for members in combinations(range(count), size)]
+        if partial := count > ALL_SETS_LIMIT:
+            sets.append(list(range(count)))
+        states = [np.zeros(self.size), *(state for members in sets for state in self._steady_states(members))]
+        method = "Searched with one unknown per species, for " + (
+            "each species alone and all together only: a partial search."
+            if partial
+            else "every combination of species."
+        )
+        return classified(self, distinct(states), method, partial=partial)
+
+    def _steady_states(self, members: list[int]) -> list[Array]:
+        """The steady states at which exactly these species live: Ψ_s(V(L)) = 1 for each."""
+        scale, uptake = self.extent[-len(self.species) :][members], self.body * self.settlement / self.death
+
+        def lift(shares: Array) -> Array:
+            larvae = np.zeros((*shares.shape[:-1], len(self.species)))
+            larvae[..., members] = shares * scale
+            return larvae
+
+        def excess(shares: Array) -> Array:
+            return self.reproduction(self.vacant_at(lift(shares)))[..., members] - 1
+
+        def slopes(shares: Array) -> Array:
+            vacant = self.vacant_at(lift(shares))
+            gain = self.settlement * (self.fertility / self.death - self.reproduction(vacant)[:, None])
+            gain /= (self.larval_death + self.settlement @ vacant)[:, None]
+            return -((gain * vacant**2 / self.space) @ uptake.T)[np.ix_(members, members)] * scale
+
+        if len(members) == 1:
+            from scipy.optimize import brentq
+
+            grid = np.geomspace(1e-14, 1, 3000 if len(self.space) < 200 else 300)
+            above = excess(grid[:, None])[:, 0] > 0
+            brackets = np.flatnonzero(above[1:] != above[:-1])
+            ends = np.array([
+                [brentq(lambda share: excess(np.array([share]))[0], grid[at], grid[at + 1], xtol=1e-300, rtol=1e-14)]
+                for at in brackets
+            ])  # fmt: skip
+            roots: list[Array | None] = list(ends)
+        else:
+            ends = newton_many(excess, spread_starts(len(members), 150 * len(members)), 40)
+            ends = ends[np.abs(excess(ends)).max(axis=1) < 1e-7]
+            roots = [
+                end if abs(excess(end)).max() < 1e-14 else polish(excess, slopes, end)
+                for end in distinct(ends, 1e-4)[:50]
+            ]
+        pools = [lift(root) for root in roots if root is not None and (root > 1e-12).all()]
+        return [
+            np.concatenate([(self.settlement * self.vacant_at(pool) * pool[:, None] / self.death).ravel(), pool])
+            for pool in pools
+        ]
+
+    def theorem(self) -> Theorem:
+        # Ψ_s falls as habitat j fills exactly when m/μ there exceeds Ψ_s; and Ψ_s is then largest when all is vacant.
+        worth = self.fertility / self.death
+        sinks = np.argwhere((worth < self.reproduction(self.space)[:, None]) & (self.settlement > 0))
+        culprits = [f"{self.project.patches.ids[habitat]} for {self.species[species]}" for species, habitat in sinks]
+        statement = (
+            "A species with R₀ > 1 has one steady state alone, which is stable exactly when no other can invade."
+            if self.threshold.side > 0
+            else "With R₀ ≤ 1 for every species, all die out from any start."
+        )
+        return Theorem(statement, (Assumption.unless("Reproduction Ψ falls as any habitat fills", culprits),))
+
+    def findings(self) -> Findings:
+        residents, numbers = ["nobody (R₀)"], [self.reproduction(self.space)]
+        for point in self.equilibria.points:
+            _, larvae, vacant = self.split(point.state)
+            if 0 < (present := larvae > 0).sum() < len(self.species):
+                residents.append(listed(np.array(self.species)[present]))
+                numbers.append(np.where(present, np.nan, self.reproduction(vacant)))
+        invaders = {f"{name} invades": column for name, column in zip(self.species, np.array(numbers).T, strict=True)}
+        lasting = dict.fromkeys(
+            listed(np.array(self.species)[self.split(point.state)[1] > 0])
+            for point in self.equilibria.points
+            if point.stability == "stable" and point.state.any()
+        )
+        notes = [f"Stable community: {community}." for community in lasting]
+        return Findings(notes, [Table("Invasion numbers (above 1 succeeds)", {"Resident": residents, **invaders})])
+
+    def events(self) -> Events:
+        count, notes = len(self.species), list[str]()
+        adult, nobody = np.arange(self.body.size), np.full(self.body.size, -1)
+        pool = self.body.size + np.arange(count)
+        start = whole_counts(self.names, self.initial, "start", notes)
+        if (self.split(start)[2] < -1e-9).any():
+            raise InputError("rounded to whole adults, the start does not fit in the space: give whole numbers")
+
+        def rates(x: Array, t: float, state: int) -> Array:
+            adults, larvae, vacant = self.split(x)
+            room = vacant[..., None, :]
+            whole = x.ndim > 1  # counts come in stacks, and a settler among them needs room for its whole body
+            settling = self.settlement * larvae[..., None] * (room * (room >= self.body - 1e-9) if whole else room)
+            flat = [part.reshape(*x.shape[:-1], -1) for part in (settling, self.death * adults)]
+            return np.concatenate([*flat, (self.fertility * adults).sum(axis=-1), self.larval_death * larvae], axis=-1)
+
+        gains = np.concatenate([adult, nobody, pool, np.full(count, -1)])
+        losses = np.concatenate([np.repeat(pool, len(self.space)), adult, np.full(count, -1), pool])
+        return Events(gains, losses, rates, np.floor(self.upper), start, notes)
+
+    def spell(self, out: Speller) -> list[str]:
+        habitats = range(len(self.space))
+        adults = np.reshape(out.x[: self.body.size], self.body.shape)
+
+        def per_adult(name: str, species: int, habitat: int) -> str:
+            return f"{out.patch(adult_key(self.species[species], name), habitat)} * {adults[species, habitat]}"
+
+        taken = [out.sum(per_adult("size", s, j) for s in range(len(self.species))) for j in habitats]
+        rules, pools = [], []
+        for s, (name, larvae) in enumerate(zip(self.species, out.x[self.body.size :], strict=True)):
+            settling = [
+                out.let(
+                    f"{out.patch(adult_key(name, 'settlement'), j)} * ({out.patch('space', j)} - {taken[j]}) * {larvae}"
+                )
+                for j in habitats
+            ]
+            rules += [f"{settling[j]} - {per_adult('death', s, j)}" for j in habitats]
+            born = out.sum(f"{per_adult('fertility', s, j)} - {settling[j]}" for j in habitats)
+            dying = out.value(self.project.species[name].get("larval_death", float(self.larval_death[s])))
+            pools.append(f"{born} - {dying} * {larvae}")
+        return rules + pools
+
+    def sampler(self) -> Sampler:
+        sampler = DirectSampler(self)
+        sampler.notes.append("Totals in random runs count larvae as well as adults.")
+        return sampler
+
+
+FAMILY = Family(
+    name="larval-pool",
+    label="Larval pool",
+    summary="Sessile adults of one or more species compete for space, and their larvae mix in a common pool.",
+    source="Kamioka, Mathematical analysis of sessile metapopulation model; after Iwasa and Roughgarden (1986).",
+    equations=(
+        "d<i>P<sub>sj</sub></i>/d<i>t</i> = <i>c<sub>sj</sub> V<sub>j</sub> L<sub>s</sub></i> − "
+        "<i>μ<sub>sj</sub> P<sub>sj</sub></i>",
+        "d<i>L<sub>s</sub></i>/d<i>t</i> = ∑<sub><i>j</i></sub> (<i>m<sub>sj</sub> P<sub>sj</sub></i> − "
+        "<i>c<sub>sj</sub> V<sub>j</sub> L<sub>s</sub></i>) − <i>v<sub>s</sub> L<sub>s</sub></i>",
+        "<i>V<sub>j</sub></i> = <i>Q<sub>j</sub></i> − ∑<sub><i>s</i></sub> <i>γ<sub>sj</sub> P<sub>sj</sub></i>",
+    ),
+    build=LarvalPool,
+    patch_fields=(Field("space", "Space", 10.0, "The room for adults in the habitat.", "Q", positive=True),),
+    species_fields=(
+        Field("larval_death", "Larval death", 1.0, "The death rate in the pool.", "v", "per {time}", positive=True),
+        Field("initial", "Larvae at start", 1.0, "The larvae in the pool at time 0."),
+    ),
+    adult_fields=(
+        Field("death", "Death", 0.2, "The death rate of adults.", "μ", "per {time}", positive=True),
+        Field("settlement", "Settlement", 0.1, "The rate of settling, per larva and unit of vacant space.", "c"),
+        Field("size", "Size", 1.0, "The space that one adult takes.", "γ", positive=True),
+        Field("fertility", "Fertility", 2.0, "The larvae that an adult releases.", "m", "per {time}"),
+        Field("initial", "Start", 0.0, "The adults at time 0."),
+    ),
+    size_field="space",
+    total="Total adults",
+)

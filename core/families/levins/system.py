@@ -1,0 +1,260 @@
+"""The spatially realistic Levins model, and the metapopulation capacity of a landscape."""
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.errors import InputError, NumericalError
+from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.models.concave import concave_equilibria, unreached_note
+from skerry.core.models.events import Events
+from skerry.core.models.family import AREA, Family, Field
+from skerry.core.models.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
+from skerry.core.models.sampling import Sampler
+from skerry.core.models.spelling import Speller
+from skerry.core.models.system import System
+from skerry.core.numerics import matrices
+from skerry.core.numerics.kernels import KernelMatrix
+from skerry.core.numerics.perron import Perron
+from skerry.core.project.project import Project
+
+
+class Levins(System):
+    """M is held as tilt · S / tilt, where S is symmetric whenever the kernel is and has the same eigenvalues."""
+
+    def __init__(self, project: Project) -> None:
+        super().__init__(project, FAMILY)
+        setting = self.values.setting
+        self.discrete = setting("time") == "discrete"
+        self.monotone = not self.discrete
+        self.colonization, self.extinction = setting("colonization"), setting("extinction")
+        self.exponents = ex, em, im = [
+            setting(f"{name}_exponent") for name in ("extinction", "emigration", "immigration")
+        ]
+        area, own = self.values.patch("area"), self.values.patch("retention")
+        self.own = np.where(np.isnan(own), float(setting("self_colonization")), own)
+        with np.errstate(over="ignore"):
+            self.weight, self.tilt, self.pace = area ** ((ex + im + em) / 2), area ** ((ex + im - em) / 2), area**-ex
+        if not all(((power > 1e-150) & (power < 1e150)).all() for power in (self.weight, self.tilt, self.pace)):
+            raise InputError("settings: the areas raised to these exponents are too large or too small to compute")
+        self.initial, self.upper = self.values.patch("initial"), np.ones(self.size)
+        self.decay, self.rates = self.values.decay(), self.values.link_profile().fixed
+
+    @cached_property
+    def kernel(self) -> KernelMatrix:
+        return landscape_matrix(self.project, self.decay, self.rates, self.weight, self.own)
+
+    @cached_property
+    def perron(self) -> Perron:
+        matrix = self.kernel.matrix
+        if isinstance(matrix, np.ndarray) and self.kernel.symmetric:
+            # Clusters joined only below rounding are apart in effect, and may tie.
+            matrix = np.where(matrix > 1e-14 * matrix.max(initial=0), matrix, 0.0) if self.connected else matrix
+        return Perron(matrix, symmetric=self.kernel.symmetric)
+
+    @property
+    def connected(self) -> bool:
+        """Whether the kernel links every pair, however weakly."""
+        whole = self.decay is not None and self.decay.shape != "range" and self.project.distances is None
+        return whole and bool(self.rates.all())
+
+    def pressure(self, p: Array) -> Array:
+        """M·p."""
+        return self.tilt * matrices.apply(self.kernel.matrix, p / self.tilt)
+
+    def rule(self, x: Array, t: float = 0.0) -> Array:
+        change = self.pace * (self.colonization * self.pressure(x) * (1 - x) - self.extinction * x)
+        return x + change if self.discrete else change
+
+    def fast_diagonal(self, x: Array, t: float = 0.0) -> Array:  # type: ignore[override]
+        return -self.pace * (self.colonization * self.pressure(x) + self.extinction)
+
+    def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
+        left = self.colonization * self.pace * (1 - x) * self.tilt
+        return matrices.scaled(self.kernel.matrix, left, 1 / self.tilt, self.fast_diagonal(x) + self.discrete)
+
+    def find_threshold(self) -> Threshold:
+        power, area = sum(self.exponents), self.project.units.area.replace("2", "²")
+        area = f"({area})" if "²" in area and power != 1 else area
+        unit = {0: "", 1: area, 2: f"{area}²"}.get(power, f"{area}^{power:g}")
+        critical = self.extinction / self.colonization
+        return Threshold(self.perron.value, critical, "Capacity λ", unit, self.perron.error)
+
+    def find_equilibria(self) -> Equilibria:
+        return concave_equilibria(self, self._largest_within, lasts_at_critical=False, connected=self.connected)
+
+    def _largest_within(self, present: Array) -> Array:
+        """Newton's method on p = Mp / (δ + Mp) from p = 1. The map is concave, so it falls to the largest solution."""
+        delta, p = self.threshold.critical, present.astype(float)
+        for round_ in range(200):
+            jobs.check()
+            pressure = self.pressure(p)
+            mapped = pressure / (delta + pressure)
+            if round_ < 3:
+                p = mapped
+                continue
+            if (np.abs(mapped - p) <= 1e-15 * p).all():
+                return mapped
+            root = present * np.sqrt(delta) / (delta + pressure)  # the square root of the map's slope
+            scale = np.where(present, root * self.tilt, 1.0)
+            step = scale * self._solve_linearized(root, (mapped - p) / scale)
+            p = np.clip(p + step, 0.01 * p, 1)
+            if np.abs(step).max() <= 1e-9 * p.max():
+                pressure = self.pressure(p)
+                return pressure / (delta + pressure)
+        raise NumericalError("the equilibrium did not converge")
+
+    def _solve_linearized(self, root: Array, right: Array) -> Array:
+        """Solve (I − root·S·root)·z = right: exactly if that is cheap, and otherwise roughly, which Newton forgives."""
+        matrix = self.kernel.matrix
+        if isinstance(matrix, np.ndarray) or matrix.nnz < 20 * self.size:
+            return matrices.solve(matrices.scaled(matrix, -root, root, 1.0), right)
+        from scipy.sparse.linalg import LinearOperator, cg, lgmres
+
+        def product(z: Array) -> Array:
+            jobs.check()
+            return z - root * (matrix @ (root * z))
+
+        method = cg if self.kernel.symmetric else lgmres
+        return method(LinearOperator(matrix.shape, product, dtype=float), right, rtol=1e-2, maxiter=500)[0]
+
+    def survives_somehow(self) -> bool:
+        return False
+
+    def elasticities(self) -> Array:
+        """To each patch's area."""
+        return self.perron.contributions * sum(self.exponents)
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        if self.size > 1500:
+            return np.array([self.perron.value]), self.perron.dominant_vector()[:, None]
+        return np.linalg.eigh(matrices.dense(self.kernel.matrix))
+
+    def threshold_with_patch(self, distances: Array, area: float) -> Array | None:
+        """Exact on small landscapes. On large ones it uses the leading vector only, which is a lower bound."""
+        if self.decay is None or not self.kernel.symmetric:
+            return None
+        values, vectors = self._spectrum
+        weight = area ** (sum(self.exponents) / 2)
+        coupling = ((weight * self.decay(distances) * self.weight) @ vectors) ** 2
+        own = weight**2 * self.values.setting("self_colonization")
+        low = np.full(len(distances), max(values[-1], own))
+        high = low + np.sqrt(coupling.sum(axis=1))
+        for _ in range(50):  # bisection on the secular equation of the bordered matrix
+            middle = (low + high) / 2
+            with np.errstate(all="ignore"):
+                above = middle - own > np.nansum(coupling / (middle[:, None] - values), axis=1)
+            low, high = np.where(above, low, middle), np.where(above, middle, high)
+        return low
+
+    def theorem(self) -> Theorem:
+        assumptions = []
+        if self.discrete:
+            turnover = -self.fast_diagonal(self.upper)
+            text = "A step keeps the order of occupancies: colonization and extinction sum to at most 1"
+            assumptions.append(Assumption.unless(text, self.named(turnover > 1)))
+        if self.threshold.side <= 0:
+            return Theorem(
+                "With λ ≤ δ = e/c, zero is the only equilibrium and attracts every start.", tuple(assumptions)
+            )
+        if len(self.perron.roots) > 1 and not self.connected:
+            statement = "With λ > δ = e/c some group of patches is viable, and persists once it is reached."
+            return Theorem(statement, tuple(assumptions))
+        reach = Assumption("Every patch can reach every other", True)
+        return Theorem(
+            "With λ > δ = e/c one positive equilibrium attracts every start but zero.", (reach, *assumptions)
+        )
+
+    def findings(self) -> Findings:
+        ex, em, im = self.exponents
+        own = "with" if self.own.any() else "without"
+        notes = [
+            f"Convention: area exponents {ex:g} (extinction), {em:g} (emigration) and {im:g} (immigration), {own} "
+            f"self-colonization, areas in {self.project.units.area}. Capacities compare only within one convention."
+        ]
+        return Findings(
+            ([] if self.connected else unreached_note(self)) + notes + kernel_notes(self.project, self.kernel)
+        )
+
+    @cached_property
+    def horizon(self) -> float:
+        return (
+            50.0 if self.discrete else float(f"{10 / (self.extinction * np.median(self.pace if self.size else 1)):.1g}")
+        )
+
+    def turnover(self, x: Array) -> tuple[Array, Array]:
+        """The rates at which each patch is colonized and goes extinct, given which are occupied."""
+        return self.colonization * self.pace * self.pressure(x) * (1 - x), self.extinction * self.pace * x
+
+    def events(self) -> Events:
+        if self.discrete:
+            raise InputError("the Levins model in discrete time is not a chain of single events: simulate it instead")
+        every, nobody = np.arange(self.size), np.full(self.size, -1)
+        return Events(
+            np.concatenate([every, nobody]),
+            np.concatenate([nobody, every]),
+            lambda x, t, state: np.concatenate(self.turnover(x), axis=-1),
+            self.upper,
+            self.initial,
+        )
+
+    def spell(self, out: Speller) -> list[str]:
+        c, e = out.setting("colonization"), out.setting("extinction")
+        pressures = out.products(matrices.scaled(self.kernel.matrix, self.tilt, 1 / self.tilt))
+        return [
+            f"{x} + " * self.discrete + f"{pace!r} * ({c} * {pressure} * (1 - {x}) - {e} * {x})"
+            for x, pace, pressure in zip(out.x, self.pace.tolist(), pressures, strict=True)
+        ]
+
+    def sampler(self) -> Sampler:
+        from skerry.core.families.levins.chain import PatchChain, PatchSteps
+
+        if self.discrete:
+            return PatchSteps(self.initial, self.turnover)
+        colonizes = matrices.scaled(self.kernel.matrix, self.colonization * self.pace * self.tilt, 1 / self.tilt)
+        return PatchChain(self.initial, colonizes, self.extinction * self.pace)
+
+
+def _exponent(name: str, symbol: str, default: float, effect: str) -> Field:
+    return Field(f"{name}_exponent", f"{name.capitalize()} exponent", default, effect, symbol, low=-10, high=10)
+
+
+FAMILY = Family(
+    name="levins",
+    label="Patch occupancy (Levins)",
+    summary="Patches are occupied or empty. Large patches go extinct less often, and near ones colonize each other.",
+    source="Ovaskainen and Hanski (2001), Theoretical Population Biology 60, 281–302; Møller (2009), "
+    "Metapopulation capacity.",
+    equations=(
+        "d<i>p<sub>i</sub></i>/d<i>t</i> = <i>c A<sub>i</sub></i><sup>im</sup> <i>S<sub>i</sub></i> "
+        "(1 − <i>p<sub>i</sub></i>) − <i>e A<sub>i</sub></i><sup>−ex</sup> <i>p<sub>i</sub></i>",
+        "<i>S<sub>i</sub></i> = ∑<sub><i>j</i>≠<i>i</i></sub> <i>A<sub>j</sub></i><sup>em</sup> "
+        "<i>k</i>(<i>d<sub>ij</sub></i>) <i>p<sub>j</sub></i>",
+        "<i>M<sub>ij</sub></i> = <i>A<sub>i</sub></i><sup>ex+im</sup> <i>A<sub>j</sub></i><sup>em</sup> "
+        "<i>k</i>(<i>d<sub>ij</sub></i>)",
+    ),
+    build=Levins,
+    patch_fields=(
+        AREA,
+        Field("initial", "Start", 0.5, "The chance that the patch is occupied at time 0.", "p", high=1),
+        Field("retention", "Self-link", None, "The kernel's value from the patch to itself, if it has its own.", "kᵢᵢ"),
+    ),
+    link_field=CONNECTION,
+    settings=(
+        Field("colonization", "Colonization", 1.0, "Scales every rate of colonization.", "c", positive=True),
+        Field("extinction", "Extinction", 0.2, "The extinction rate of a patch of area 1.", "e", positive=True),
+        _exponent("extinction", "ex", 1.0, "How fast extinction falls with area."),
+        _exponent("emigration", "em", 1.0, "How fast emigration grows with area."),
+        _exponent("immigration", "im", 0.0, "How fast immigration grows with area."),
+        Field("self_colonization", "Self-colonization", False, "Count k = 1 from a patch to itself, as metacapa does."),
+        Field(
+            "time", "Time", "continuous", "Discrete takes the rates as one step.", choices=("continuous", "discrete")
+        ),
+    ),
+    diagonal_field="retention",
+    uses_kernel=True,
+    quantity="Occupancy",
+    total="Occupied patches",
+)

@@ -1,0 +1,90 @@
+"""The plain results that a system gives."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.errors import listed
+from skerry.core.tables import Table, apart
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The number that says whether a small population grows, and the value it has to exceed."""
+
+    value: float
+    critical: float
+    label: str
+    unit: str = ""
+    error: float = 0.0
+    """The numerical error, or the standard error if `sampled`."""
+    sampled: bool = False
+
+    @property
+    def side(self) -> int:
+        """1 above the critical value, -1 below it, and 0 when the two cannot be told apart."""
+        doubt = max(self.error * (2 if self.sampled else 1), 1e-12 * max(abs(self.value), abs(self.critical)))
+        return 0 if abs(gap := self.value - self.critical) <= doubt else 1 if gap > 0 else -1
+
+    def __str__(self) -> str:
+        value = f"{self.value:.4g} ± {self.error:.2g}" if self.sampled else apart(self.value, self.critical)
+        if not self.side and not self.sampled:
+            return f"{self.label} = {self.critical:.6g} {self.unit}".strip()
+        return f"{self.label} = {value} {'<≈>'[self.side + 1]} {apart(self.critical, self.value)} {self.unit}".strip()
+
+
+@dataclass(frozen=True)
+class Assumption:
+    text: str
+    holds: bool
+    broken_by: str = ""
+
+    @staticmethod
+    def unless(text: str, culprits: list[str]) -> "Assumption":
+        return Assumption(text, not culprits, listed(culprits))
+
+
+@dataclass(frozen=True)
+class Theorem:
+    statement: str
+    assumptions: tuple[Assumption, ...] = ()
+
+    @property
+    def applies(self) -> bool:
+        return all(assumption.holds for assumption in self.assumptions)
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    state: Array
+    stability: str
+    eigenvalues: Array = field(default_factory=lambda: np.zeros(0))
+    """Leading first. Empty for a large system."""
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    points: list[Equilibrium]
+    method: str
+    partial: bool = False
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a family has to say beyond the verdict."""
+
+    notes: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    """A word for each patch, such as "full" or "sink"."""
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    times: Array
+    states: Array
+    failure: str = ""
+    """Why it ends early, if it does."""
+    spells: tuple[tuple[float, str], ...] = ()
+    """The environment's states, each with the time at which it began."""

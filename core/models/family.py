@@ -1,0 +1,99 @@
+"""How a model family declares itself. Editors, validation, import and help are built from this."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from skerry.core.project.columns import Value
+from skerry.core.project.project import Project
+
+if TYPE_CHECKING:
+    from skerry.core.models.system import System
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    label: str
+    default: Value | bool | None
+    """None for a field that may stay empty."""
+    help: str
+    symbol: str = ""
+    unit: str = ""
+    """May name the project's units: {length}, {area} or {time}."""
+    low: float = 0.0
+    high: float = math.inf
+    positive: bool = False
+    """Whether `low` itself is excluded."""
+    variables: str = ""
+    """Which of n and t a formula may use."""
+    choices: tuple[str, ...] = ()
+    presets: tuple[tuple[str, str], ...] = ()
+    """Ready formulas, by label."""
+
+    @property
+    def numeric(self) -> bool:
+        return not self.choices and not isinstance(self.default, bool)
+
+    def caption(self, project: Project) -> str:
+        unit = self.unit.format(**dict(project.units)).replace("m2", "m²")
+        return " ".join(filter(None, [self.label, self.symbol, unit and f"({unit})"]))
+
+    def allows(self, values: Any) -> Any:
+        above = values > self.low if self.positive else values >= self.low
+        return above & (values <= self.high) & (abs(values) < math.inf)
+
+    @property
+    def range_text(self) -> str:
+        if self.high < math.inf:
+            return f"between {self.low:g} and {self.high:g}"
+        if self.low == -math.inf:
+            return "a finite number"
+        return f"above {self.low:g}" if self.positive else f"{self.low:g} or more"
+
+
+AREA = Field("area", "Area", 1.0, "The area of the patch.", "A", "{area}", positive=True)
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    label: str
+    summary: str
+    source: str
+    equations: tuple[str, ...]
+    """In the subset of HTML that both Qt and a browser draw."""
+    build: Callable[[Project], "System"]
+    """Checks every value, and so must be cheap: a system computes nothing until asked."""
+    patch_fields: tuple[Field, ...]
+    link_field: Field | None = None
+    settings: tuple[Field, ...] = ()
+    species_fields: tuple[Field, ...] = ()
+    adult_fields: tuple[Field, ...] = ()
+    """One value for each species in each patch."""
+    size_field: str = "area"
+    """What the size of a patch on the map shows."""
+    diagonal_field: str = ""
+    """The patch field on the diagonal of the link matrix."""
+    shares: bool = False
+    """Whether links are shares of those leaving, which sum to at most 1."""
+    uses_kernel: bool = False
+    mortality_field: str = ""
+    """The patch field that a catastrophe raises. Set if the family takes a random environment."""
+    fits_surveys: bool = False
+    quantity: str = "Population"
+    total: str = "Total population"
+
+    def fields_of_patches(self, project: Project) -> dict[str, Field]:
+        """Every patch column that this family reads, by key. Area belongs to the landscape, so all have it."""
+        fields = {field.name: field for field in self.patch_fields}
+        for species in project.species:
+            for field in self.adult_fields:
+                fields[adult_key(species, field.name)] = replace(field, label=f"{species}: {field.label}")
+        fields.setdefault("area", replace(AREA, default=None, help="Kept with the landscape; this model ignores it."))
+        return fields
+
+
+def adult_key(species: str, name: str) -> str:
+    return f"adults/{species}/{name}"

@@ -1,0 +1,46 @@
+"""Gillespie's direct method for any chain of events with constant rates, all runs of a chunk at once."""
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.models.sampling import Request, Runs, Sampler
+from skerry.core.models.system import System
+
+
+class DirectSampler(Sampler):
+    method = "Exact simulation of the Markov chain (Gillespie's direct method)"
+    holds_gil = True
+
+    def __init__(self, system: System) -> None:
+        self.system, self.notes = system, system.events().notes
+
+    def chunk_size(self, until: float) -> int:
+        return int(np.clip(5000 // max(self.system.size, 1), 1, 500))
+
+    def run(self, request: Request) -> Runs:
+        events, generator = self.system.events(), np.random.default_rng(request.seed)
+        runs, times, every = Runs.blank(request, self.system.size), request.times, np.arange(request.count)
+        # The last column takes the gains and losses of "nobody".
+        padded = np.tile(np.append(events.start, 0.0), (request.count, 1))
+        x = padded[:, :-1]
+        now, written = np.zeros(request.count), np.zeros(request.count, int)
+        while (written < len(times)).any():
+            jobs.check()
+            totals = x.sum(axis=1)
+            runs.observe(totals, now, request.floor)
+            cumulative = np.cumsum(events.rates(x, 0.0, 0), axis=1)
+            with np.errstate(divide="ignore"):
+                now = now + generator.standard_exponential(request.count) / cumulative[:, -1]
+            while len(due := every[(written < len(times)) & (times[np.minimum(written, len(times) - 1)] < now)]):
+                runs.totals[due, written[due]] = totals[due]
+                kept = due[due < len(runs.paths)]
+                runs.paths[kept, written[kept]] = x[kept]
+                written[due] += 1
+            going = every[written < len(times)]
+            pick = generator.random(len(going)) * cumulative[going, -1]
+            chosen = (cumulative[going] <= pick[:, None]).sum(axis=1)
+            padded[going, events.gains[chosen]] += 1
+            padded[going, events.losses[chosen]] -= 1
+            runs.events += len(going)
+        runs.occupied = (x > 0).sum(axis=0)
+        return runs

@@ -1,0 +1,42 @@
+"""The matrix of a dispersal kernel with the drawn links laid over it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.models.family import Field
+from skerry.core.numerics import matrices
+from skerry.core.numerics.kernels import Decay, KernelMatrix, kernel_matrix
+from skerry.core.project.project import Project
+
+CONNECTION = Field(
+    "rate", "Connection", 1.0,
+    "Stands in for the kernel's value from one patch to the other. 0 is a barrier.", "k",
+)  # fmt: skip
+
+
+def landscape_matrix(project: Project, decay: Decay | None, rates: Array, weight: Array, own: Array) -> KernelMatrix:
+    """weight_i · k_ij · weight_j, where a link replaces the kernel and `own` is k on the diagonal."""
+    links, size = project.links, len(weight)
+    values = weight[links.target] * weight[links.source] * rates
+    drawn = matrices.assemble(size, links.target, links.source, values, own * weight**2)
+    reverse = links.find(links.target, links.source)
+    symmetric = bool((reverse >= 0).all()) and np.array_equal(rates, rates[reverse])
+    if decay is None:
+        return KernelMatrix(drawn, symmetric)
+    kernel = kernel_matrix(project, decay, weight)
+    if not len(links) and not own.any():
+        return kernel
+    covered = matrices.assemble(size, links.target, links.source, np.ones(len(links)))
+    matrix = kernel.matrix - kernel.matrix * covered + drawn
+    return replace(kernel, matrix=matrix, symmetric=symmetric and kernel.symmetric)
+
+
+def kernel_notes(project: Project, kernel: KernelMatrix) -> list[str]:
+    if not kernel.cut_error:
+        return []
+    return [
+        f"Pairs more than {kernel.cut_at:.4g} {project.units.length} apart are left out, "
+        f"which lowers the leading eigenvalue by at most {kernel.cut_error:.2g}."
+    ]

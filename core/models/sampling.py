@@ -1,0 +1,134 @@
+"""Random runs of a model: what a sampler is asked, what it gives back, and the pieces samplers share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array
+from skerry.core.errors import listed
+from skerry.core.project.geometry import distance_matrix
+from skerry.core.project.project import Project
+
+
+@dataclass(frozen=True)
+class Request:
+    seed: np.random.SeedSequence
+    count: int
+    times: Array
+    floor: float = 0.0
+    """The total at or below which a run counts as quasi-extinct."""
+    keep: int = 0
+    """How many whole paths to return."""
+
+
+@dataclass
+class Runs:
+    """A summary of some runs, whose size does not grow with steps × patches."""
+
+    totals: Array
+    """[run, time]"""
+    extinct_at: Array
+    """When each run first had nobody left; infinite if never."""
+    low_at: Array
+    minimum: Array
+    occupied: Array
+    """For each state variable, the number of runs in which it ends above zero."""
+    paths: Array
+    """[kept run, time, variable]"""
+    spells: tuple[tuple[float, str], ...] = ()
+    """The environment during the first run."""
+    events: int = 0
+
+    @staticmethod
+    def blank(request: Request, size: int) -> "Runs":
+        count, steps = request.count, len(request.times)
+        extinct_at, low_at, minimum = np.full((3, count), np.inf)
+        paths = np.zeros((min(request.keep, count), steps, size))
+        return Runs(np.zeros((count, steps)), extinct_at, low_at, minimum, np.zeros(size), paths)
+
+    def observe(self, totals: Array, time: Array | float, floor: float) -> None:
+        np.minimum(self.minimum, totals, out=self.minimum)
+        np.minimum(self.extinct_at, np.where(totals <= 0, time, np.inf), out=self.extinct_at)
+        np.minimum(self.low_at, np.where(totals <= floor, time, np.inf), out=self.low_at)
+
+
+class Sampler(ABC):
+    """Must be picklable, so that it can be sent to other machines."""
+
+    notes: list[str]
+    method: str
+    holds_gil = False
+
+    @abstractmethod
+    def chunk_size(self, until: float) -> int:
+        """Runs per chunk. It may depend on the model but never on the workers, since chunks carry the seeds."""
+
+    @abstractmethod
+    def run(self, request: Request) -> Runs: ...
+
+
+class StepSampler(Sampler):
+    """For models in whole time steps. All the runs of a chunk advance together."""
+
+    size: int
+
+    @abstractmethod
+    def begin(self, generator: np.random.Generator, count: int) -> Array: ...
+
+    @abstractmethod
+    def step(self, x: Array, generator: np.random.Generator, time: int) -> Array: ...
+
+    def chunk_size(self, until: float) -> int:
+        return int(np.clip(20_000 // max(self.size, 1), 4, 1000))
+
+    def run(self, request: Request) -> Runs:
+        generator = np.random.default_rng(request.seed)
+        runs = Runs.blank(request, self.size)
+        x, now = self.begin(generator, request.count), 0
+        runs.observe(x.sum(axis=1), 0.0, request.floor)
+        for index, time in enumerate(request.times):
+            while now < time:
+                jobs.check()
+                now += 1
+                x = self.step(x, generator, now)
+                runs.observe(x.sum(axis=1), now, request.floor)
+            runs.totals[:, index], runs.paths[:, index] = x.sum(axis=1), x[: len(runs.paths)]
+        runs.occupied = (x > 0).sum(axis=0)
+        return runs
+
+
+class Weather:
+    """Lognormal factors with mean 1, whose logarithms have correlation exp(−distance / reach)."""
+
+    def __init__(self, project: Project, spread: float, reach: float) -> None:
+        self.spread, self.size = spread, len(project.patches)
+        self.mixing: Array | None = None
+        if spread and reach and self.size > 1:
+            jobs.require_memory(48.0 * self.size**2, "correlated noise", "set its distance to 0, or use fewer patches")
+            correlation = np.exp(-distance_matrix(project) / reach)
+            try:
+                self.mixing = np.linalg.cholesky(correlation).T
+            except np.linalg.LinAlgError:  # patches at one point, or a table of distances that no map could have
+                values, vectors = np.linalg.eigh((correlation + correlation.T) / 2)
+                root = vectors * np.sqrt(np.maximum(values, 0))
+                self.mixing = (root / np.linalg.norm(root, axis=1, keepdims=True)).T
+
+    def draw(self, generator: np.random.Generator, count: int, *, shared: bool = False) -> Array | float:
+        """A row for each run; with `shared`, one factor for all patches."""
+        if not self.spread:
+            return 1.0
+        normal = generator.standard_normal((count, 1 if shared else self.size))
+        return np.exp(self.spread * (normal if self.mixing is None else normal @ self.mixing) - self.spread**2 / 2)
+
+
+def whole_counts(
+    names: tuple[str, ...], values: Array, what: str, notes: list[str], limit: Array | None = None
+) -> Array:
+    """Values rounded to whole individuals. Any change is added to `notes`."""
+    counts = np.floor(values + 0.5) if limit is None else np.minimum(np.floor(values + 0.5), limit)
+    if len(changed := np.flatnonzero(np.abs(counts - values) > 1e-9)):
+        changes = listed(f"{names[row]} from {values[row]:g} to {counts[row]:g}" for row in changed)
+        notes.append(f"Random runs count whole individuals, so the {what} was changed: {changes}.")
+    return counts

@@ -1,0 +1,235 @@
+"""The small interface that every analysis is written against."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.errors import InputError, NumericalError, quoted
+from skerry.core.models import search
+from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold, Trajectory
+from skerry.core.models.events import Events
+from skerry.core.models.family import Family
+from skerry.core.models.sampling import Sampler
+from skerry.core.models.spelling import Speller
+from skerry.core.models.values import Values
+from skerry.core.numerics import matrices
+from skerry.core.numerics.integrate import integrate
+from skerry.core.numerics.perron import Perron
+from skerry.core.project.project import Project
+
+
+class System(ABC):
+    """A project's model, ready to compute. It never changes, so threads may share it.
+
+    The constructor only checks values. A state is the last axis of an array; `rule` also takes a stack of them.
+    """
+
+    discrete: bool = False
+    autonomous: bool = True
+    """False with seasons or a random environment."""
+    monotone: bool = False
+    """Whether a larger start always stays larger, so that the orbit from the top finds the largest equilibrium."""
+    smooth: bool = True
+    """False if the rule has corners, which continuation cannot follow."""
+    immigration: bool = False
+    ranks_by_matrix: bool = True
+    """Whether the threshold value is the leading eigenvalue of `perron`, one row per patch."""
+    ranks_by_threshold: bool = True
+    """False if the threshold value says little about the landscape, so that patches are ranked by the total."""
+    fast_diagonal: Callable[[Array, float], Array] | None = None
+    """The Jacobian's diagonal, from a family whose fast rates all lie there."""
+
+    initial: Array
+    upper: Array
+    """What a state variable can never exceed; may be infinite."""
+
+    def __init__(self, project: Project, family: Family) -> None:
+        self.project, self.family = project, family
+        self.values = Values(project, family)
+        self.values.check_keys()
+        self.names: tuple[str, ...] = project.patches.ids
+        self.patch_of = np.arange(len(self.names))
+        """The patch of each state variable, or -1 for one in a common pool."""
+
+    # What every family supplies.
+
+    @abstractmethod
+    def rule(self, x: Array, t: float = 0.0) -> Array:
+        """The next state of a map, or the derivative of a flow."""
+
+    @abstractmethod
+    def jacobian(self, x: Array, t: float = 0.0) -> Matrix: ...
+
+    @abstractmethod
+    def find_threshold(self) -> Threshold: ...
+
+    @abstractmethod
+    def theorem(self) -> Theorem:
+        """The theorem that bears on this side of the threshold, with its assumptions checked."""
+
+    @abstractmethod
+    def sampler(self) -> Sampler:
+        """The random version of the model."""
+
+    @abstractmethod
+    def spell(self, out: Speller) -> list[str]:
+        """The rule as one formula for each state variable, for export."""
+
+    # What a family replaces when it knows better.
+
+    def find_equilibria(self) -> Equilibria:
+        return search.find_equilibria(self)
+
+    def findings(self) -> Findings:
+        return Findings()
+
+    def events(self) -> Events:
+        raise InputError(f"the {self.family.name} model is not a chain of single events: simulate it instead")
+
+    def connections(self) -> Matrix:
+        """A matrix whose entry [i, j] is not zero if anything can ever flow from j to i."""
+        return self.perron.matrix
+
+    def survives_somehow(self) -> bool:
+        """Whether there is an attractor other than zero. Asked only below the threshold."""
+        return search.positive_attractor(self)
+
+    def full(self, x: Array) -> Array:
+        """Which patches are held at a ceiling."""
+        return np.zeros(self.size, bool)
+
+    def elasticities(self) -> Array:
+        """The relative change in the threshold value per relative change in each patch's own rate."""
+        return self.perron.contributions * self.perron.matrix.diagonal() / (abs(self.perron.value) or np.nan)
+
+    def threshold_with_patch(self, distances: Array, area: float) -> Array | None:
+        """The threshold value with one more patch, for each row of distances to the others, if there is a shortcut."""
+        return None
+
+    def variants(self, parameters: Mapping[str, Array]) -> Callable[[Array], Array] | None:
+        """The map for many parameter values at once, one row each, if the family can do that."""
+        return None
+
+    @cached_property
+    def perron(self) -> Perron:
+        return Perron(self.jacobian(np.zeros(self.size)))
+
+    @cached_property
+    def extent(self) -> Array:
+        """A finite box that holds every attractor: where to search and what to draw."""
+        return self.upper
+
+    @cached_property
+    def horizon(self) -> float:
+        """A span of time that suits a first plot."""
+        return 50.0
+
+    def path(self, times: Array, start: Array, seed: int = 0) -> Trajectory:
+        """The orbit from `start`. For a map, `times` are whole steps."""
+        if self.discrete:
+            return self._iterate(times, start)
+        return self.checked(times, self.flow(self.rule, self.jacobian, times, start))
+
+    def fullness(self, x: Array) -> Array:
+        """How full each patch is, from 0 to 1."""
+        return x / np.where(self.extent > 0, self.extent, 1)
+
+    def per_patch(self, x: Array) -> Array:
+        return x
+
+    # The same for all.
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def threshold(self) -> Threshold:
+        return self.find_threshold()
+
+    @cached_property
+    def equilibria(self) -> Equilibria:
+        return self.find_equilibria()
+
+    @cached_property
+    def largest(self) -> Array:
+        """The equilibrium with the largest total."""
+        return max((point.state for point in self.equilibria.points), key=self.total, default=np.zeros(self.size))
+
+    def total(self, x: Array) -> Array:
+        return self.per_patch(x).sum(axis=-1)
+
+    def residual(self, x: Array) -> Array:
+        """Zero at an equilibrium."""
+        return self.rule(x) - x if self.discrete else self.rule(x)
+
+    def residual_jacobian(self, x: Array) -> Matrix:
+        return matrices.scaled(self.jacobian(x), diagonal=-1.0) if self.discrete else self.jacobian(x)
+
+    def named(self, mask: Array) -> list[str]:
+        return [self.project.patches.ids[row] for row in np.flatnonzero(mask)]
+
+    def all_connected(self) -> Assumption:
+        groups = self.perron.roots
+        apart = np.ones(len(self.project.patches), bool)
+        apart[max((root.rows for root in groups), key=len, default=np.zeros(0, int))] = False
+        return Assumption.unless("Every patch can reach every other", self.named(apart))
+
+    def flow(
+        self,
+        rate: Callable[[Array, float], Array],
+        jacobian: Callable[[Array, float], Matrix],
+        times: Array,
+        start: Array,
+        max_step: float = np.inf,
+    ) -> Array:
+        scale = np.clip(1e-3 * self.extent, 1e-12, 1.0)
+        return integrate(
+            rate, start, times, scale=scale, jacobian=jacobian, diagonal=self.fast_diagonal, max_step=max_step
+        )
+
+    def checked(self, times: Array, states: Array) -> Trajectory:
+        """The orbit up to the first state that is impossible, with the reason."""
+        slack = 1e-12 if self.discrete else 1e-7 * self.extent
+        with np.errstate(invalid="ignore"):
+            bad = ~((states >= -slack) & (states <= self.upper * (1 + 1e-7)) & np.isfinite(states))
+        bad[0] = False
+        if not bad.any():
+            states[1:] = np.clip(states[1:], 0, self.upper)
+            return Trajectory(times, states)
+        step, row = np.argwhere(bad)[0]
+        return Trajectory(times[:step], states[:step], self.blame(states[step - 1], states[step], row, times[step]))
+
+    def blame(self, before: Array, after: Array, row: int, time: float) -> str:
+        """Why variable `row` is impossible at this time."""
+        what = f"is {after[row]:.6g}" if np.isfinite(after[row]) else "overflows or is undefined"
+        span = f"leaves 0…{self.upper[row]:g}" if np.isfinite(self.upper[row]) else "is not a possible population"
+        return f"at t = {time:g}, patch {quoted(self.names[row])} {what}, which {span}"
+
+    def _iterate(self, times: Array, start: Array) -> Trajectory:
+        states = np.full((len(times), self.size), np.nan)
+        states[0] = x = start
+        now, limit = int(times[0]), np.minimum(self.upper * (1 + 1e-7), 1e300)
+        with np.errstate(all="ignore"):
+            for index, time in enumerate(times[1:].tolist(), 1):
+                jobs.check()
+                while now < time:
+                    before, x, now = x, self.rule(x), now + 1
+                    if not (good := (x >= -1e-12) & (x <= limit)).all():
+                        reason = self.blame(before, x, int(np.argmin(good)), now)
+                        return Trajectory(times[:index], states[:index], reason)
+                    if not now % 256:
+                        jobs.check()
+                states[index] = x
+        return Trajectory(times, states)
+
+    def end_of(self, start: Array, span: float) -> Array:
+        """The state after `span`, or an error."""
+        orbit = self.path(np.array([0.0, span]), start)
+        if orbit.failure:
+            raise NumericalError(orbit.failure)
+        return orbit.states[-1]

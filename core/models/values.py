@@ -1,0 +1,127 @@
+"""A project's values as numbers, checked against its family's fields. Every error names its place."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError, quoted, suggestion
+from skerry.core.formula.profile import Profile
+from skerry.core.models.family import Family, Field
+from skerry.core.numerics.kernels import Decay
+from skerry.core.project.columns import Column, Value
+from skerry.core.project.project import SHELVED, SURVEY, Project, check_names, resolve_parameters
+
+MEAN_DISTANCE = Field(
+    "mean_distance", "Mean dispersal distance", 1.0, "The scale of the kernel; 1/α for the exponential shape.",
+    unit="{length}", positive=True,
+)  # fmt: skip
+POWER = Field("power", "Tail exponent", 3.0, "The exponent of the fat-tailed kernel.", positive=True)
+SWITCH_RATE = Field(
+    "rate", "Rate", None, "How often this switch happens. Here n is the total population.",
+    unit="per {time}", variables="n",
+)  # fmt: skip
+
+
+class Values:
+    def __init__(self, project: Project, family: Family, overrides: Mapping[str, Any] | None = None) -> None:
+        self.project, self.family = project, family
+        self.parameters = resolve_parameters({**project.parameters, **(overrides or {})})
+        self.fields = family.fields_of_patches(project)
+
+    def profile(self, column: Column, field: Field, place: Callable[[int], str]) -> Profile:
+        column = column.filled(field.default)
+        for text in column.used_formulas():
+            try:
+                check_names(text, self.parameters, field.variables)
+            except InputError as error:
+                raise InputError(f"{place(column.values().index(text))}: {error}") from None
+        profile = Profile.bind(column.numbers, column.codes, column.formulas, self.parameters)
+        good = field.allows(profile.fixed) | column.unset
+        for group in profile.groups:
+            good[..., group.rows] = True
+        if not good.all():
+            at = tuple(np.argwhere(~good)[0])
+            origin = f" (from {quoted(text)})" if isinstance(text := column[at[-1]] or 0.0, str) and text else ""
+            raise InputError(f"{place(at[-1])}: it is {profile.fixed[at]:g}{origin}, and must be {field.range_text}")
+        return profile
+
+    def patch_place(self, key: str) -> Callable[[int], str]:
+        return lambda row: f"patch {quoted(self.project.patches.ids[row])}, {key}"
+
+    def link_place(self, row: int) -> str:
+        return f"link {quoted(self.project.link_name(row))}, rate"
+
+    def patch_profile(self, key: str) -> Profile:
+        return self.profile(self.project.patches.column(key), self.fields[key], self.patch_place(key))
+
+    def patch(self, key: str) -> Array:
+        """One number per patch, with nan where an optional field is empty."""
+        return self.patch_profile(key).fixed
+
+    def link_profile(self) -> Profile:
+        assert self.family.link_field
+        return self.profile(self.project.links.column(), self.family.link_field, self.link_place)
+
+    def number(self, value: Value | bool | None, field: Field, place: str) -> float:
+        if isinstance(value, bool):
+            raise InputError(f"{place}: it must be a number or a formula")
+        return float(self.profile(Column.of([value]), field, lambda _: place).fixed[0])
+
+    def setting(self, name: str) -> Any:
+        field = next(field for field in self.family.settings if field.name == name)
+        value = self.project.settings.get(name, field.default)
+        if field.numeric:
+            return None if value is None else self.number(value, field, f"settings, {name}")
+        if not (value in field.choices if field.choices else isinstance(value, bool)):
+            wanted = " or ".join(field.choices or ("true", "false"))
+            raise InputError(f"settings, {name}: it is {quoted(value)}, and must be {wanted}")
+        return value
+
+    def decay(self) -> Decay | None:
+        if (kernel := self.project.kernel) is None:
+            return None
+        scale = self.number(kernel.mean_distance, MEAN_DISTANCE, "kernel, mean_distance")
+        return Decay(kernel.shape, scale, self.number(kernel.power, POWER, "kernel, power"))
+
+    def check_keys(self) -> None:
+        """Refuse whatever the family does not know, so that a misspelt key is never ignored."""
+        project, family = self.project, self.family
+        for key, column in project.patches.columns.items():
+            if key not in self.fields and not key.startswith((SHELVED, SURVEY)) and not column.unset.all():
+                patch = quoted(project.patches.ids[int(np.argmin(column.unset))])
+                raise InputError(f"patch {patch}: unknown key {quoted(key)}{suggestion(key, self.fields)}")
+        _only_known("settings", project.settings, family.settings)
+        for name, values in project.species.items():
+            _only_known(f"species {quoted(name)}", values, family.species_fields)
+            if "/" in name or not name.strip():
+                raise InputError(f"species {quoted(name)}: a name cannot be empty or hold '/'")
+        for key, present, used in (
+            ("kernel", project.kernel, family.uses_kernel),
+            ("environment", project.environment, family.mortality_field),
+            ("species", project.species, family.species_fields),
+        ):
+            if present and not used:
+                raise InputError(f"{key}: the {family.name} model does not take one")
+        for name in project.settings:
+            self.setting(name)
+        if "area" in project.patches.columns:
+            self.patch("area")
+
+
+def _only_known(place: str, keys: Iterable[str], fields: tuple[Field, ...]) -> None:
+    known = [field.name for field in fields]
+    for key in keys:
+        if key not in known:
+            raise InputError(f"{place}: unknown key {quoted(key)}{suggestion(key, known)}")
+
+
+def check_shares(project: Project, sums: Array, where: Callable[[int], str] = lambda sample: "") -> None:
+    """Refuse shares that sum above 1. `sums` has a row for each sample and a column for each patch."""
+    if (sums > 1 + 1e-9).any():
+        sample, row = np.argwhere(sums > 1 + 1e-9)[0]
+        raise InputError(
+            f"patch {quoted(project.patches.ids[row])}: its shares sum to {sums[sample, row]:.6g}{where(sample)}, "
+            "and may sum to at most 1"
+        )
