@@ -1,0 +1,116 @@
+"""What the orbit from the project's start does in the end: a point, a cycle, or something irregular."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core.analysis.orbits import EXTINCT, FAILED, IRREGULAR, find_periods, lyapunov_exponents
+from skerry.core.arrays import Array
+from skerry.core.errors import NumericalError, counted
+from skerry.core.models.system import System
+
+NEAR = 0.01  # of the larger of the start and the equilibrium, for zero; otherwise of the equilibrium
+
+
+@dataclass(frozen=True)
+class LongRun:
+    kind: str
+    """extinction, point, cycle, irregular, unsettled, failed or forced."""
+    text: str
+    period: float | None = None
+    exponent: float | None = None
+    settling_time: float | None = None
+
+
+def long_run(system: System) -> LongRun:
+    if not system.initial.any() and not system.immigration:
+        return LongRun("extinction", "Nobody is there at the start.")
+    if not system.autonomous:
+        return LongRun("forced", "")
+    try:
+        return _of_map(system) if system.discrete else _of_flow(system)
+    except NumericalError as error:
+        return LongRun("failed", f"The orbit from the start fails: {error}.")
+
+
+def _arrival(system: System, times: Array, states: Array) -> LongRun | None:
+    """The result, if the orbit ends near an equilibrium that holds it."""
+    for point in system.equilibria.points:
+        target = point.state
+        distance = np.abs(states - target).max(axis=1) / (target.max() or system.initial.max())
+        if distance[-1] < (NEAR / 10 if point.stability == "stable" else 1e-9):
+            time = float(times[np.flatnonzero(distance > NEAR).max(initial=-1) + 1])
+            span = counted(int(time), "step") if system.discrete else f"t = {time:.3g}"
+            if target.any():
+                return LongRun(
+                    "point", f"From the start it settles at a point, and is within 1% after {span}.", 1, None, time
+                )
+            return LongRun("extinction", f"From the start it dies out, and is below 1% after {span}.", None, None, time)
+    return None
+
+
+def _of_map(system: System) -> LongRun:
+    budget = int(np.clip(2e6 / system.size, 200, 30_000 if system.monotone else 1000))
+    states = system.initial[None]
+    while len(states) <= budget:
+        more = system.path(np.arange(len(states) - 1, min(3 * len(states) + 50, budget + 1)), states[-1])
+        if more.failure:
+            raise NumericalError(more.failure)
+        states = np.vstack([states, more.states[1:]])
+        if found := _arrival(system, np.arange(len(states)), states):
+            return found
+        if (np.abs(states[-33:-1] - states[-1]).max(axis=1) <= 1e-12 * states[-1].max()).any():
+            break
+    periods, ends = find_periods(lambda rows: system.rule, states[-1:], min(budget, 1000))
+    if periods[0] == FAILED:
+        system.end_of(states[-1], 1100)
+    if periods[0] == EXTINCT:
+        return LongRun("extinction", "From the start it dies out.")
+    if periods[0] == 1:
+        return LongRun("point", "From the start it settles at a point.", 1)
+    if periods[0] != IRREGULAR:
+        return LongRun("cycle", f"From the start it ends in a cycle of period {periods[0]}.", int(periods[0]))
+    exponent = float(lyapunov_exponents(system.rule, ends, min(budget, 1500))[0])
+    if system.monotone or exponent < -0.005:
+        return LongRun(
+            "unsettled", f"It is still settling, or on a long cycle, after {budget:,} steps.", None, exponent
+        )
+    kind = "chaotic" if exponent > 0.01 else "quasi-periodic or close to a bifurcation"
+    return LongRun(
+        "irregular", f"From the start it stays irregular: Lyapunov exponent {exponent:.2f} ({kind}).", None, exponent
+    )
+
+
+def _of_flow(system: System) -> LongRun:
+    span, points = system.horizon, 201 if system.size > 500 else 1001
+    times, states = np.zeros(1), system.initial[None]
+    for _ in range(7):
+        piece = system.path(times[-1] + np.linspace(0, span, points), states[-1])
+        if piece.failure:
+            raise NumericalError(piece.failure)
+        times, states = np.concatenate([times, piece.times[1:]]), np.vstack([states, piece.states[1:]])
+        if found := _arrival(system, times, states):
+            return found
+        if not system.monotone and (found := _oscillation(system, piece.times, piece.states)):
+            return found
+        span *= 4
+    return LongRun("unsettled", f"It is still settling at t = {times[-1]:.3g}.")
+
+
+def _oscillation(system: System, times: Array, states: Array) -> LongRun | None:
+    """A cycle if the orbit returns to the same state where its total rises through its mean; else chaos, if it is."""
+    total = states.sum(axis=1)
+    swing, level = np.ptp(total[len(total) // 2 :]), total.mean()
+    rising = np.flatnonzero((total[:-1] < level) & (total[1:] >= level))
+    if len(rising) < 8 or swing < 1e-3 * level or swing < 0.98 * np.ptp(total[: len(total) // 2]):
+        return None
+    part = (level - total[rising]) / (total[rising + 1] - total[rising])
+    moments = times[rising] + part * (times[1] - times[0])
+    returns = states[rising] + part[:, None] * (states[rising + 1] - states[rising])
+    for lag in range(1, len(rising) // 2):
+        if np.abs(returns[-1] - returns[-1 - lag]).max() < 2e-3 * swing:
+            period = float(moments[-1] - moments[-1 - lag])
+            return LongRun("cycle", f"From the start it ends in a cycle of period {period:.4g}.", period)
+    turn = float(np.diff(moments).mean())
+    exponent = float(lyapunov_exponents(lambda x: system.end_of(x[0], turn)[None], states[-1:], 100)[0]) / turn
+    return LongRun("irregular", f"From the start it stays irregular: Lyapunov exponent {exponent:.2g}.", None, exponent)

@@ -1,0 +1,118 @@
+"""Single numbers that sum up a project, and computing them across values of its parameters."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.analysis.orbits import find_periods
+from skerry.core.analysis.risk import Risk
+from skerry.core.analysis.verdict import OUTCOMES, outcome_of
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError, NumericalError, quoted, suggestion
+from skerry.core.families import system_of
+from skerry.core.models.system import System
+from skerry.core.parallel import run_chunks
+from skerry.core.project.project import Project
+
+
+@dataclass(frozen=True)
+class Span:
+    """A parameter and a range for it."""
+
+    name: str
+    low: float
+    high: float
+
+    def check(self, project: Project) -> None:
+        project.with_parameters({self.name: self.low})
+        if not -math.inf < self.low < self.high < math.inf:
+            raise InputError(f"the range of {self.name} runs from {self.low:g} to {self.high:g}: it must rise")
+
+    def system(self, project: Project, value: float) -> System:
+        try:
+            return system_of(project.with_parameters({self.name: float(value)}))
+        except InputError as error:
+            raise InputError(f"with {self.name} = {value:.6g}, {error}") from None
+
+
+@dataclass(frozen=True)
+class Measure:
+    kind: str
+    """threshold, critical, margin, verdict, total, risk or period."""
+    variable: str = ""
+    """For `total`: this state variable alone."""
+    until: float = 50.0
+    replicates: int = 500
+    seed: int = 1
+
+    def level(self, system: System, states: Array) -> Array:
+        """The total of each state, or the chosen variable."""
+        if not self.variable:
+            return system.total(states)
+        if self.variable not in system.names:
+            raise InputError(f"there is no patch {quoted(self.variable)}{suggestion(self.variable, system.names)}")
+        return states[..., system.names.index(self.variable)]
+
+    def __call__(self, system: System) -> float:
+        match self.kind:
+            case "threshold":
+                return system.threshold.value
+            case "critical":
+                return system.threshold.critical
+            case "margin":
+                return system.threshold.value - system.threshold.critical
+            case "verdict":
+                return OUTCOMES.index(outcome_of(system))
+            case "risk":  # one seed for every point, so that neighbours differ by the parameter and less by luck
+                return Risk(system, self.until, self.replicates, self.seed).complete().probability
+            case "period":
+                return float(find_periods(lambda rows: system.rule, system.initial[None])[0][0])
+        return float(self.level(system, system.largest))
+
+
+@dataclass(frozen=True)
+class _Evaluate:
+    project: Project
+    names: tuple[str, ...]
+    measures: tuple[Measure, ...]
+
+    def __call__(self, points: Array) -> tuple[Array, str]:
+        results, failure = np.full((len(points), len(self.measures)), np.nan), ""
+        for row, point in enumerate(points.tolist()):
+            jobs.check()
+            values = dict(zip(self.names, point, strict=True))
+            try:
+                system = system_of(self.project.with_parameters(values))
+                results[row] = [measure(system) for measure in self.measures]
+            except (InputError, NumericalError) as error:
+                failure = failure or f"with {', '.join(f'{name} = {x:.6g}' for name, x in values.items())}, {error}"
+        return results, failure
+
+
+class Survey:
+    """Measures at many points in parameter space. A point with no result stays nan, and the first reason is kept."""
+
+    def __init__(self, project: Project, names: Sequence[str], points: Array, measures: Sequence[Measure]) -> None:
+        self.work, self.points = _Evaluate(project, tuple(names), tuple(measures)), points
+        self.results = np.full((len(points), len(measures)), np.nan)
+        self.done, self.failure = 0, ""
+
+    def fill(self) -> Iterator[float]:
+        """Yields the share done."""
+        costly = len(self.work.project.patches) > 200 or any(measure.kind == "risk" for measure in self.work.measures)
+        size = 1 if costly else int(np.clip(len(self.points) // 50, 1, 16))
+        tasks = [self.points[at : at + size] for at in range(0, len(self.points), size)]
+        for results, failure in run_chunks(self.work, tasks, holds_gil=True):
+            self.results[self.done : self.done + len(results)] = results
+            self.done, self.failure = self.done + len(results), self.failure or failure
+            yield self.done / len(self.points)
+        if np.isnan(self.results).all():
+            raise InputError(f"no point gave a result: {self.failure}")
+
+    @property
+    def notes(self) -> list[str]:
+        failed = int(np.isnan(self.results[: self.done]).any(axis=1).sum())
+        return [f"{failed:,} of {self.done:,} points have no result. The first: {self.failure}."] if failed else []

@@ -1,0 +1,123 @@
+"""Maps over two parameters, refined from coarse to fine, and orbit diagrams over one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.analysis.measures import Measure, Span, Survey
+from skerry.core.analysis.orbits import FAILED, Step, find_periods, lyapunov_exponents
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError
+from skerry.core.families import system_of
+from skerry.core.models.system import System
+from skerry.core.models.values import Values
+from skerry.core.parallel import run_chunks
+from skerry.core.project.project import Project
+
+
+def _step_of(system: System, parameters: dict[str, Array]) -> Step:
+    """The map with each row's own parameters, by the family's shortcut if it has one."""
+    if (step := system.variants(parameters)) is not None:
+        return step
+    rows = zip(*(values.tolist() for values in parameters.values()), strict=True)
+    systems = [system_of(system.project.with_parameters(dict(zip(parameters, row, strict=True)))) for row in rows]
+    return lambda x: np.array([each.rule(state) for each, state in zip(systems, x, strict=True)])
+
+
+def _starts(system: System, parameters: dict[str, Array]) -> Array:
+    if not system.discrete:
+        raise InputError("periods and orbit diagrams are for models in discrete time")
+    return Values(system.project, system.family, parameters).patch("initial")
+
+
+@dataclass(frozen=True)
+class _Periods:
+    system: System
+    names: tuple[str, str]
+
+    def __call__(self, points: Array) -> Array:
+        def parameters(rows: Array | slice) -> dict[str, Array]:
+            return dict(zip(self.names, points[rows].T, strict=True))
+
+        starts = _starts(self.system, parameters(slice(None)))
+        periods = find_periods(lambda rows: _step_of(self.system, parameters(rows)), starts)[0]
+        return np.where(periods == FAILED, np.nan, periods)
+
+
+class ParameterMap:
+    def __init__(self, project: Project, across: Span, up: Span, measure: Measure, cells: int) -> None:
+        for span in (across, up):
+            span.check(project)
+        if across.name == up.name or not 2 <= cells <= 2000:
+            raise InputError("a map needs two different parameters, and from 2 to 2,000 points a side")
+        self.project, self.across, self.up, self.measure, self.cells = project, across, up, measure, cells
+        self.x, self.y = (np.linspace(span.low, span.high, cells) for span in (across, up))
+        row, column = np.divmod(np.arange(cells**2), cells)
+        # Each cell is first needed at the coarsest stride that divides both its indices.
+        self._stride = np.gcd(np.gcd(row, column), 16)
+        self._order = np.argsort(-self._stride, kind="stable")
+        self._points = np.column_stack([self.x[column], self.y[row]])[self._order]
+        self._results, self._done = np.full(cells**2, np.nan), 0
+        self.notes: list[str] = []
+
+    def fill(self) -> Iterator[float]:
+        """Yields the share done."""
+        names, system = (self.across.name, self.up.name), system_of(self.project)
+        if self.measure.kind == "period" and self._every_corner_is_valid():
+            size = max(16, min(len(self._points) // 4 + 1, 20_000 // max(system.size, len(self.project.links), 1)))
+            tasks = [self._points[at : at + size] for at in range(0, len(self._points), size)]
+            for periods in run_chunks(_Periods(system, names), tasks):
+                self._results[self._done : self._done + len(periods)] = periods
+                self._done += len(periods)
+                yield self._done / len(self._points)
+            failed = int(np.isnan(self._results).sum())
+            self.notes = [f"At {failed:,} points a formula overflowed or went negative."] * bool(failed)
+            return
+        survey = Survey(self.project, names, self._points, [self.measure])
+        self._results = survey.results[:, 0]
+        for share in survey.fill():
+            self._done = survey.done
+            yield share
+        self.notes = survey.notes
+
+    def _every_corner_is_valid(self) -> bool:
+        """All rows of a batch stand or fall together, so a range with impossible values goes point by point."""
+        if not system_of(self.project).discrete:
+            raise InputError("periods are for models in discrete time")
+        try:
+            for x in (self.across.low, self.across.high):
+                for y in (self.up.low, self.up.high):
+                    system_of(self.project.with_parameters({self.across.name: x, self.up.name: y}))
+        except InputError:
+            return False
+        return True
+
+    def picture(self) -> Array:
+        """[y, x]. A cell that is not computed yet shows the nearest coarser one."""
+        values, known = np.full(self.cells**2, np.nan), np.zeros(self.cells**2, bool)
+        values[self._order], known[self._order[: self._done]] = self._results, True
+        values, known = values.reshape(self.cells, -1), known.reshape(self.cells, -1)
+        picture = np.full(values.shape, np.nan)
+        for stride in (16, 8, 4, 2, 1):
+            coarse = np.ix_(*[np.arange(self.cells) // stride * stride] * 2)
+            picture = np.where(known[coarse], values[coarse], picture)
+        return picture
+
+
+def orbit_diagram(project: Project, span: Span, measure: Measure, points: int) -> tuple[Array, Array, Array]:
+    """The parameter's values, late levels of the orbit [value, step], and the Lyapunov exponents."""
+    span.check(project)
+    system, _ = span.system(project, span.low), span.system(project, span.high)
+    values = np.linspace(span.low, span.high, points)
+    x, step = _starts(system, {span.name: values}), _step_of(system, {span.name: values})
+    levels = []
+    with np.errstate(all="ignore"):
+        for count in range(1100):
+            if not count % 50:
+                jobs.progress(count / 2500)
+            x = step(x)
+            if count >= 1000:
+                levels.append(measure.level(system, x))
+    return values, np.array(levels).T, lyapunov_exponents(step, x, 600)

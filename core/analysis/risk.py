@@ -1,0 +1,106 @@
+"""Extinction risk from many random runs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.analysis.simulate import output_times
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError
+from skerry.core.models.sampling import Request, Runs, Sampler
+from skerry.core.models.system import System
+from skerry.core.parallel import run_chunks
+
+FAN_RUNS = 10_000
+"""Quantiles against time come from this many runs at most, so that memory stays bounded."""
+QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+
+
+def wilson_interval(successes: Any, trials: int) -> tuple[Any, Any]:
+    """The 95% interval of a proportion, which stays honest at 0 and at 1."""
+    z = 1.959963984540054
+    centre, half = successes + z**2 / 2, z * np.sqrt(successes * (trials - successes) / trials + z**2 / 4)
+    low, high = (centre - half) / (trials + z**2), (centre + half) / (trials + z**2)
+    return np.where(successes == 0, 0.0, low), np.where(successes == trials, 1.0, high)
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    sampler: Sampler
+    times: Array
+    floor: float
+    seed: int
+
+    def __call__(self, task: tuple[int, int]) -> Runs:
+        number, count = task
+        return self.sampler.run(
+            Request(np.random.SeedSequence(self.seed, spawn_key=(number,)), count, self.times, self.floor)
+        )
+
+
+class Risk:
+    """The runs so far. It fills in as `fill` is iterated."""
+
+    def __init__(self, system: System, until: float, replicates: int, seed: int, floor: float = 0.0) -> None:
+        if replicates < 1 or seed < 0 or floor < 0 or not system.project.patches:
+            raise InputError("a risk needs a patch and a replicate, and neither seed nor threshold may be negative")
+        jobs.require_memory(60.0 * replicates, f"{replicates:,} replicates", "ask for fewer")
+        self.system, self.replicates, self.seed, self.floor = system, replicates, seed, floor
+        self.times, self.sampler = output_times(system, until, 101), system.sampler()
+        self.done = self.events = 0
+        self._ends = np.empty((3, replicates))
+        self._fan = np.empty((len(self.times), min(replicates, FAN_RUNS)))
+        self._sum, self._occupied = np.zeros(len(self.times)), np.zeros(system.size)
+
+    def fill(self) -> Iterator[float]:
+        """Run the replicates, yielding the share done after each chunk."""
+        size = self.sampler.chunk_size(float(self.times[-1]))
+        tasks = [(number, min(size, self.replicates - at)) for number, at in enumerate(range(0, self.replicates, size))]
+        work = _Chunk(self.sampler, self.times, self.floor, self.seed)
+        for runs in run_chunks(work, tasks, holds_gil=self.sampler.holds_gil):
+            span = slice(self.done, self.done + len(runs.totals))
+            self._ends[:, span] = runs.extinct_at, runs.low_at, runs.minimum
+            self._fan[:, span] = runs.totals.T[:, : self._fan[:, span].shape[1]]
+            self._sum += runs.totals.sum(axis=0)
+            self._occupied += runs.occupied
+            self.done, self.events = span.stop, self.events + runs.events
+            yield self.done / self.replicates
+
+    def complete(self) -> "Risk":
+        for _ in self.fill():
+            pass
+        return self
+
+    @property
+    def extinction_times(self) -> Array:
+        """Infinite for a run that lasted."""
+        return self._ends[0, : self.done]
+
+    @property
+    def minima(self) -> Array:
+        return self._ends[2, : self.done]
+
+    @property
+    def probability(self) -> float:
+        return float(np.isfinite(self.extinction_times).mean())
+
+    def curve(self, *, quasi: bool = False) -> tuple[Array, Array, Array]:
+        """The probability of having died out, or fallen to the floor, by each time; and its interval."""
+        counts = np.searchsorted(np.sort(self._ends[int(quasi), : self.done]), self.times, side="right")
+        return counts / self.done, *wilson_interval(counts, self.done)
+
+    def fan(self) -> Array:
+        ordered = np.sort(self._fan[:, : self.done], axis=1)
+        return ordered[:, np.ceil(np.array(QUANTILES) * ordered.shape[1]).astype(int) - 1].T
+
+    @property
+    def mean(self) -> Array:
+        return self._sum / self.done
+
+    @property
+    def occupancy(self) -> Array:
+        """For each state variable, the share of runs in which it ends above zero."""
+        return self._occupied / self.done

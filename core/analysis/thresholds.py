@@ -1,0 +1,129 @@
+"""How far can a parameter change before the answer does?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.analysis.measures import Span
+from skerry.core.analysis.verdict import outcome_of
+from skerry.core.errors import InputError, NumericalError
+from skerry.core.families import system_of
+from skerry.core.models.system import System
+from skerry.core.project.project import Project
+
+TARGETS = ("threshold", "verdict", "total", "all-full", "saturation")
+
+
+def bisect(changed: Callable[[float], Any], before: float, after: float, steps: int = 40) -> tuple[float, float]:
+    """Close in on where `changed` turns true between two values, and give the last value on each side."""
+    for _ in range(steps):
+        jobs.check()
+        middle = (before + after) / 2
+        before, after = (before, middle) if changed(middle) else (middle, after)
+    return before, after
+
+
+def _scan_points(system: System) -> int:
+    return 33 if system.autonomous and system.size <= 500 else 9
+
+
+def threshold_crossings(project: Project, span: Span, points: int | None = None) -> list[float]:
+    """Every value at which the threshold value crosses its critical value, as far as a scan can find them."""
+    from scipy.optimize import brentq
+
+    @cache
+    def gap(value: float) -> float:
+        jobs.check()
+        threshold = span.system(project, value).threshold
+        return threshold.value - threshold.critical
+
+    first = span.system(project, span.low)
+    grid = np.linspace(span.low, span.high, points or _scan_points(first)).tolist()
+    precision = (1e-4 if first.threshold.sampled else 1e-13) * (span.high - span.low)
+    signs = np.sign([gap(value) for value in grid])
+    roots = [brentq(gap, grid[at], grid[at + 1], xtol=precision) for at in np.flatnonzero(signs[:-1] * signs[1:] < 0)]
+    return sorted(roots + [grid[at] for at in np.flatnonzero(signs == 0)[:1]])
+
+
+def crossings(project: Project, span: Span, target: str, level: float | None = None) -> list[float]:
+    """The values in the range at which the target is met. `level` is the total to reach."""
+    span.check(project)
+    if target == "threshold":
+        return threshold_crossings(project, span)
+    if target == "total" and level is None:
+        raise InputError("give the total to reach")
+    grid = np.linspace(span.low, span.high, _scan_points(span.system(project, span.low))).tolist()
+    if target == "saturation":
+        level = max(float(system.total(system.largest)) for system in (span.system(project, value) for value in grid))
+
+    @cache
+    def state(value: float) -> Any:
+        system = span.system(project, value)
+        if target == "verdict":
+            return outcome_of(system)
+        if target == "all-full":
+            return bool((system.largest >= system.upper * (1 - 1e-12)).all())
+        return bool(system.total(system.largest) >= (level or 0) * (1 - 1e-12))
+
+    found: list[float] = []
+    for index, (low, high) in enumerate(pairwise(grid)):
+        jobs.progress(index / len(grid))
+        while (before := state(low)) != state(high):
+            low = bisect(lambda value, before=before: state(value) != before, low, high, 30)[1]  # type: ignore[misc]
+            if not found or low - found[-1] > 1e-6 * (span.high - span.low):
+                found.append(low)
+    # A total that still rises at the end of the range has not stopped improving.
+    edge = 1e-6 * (span.high - span.low)
+    return [value for value in found if target != "saturation" or span.low + edge < value < span.high - edge]
+
+
+@dataclass(frozen=True)
+class Flip:
+    value: float
+    outcome: str | None
+    """The verdict beyond `value`; None if it never flipped, and `value` is as far as the search went."""
+
+
+def safety_margin(project: Project, name: str) -> tuple[float, Flip, Flip]:
+    """A parameter's value, and the nearest flips below and above it, within 100 times its size."""
+    system = system_of(project)
+    now, present = system.values.parameters[name], outcome_of(system)
+    span = Span(name, 0.0, 1.0)
+
+    def outcome(value: float) -> str | None:
+        try:
+            return outcome_of(span.system(project, value))
+        except (InputError, NumericalError):
+            return None
+
+    def search(direction: int) -> Flip:
+        toward_zero = direction * now < 0
+        shares = (
+            (0.01, 0.05, 0.15, 0.3, 0.5, 0.75, 0.95, 1) if toward_zero else (0.01, 0.05, 0.15, 0.4, 1, 3, 10, 30, 100)
+        )
+        reached = now
+        for share in shares:
+            jobs.check()
+            value = now + direction * share * (abs(now) or 1.0)
+            if (beyond := outcome(value)) == present:
+                reached = value
+                continue
+            if beyond and present == "persists" and not system.immigration:
+                roots = threshold_crossings(project, Span(name, min(reached, value), max(reached, value)), 2)
+                if roots:
+                    return Flip(
+                        roots[0],
+                        outcome(roots[0] + 1e-3 * (value - roots[0])) if not system.threshold.sampled else beyond,
+                    )
+            last, first = bisect(
+                lambda value: outcome(value) != present, reached, value, 22 if system.autonomous else 10
+            )
+            return Flip(last, outcome(first) and (outcome(first + 1e-3 * (value - first)) or beyond))
+        return Flip(reached, None)
+
+    return now, search(-1), search(1)

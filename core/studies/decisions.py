@@ -1,0 +1,205 @@
+"""Plans within a budget, scenarios side by side, and uncertainty in the parameters."""
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.analysis.measures import Measure, Survey
+from skerry.core.analysis.planning import best_plan
+from skerry.core.analysis.risk import Risk, wilson_interval
+from skerry.core.analysis.simulate import trajectory
+from skerry.core.analysis.uncertainty import partial_rank_correlations, sample_ranges
+from skerry.core.analysis.verdict import OUTCOMES, outcome_of
+from skerry.core.errors import InputError, SkerryError, counted, listed, quoted
+from skerry.core.families import system_of
+from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_of
+from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes, boxes
+from skerry.core.figures.trajectory import time_label
+from skerry.core.models.system import System
+from skerry.core.studies.risk import percent
+from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
+from skerry.core.studies.sweeps import label_of
+from skerry.core.studies.verdict import TITLES
+from skerry.core.tables import Table, shown
+
+
+def plan(system: System, budget: float, goal: str) -> Result:
+    actions = system.project.actions
+    found, label = best_plan(system.project, actions, budget, goal), label_of(system, Measure(goal))
+    cost = sum(action.cost for action in found.chosen)
+    columns = {
+        "Action": [action.name for action in actions],
+        "In the plan": ["yes" if action in found.chosen else "" for action in actions],
+        "Cost": [action.cost for action in actions],
+        f"{label} with it alone": found.alone,
+    }
+    valid = {choice: value for choice, value in found.tried.items() if np.isfinite(value)}
+    costs = [sum(actions[index].cost for index in choice) for choice in valid]
+    layers: list[Layer] = [
+        Points(costs, list(valid.values()), "Sets tried", GREY, size=6),
+        Points([cost], [found.after], "Best", GREEN, "d", 13),
+    ]
+    method = "exhaustive" if found.exhaustive else "greedy"
+    notes = [
+        f"Exhaustive search of {counted(len(found.tried), 'set')}: no affordable plan is better."
+        if found.exhaustive
+        else f"Greedy choice with swaps, {len(found.tried):,} sets tried: a better plan may exist.",
+        f"Cost {cost:g} of {budget:g}. Verdict with the plan: {TITLES[outcome_of(system_of(found.project))].lower()}.",
+    ]
+    notes += [f"{len(found.tried) - len(valid)} sets made the model invalid or failed, and were left out."] * (
+        len(valid) < len(found.tried)
+    )
+    chosen = [action.name for action in found.chosen]
+    headline = (
+        f"{listed(chosen)}. {label} goes from {shown(found.before)} to {shown(found.after)}"
+        if chosen
+        else "No affordable action helps"
+    )
+    data = {"actions": chosen, "cost": cost, "before": found.before, "after": found.after, "method": method}
+    figure = Figure(
+        "Cost and gain", "Cost", label, layers, x_range=(-0.05 * (max(costs) or 1), 1.05 * (max(costs) or 1))
+    )
+    return Result(
+        headline,
+        data,
+        [figure],
+        [Table("Actions", columns)],
+        notes,
+        project=found.project if chosen else None,
+        tables_first=True,
+    )
+
+
+def compare(system: System, until: float, replicates: int, seed: int) -> Result:
+    if not system.project.scenarios:
+        raise InputError("the project has no scenarios: keep the present state as one, then change something")
+    projects = {"(present)": system.project, **system.project.scenarios}
+    layers, rows, notes = list[Layer](), {}, [f"Risks from {replicates:,} runs each, seed {seed}."] * bool(replicates)
+    for index, (name, project) in enumerate(projects.items()):
+        jobs.progress(index / len(projects))
+        try:
+            each = system_of(project)
+            orbit = trajectory(each, until, seed=seed)
+            rows[name] = {
+                "verdict": outcome_of(each),
+                "threshold": each.threshold.value,
+                "critical": each.threshold.critical,
+                "total": float(each.total(each.largest)),
+                "risk": Risk(each, until, replicates, seed).complete().probability if replicates else None,
+            }
+        except SkerryError as error:
+            raise type(error)(f"scenario {quoted(name)}: {error}") from None
+        notes += [f"Scenario {quoted(name)} ends early: {orbit.failure}."] * bool(orbit.failure)
+        layers.append(
+            Line(
+                orbit.times,
+                each.total(orbit.states),
+                name,
+                color_of(index - 1) if index else INK,
+                2,
+                "solid" if index else "dashed",
+            )
+        )
+    headings = {
+        "threshold": "Threshold value",
+        "critical": "Critical value",
+        "total": "Long-run total",
+        "risk": f"Risk by t = {until:g}",
+    }
+    columns = {"Scenario": list(rows), "Verdict": [TITLES[str(row["verdict"])] for row in rows.values()]}
+    numbers = {
+        heading: [row[key] for row in rows.values()] for key, heading in headings.items() if key != "risk" or replicates
+    }
+    figure = Figure("Scenarios", time_label(system), system.family.total, layers, (0, until or 1))
+    headline = f"The species persists in {sum(row['verdict'] == 'persists' for row in rows.values())} of {len(rows)}"
+    return Result(
+        headline, {"scenarios": rows, "seed": seed}, [figure], [Table("Comparison", {**columns, **numbers})], notes
+    )
+
+
+def uncertainty(system: System, samples: int, seed: int) -> Result:
+    ranges = system.project.uncertainty
+    names, points = list(ranges), sample_ranges(system.project, ranges, samples, seed)
+    measure = Measure("margin" if system.ranks_by_threshold else "total")
+    survey = Survey(system.project, names, points, [Measure("verdict"), measure])
+
+    def result() -> Result:
+        known = ~np.isnan(survey.results).any(axis=1)
+        if (count := int(known.sum())) < len(names) + 3:
+            return Result("Too few samples have a result", notes=survey.notes)
+        (verdicts, values), tried = survey.results[known].T, points[known]
+        shares = {outcome: float((verdicts == code).mean()) for code, outcome in enumerate(OUTCOMES)}
+        low, high = (float(end) for end in wilson_interval(shares["persists"] * count, count))
+        influence = partial_rank_correlations(tried, values)
+        order, label = np.argsort(np.abs(influence)), label_of(system, measure)
+        table = Table(
+            "Influence",
+            {"Parameter": [names[i] for i in order[::-1]], "Partial rank correlation": influence[order[::-1]]},
+        )
+        bars = Shapes(boxes(0, influence[order], np.arange(len(names)) - 0.35, np.arange(len(names)) + 0.35), [BLUE])
+        dots: list[Layer] = [
+            Points(
+                tried[verdicts == code, order[-1]],
+                values[verdicts == code],
+                TITLES[outcome],
+                VERDICT_COLORS[outcome],
+                "oxdo"[code],
+                5,
+            )
+            for code, outcome in enumerate(OUTCOMES)
+            if shares[outcome]
+        ]
+        figures = [
+            Figure(
+                "What matters",
+                f"Partial rank correlation with {label}",
+                "",
+                [bars],
+                (-1.05, 1.05),
+                y_ticks=tuple(names[i] for i in order),
+                numbers=table,
+            ),
+            Figure("Samples", names[order[-1]], label, dots),
+        ]
+        headline = (
+            f"Persists in {percent(shares['persists'])} of samples (95% interval {percent(low)} to {percent(high)})"
+        )
+        headline += f", and depends on the start in {percent(shares['depends-on-start'])}" * bool(
+            shares["depends-on-start"]
+        )
+        data = {
+            "share_persisting": shares["persists"],
+            "interval": [low, high],
+            "verdicts": shares,
+            "samples": count,
+            "seed": seed,
+        }
+        notes = [
+            *survey.notes,
+            f"{names[order[-1]]} matters most. Latin hypercube of {count:,} samples, seed {seed}; the ranges are taken as independent.",
+        ]
+        return Result(
+            headline, data | {"influence": dict(zip(names, influence.tolist(), strict=True))}, figures, [table], notes
+        )
+
+    return streamed(survey.fill(), result)
+
+
+PLAN = Study(
+    "plan", "Plan", "Best plan", "Find the best set of the project's candidate actions within a budget.", plan,
+    (
+        Option("budget", "Budget", "number", 1.0, "The most that the actions may cost together."),
+        Option("goal", "Maximize", "choice", "threshold", "What to make as large as possible.", {"threshold": "Threshold value", "total": "Total"}),
+    ),
+    edits="actions",
+    adopt="Apply plan",
+)  # fmt: skip
+COMPARE = Study(
+    "compare", "Compare", "Scenarios", "Compare the project's scenarios on one plot and in one table.", compare,
+    (UNTIL, Option("replicates", "Runs for risk", "integer", 0, "Random runs for each scenario. 0: no risk."), SEED),
+    edits="scenarios",
+)  # fmt: skip
+UNCERTAINTY = Study(
+    "uncertainty", "Compare", "Uncertainty", "Sample the parameters' ranges, and find how often the species persists.", uncertainty,
+    (Option("samples", "Samples", "integer", 500, "How many sets of values to try."), SEED),
+    edits="uncertainty",
+)  # fmt: skip

@@ -1,0 +1,181 @@
+"""How likely is extinction, and when?"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from skerry.core.analysis.master import exact_risk
+from skerry.core.analysis.risk import FAN_RUNS, Risk
+from skerry.core.arrays import Array
+from skerry.core.figures.colors import BLUE, ORANGE, RED, color_of, scale_of
+from skerry.core.figures.figure import Band, Figure, Image, Layer, Line, Shapes, boxes
+from skerry.core.figures.landscape import PatchValues
+from skerry.core.figures.trajectory import time_label
+from skerry.core.models.system import System
+from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
+from skerry.core.tables import Table, shown
+
+
+def percent(share: float) -> str:
+    """Never rounds a risk that is not zero to 0%, nor one below certainty to 100%."""
+    return f"{100 * share:.3g}%" if share < 0.999 or share == 1 else f"{100 * share:.10g}%"[:7].rstrip("%") + "%"
+
+
+def estimate_risk(system: System, until: float, exact: bool, replicates: int, seed: int, quasi: float | None) -> Result:
+    if exact:
+        return _exact(system, until)
+    floor = math.floor(0.1 * system.initial.sum()) if quasi is None else quasi
+    risk = Risk(system, until, replicates, seed, floor)
+    return streamed(risk.fill(), lambda: _simulated(risk))
+
+
+def _simulated(risk: Risk) -> Result:
+    system, times, until = risk.system, risk.times, float(risk.times[-1])
+    (extinct, low, high), quasi = risk.curve(), risk.curve(quasi=True)
+    ordered = np.sort(risk.extinction_times)
+    median = float(ordered[(risk.done - 1) // 2])
+    minimum, error = float(risk.minima.mean()), float(risk.minima.std() / math.sqrt(max(risk.done - 1, 1)))
+    data = {
+        "extinction_probability": extinct[-1],
+        "interval": [low[-1], high[-1]],
+        "quasi_extinction": {
+            "threshold": risk.floor,
+            "probability": quasi[0][-1],
+            "interval": [quasi[1][-1], quasi[2][-1]],
+        },
+        "median_time_to_extinction": median,
+        "expected_minimum": minimum,
+        "occupancy": dict(zip(system.names, risk.occupancy.tolist(), strict=True)),
+        "until": until,
+        "replicates": risk.done,
+        "seed": risk.seed,
+    }
+    summary = {
+        "Extinction probability": (extinct[-1], low[-1], high[-1]),
+        f"Probability of falling to {risk.floor:g} or fewer": tuple(curve[-1] for curve in quasi),
+        "Expected minimum": (minimum, minimum - 1.96 * error, minimum + 1.96 * error),
+        "Median time to extinction": (median if math.isfinite(median) else f"over {until:g}", None, None),
+    }
+    columns = dict(zip(("Value", "95% from", "95% to"), zip(*summary.values(), strict=True), strict=True))
+    occupied = f"Occupied at t = {until:g}"
+    tables = [
+        Table("Summary", {"Measure": list(summary), **columns}),
+        Table("Occupancy", {"Patch": system.names, occupied: risk.occupancy}, system.names),
+    ]
+    curves: list[Layer] = [
+        Band(times, low, high, "", RED, name="Extinction, 95% interval"),
+        Line(times, extinct, "Extinction", RED, 2),
+    ]
+    if risk.floor:
+        label = f"Falls to {risk.floor:g} or fewer"
+        curves += [
+            Band(times, *quasi[1:], "", ORANGE, name=f"{label}, 95% interval"),
+            Line(times, quasi[0], label, ORANGE, 2, "dashed"),
+        ]
+    top = max(0.02, 1.06 * max(high[-1], quasi[2][-1]))
+    figures = [
+        Figure("Risk", time_label(system), "Probability by then", curves, (0, until or 1), (-0.02 * top, top)),
+        _fan(risk),
+        _histogram(
+            "Time to extinction",
+            time_label(system),
+            ordered[np.isfinite(ordered)],
+            risk.done,
+            until,
+            whole=system.discrete,
+        ),
+        _histogram(
+            "Lowest point",
+            f"Lowest {system.family.total.lower()}",
+            risk.minima,
+            risk.done,
+            risk.minima.max(),
+            whole=True,
+        ),
+    ]
+    by_patch = np.zeros(len(system.project.patches))
+    np.maximum.at(by_patch, system.patch_of[system.patch_of >= 0], risk.occupancy[system.patch_of >= 0])
+    notes = [*risk.sampler.notes, f"{risk.sampler.method}. {risk.done:,} runs, seed {risk.seed}; Wilson intervals."]
+    notes += [f"The fan shows the first {FAN_RUNS:,} runs."] * (risk.done > FAN_RUNS)
+    notes += ["Immigrants can return: extinction here is the first moment with nobody left."] * system.immigration
+    headline = f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval {percent(low[-1])} to {percent(high[-1])})"
+    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch))
+
+
+def _fan(risk: Risk) -> Figure:
+    times, (least, lower, median, upper, most) = risk.times, risk.fan()
+    layers: list[Layer] = [
+        Band(times, least, most, "95% of runs", BLUE, 0.18),
+        Band(times, lower, upper, "50% of runs", BLUE, 0.35),
+        Line(times, median, "Median", BLUE, 2),
+        Line(times, risk.mean, "Mean", style="dashed"),
+    ]
+    top = 1.06 * max(most.max(), risk.mean.max(), 1)
+    return Figure(
+        "Fan", time_label(risk.system), risk.system.family.total, layers, (0, times[-1] or 1), (-0.02 * top, top)
+    )
+
+
+def _histogram(title: str, label: str, values: Array, runs: int, end: float, *, whole: bool) -> Figure:
+    width = math.ceil((end + 1) / 40) if whole else (end or 1) / 40
+    edges = (
+        np.arange(0, end + width * (1 + whole) - 1e-9 * width, width) - 0.5 * whole if end else np.array([-0.5, 0.5])
+    )
+    shares = np.histogram(values, edges)[0] / runs
+    bars = Shapes(boxes(edges[:-1] + 0.05 * width, edges[1:] - 0.05 * width, 0, shares), [BLUE])
+    numbers = Table(title, {"from": edges[:-1], "to": edges[1:], "share of runs": shares})
+    figure = Figure(title, label, "Share of runs", [bars], y_range=(0, 1.06 * shares.max() or 1), numbers=numbers)
+    return figure if len(values) else replace(figure, x_label=f"{label}: no run died out")
+
+
+def _exact(system: System, until: float) -> Result:
+    found = exact_risk(system, until)
+    probability, mean = float(found.extinction[-1]), found.mean_time
+    curve = Line(found.times, found.extinction, "Extinction", RED, 2)
+    figures = [Figure("Risk", time_label(system), "Probability by then", [curve], (0, until or 1))]
+    if (lasting := found.quasi_stationary) is not None:
+        title = "Quasi-stationary distribution"
+        if lasting.ndim == 2:
+            image = Image(np.arange(lasting.shape[0]), np.arange(lasting.shape[1]), lasting.T, "Probability")
+            figures.append(
+                Figure(title, system.names[0], system.names[1], [image], scale=scale_of("Probability", lasting))
+            )
+        totals = np.bincount(np.indices(lasting.shape).sum(axis=0).ravel(), lasting.ravel())
+        count = np.arange(len(totals))
+        bars = Shapes(boxes(count - 0.45, count + 0.45, 0, totals), [color_of(0)])
+        numbers = Table(title, {"total": count, "probability": totals})
+        figures.append(
+            Figure(
+                "Its total" if lasting.ndim == 2 else title, system.family.total, "Probability", [bars], numbers=numbers
+            )
+        )
+    time = (
+        ""
+        if mean is None
+        else "; extinction is never certain"
+        if math.isinf(mean)
+        else f"; mean time to extinction {shown(mean)}"
+    )
+    data = {
+        "extinction_probability": probability,
+        "mean_time_to_extinction": mean,
+        "until": until,
+        "states": found.states,
+    }
+    notes = [*found.notes, f"Exact, from the master equation over {found.states:,} states."]
+    return Result(f"Risk of extinction by t = {until:g}: {percent(probability)}{time}", data, figures, notes=notes)
+
+
+_SIMULATING = ("exact", (False,))
+RISK = Study(
+    "risk", "Risk", "Extinction risk", "Estimate the risk of extinction from random runs, or exactly if the system is small.",
+    estimate_risk,
+    (
+        UNTIL,
+        Option("exact", "Exact", "flag", False, "Solve the master equation instead of simulating. For small systems."),
+        Option("replicates", "Runs", "integer", 2000, "How many random runs to make.", when=_SIMULATING),
+        replace(SEED, when=_SIMULATING),
+        Option("quasi", "Too few at", "number", None, "The quasi-extinction threshold. Empty: a tenth of the start.", when=_SIMULATING),
+    ),
+)  # fmt: skip

@@ -1,0 +1,97 @@
+"""A study is one question about a project. Its command-line flags and its panel are both built from this."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from skerry.core import jobs
+from skerry.core.errors import InputError, quoted, suggestion
+from skerry.core.families import system_of
+from skerry.core.figures.figure import Figure
+from skerry.core.figures.landscape import PatchValues
+from skerry.core.models.system import System
+from skerry.core.project.project import Project
+from skerry.core.tables import Table
+
+Choices: TypeAlias = Mapping[str, str]
+"""Labels by value."""
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    label: str
+    kind: str
+    """number, integer, flag, choice, text or span."""
+    default: Any
+    help: str
+    choices: Choices = field(default_factory=dict)
+    when: tuple[str, tuple[Any, ...]] | None = None
+    """The option matters only while another has one of these values."""
+
+
+@dataclass(frozen=True)
+class Result:
+    headline: str
+    data: dict[str, Any] = field(default_factory=dict)
+    """What `--json` prints."""
+    figures: list[Figure] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    shading: PatchValues | None = None
+    project: Project | None = None
+    """A changed project that the user may adopt."""
+    tables_first: bool = False
+
+    @property
+    def views(self) -> list[Figure | Table]:
+        return [*self.tables, *self.figures] if self.tables_first else [*self.figures, *self.tables]
+
+
+@dataclass(frozen=True)
+class Study:
+    command: str
+    topic: str
+    """Studies of one topic share a tab."""
+    label: str
+    help: str
+    compute: Callable[..., Result]
+    """Takes the system, and the options by keyword."""
+    options: tuple[Option, ...] = ()
+    edits: str = ""
+    """The part of the project that feeds the study: actions, scenarios or uncertainty."""
+    adopt: str = ""
+    """What to call adopting the result's project."""
+    unavailable: Callable[[System], str] = lambda system: ""
+    takes_empty: bool = False
+    """Whether it has an answer for a landscape without patches."""
+
+    def run(self, project: Project, **given: Any) -> Result:
+        options = {option.name: option for option in self.options}
+        for name, value in given.items():
+            if name not in options:
+                raise InputError(f"{self.command} has no option {quoted(name)}{suggestion(name, options)}")
+            if options[name].choices and value not in options[name].choices:
+                raise InputError(f"{name} cannot be {quoted(value)}{suggestion(str(value), options[name].choices)}")
+        system = system_of(project)
+        if reason := self.unavailable(system) or "the landscape has no patches yet" * (
+            not project.patches and not self.takes_empty
+        ):
+            raise InputError(reason)
+        chosen = {name: option.default for name, option in options.items()} | given
+        for name, option in options.items():
+            if option.kind == "span" and chosen[name] is None:
+                raise InputError(f"choose a parameter and a range for {name}")
+        return self.compute(system, **chosen)
+
+
+def streamed(steps: Iterable[float], result: Callable[[], Result]) -> Result:
+    """Run through the steps of a computation, offering the result so far."""
+    for share in steps:
+        jobs.progress(share, result)
+    return result()
+
+
+UNTIL = Option("until", "Until", "number", 50.0, "The time horizon, in the project's unit of time.")
+SEED = Option("seed", "Seed", "integer", 1, "The same seed gives the same result, on any number of workers.")
+VARY = Option("vary", "Vary", "span", None, "A parameter, and the range over which it changes.")

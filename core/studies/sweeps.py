@@ -1,0 +1,235 @@
+"""How do the results change with one parameter, or with two?"""
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from skerry.core.analysis.branches import Diagram
+from skerry.core.analysis.measures import Measure, Span, Survey
+from skerry.core.analysis.orbits import IRREGULAR
+from skerry.core.analysis.planes import ParameterMap, orbit_diagram
+from skerry.core.analysis.risk import wilson_interval
+from skerry.core.analysis.verdict import OUTCOMES
+from skerry.core.errors import InputError
+from skerry.core.figures.colors import BLUE, GREEN, GREY, ORANGE, PALETTE, PINK, RED, VERDICT_COLORS, scale_of
+from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, Points, Texts
+from skerry.core.models.system import System
+from skerry.core.studies.study import SEED, UNTIL, VARY, Option, Result, Study, streamed
+from skerry.core.studies.verdict import TITLES, by_name
+from skerry.core.tables import Table, shown
+
+MARKS = {
+    "fold": ("d", ORANGE),
+    "transcritical": ("s", GREEN),
+    "period doubling": ("t", PINK),
+    "Hopf": ("o", PINK),
+    "Neimark-Sacker": ("o", PINK),
+}
+PERIODS = (
+    ("Extinct", "#3d4148"), ("Steady", BLUE), ("Period 2", PALETTE[4]), ("Period 3", PINK), ("Period 4", GREEN),
+    ("Period 5 to 7", PALETTE[7]), ("Period 8", PALETTE[6]), ("Period 9 to 32", ORANGE), ("Irregular or longer", "#f0e442"),
+)  # fmt: skip
+
+
+def label_of(system: System, measure: Measure) -> str:
+    threshold = system.threshold if measure.kind in ("threshold", "margin") else None
+    if threshold:
+        return (
+            threshold.label
+            + " − critical value" * (measure.kind == "margin")
+            + f" ({threshold.unit})" * bool(threshold.unit)
+        )
+    if measure.kind == "risk":
+        return f"Risk of extinction by t = {measure.until:g}"
+    return (measure.variable or system.family.total) if measure.kind == "total" else measure.kind.capitalize()
+
+
+def sweep(
+    system: System, vary: Span, show: str, patch: str, points: int | None, until: float, replicates: int, seed: int
+) -> Result:
+    vary.check(system.project)
+    measure = Measure(show if show in ("threshold", "risk") else "total", patch, until, replicates, seed)
+    measure.level(system, system.initial)
+    if points is not None and not 2 <= points <= 100_000:
+        raise InputError("the number of points must be from 2 to 100,000")
+    if show == "equilibria":
+        diagram = Diagram(system.project, vary)
+        return streamed(diagram.fill(), lambda: _branches(system, diagram, measure))
+    if show == "orbits":
+        return _orbits(system, vary, measure, points or 400)
+    values = np.linspace(vary.low, vary.high, points or (21 if show == "risk" or not system.autonomous else 81))
+    survey = Survey(
+        system.project, [vary.name], values[:, None], [measure, Measure("critical")][: 1 + (show == "threshold")]
+    )
+    return streamed(survey.fill(), lambda: _curve(system, vary, survey, measure))
+
+
+def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
+    span, layers = diagram.span, list[Layer]()
+    for number, branch in enumerate(diagram.branches, 1):
+        levels = measure.level(system, np.array(branch.states))
+        for stable, run in groupby(range(1, len(levels)), key=branch.stable.__getitem__):
+            steps = list(run)
+            piece, word = slice(steps[0] - 1, steps[-1] + 1), "Stable" if stable else "Unstable"
+            style = (BLUE, 2.4, "solid") if stable else (RED, 1.8, "dashed")
+            layers.append(
+                Line(branch.values[piece], levels[piece], word, *style, name=f"branch {number}, {word.lower()}")
+            )
+    cut = [end for branch in diagram.branches for end in branch.cut_short]
+    levels = np.array([measure.level(system, special.state) for special in diagram.specials])
+    for special, level in zip(diagram.specials, levels, strict=True):
+        symbol, color = MARKS.get(special.kind, ("o", INK))
+        label = special.kind[0].upper() + special.kind[1:] if special.kind in MARKS else "A patch fills"
+        layers.append(Points([special.value], [level], label, color, symbol, 11 if special.kind in MARKS else 8))
+    layers += [Points([end.value], [measure.level(system, end.state)], "Cut short", RED, "x", 12) for end in cut]
+    values = [special.value for special in diagram.specials]
+    if len(values) <= 6:
+        layers.append(Texts(values, levels, [shown(value) for value in values]))
+    figure = Figure(
+        "Equilibria", span.name, label_of(system, measure), layers, (span.low, span.high), parameters=(span.name,)
+    )
+    table = Table(
+        "Special points",
+        {"Kind": [special.kind for special in diagram.specials], span.name: values, figure.y_label: levels},
+    )
+    data = {
+        "parameter": span.name,
+        "special_points": [
+            {"kind": s.kind, "value": s.value, "state": by_name(system, s.state)} for s in diagram.specials
+        ],
+        "branches": [
+            {
+                "values": b.values,
+                "levels": measure.level(system, np.array(b.states)),
+                "stable": b.stable,
+                "cut_short": bool(b.cut_short),
+            }
+            for b in diagram.branches
+        ],
+    }
+    notes = [f"A branch is cut short at {span.name} = {end.value:.6g}: {end.kind}." for end in cut]
+    notes.append(
+        "Followed by pseudo-arclength continuation from nine values; a small separate loop could be missed."
+        if diagram.continued
+        else "Solved afresh on a grid, since the rule has corners or the system is large."
+    )
+    found = "; ".join(f"{special.kind} at {shown(special.value)}" for special in diagram.specials[:4]) + "; …" * (
+        len(values) > 4
+    )
+    return Result(f"{span.name}: {found or 'no bifurcation in this range'}", data, [figure], [table], notes)
+
+
+def _orbits(system: System, span: Span, measure: Measure, points: int) -> Result:
+    values, levels, exponents = orbit_diagram(system.project, span, measure, points)
+    dots = Points(np.repeat(values, levels.shape[1]), levels.ravel(), "", BLUE, size=1.5, name="orbit")
+    diagram = Figure(
+        "Orbit diagram", span.name, label_of(system, measure), [dots], (span.low, span.high), parameters=(span.name,)
+    )
+    lines: list[Layer] = [
+        Line([span.low, span.high], [0, 0], color=GREY, style="dashed", name="zero"),
+        Line(values, exponents, "", RED, name="exponent"),
+    ]
+    chaotic = values[exponents > 0.01]
+    headline = f"Chaos first appears near {span.name} = {chaotic[0]:.4g}" if len(chaotic) else "No chaos in this range"
+    failed = int((~np.isfinite(levels).all(axis=1)).sum())
+    notes = [f"At {failed} values a formula overflowed or went negative; they are left blank."] * bool(failed)
+    notes.append("Each orbit runs 1,000 steps from the project's start, and the next 100 are shown.")
+    figures = [diagram, replace(diagram, title="Lyapunov exponent", y_label="Lyapunov exponent", layers=lines)]
+    return Result(headline, {"parameter": span.name, "values": values, "lyapunov": exponents}, figures, notes=notes)
+
+
+def _risk_note(measure: Measure) -> list[str]:
+    return [f"{measure.replicates:,} runs at each point, seed {measure.seed}."] * (measure.kind == "risk")
+
+
+def _curve(system: System, span: Span, survey: Survey, measure: Measure) -> Result:
+    values, results, label = survey.points[:, 0], survey.results[:, 0].copy(), label_of(system, measure)
+    layers: list[Layer] = [Line(values, results, label, BLUE, 2.2)]
+    if measure.kind == "threshold":
+        layers.append(Line(values, survey.results[:, 1].copy(), "Critical value", RED, style="dashed"))
+    if measure.kind == "risk":
+        low, high = wilson_interval(results * measure.replicates, measure.replicates)
+        layers.insert(0, Band(values, low, high, "95% interval", BLUE))
+    figure = Figure("Sweep", span.name, label, layers, (span.low, span.high), parameters=(span.name,))
+    data = {"parameter": span.name, "values": values, "results": results} | (
+        {"seed": measure.seed} if measure.kind == "risk" else {}
+    )
+    notes = (
+        survey.notes
+        + _risk_note(measure)
+        + ["The total is that of the largest equilibrium."] * (measure.kind == "total" and system.autonomous)
+    )
+    return Result(
+        f"{label} against {span.name}", data, [figure], [Table("Values", {span.name: values, label: results})], notes
+    )
+
+
+def grid(
+    system: System, vary: Span, against: Span, show: str, points: int | None, until: float, replicates: int, seed: int
+) -> Result:
+    measure = Measure(show, "", until, replicates, seed)
+    plane = ParameterMap(system.project, vary, against, measure, points or {"period": 200, "risk": 17}.get(show, 33))
+    label = label_of(system, measure)
+
+    def result() -> Result:
+        values = plane.picture()
+        image, scale = Image(plane.x, plane.y, values, label), None
+        if show == "verdict":
+            image = replace(image, categories=tuple((TITLES[outcome], VERDICT_COLORS[outcome]) for outcome in OUTCOMES))
+        elif show == "period":
+            classes = np.where(
+                values == IRREGULAR, len(PERIODS) - 1, np.searchsorted([0, 1, 2, 3, 4, 7, 8, 32], values)
+            )
+            image = replace(image, values=np.where(np.isnan(values), np.nan, classes), categories=PERIODS)
+        else:
+            scale = scale_of(label, values)
+        here = Points(
+            *([system.values.parameters[span.name]] for span in (vary, against)), "Now", INK, "o", 10, filled=False
+        )
+        figure = Figure(
+            "Parameter map", vary.name, against.name, [image, here], scale=scale, parameters=(vary.name, against.name)
+        )
+        data = {
+            "x": {"parameter": vary.name, "values": plane.x},
+            "y": {"parameter": against.name, "values": plane.y},
+            "results": values,
+        }
+        data |= {"verdicts": list(OUTCOMES)} if show == "verdict" else {"seed": seed} if show == "risk" else {}  # type: ignore[dict-item]
+        return Result(
+            f"{label} across {vary.name} and {against.name}", data, [figure], notes=plane.notes + _risk_note(measure)
+        )
+
+    return streamed(plane.fill(), result)
+
+
+_RISKY = ("show", ("risk",))
+_RISK_OPTIONS = (
+    replace(UNTIL, when=_RISKY),
+    Option("replicates", "Runs", "integer", 500, "Random runs at each point.", when=_RISKY),
+    replace(SEED, when=_RISKY),
+)
+_RESULTS = {"threshold": "Threshold value", "total": "Total", "risk": "Extinction risk"}
+_POINTS = Option(
+    "points", "Points", "integer", None, "How many values to try along an axis. Empty: a number that suits."
+)
+SWEEP = Study(
+    "sweep", "Sweep", "One parameter", "Follow the equilibria, the orbits or any result along one parameter.", sweep,
+    (
+        VARY,
+        Option("show", "Show", "choice", "equilibria", "What to draw.", {"equilibria": "Equilibria", "orbits": "Orbit diagram", **_RESULTS}),
+        Option("patch", "Of patch", "text", "", "One patch's population. Empty: the total.", when=("show", ("equilibria", "orbits", "total"))),
+        replace(_POINTS, when=("show", ("orbits", *_RESULTS))),
+        *_RISK_OPTIONS,
+    ),
+)  # fmt: skip
+GRID = Study(
+    "grid", "Sweep", "Two parameters", "Colour the plane of two parameters by a result.", grid,
+    (
+        VARY,
+        replace(VARY, name="against", label="Against", help="The parameter on the vertical axis, and its range."),
+        Option("show", "Colour by", "choice", "verdict", "What to colour by.", {"verdict": "Verdict", "period": "Period", **_RESULTS}),
+        _POINTS,
+        *_RISK_OPTIONS,
+    ),
+)  # fmt: skip

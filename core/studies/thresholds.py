@@ -1,0 +1,135 @@
+"""How far can a parameter change before the answer does?"""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.analysis.measures import Measure, Span, Survey
+from skerry.core.analysis.thresholds import Flip, crossings, safety_margin
+from skerry.core.analysis.verdict import outcome_of
+from skerry.core.errors import InputError
+from skerry.core.figures.colors import BLUE, GREEN, RED
+from skerry.core.figures.figure import Figure, Layer, Line, Points, Texts
+from skerry.core.models.system import System
+from skerry.core.parallel import run_chunks
+from skerry.core.project.project import Project
+from skerry.core.studies.study import VARY, Option, Result, Study
+from skerry.core.studies.sweeps import label_of
+from skerry.core.studies.verdict import TITLES
+from skerry.core.tables import Table, shown
+
+TARGETS = {
+    "threshold": "The threshold value crosses",
+    "verdict": "The verdict flips",
+    "total": "The total reaches a level",
+    "all-full": "Every patch is full",
+    "saturation": "The total stops improving",
+}
+
+
+def find_threshold(system: System, vary: Span, target: str, level: float | None) -> Result:
+    project, name = system.project, vary.name
+    found = crossings(project, vary, target, level)
+    event = f"The total reaches {level:g}" if target == "total" and level is not None else TARGETS[target]
+    event += " its critical value" * (target == "threshold")
+    notes = []
+    if found:
+        headline = f"{event} at {name} = {' and at '.join(shown(value) for value in found)}"
+        nudge = (1e-1 if system.threshold.sampled else 1e-5) * (vary.high - vary.low)
+        for value in found if target in ("threshold", "verdict") else []:
+            below, above = (
+                TITLES[outcome_of(vary.system(project, np.clip(value + shift, vary.low, vary.high)))]
+                for shift in (-nudge, nudge)
+            )
+            notes.append(f"Just below {shown(value)}: {below.lower()}. Just above: {above.lower()}.")
+    else:
+        headline = f"No crossing for {name} between {vary.low:g} and {vary.high:g}"
+        notes.append(f"Sought: {event.lower()}. Try a wider range.")
+    notes.append(f"Now {name} = {shown(system.values.parameters[name])}.")
+    measure = Measure("threshold" if target == "threshold" else "total")
+    values = np.unique(
+        [*np.linspace(vary.low, vary.high, 41 if system.autonomous and system.size <= 500 else 7), *found]
+    )
+    survey = Survey(project, [name], values[:, None], [measure, Measure("critical")][: 1 + (target == "threshold")])
+    for share in survey.fill():
+        jobs.progress(share)
+    levels, label = survey.results[np.searchsorted(values, found), 0], label_of(system, measure)
+    layers: list[Layer] = [Line(values, survey.results[:, 0], label, BLUE, 2.2)]
+    layers += [Line(values, survey.results[:, -1], "Critical value", RED, style="dashed")] * (target == "threshold")
+    layers += [
+        Points(found, levels, "", GREEN, "d", 12, name="crossing"),
+        Texts(found, levels, [shown(value) for value in found]),
+    ]
+    figure = Figure("Threshold", name, label, layers, (vary.low, vary.high), parameters=(name,))
+    data = {"parameter": name, "value": found[0] if found else None, "values": found}
+    return Result(headline, data, [figure], notes=notes + survey.notes)
+
+
+@dataclass(frozen=True)
+class _Margin:
+    project: Project
+
+    def __call__(self, name: str) -> tuple[float, Flip, Flip]:
+        return safety_margin(self.project, name)
+
+
+def margins(system: System) -> Result:
+    if not (names := list(system.project.parameters)):
+        raise InputError("the project has no parameters: turn a value into one first")
+    found: dict[str, tuple[float, Flip, Flip]] = {}
+    for margin, name in zip(run_chunks(_Margin(system.project), names, holds_gil=True), names, strict=True):
+        found[name] = margin
+        jobs.progress(len(found) / len(names))
+
+    def change(now: float, flip: Flip) -> float:
+        return 100 * (flip.value - now) / abs(now) if flip.outcome and now else np.nan
+
+    rows = sorted(
+        found.items(), key=lambda row: np.fmin.reduce([np.inf, *(abs(change(row[1][0], flip)) for flip in row[1][1:])])
+    )
+    columns: dict[str, list[str | float]] = {
+        "Parameter": [name for name, _ in rows],
+        "Now": [margin[0] for _, margin in rows],
+    }
+    for side, word in ((1, "Lowered"), (2, "Raised")):
+        flips: list[tuple[float, Flip]] = [(margin[0], margin[side]) for _, margin in rows]  # type: ignore[misc]
+        columns[f"{word} to"] = [flip.value if flip.outcome else np.nan for _, flip in flips]
+        columns[f"{word} by %"] = [abs(change(now, flip)) for now, flip in flips]
+        columns[f"{word}: verdict"] = [
+            TITLES[flip.outcome] if flip.outcome else f"same as far as {flip.value:.4g}" for _, flip in flips
+        ]
+    name, (now, *ends) = rows[0]
+    nearest = min((flip for flip in ends if flip.outcome), key=lambda flip: abs(flip.value - now), default=None)
+    headline = (
+        f"Narrowest margin: {name}, from {shown(now)} to {shown(nearest.value)}"
+        if nearest
+        else "No single parameter flips the verdict"
+    )
+    data = {
+        "margins": {
+            name: {"now": now, "below": asdict(below), "above": asdict(above)} for name, (now, below, above) in rows
+        }
+    }
+    notes = [
+        "One parameter changes at a time, down to zero and up to about 100 times its size, while the model stays valid."
+    ]
+    return Result(headline, data, tables=[Table("Safety margins", columns)], notes=notes)
+
+
+THRESHOLD = Study(
+    "threshold", "Thresholds", "One parameter", "Find the value of a parameter at which the verdict flips or a target is met.",
+    find_threshold,
+    (
+        VARY,
+        Option("target", "Find where", "choice", "threshold", "What to solve for.", TARGETS),
+        Option("level", "Level", "number", None, "The total to reach.", when=("target", ("total",))),
+    ),
+)  # fmt: skip
+MARGINS = Study(
+    "margins",
+    "Thresholds",
+    "Safety margins of all",
+    "For each parameter, find how far it can change before the verdict flips.",
+    margins,
+)

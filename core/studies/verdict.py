@@ -1,0 +1,187 @@
+"""The verdict with its equilibria and reasons, and the trajectory: what the window shows after every edit."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from skerry.core.analysis import simulate
+from skerry.core.analysis.long_run import LongRun, long_run
+from skerry.core.analysis.verdict import Verdict, judge
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError, NumericalError, listed
+from skerry.core.figures.landscape import map_figure
+from skerry.core.figures.phase import choose_plane, phase_figure, portrait
+from skerry.core.figures.trajectory import trajectory_figure
+from skerry.core.models.answers import Equilibria, Findings
+from skerry.core.models.system import System
+from skerry.core.studies.study import SEED, Option, Result, Study
+from skerry.core.tables import Table, shown
+
+TITLES = {
+    "persists": "Persists",
+    "extinct": "Dies out",
+    "depends-on-start": "Depends on the start",
+    "critical": "On the edge",
+}
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """Whatever is known so far; the verdict comes first."""
+
+    verdict: Verdict
+    equilibria: Equilibria | None = None
+    findings: Findings | None = None
+    ending: LongRun | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        return [*(self.findings.notes if self.findings else []), *filter(None, [self.ending and self.ending.text])]
+
+    @property
+    def basis(self) -> str:
+        statement = self.verdict.theorem.statement
+        return (
+            f"Proved: {statement}"
+            if self.verdict.proved
+            else f"Found numerically. This theorem does not apply: {statement}"
+        )
+
+    def tables(self, system: System) -> list[Table]:
+        if not self.equilibria or not self.equilibria.points or not system.project.patches:
+            return []
+        points = self.equilibria.points
+        summary = {
+            "No.": list(range(1, len(points) + 1)),
+            "Stability": [point.stability for point in points],
+            "Total": [float(system.total(point.state)) for point in points],
+            "Eigenvalues": [
+                ", ".join(shown(complex(value), 3) for value in point.eigenvalues[:3])
+                + ", …" * (len(point.eigenvalues) > 3)
+                for point in points
+            ],
+        }
+        levels: dict[str, Any] = {
+            f"No. {number}": point.state for number, point in enumerate(points, 1) if point.state.any()
+        }
+        if levels and self.findings and any(self.findings.labels):
+            levels["Note"] = self.findings.labels
+        by_patch = [Table("Equilibria by patch", {"Patch": system.names, **levels}, system.names)] * bool(levels)
+        return [Table("Equilibria", summary), *by_patch, *(self.findings.tables if self.findings else [])]
+
+
+def assess(system: System) -> Iterator[Assessment]:
+    """Ever fuller assessments, so that the verdict can be shown before the rest is known."""
+    yield Assessment(verdict := judge(system))
+    if not system.project.patches:
+        return
+    yield Assessment(verdict, equilibria := system.equilibria)
+    yield Assessment(verdict, equilibria, findings := system.findings())
+    yield Assessment(verdict, equilibria, findings, long_run(system))
+
+
+def by_name(system: System, state: Array) -> dict[str, float]:
+    return dict(zip(system.names, state.tolist(), strict=True))
+
+
+def analyze(system: System) -> Result:
+    *_, found = assess(system)
+    verdict, threshold = found.verdict, found.verdict.threshold
+    equilibria = [
+        {
+            "state": by_name(system, point.state),
+            "stability": point.stability,
+            "eigenvalues": [[z.real, z.imag] for z in point.eigenvalues.tolist()],
+        }
+        for point in (found.equilibria.points if found.equilibria else [])
+    ]
+    data = {
+        "verdict": verdict.outcome,
+        "reason": verdict.reason,
+        "proved": verdict.proved,
+        "theorem": asdict(verdict.theorem),
+        "threshold": {key: getattr(threshold, key) for key in ("value", "critical", "label", "unit", "error")},
+        "equilibria": equilibria,
+        "partial_search": bool(found.equilibria and found.equilibria.partial),
+        "long_run": found.ending and asdict(found.ending),
+    }
+    checks = [
+        f"{'✓' if a.holds else '✗'} {a.text}{f': fails for {a.broken_by}' * bool(a.broken_by)}"
+        for a in verdict.theorem.assumptions
+    ]
+    notes = [
+        verdict.reason,
+        found.basis,
+        *checks,
+        *found.notes,
+        *([found.equilibria.method] if found.equilibria else []),
+    ]
+    return Result(f"{TITLES[verdict.outcome]}: {threshold}", data, [], found.tables(system), notes)
+
+
+def run_simulation(system: System, until: float | None, spread: bool, stochastic: bool, seed: int, log: bool) -> Result:
+    until, notes = system.horizon if until is None else until, list[str]()
+    if stochastic:
+        (orbit,), notes = simulate.random_runs(system, until, 1, seed)
+    else:
+        orbit = simulate.trajectory(system, until, seed=seed)
+    if orbit.failure:
+        raise NumericalError(orbit.failure)
+    data: dict[str, Any] = {"until": until, "final": by_name(system, orbit.states[-1])}
+    columns: dict[str, Any] = {"Patch": system.names, "Start": orbit.states[0], "End": orbit.states[-1]}
+    if stochastic or orbit.spells:
+        data["seed"] = seed
+        notes.append(f"One random history, with seed {seed}.")
+    if bands := simulate.spread(system, until) if spread else None:
+        data["final_sd"], columns["Standard deviation"] = by_name(system, bands.deviation[-1]), bands.deviation[-1]
+        notes += filter(None, [bands.warning])
+    headline = f"{system.family.total} at t = {until:g}: {shown(float(system.total(orbit.states[-1])))}"
+    figure = trajectory_figure(system, orbit, log=log, spread=bands)
+    return Result(headline, data, [figure], [Table("Final state", columns, system.names)], notes)
+
+
+def draw_map(system: System) -> Result:
+    return Result("Map", figures=[map_figure(system)])
+
+
+def draw_phase(system: System, axes: str) -> Result:
+    names = [name.strip() for name in axes.split(",") if name.strip()] or [
+        system.names[0],
+        system.names[min(1, system.size - 1)],
+    ]
+    if len(names) != 2 or not set(names) <= set(system.names):
+        raise InputError(f"the axes must be two of {listed(system.names)}, with a comma between")
+    orbit = simulate.trajectory(system, system.horizon)
+    drawn = portrait(
+        system, choose_plane(system, orbit, (system.names.index(names[0]), system.names.index(names[1])), None)
+    )
+    return Result(
+        "Phase plane",
+        figures=[phase_figure(system, drawn, [orbit])],
+        notes=list(filter(None, [drawn.caption, orbit.failure])),
+    )
+
+
+ANALYZE = Study(
+    "analyze", "", "Verdict", "Give the verdict, the threshold value and the equilibria.", analyze, takes_empty=True
+)
+SIMULATE = Study(
+    "simulate", "", "Trajectory", "Run the model from its start.", run_simulation,
+    (
+        Option("until", "Until", "number", None, "The time to run until."),
+        Option("spread", "Spread", "flag", False, "Add standard deviations from the diffusion approximation."),
+        Option("stochastic", "Random run", "flag", False, "Make one run of the random model."),
+        SEED,
+        Option("log", "Log axis", "flag", False, "Plot on a logarithmic axis."),
+    ),
+    takes_empty=True,
+)  # fmt: skip
+MAP = Study("map", "", "Map", "Draw the landscape.", draw_map)
+PHASE = Study(
+    "phase",
+    "",
+    "Phase plane",
+    "Draw the phase plane.",
+    draw_phase,
+    (Option("axes", "Axes", "text", "", "Two state variables, as A,B."),),
+)
