@@ -1,0 +1,161 @@
+"""The commands that read and write files: import, export, report, examples and selftest."""
+
+import argparse
+from pathlib import Path
+
+from skerry.cli.arguments import AddCommand, add_project, pairs, project_of
+from skerry.core.editing.slots import typed_number
+from skerry.core.errors import InputError, counted
+from skerry.core.families import FAMILIES, system_of
+from skerry.core.io.gallery import example, examples
+from skerry.core.io.project_reader import load
+from skerry.core.io.project_writer import save
+from skerry.core.studies import STUDIES
+from skerry.core.studies.study import Result
+from skerry.core.tables import Table
+
+_IMPORT_FLAGS: dict[str, tuple[tuple[str, ...] | None, str]] = {
+    "length_unit": (None, "of the coordinates: m, km, ft, mi, or degrees"),
+    "area_unit": (None, "of the areas: m2, ha, km2 or acre"),
+    "mean_dispersal": (None, "a mean distance (500m), a rate (alpha=2/km), or a probability at a distance (0.05@2km)"),
+    "link_values": (("rate", "distance"), "what the values of the links file are"),
+    "link_layout": (
+        ("list", "pairs", "from-rows", "from-columns"),
+        "a one-way list, two-way pairs, or which way a matrix reads",
+    ),
+    "between": (("centroids", "edges"), "how to measure distances between polygons"),
+    "layout": (("conefor", "metalandsim"), "read the columns by position, as this tool writes them"),
+    "encoding": (None, "of a text file, such as cp1250"),
+    "decimal": (("point", "comma"), "the decimal mark"),
+    "sheet": (None, "the sheet of a workbook, or the layer of a GeoPackage"),
+    "crs": (None, "the coordinate system of a GIS file that lacks one, such as EPSG:3067"),
+}
+
+
+def add_commands(add: AddCommand) -> None:
+    command = add("import", "Make a project from a table of patches, a GIS file or a RAMAS file.")
+    command.add_argument("table", nargs="?", type=Path, metavar="TABLE")
+    command.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    command.add_argument("--model", choices=FAMILIES, help="by default levins, or ceiling for a RAMAS file")
+    command.add_argument("--links", type=Path, metavar="FILE", help="a list or matrix of rates or distances")
+    command.add_argument("--surveys", type=Path, metavar="FILE", help="a table of occupancy surveys")
+    command.add_argument("--into", type=Path, metavar="FILE", help="merge into this project by id")
+    command.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=HEADER",
+        help="roles: id x y lon lat area survey from to rate distance ignore, or a patch field",
+    )
+    command.add_argument(
+        "--dispersal-rate",
+        type=typed_number,
+        default=0.1,
+        help="the rate at distance 0 of links made from a dispersal distance",
+    )
+    command.add_argument("--skip-incomplete", action="store_true", help="leave out faulty rows, and list them")
+    for name, (choices, help) in _IMPORT_FLAGS.items():
+        command.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=help)
+    command.set_defaults(run=_import)
+
+    command = add("export", "Export the patches with their results, the links, or the equations.")
+    add_project(command)
+    command.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help="a .csv, .geojson, .gpkg or .ode file"
+    )
+    command.add_argument("--links", action="store_true", help="write the links to the CSV file instead of the patches")
+    command.add_argument("--until", type=typed_number, help="how long XPPAUT should run")
+    command.set_defaults(run=_export)
+
+    command = add("report", "Write a report.")
+    add_project(command)
+    command.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="an .html or .pdf file")
+    command.add_argument(
+        "--with",
+        dest="extras",
+        action="append",
+        default=[],
+        choices=("risk", "rank", "margins", "compare", "uncertainty"),
+        help="add this study",
+    )
+    command.add_argument("--seed", type=int, default=1)
+    command.set_defaults(run=_report)
+
+    command = add("examples", "List the examples, or save one.")
+    command.add_argument("name", nargs="?", metavar="NAME")
+    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default NAME.skerry")
+    command.set_defaults(run=_examples)
+
+    add("selftest", "Check that this installation works, window included.").set_defaults(run=selftest)
+
+
+def _written(path: Path, notes: list[str], **data: object) -> Result:
+    return Result(f"Wrote {path}", {"output": str(path), **data}, notes=notes)
+
+
+def _import(arguments: argparse.Namespace) -> Result:
+    from skerry.core.io.importing.importer import import_project, is_ramas
+    from skerry.core.io.importing.request import Request
+
+    into = load(arguments.into) if arguments.into else None
+    if into and arguments.model not in (None, into.model):
+        raise InputError(f"the project to merge into uses the {into.model} model, not {arguments.model}")
+    request = Request(
+        arguments.model or ("ceiling" if is_ramas(arguments.table) else "levins"),
+        arguments.table,
+        arguments.links,
+        arguments.surveys,
+        into,
+        tuple(pairs(arguments.column, "--column ROLE=HEADER")),
+        dispersal_rate=arguments.dispersal_rate,
+        skip_incomplete=arguments.skip_incomplete,
+        **{name: value for name in _IMPORT_FLAGS if (value := getattr(arguments, name))},
+    )
+    imported = import_project(request)
+    save(project := imported.project, arguments.output)
+    size = f"{counted(len(project.patches), 'patch')} and {counted(len(project.links), 'link')}."
+    return _written(arguments.output, [size, *imported.notes], patches=len(project.patches), links=len(project.links))
+
+
+def _export(arguments: argparse.Namespace) -> Result:
+    from skerry.core.io.exporting.export import export
+
+    return _written(
+        arguments.output,
+        export(system_of(project_of(arguments)), arguments.output, links=arguments.links, until=arguments.until),
+    )
+
+
+def _report(arguments: argparse.Namespace) -> Result:
+    from skerry.core.io.exporting.report import write_report
+
+    project, results = project_of(arguments), []
+    for study in (STUDIES[name] for name in arguments.extras):
+        seed = {option.name: arguments.seed for option in study.options if option.name == "seed"}
+        results.append((study.label, study.run(project, **seed)))
+    write_report(system_of(project), arguments.output, results, arguments.seed)
+    return _written(arguments.output, [])
+
+
+def _examples(arguments: argparse.Namespace) -> Result:
+    if arguments.name:
+        project, path = example(arguments.name), arguments.output or Path(f"{arguments.name}.skerry")
+        if not arguments.output and path.exists():
+            raise InputError(f"{path} is there already: name the file with -o")
+        save(project, path)
+        return _written(path, [])
+    projects = {name: example(name) for name in examples()}
+    columns = {
+        "Name": list(projects),
+        "Model": [each.model for each in projects.values()],
+        "Title": [each.title for each in projects.values()],
+    }
+    data = {"examples": {name: {"model": each.model, "title": each.title} for name, each in projects.items()}}
+    return Result("Save one with 'skerry examples NAME'.", data, tables=[Table("Examples", columns)])
+
+
+def selftest(arguments: argparse.Namespace) -> Result:
+    from skerry.gui.selftest import run_selftest
+
+    passed = run_selftest()
+    return Result(f"Skerry works: {len(passed)} checks passed.", {"passed": passed}, notes=passed)

@@ -1,0 +1,142 @@
+"""One command for each study, with flags made from its options; and `plot` for the everyday figures."""
+
+import argparse
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from skerry.cli.arguments import AddCommand, add_page, add_project, page_of, pairs, project_of
+from skerry.core.analysis.measures import Span
+from skerry.core.editing.actions import action_for_each
+from skerry.core.editing.slots import typed_number, typed_value
+from skerry.core.errors import InputError, quoted
+from skerry.core.figures.figure import Figure
+from skerry.core.io.exporting.drawing import save_figure
+from skerry.core.io.exporting.numbers import figure_table, write_csv
+from skerry.core.io.project_writer import save
+from skerry.core.project.parts import Uncertain
+from skerry.core.project.project import Project
+from skerry.core.studies import STUDIES
+from skerry.core.studies.study import Option, Result, Study
+from skerry.core.tables import Table
+
+PLOTS = {"trajectory": "simulate", "map": "map", "phase": "phase", "risk": "risk"}
+_ONLY_PLOTS = ("map", "phase")
+
+
+def add_commands(add: AddCommand) -> None:
+    for study in STUDIES.values():
+        if study.command in _ONLY_PLOTS:
+            continue
+        command = add(study.command, study.help)
+        add_project(command)
+        for option in study.options:
+            _add_option(command, option)
+        if study.edits == "actions":
+            command.add_argument(
+                "--each",
+                action="append",
+                default=[],
+                metavar="FIELD=VALUE",
+                help="offer this change for every patch, at cost 1",
+            )
+        if study.edits == "uncertainty":
+            command.add_argument(
+                "--range",
+                action="append",
+                default=[],
+                nargs=3,
+                metavar=("NAME", "LOW", "HIGH"),
+                help="give a parameter a range",
+            )
+        if study.adopt:
+            command.add_argument(
+                "-o", "--output", type=Path, metavar="FILE", help="save the project with the result applied"
+            )
+        command.add_argument("--plot", type=Path, metavar="FILE", help="save a figure as .png, .svg or .pdf")
+        command.add_argument("--csv", type=Path, metavar="FILE", help="save the numbers of a figure or table")
+        command.add_argument(
+            "--view", default="", metavar="TITLE", help="which figure or table to save; by default the first"
+        )
+        add_page(command)
+        command.set_defaults(run=partial(_run_study, study))
+    command = add("plot", "Save the trajectory, the map, the phase plane or the risk as a figure.")
+    add_project(command)
+    command.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .svg, .pdf or .csv file"
+    )
+    command.add_argument("--figure", choices=PLOTS, default="trajectory")
+    for option in {option.name: option for name in PLOTS.values() for option in STUDIES[name].options}.values():
+        _add_option(command, option)
+    add_page(command)
+    command.set_defaults(run=_plot)
+
+
+def _add_option(command: argparse.ArgumentParser, option: Option) -> None:
+    forms: dict[str, dict[str, Any]] = {
+        "number": {"type": typed_number},
+        "integer": {"type": int},
+        "flag": {"action": "store_true"},
+        "choice": {"choices": list(option.choices)},
+        "text": {},
+        "span": {"nargs": 3, "metavar": ("NAME", "LOW", "HIGH"), "required": True},
+    }
+    default = f" (default: {option.default})" if option.default else ""
+    command.add_argument(
+        f"--{option.name.replace('_', '-')}", default=None, help=option.help + default, **forms[option.kind]
+    )
+
+
+def _options(study: Study, arguments: argparse.Namespace) -> dict[str, Any]:
+    return {
+        option.name: Span(value[0], typed_number(value[1]), typed_number(value[2])) if option.kind == "span" else value
+        for option in study.options
+        if (value := getattr(arguments, option.name)) is not None
+    }
+
+
+def _with_extras(project: Project, arguments: argparse.Namespace) -> Project:
+    for key, text in pairs(getattr(arguments, "each", []), "--each FIELD=VALUE"):
+        actions = action_for_each(project, range(len(project.patches)), key, typed_value(text) or 0.0)
+        project = replace(project, actions=(*project.actions, *actions))
+    ranges = {
+        name: Uncertain(low=typed_number(low), high=typed_number(high))
+        for name, low, high in getattr(arguments, "range", [])
+    }
+    return replace(project, uncertainty=project.uncertainty | ranges)
+
+
+def _view(views: list[Any], title: str) -> Any:
+    for view in views:
+        if view.title.lower().startswith(title.lower()):
+            return view
+    known = ", ".join(quoted(view.title) for view in views) or "none"
+    raise InputError(f"this result has no such figure or table{f' as {quoted(title)}' * bool(title)} (it has: {known})")
+
+
+def _numbers(view: Figure | Table) -> Table:
+    return figure_table(view) if isinstance(view, Figure) else view
+
+
+def _run_study(study: Study, arguments: argparse.Namespace) -> Result:
+    result = study.run(_with_extras(project_of(arguments), arguments), **_options(study, arguments))
+    if arguments.plot:
+        save_figure(_view(result.figures, arguments.view), arguments.plot, page_of(arguments))
+    if arguments.csv:
+        write_csv(_numbers(_view(result.views, arguments.view)), arguments.csv)
+    if getattr(arguments, "output", None):
+        if result.project is None:
+            raise InputError(f"there is nothing to apply. {result.headline}. {' '.join(result.notes)}")
+        save(result.project, arguments.output)
+    return result
+
+
+def _plot(arguments: argparse.Namespace) -> Result:
+    study = STUDIES[PLOTS[arguments.figure]]
+    result = study.run(project_of(arguments), **_options(study, arguments))
+    if arguments.output.suffix.lower() == ".csv":
+        write_csv(figure_table(result.figures[0]), arguments.output)
+    else:
+        save_figure(result.figures[0], arguments.output, page_of(arguments))
+    return Result(f"Wrote {arguments.output}", {"output": str(arguments.output)}, notes=result.notes)

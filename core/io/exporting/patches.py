@@ -1,0 +1,85 @@
+"""The patches with their results: as a table, and as GeoJSON or GeoPackage for a GIS."""
+
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skerry.core.errors import InputError, NumericalError
+from skerry.core.figures.landscape import PatchValues
+from skerry.core.io.files import replacing
+from skerry.core.models.system import System
+from skerry.core.project.parts import METRES
+from skerry.core.project.project import SURVEY
+from skerry.core.tables import Table
+
+DRIVERS = {".geojson": "GeoJSON", ".gpkg": "GPKG"}
+
+
+def patch_table(system: System, extra: PatchValues | None = None) -> Table:
+    patches = system.project.patches
+    x, y = ("lon", "lat") if patches.origin else ("x", "y")
+    columns: dict[str, Any] = {"id": patches.ids, x: patches.x, y: patches.y}
+    for key, field in system.values.fields.items():
+        if not (column := patches.column(key).filled(field.default)).unset.all():
+            profile = system.values.patch_profile(key)
+            columns[key] = column.values() if profile.groups else profile.fixed
+    columns |= {
+        key.replace("/", " ", 1): column.numbers for key, column in patches.columns.items() if key.startswith(SURVEY)
+    }
+    columns["equilibrium"] = system.per_patch(system.largest)
+    with suppress(NumericalError):
+        if system.ranks_by_matrix:
+            columns["contribution"] = system.perron.contributions
+    return Table("Patches", columns | ({extra.label.lower(): extra.values} if extra else {}), patches.ids)
+
+
+def write_gis(system: System, path: Path, extra: PatchValues | None = None) -> list[str]:
+    """Polygons where the patches have outlines, and otherwise points. Gives notes for the user."""
+    import pyogrio
+    import shapely
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    project, driver = system.project, DRIVERS[path.suffix.lower()]
+    patches, table = project.patches, patch_table(system, extra)
+    shapes = shapely.points(patches.x, patches.y)
+    for name, rings in patches.outlines.items():
+        shapes[patches.index[name]] = shapely.build_area(
+            shapely.MultiLineString([np.vstack([ring, ring[:1]]) for ring in rings])
+        )
+    crs, notes = "EPSG:4326" if patches.origin else project.crs, []
+    try:
+        if crs and not patches.origin:
+            factor = METRES.get(project.units.length, 1) / CRS.from_user_input(crs).axis_info[0].unit_conversion_factor
+            shapes = shapely.transform(shapes, lambda points: points * factor)
+            if driver == "GeoJSON":  # which is always in longitude and latitude
+                to_degrees = Transformer.from_crs(crs, crs := "EPSG:4326", always_xy=True)
+                shapes = shapely.transform(shapes, to_degrees.transform, interleaved=False)
+    except ProjError:
+        raise InputError(f"the project's coordinate system, {crs}, is not known") from None
+    if not crs:
+        notes.append(
+            f"The coordinates are in {project.units.length} with no coordinate system: assign one in your GIS."
+        )
+    fields = [
+        values
+        if isinstance(values, np.ndarray)
+        else np.array([None if item is None else str(item) for item in values], object)
+        for values in table.columns.values()
+    ]
+    kind = "Point" if not patches.outlines else "MultiPolygon" if len(patches.outlines) == len(patches) else "Unknown"
+    warnings.filterwarnings("ignore", "'crs' was not provided")
+    with replacing(path) as scratch:
+        scratch.unlink()
+        try:
+            pyogrio.raw.write(
+                str(scratch), shapely.to_wkb(shapes), fields, list(table.columns), layer="patches", driver=driver,
+                geometry_type=kind, crs=crs or None, promote_to_multi=kind == "MultiPolygon",
+            )  # fmt: skip
+        except (DataSourceError, DataLayerError) as error:
+            raise InputError(f"cannot write {path}: {error}") from None
+    return notes

@@ -1,0 +1,152 @@
+"""What a report holds, and the report as one self-contained HTML file."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from html import escape
+from pathlib import Path
+from typing import TypeAlias
+
+from skerry.core import jobs, version
+from skerry.core.errors import InputError, NumericalError, quoted
+from skerry.core.figures.figure import Figure
+from skerry.core.figures.landscape import map_figure
+from skerry.core.io.exporting.drawing import Page, render
+from skerry.core.io.exporting.numbers import link_table
+from skerry.core.io.exporting.patches import patch_table
+from skerry.core.io.files import replacing
+from skerry.core.models.system import System
+from skerry.core.studies import STUDIES
+from skerry.core.studies.study import Result
+from skerry.core.tables import Table, shown
+
+MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    style: str = "p"
+    """An HTML tag: h1, h2, p or strong; or "equation", whose text is HTML of our own."""
+
+
+Block: TypeAlias = Text | Table | Figure
+
+
+def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: int) -> list[Block]:
+    """`studies` are results that the user has computed, each with its heading."""
+    project, family = system.project, system.family
+    blocks: list[Block] = [
+        Text(project.title or "Metapopulation report", "h1"),
+        *map(Text, filter(None, project.description.split("\n"))),
+    ]
+    blocks += _section("Verdict", STUDIES["analyze"].compute(system))
+    blocks += [Text("Landscape", "h2"), map_figure(system)]
+    blocks += [
+        Text(f"Model: {family.label}", "h2"),
+        Text(family.summary),
+        *(Text(line, "equation") for line in family.equations),
+    ]
+    values: dict[str, object] = dict(system.values.parameters)
+    for field in family.settings:
+        if (value := system.values.setting(field.name)) is not None:
+            values[f"{field.caption(project)} "] = value if field.numeric else str(value).lower()
+    if decay := system.values.decay():
+        values[f"Kernel: {decay.shape}, mean distance ({project.units.length})"] = decay.scale
+    for name, fields in project.species.items():
+        values |= {f"{name}: {key}": value for key, value in fields.items()}
+    if project.environment:
+        values |= {
+            f"In {state}: {name}": value
+            for state, each in project.environment.states.items()
+            for name, value in each.items()
+        }
+        values |= {f"Switch {switch.source} → {switch.target}": switch.rate for switch in project.environment.switches}
+    blocks += [
+        Table("Parameters and settings", {"Name": list(values), "Value": list(values.values())}),
+        patch_table(system),
+    ]
+    if family.link_field and len(project.links):
+        blocks.append(link_table(project, family.link_field.default))
+    for command, options in (("simulate", {"seed": seed}), ("phase", {}))[: 2 if 0 < system.size <= 60 else 1]:
+        jobs.check()
+        try:
+            found = STUDIES[command].run(project, **options)
+            blocks += [Text(STUDIES[command].label, "h2"), *found.figures, *map(Text, found.notes)]
+        except NumericalError as error:
+            blocks += [Text(STUDIES[command].label, "h2"), Text(f"This failed: {error}.")]
+    for heading, result in studies:
+        blocks += _section(heading, result)
+    methods = (
+        "The threshold value is the long-run growth of a rare population, or the family's equivalent of it. A verdict is "
+        "marked as proved only where every assumption of its theorem holds for this model. Differential equations were "
+        "solved to a relative tolerance of 1e-9, and each random result states its runs and its seed."
+    )
+    stamp = f"Made with Skerry {version()} on {date.today().isoformat()}. Seed {seed}. Units: {', '.join(dict(project.units).values())}."
+    return [*blocks, Text("Methods", "h2"), Text(methods), Text(stamp), Text("References", "h2"), Text(family.source)]
+
+
+def _section(heading: str, result: Result) -> list[Block]:
+    return [
+        Text(heading, "h2"),
+        Text(result.headline, "strong"),
+        *map(Text, result.notes),
+        *result.figures,
+        *result.tables,
+    ]
+
+
+def table_caption(table: Table) -> str:
+    return table.title + f" (the first {MOST_ROWS} of {len(table):,} rows)" * (len(table) > MOST_ROWS)
+
+
+def table_html(table: Table, limit: int, digits: int = 6) -> str:
+    head = "".join(f"<th>{escape(heading)}</th>" for heading in table.columns)
+    rows = (
+        "".join(
+            f"<td align={'left' if isinstance(cell, str) else 'right'}>{escape(shown(cell, digits))}</td>"
+            for cell in row
+        )
+        for row in table.rows(limit)
+    )
+    return f"<table cellspacing=0 cellpadding=3><tr>{head}</tr>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1e21; max-width: 50rem; margin: 2rem auto; padding: 0 1rem }
+h2 { border-bottom: 1px solid #ccd; margin-top: 2rem } h3 { font-size: 1rem; margin-bottom: .3rem } p { margin: .4rem 0 }
+img { max-width: 100% } table { border-collapse: collapse; font-size: 13px } td, th { padding: 2px 10px; border-bottom: 1px solid #e3e5e8 }
+.equation { font: 18px/1.7 serif; margin-left: 2rem }
+"""
+
+
+def html_report(blocks: list[Block]) -> str:
+    parts = []
+    for index, block in enumerate(blocks):
+        jobs.progress(index / len(blocks))
+        if isinstance(block, Figure):
+            picture = base64.b64encode(render(block, "svg", Page(190, 115, 150, 10))).decode()
+            parts.append(
+                f'<h3>{escape(block.title)}</h3><img alt="{escape(block.title)}" src="data:image/svg+xml;base64,{picture}">'
+            )
+        elif isinstance(block, Table):
+            parts.append(f"<h3>{escape(table_caption(block))}</h3>{table_html(block, MOST_ROWS)}")
+        elif block.style == "equation":
+            parts.append(f'<p class="equation">{block.text}</p>')
+        else:
+            parts.append(f"<{block.style}>{escape(block.text)}</{block.style}>")
+    title = escape(next(block.text for block in blocks if isinstance(block, Text)))
+    body = "\n".join(parts)
+    return f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>\n{body}\n</html>\n'
+
+
+def write_report(system: System, path: Path, studies: Sequence[tuple[str, Result]] = (), seed: int = 1) -> None:
+    from skerry.core.io.exporting.report_pdf import pdf_report
+
+    if (suffix := path.suffix.lower()) not in (".html", ".htm", ".pdf"):
+        raise InputError(f"a report is saved as .html or .pdf, not {quoted(suffix)}")
+    blocks = report_blocks(system, studies, seed)
+    data = pdf_report(blocks) if suffix == ".pdf" else html_report(blocks).encode(errors="replace")
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)

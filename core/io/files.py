@@ -1,0 +1,105 @@
+"""Reading bytes and text as people save them, and writing files so that a failure loses nothing."""
+
+import codecs
+import errno
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from skerry.core.errors import InputError, TooLargeError, quoted
+
+LARGEST_FILE = 2_000_000_000  # bytes
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CAUSES = {
+    errno.ENOSPC: "the disk is full",
+    errno.EFBIG: "the disk has no room for a file this large",
+    errno.EACCES: "permission is denied (is it read-only?)",
+    errno.EROFS: "the disk is read-only",
+    errno.ENOENT: "there is no such file or folder",
+    errno.EISDIR: "it is a folder",
+}
+
+
+def cause_of(error: OSError) -> str:
+    return _CAUSES.get(error.errno or 0) or error.strerror or str(error)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if (size := path.stat().st_size) > LARGEST_FILE:
+            raise TooLargeError(f"{path.name}: it has {size / 1e9:.1f} GB, and the limit is {LARGEST_FILE / 1e9:g} GB")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {cause_of(error)}") from None
+
+
+def decode(data: bytes, encoding: str = "") -> tuple[str, str]:
+    """The text, and the name of the encoding if that had to be guessed."""
+    certain = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if not certain and (head := data[:4000]).count(0) > len(head) / 4:
+        certain = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(certain or "utf-8").lstrip("\ufeff"), ""
+    except LookupError:
+        raise InputError(f"there is no encoding {quoted(encoding)}") from None
+    except UnicodeError as error:
+        if certain:
+            raise InputError(f"it is not valid {certain} text at byte {getattr(error, 'start', 0)}") from None
+    guess = _legacy_encoding(data)
+    return data.decode(guess, "replace"), guess
+
+
+def _legacy_encoding(data: bytes) -> str:
+    """Detectors guess badly from a few accents, so Western code pages go first if they give plausible words."""
+    words = set(re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000]))
+    for encoding in ("cp1252", "mac-roman", "cp850"):
+        spelled = [word.decode(encoding, "replace").strip("°²³\xa0–—‘’“”€") for word in words]
+        if all(
+            not word or (word.isalpha() and not re.search(r"[^\0-\x7f]{3}|[a-z][À-Þ]|[ŠŽšžƒ]", word))
+            for word in spelled
+        ):
+            return encoding
+    from charset_normalizer import from_bytes
+
+    common = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "big5", "cp949"]
+    best = from_bytes(b" ".join(sorted(words)), cp_isolation=common).best()
+    return best.encoding if best else "cp1252"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A scratch file to write, which takes the place of `path` only once it is whole and on disk."""
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}.part{target.suffix}")
+    try:
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(errno.EACCES, "")
+        if target.exists() and not target.is_file():
+            raise OSError("it is not an ordinary file")
+        scratch.touch(exist_ok=False)
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {cause_of(error)}") from None
+
+
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode(encoding, "backslashreplace"))

@@ -1,0 +1,106 @@
+"""Write a `.skerry` file: JSON with one patch or link a line, so that it reads and diffs well."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from skerry.core.io.files import write_text
+from skerry.core.io.project_reader import FORMAT, PLAIN_KEYS
+from skerry.core.project.columns import Column
+from skerry.core.project.project import SURVEY, Project
+
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+_LAST = ("patches", "links", "distances", "scenarios", "background")
+
+
+def save(project: Project, path: str | Path) -> None:
+    """Write a project file. If that fails, any file already there stays as it was."""
+    write_text(Path(path), to_text(project))
+
+
+def to_text(project: Project) -> str:
+    return _layout(to_document(project), "") + "\n"
+
+
+def to_document(project: Project) -> dict[str, Any]:
+    patches, links = project.patches, project.links
+    ids, (x, y) = patches.ids, ("lon", "lat") if patches.origin else ("x", "y")
+    document = {"format": FORMAT} | {key: _plain(value) for key in PLAIN_KEYS if (value := getattr(project, key))}
+    if patches.origin:
+        document["map_origin"] = list(patches.origin)
+    if project.species:
+        document["species"] = [{"id": name, **_plain(values)} for name, values in project.species.items()]
+    rows = [
+        {"id": name, x: _plain(east), y: _plain(north)}
+        for name, east, north in zip(ids, patches.x.tolist(), patches.y.tolist(), strict=True)
+    ]
+    document["patches"] = _filled(rows, patches.columns)
+    for name, outline in patches.outlines.items():
+        rows[patches.index[name]]["outline"] = [ring.tolist() for ring in outline]
+    if len(links):
+        ends = zip(links.source.tolist(), links.target.tolist(), strict=True)
+        document["links"] = _filled(
+            [{"from": ids[source], "to": ids[target]} for source, target in ends], links.columns
+        )
+    if (table := project.distances) is not None:
+        document["distances"] = distances = {}
+        for source, target, distance in zip(
+            table.source.tolist(), table.target.tolist(), table.column("distance").numbers.tolist(), strict=True
+        ):
+            distances.setdefault(ids[source], {})[ids[target]] = distance
+    if project.scenarios:
+        # A scenario holds only the keys in which it differs; null takes one away.
+        variants = {name: to_document(scenario) for name, scenario in project.scenarios.items()}
+        document["scenarios"] = {
+            name: {key: variant.get(key) for key in document | variant if variant.get(key) != document.get(key)}
+            for name, variant in variants.items()
+        }
+    return dict(sorted(document.items(), key=lambda item: _LAST.index(item[0]) if item[0] in _LAST else -1))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < 1e15 else value
+    if isinstance(value, BaseModel):
+        fields = type(value).model_fields
+        always = ("shape", "mean_distance", "length", "area", "time")
+        return {
+            fields[key].serialization_alias or key: _plain(item)
+            for key, item in value
+            if key in always or item != fields[key].default
+        }
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _filled(rows: list[dict[str, Any]], columns: dict[str, Column]) -> list[dict[str, Any]]:
+    for key, column in columns.items():
+        *path, last = key.split("/", 1 if key.startswith(SURVEY) else -1)
+        for row, value in zip(rows, column.values(), strict=True):
+            if value is not None:
+                for step in path:
+                    row = row.setdefault(step, {})
+                row[last] = _plain(value)
+    return rows
+
+
+def _layout(document: dict[str, Any], indent: str) -> str:
+    inner, lines = indent + "  ", []
+    for key, value in document.items():
+        if key == "scenarios":
+            items = [f"{_encode(name)}: {_layout(changes, inner + '  ')}" for name, changes in value.items()]
+        elif isinstance(value, list) and value and key != "map_origin":
+            items = [_encode(item) for item in value]
+        elif isinstance(value, dict) and len(value) > 1 and key not in ("units", "kernel"):
+            items = [f"{_encode(name)}: {_encode(item)}" for name, item in value.items()]
+        else:
+            lines.append(f"{inner}{_encode(key)}: {_encode(value)}")
+            continue
+        opening, closing = "[]" if isinstance(value, list) else "{}"
+        lines.append(
+            f"{inner}{_encode(key)}: {opening}\n{inner}  " + f",\n{inner}  ".join(items) + f"\n{inner}{closing}"
+        )
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
