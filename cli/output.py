@@ -27,7 +27,8 @@ def _aligned(table: Table) -> str:
         "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
     ]
     return "\n".join(
-        lines + [f"  … and {len(table) - MOST_ROWS:,} more rows: use --json or --csv"] * (len(table) > MOST_ROWS)
+        lines
+        + ([f"  … and {len(table) - MOST_ROWS:,} more rows: use --json or --csv"] if len(table) > MOST_ROWS else [])
     )
 
 

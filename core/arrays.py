@@ -7,3 +7,7 @@ import numpy as np
 Array: TypeAlias = np.ndarray[Any, Any]
 Matrix: TypeAlias = Any
 """A dense array when small and a CSR array when large; see `numerics.matrices`."""
+
+
+def rows_where(mask: Any) -> list[int]:
+    return np.flatnonzero(mask).tolist()

@@ -54,7 +54,7 @@ def _here_then_processes(job: jobs.Job, work: Callable[[Task], Result], tasks: S
         left = len(tasks) - done
         worth = 0.1 if job.workers in _idle_pools else WORTH_PROCESSES
         if job.processes and job.workers > 1 and done and left > 1 and spent / done * left > worth:
-            yield from _on_processes(job.workers, work, tasks[done:])
+            yield from run_on_processes(job.workers, work, tasks[done:])
             return
         began = time.monotonic()
         result = _within(job.inner(), work, task)
@@ -62,7 +62,7 @@ def _here_then_processes(job: jobs.Job, work: Callable[[Task], Result], tasks: S
         yield result
 
 
-def _on_processes(workers: int, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+def run_on_processes(workers: int, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
     context = multiprocessing.get_context("spawn")  # forking a process with Qt and threads is unsafe
     pool = _idle_pools.pop(workers, None) or ProcessPoolExecutor(workers, context, initializer=_start_worker)
     try:

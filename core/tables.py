@@ -1,7 +1,7 @@
 """A table of results, and how a number in one is written."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ from typing import Any
 @dataclass(frozen=True)
 class Table:
     title: str
-    columns: dict[str, Sequence[Any] | Any]
+    columns: Mapping[str, Any]
     """By heading; lists or arrays of one length. None and nan are empty cells."""
     patches: Sequence[str] = ()
     """The patch that each row is about, if any."""

@@ -202,14 +202,9 @@ def _split_product(
 
 
 def _applied(project: Project, estimates: dict[str, Estimate], start: Array) -> Project:
-    """Where a value is tied to a parameter, the parameter takes the estimate, so that its slider stays."""
     for name in estimates.keys() & {"x", "e", "y", "mean_distance"}:
-        slot, value = (
-            Slot("kernel" if name == "mean_distance" else "setting", name),
-            float(f"{estimates[name].value:.6g}"),
-        )
-        tied = slot.read(project)[0]
-        project = project.with_parameters({tied: value}) if tied in project.parameters else slot.write(project, value)
+        slot = Slot("kernel" if name == "mean_distance" else "setting", name)
+        project = slot.assign(project, float(f"{estimates[name].value:.6g}"))
     return replace(
         project, patches=project.patches.with_column("initial", Column.of(np.round(np.nan_to_num(start), 4)))
     )

@@ -9,7 +9,7 @@ from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, counted
 from skerry.core.models.system import System
 
-NEAR = 0.01  # of the larger of the start and the equilibrium, for zero; otherwise of the equilibrium
+NEAR = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,16 @@ def long_run(system: System) -> LongRun:
         return LongRun("failed", f"The orbit from the start fails: {error}.")
 
 
+def _yardstick(system: System, target: Array) -> Array:
+    """Each patch is measured against its own level, and an empty one against the largest level or start."""
+    return np.where(target > 0, np.maximum(target, 1e-4 * target.max()), target.max() or system.initial.max())
+
+
 def _arrival(system: System, times: Array, states: Array) -> LongRun | None:
     """The result, if the orbit ends near an equilibrium that holds it."""
     for point in system.equilibria.points:
         target = point.state
-        distance = np.abs(states - target).max(axis=1) / (target.max() or system.initial.max())
+        distance = (np.abs(states - target) / _yardstick(system, target)).max(axis=1)
         if distance[-1] < (NEAR / 10 if point.stability == "stable" else 1e-9):
             time = float(times[np.flatnonzero(distance > NEAR).max(initial=-1) + 1])
             span = counted(int(time), "step") if system.discrete else f"t = {time:.3g}"

@@ -73,7 +73,7 @@ class ParameterMap:
                 self._done += len(periods)
                 yield self._done / len(self._points)
             failed = int(np.isnan(self._results).sum())
-            self.notes = [f"At {failed:,} points a formula overflowed or went negative."] * bool(failed)
+            self.notes = [f"At {failed:,} points a formula overflowed or went negative."] if failed else []
             return
         survey = Survey(self.project, names, self._points, [self.measure])
         self._results = survey.results[:, 0]
@@ -96,9 +96,8 @@ class ParameterMap:
 
     def picture(self) -> Array:
         """[y, x]. A cell that is not computed yet shows the nearest coarser one."""
-        values, known = np.full(self.cells**2, np.nan), np.zeros(self.cells**2, bool)
-        values[self._order], known[self._order[: self._done]] = self._results, True
-        values, known = values.reshape(self.cells, -1), known.reshape(self.cells, -1)
+        values, known = np.full((self.cells, self.cells), np.nan), np.zeros((self.cells, self.cells), bool)
+        values.flat[self._order], known.flat[self._order[: self._done]] = self._results, True
         picture = np.full(values.shape, np.nan)
         for stride in (16, 8, 4, 2, 1):
             coarse = np.ix_(*[np.arange(self.cells) // stride * stride] * 2)

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure
-from skerry.core.editing.actions import apply_actions
+from skerry.core.editing.actions import apply_actions, check_actions
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
 from skerry.core.parallel import run_chunks
@@ -110,13 +110,7 @@ def best_plan(project: Project, actions: tuple[Action, ...], budget: float, goal
     """`goal` is "threshold" or "total". `greedy` skips the exhaustive search even where it is possible."""
     if not actions or not budget >= 0:
         raise InputError("a plan needs candidate actions, and a budget of 0 or more")
-    for action in actions:  # a mistake in one must be named, not just lose
-        needed = [
-            other
-            for other in actions
-            if other.kind == "add-patch" and other is not action and other.patch in (action.patch, action.to)
-        ]
-        system_of(apply_actions(project, [*needed[: 2 * (action.kind != "add-patch")], action]))
+    check_actions(project, actions)
     search = _Search(project, actions, budget, goal)
     everything = list(islice(search.affordable(), EXHAUSTIVE_LIMIT + 1))
     exhaustive = not greedy and len(everything) <= EXHAUSTIVE_LIMIT

@@ -131,7 +131,7 @@ def loss_curves(system: System, ranking: Ranking, seed: int) -> tuple[Array, dic
         *(generator.permutation(size) for _ in range(10 if size <= 300 and system.autonomous else 2)),
     ]
     kept = [np.sort(order[count:]) for order in orders for count in lost]
-    values = []
+    values: list[float] = []
     if system.ranks_by_matrix:
         for rows in kept:
             jobs.progress(len(values) / len(kept))

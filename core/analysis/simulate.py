@@ -60,7 +60,7 @@ class Spread:
     @property
     def warning(self) -> str:
         near = (self.mean < 2 * self.deviation).any()
-        return "The bands reach zero, where the diffusion approximation fails: use random runs there." * bool(near)
+        return "The bands reach zero, where the diffusion approximation fails: use random runs there." if near else ""
 
 
 class _Diffusion:

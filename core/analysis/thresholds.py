@@ -11,6 +11,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.analysis.measures import Span
 from skerry.core.analysis.verdict import outcome_of
+from skerry.core.arrays import rows_where
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
 from skerry.core.models.system import System
@@ -46,8 +47,8 @@ def threshold_crossings(project: Project, span: Span, points: int | None = None)
     grid = np.linspace(span.low, span.high, points or _scan_points(first)).tolist()
     precision = (1e-4 if first.threshold.sampled else 1e-13) * (span.high - span.low)
     signs = np.sign([gap(value) for value in grid])
-    roots = [brentq(gap, grid[at], grid[at + 1], xtol=precision) for at in np.flatnonzero(signs[:-1] * signs[1:] < 0)]
-    return sorted(roots + [grid[at] for at in np.flatnonzero(signs == 0)[:1]])
+    roots = [brentq(gap, grid[at], grid[at + 1], xtol=precision) for at in rows_where(signs[:-1] * signs[1:] < 0)]
+    return sorted(roots + [grid[at] for at in rows_where(signs == 0)[:1]])
 
 
 def crossings(project: Project, span: Span, target: str, level: float | None = None) -> list[float]:

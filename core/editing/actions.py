@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core.editing.links import default_rate, set_links
 from skerry.core.editing.slots import Slot, bracketed, written
 from skerry.core.errors import InputError, quoted, suggestion
-from skerry.core.families import family_named
+from skerry.core.families import family_named, system_of
 from skerry.core.formula.parse import rename
 from skerry.core.project.columns import Column, Value
 from skerry.core.project.landscape import Patches
@@ -54,3 +54,17 @@ def action_for_each(project: Project, rows: Sequence[int], key: str, value: Valu
     return [
         Action(name=f"{name}: {key} = {written(value)}", cost=cost, patch=name, values={key: value}) for name in names
     ]
+
+
+def check_actions(project: Project, actions: Sequence[Action]) -> None:
+    """Raise for an action that is wrong in itself, which a search would otherwise just pass over."""
+    new_patches = {action.patch: action for action in actions if action.kind == "add-patch"}
+    for action in actions:
+        needed = [
+            new_patches[name] for name in {action.patch, action.to} if new_patches.get(name, action) is not action
+        ]
+        changed = apply_actions(project, [*needed, action])
+        try:
+            system_of(changed)
+        except InputError as error:
+            raise InputError(f"action {quoted(action.name)}: {error}") from None

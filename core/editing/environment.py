@@ -34,7 +34,11 @@ def add_catastrophe(project: Project, name: str, every: float, lasts: float, ext
     after = Environment(
         states={**before.states, name: {EXTRA_DEATH: extra_death}}, switches=(*before.switches, *onsets, *ends)
     )
-    return replace(project, parameters={EXTRA_DEATH: 0.0} | project.parameters, environment=after)
+    return replace(
+        project,
+        parameters={**project.parameters, EXTRA_DEATH: project.parameters.get(EXTRA_DEATH, 0.0)},
+        environment=after,
+    )
 
 
 def apply_preset(project: Project, slot: Slot, preset: str) -> Project:

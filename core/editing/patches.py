@@ -1,6 +1,7 @@
 """Edits of patches. Like every edit, each takes a project and returns a new one."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, islice, product
 from string import ascii_uppercase
@@ -9,6 +10,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, quoted
+from skerry.core.project.columns import Column
 from skerry.core.project.geometry import from_map, map_points, to_map
 from skerry.core.project.landscape import Links, Patches
 from skerry.core.project.project import Project
@@ -58,18 +60,30 @@ def move_patches(project: Project, rows: Sequence[int] | Array, shift: Array) ->
     return place_patches(project, rows, *from_map(project, points))
 
 
-def rename_patch(project: Project, row: int, name: str) -> Project:
-    patches, name = project.patches, name.strip()
-    old = patches.ids[row]
-    if not name or patches.index.get(name, row) != row:
-        raise InputError(f"there is already a patch {quoted(name)}" if name else "a patch needs a name")
-    ids = (*patches.ids[:row], name, *patches.ids[row + 1 :])
-    outlines = {name if key == old else key: outline for key, outline in patches.outlines.items()}
+def rename_patches(project: Project, names: Mapping[int, str]) -> Project:
+    """New names by row."""
+    patches = project.patches
+    ids = tuple(names[row].strip() if row in names else name for row, name in enumerate(patches.ids))
+    if not all(ids):
+        raise InputError("a patch needs a name")
+    if len(set(ids)) < len(ids):
+        raise InputError(f"there is already a patch {quoted(Counter(ids).most_common(1)[0][0])}")
+    renamed = {patches.ids[row]: ids[row] for row in names}
+    outlines = {renamed.get(name, name): outline for name, outline in patches.outlines.items()}
     actions = tuple(
-        action.model_copy(update={end: name for end in ("patch", "to") if getattr(action, end) == old})
+        action.model_copy(
+            update={"patch": renamed.get(action.patch, action.patch), "to": renamed.get(action.to, action.to)}
+        )
         for action in project.actions
     )
     return replace(project, patches=replace(patches, ids=ids, outlines=outlines), actions=actions)
+
+
+def set_survey(project: Project, key: str, rows: Sequence[int], counts: Sequence[float | None]) -> Project:
+    if any(count is not None and count < 0 for count in counts):
+        raise InputError("a survey holds counts or presences, 0 or more; leave it empty for no visit")
+    column = project.patches.column(key).put(rows, Column.of(counts))
+    return replace(project, patches=project.patches.with_column(key, column))
 
 
 def paste_patches(project: Project, copied: Project, centre: Array) -> Project:

@@ -95,6 +95,11 @@ class Slot:
         changed = _with(project.species[self.species], self.key, value)
         return replace(project, species={**project.species, self.species: changed})
 
+    def assign(self, project: Project, value: float) -> Project:
+        """Like `write`, but a slot that is tied to a parameter passes the value on to it, so its slider stays."""
+        tied = self.read(project)[0]
+        return project.with_parameters({tied: value}) if tied in project.parameters else self.write(project, value)
+
     def to_parameter(self, project: Project) -> tuple[Project, str]:
         """Tie the slot to a new parameter: the value itself if all rows share a number, and else a factor of 1."""
         values = self.read(project)
@@ -106,8 +111,8 @@ class Slot:
         if self.kind == "patch" and len(self.rows) == 1:
             words.append(project.patches.ids[self.rows[0]])
         same = len(set(values)) == 1 and isinstance(values[0], float)
-        stem = re.sub(r"\W+", "_", "_".join(filter(None, words))) + "_factor" * (not same)
-        name = fresh_name("_" * stem[0].isdigit() + stem, {*project.parameters, *RESERVED}, "_")
+        stem = re.sub(r"\W+", "_", "_".join(filter(None, words))) + ("_factor" if not same else "")
+        name = fresh_name(("_" if stem[0].isdigit() else "") + stem, {*project.parameters, *RESERVED}, "_")
         project = replace(project, parameters={**project.parameters, name: values[0] if same else 1.0})
         return self.write(project, *([name] if same else (f"{name} * {bracketed(value)}" for value in values))), name
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skerry.core.arrays import Array, Matrix
+from skerry.core.arrays import Array, Matrix, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, listed, quoted
 from skerry.core.formula.profile import Profile
@@ -166,7 +166,7 @@ class DispersalMap(System):
             stay, share = (np.atleast_2d(part) for part in self.step.shares(n))
             per_capita = np.vstack([self.step.growth.slope(n[0]), (self.step.growth(n) / n)[1:]])
         if self.threshold.side < 0:
-            links = [self.project.link_name(row) for row in np.flatnonzero(_rises(share))]
+            links = [self.project.link_name(row) for row in rows_where(_rises(share))]
             return Theorem(
                 "With ρ < 1 every population dies out, if crowding never helps.",
                 (
@@ -228,7 +228,7 @@ class DispersalMap(System):
 
 
 def _rises(samples: Array) -> Array:
-    return (np.diff(samples, axis=0) > 1e-12 * np.abs(samples[:-1])).any(axis=0)
+    return np.asarray((np.diff(samples, axis=0) > 1e-12 * np.abs(samples[:-1])).any(axis=0))
 
 
 FAMILY = Family(

@@ -133,8 +133,8 @@ class IncidenceSampler(StepSampler):
         self.system, self.size = system, system.size
         self.years = Weather(system.project, system.values.setting("regional_noise"), 0.0)
         fractions = ((system.initial > 0) & (system.initial < 1)).any()
-        self.notes = ["A starting occupancy between 0 and 1 is the chance that a run starts occupied."] * bool(
-            fractions
+        self.notes = (
+            ["A starting occupancy between 0 and 1 is the chance that a run starts occupied."] if fractions else []
         )
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:

@@ -168,7 +168,7 @@ class Figure:
                     np.asarray(y, float) for y in ((layer.low, layer.high) if isinstance(layer, Band) else (layer.y,))
                 ]
         x, y = np.concatenate(xs), np.concatenate(ys)
-        if self.log_y:
+        if self.log_y and not (self.y_range and self.y_range[0] > 0):
             logs = np.log10(y[(y > 0) & np.isfinite(y)])
             low, high = _padded(np.maximum(logs, logs.max(initial=-300) - 12), 0.05)
             return self.x_range or _padded(x, 0.01), (10**low, 10**high)

@@ -108,11 +108,11 @@ def map_figure(system: System, shading: PatchValues | None = None, state: Array 
     fullness = np.clip(system.fullness(system.initial if state is None else state), 0, 1)
     if shading is None and not few:
         shading = PatchValues("Share full", fullness)
-    scale = shading and scale_of(shading.label, shading.values)
+    scale = scale_of(shading.label, shading.values) if shading else None
     if shading and scale:
         order = np.argsort(shading.values, kind="stable")
         colors = [f"#{bytes(rgb).hex()}" for rgb in shade(shares_on(scale, shading.values[order]))]
-        layers.append(Shapes(discs(points[order], radii[order], 40 if few else 10), colors, [INK] * few))
+        layers.append(Shapes(discs(points[order], radii[order], 40 if few else 10), colors, [INK] if few else []))
     elif len(points):
         colors = [color_of(row) for row in range(len(points))]
         layers += [

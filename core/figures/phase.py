@@ -45,7 +45,7 @@ def portrait(system: System, plane: phase.Plane, *, with_basins: bool = True, el
     if system.size == 1:
         return _one_variable(system, plane)
     under: list[Layer] = []
-    caption = "Orbits and equilibria are projections." * (system.size > 2)
+    caption = "Orbits and equilibria are projections." if system.size > 2 else ""
     if not system.autonomous:
         caption += " The rates change with time, so there is no fixed field."
     elif system.size <= phase.SLICE_LIMIT:
@@ -85,7 +85,7 @@ def _basin_layers(system: System, plane: phase.Plane, found: phase.Basins) -> li
     ]
     labels = np.where(found.labels < 0, np.nan, found.labels)
     layers: list[Layer] = [Image(x, y, labels, "basin", (*categories, ("Ends elsewhere", GREY)), 0.22)]
-    return layers + [Line(*joined(found.boundaries), "Separatrix", INK, 1.4, "dashed")] * bool(found.boundaries)
+    return layers + ([Line(*joined(found.boundaries), "Separatrix", INK, 1.4, "dashed")] if found.boundaries else [])
 
 
 def _direction_field(system: System, plane: phase.Plane) -> Line:
@@ -107,7 +107,7 @@ def _ellipses(system: System, plane: phase.Plane) -> list[Layer]:
             variances, axes = np.linalg.eigh(stationary_covariance(system, point.state)[np.ix_(plane.axes, plane.axes)])
             circle = np.column_stack([np.cos(angle), np.sin(angle)])
             curves.append(point.state[list(plane.axes)] + (2 * np.sqrt(variances.clip(0)) * circle) @ axes.T)
-    return [Line(*joined(curves), "± 2 sd", PINK, 2)] * bool(curves)
+    return [Line(*joined(curves), "± 2 sd", PINK, 2)] if curves else []
 
 
 def _one_variable(system: System, plane: phase.Plane) -> Portrait:

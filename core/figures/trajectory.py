@@ -66,13 +66,15 @@ def trajectory_figure(
         summed = spread.mean @ weights, np.sqrt(np.maximum(spread.covariance @ weights @ weights, 0)), INK, "total"
         deviation = spread.deviation
         bands = [(spread.mean[:, v], deviation[:, v], variable_color(system, v), system.names[v]) for v in variables]
-        for mean, sd, color, name in bands + [summed] * total:
+        for mean, sd, color, name in bands + ([summed] if total else []):
             layers.append(
                 Band(spread.times, np.maximum(mean - 2 * sd, 0), mean + 2 * sd, "", color, 0.15, f"{name} ± 2 sd")
             )
     for number, run in enumerate(runs, 1):
         series = [(run.states[:, v], variable_color(system, v), system.names[v]) for v in variables if system.size <= 6]
-        for values, color, name in series + [(system.total(run.states) / count, INK, "total")] * (total or not series):
+        for values, color, name in series + (
+            [(system.total(run.states) / count, INK, "total")] if total or not series else []
+        ):
             layers.append(
                 Line(
                     run.times, values, "", color, 1, opacity=0.7 if number == 1 else 0.25, name=f"{name}, run {number}"

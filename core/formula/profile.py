@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.formula.bounds import bounds
 from skerry.core.formula.evaluate import function_of, with_slope
@@ -56,7 +56,7 @@ class Profile:
         variants = np.broadcast_shapes(*(np.shape(value) for value in parameters.values()))
         fixed = np.broadcast_to(np.where(codes < 0, numbers, 0.0), (*variants, len(codes))).copy()
         shapes: dict[Tree, list[int]] = {}
-        for code in np.flatnonzero(np.bincount(codes[codes >= 0])):
+        for code in rows_where(np.bincount(codes[codes >= 0])):
             shapes.setdefault(split(formulas[code])[0], []).append(code)
         groups = []
         for template, members in shapes.items():
@@ -102,7 +102,7 @@ class Profile:
         low = self._blank(n[1], t[1]) + self.fixed
         high = low.copy()
         for group in self.groups:
-            scope = {**group.slots, "n": (_of(n[0], group), _of(n[1], group)), "t": t}
+            scope: dict[Any, Any] = {**group.slots, "n": (_of(n[0], group), _of(n[1], group)), "t": t}
             low[..., group.rows], high[..., group.rows] = bounds(group.template, scope)
         return low, high
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from pydantic import Field, ValidationError
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import family_named, system_of
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.project import parts
 from skerry.core.project.columns import Column, Value
-from skerry.core.project.geometry import centre_of, map_points, ring
+from skerry.core.project.geometry import centre_of, layout_from_distances, map_points
 from skerry.core.project.landscape import Links, Outline, Patches
 from skerry.core.project.parts import Part, Setting, ValueField, as_value
 from skerry.core.project.project import Project
@@ -145,7 +145,7 @@ def _validated(document: dict[str, Any]) -> _File:
         error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
     *path, key = (str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
     if error["type"] == "extra_forbidden":
-        kinds = {
+        kinds: dict[str, type[Part]] = {
             "kernel": parts.Kernel,
             "units": parts.Units,
             "environment": parts.Environment,
@@ -207,11 +207,12 @@ def _patches(entries: list[Any]) -> tuple[Patches, bool]:
     outlines = {name: _outline(entry["outline"], name) for name, entry in by_id.items() if "outline" in entry}
     geographic = "lon" in columns or "lat" in columns
     if not geographic and "x" not in columns and "y" not in columns:
-        return Patches(ids, *ring(len(ids), max(1, len(ids) / 6)).T, columns, None, outlines), False
+        x, y = layout_from_distances(len(ids), None).T
+        return Patches(ids, x, y, columns, None, outlines), False
     coordinates: list[Array] = []
     for key, limit in (("lon", 360), ("lat", 90)) if geographic else (("x", 1e15), ("y", 1e15)):
         numbers = columns.pop(key, Column.full(len(ids))).numbers
-        for row in np.flatnonzero(~(np.abs(numbers) <= limit)):
+        for row in rows_where(~(np.abs(numbers) <= limit)):
             raise InputError(f"patch {quoted(ids[row])}, {key}: it must be there, as a number within ±{limit:g}")
         coordinates.append(numbers)
     x, y = coordinates
@@ -246,7 +247,7 @@ def _links(entries: list[Any], patches: Patches) -> Links:
                 raise InputError(f"{place}, {key}: {error if key in entry else 'it is missing'}") from None
         rows.append(_columns_of(entry, place, ("from", "to")))
     links = Links(ends[0], ends[1], _table(rows))
-    for row in np.flatnonzero(links.source == links.target):
+    for row in rows_where(links.source == links.target):
         raise InputError(f"link number {row + 1}: it leads from {quoted(patches.ids[links.source[row]])} to itself")
     if repeat := links.first_repeat():
         raise InputError(f"link number {repeat[1] + 1}: it joins the same patches as link number {repeat[0] + 1}")
@@ -254,7 +255,7 @@ def _links(entries: list[Any], patches: Patches) -> Links:
 
 
 def _distances(table: dict[str, Any], patches: Patches) -> Links:
-    source, target, values = [], [], []
+    source, target, values = list[int](), list[int](), list[float]()
     for name, others in table.items():
         try:
             if not isinstance(others, dict) or name in others:

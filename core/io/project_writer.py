@@ -45,7 +45,8 @@ def to_document(project: Project) -> dict[str, Any]:
             [{"from": ids[source], "to": ids[target]} for source, target in ends], links.columns
         )
     if (table := project.distances) is not None:
-        document["distances"] = distances = {}
+        distances: dict[str, dict[str, float]] = {}
+        document["distances"] = distances
         for source, target, distance in zip(
             table.source.tolist(), table.target.tolist(), table.column("distance").numbers.tolist(), strict=True
         ):

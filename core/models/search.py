@@ -108,8 +108,8 @@ def settle(system: "System", start: Array) -> Array | None:
             return root
         previous, span = root if root is not None and root.any() else previous, 3 * span
     if previous is None and system.discrete:  # an unstable point lies near the middle of the orbits round it
-        orbit = system.path(np.arange(65), x).states
-        return refined(system, orbit.mean(axis=0), orbit.any(axis=0)) if orbit.any() else x
+        states = system.path(np.arange(65), x).states
+        return refined(system, states.mean(axis=0), states.max(axis=0) > 0) if states.any() else x
     return root if system.monotone else previous
 
 

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
-from skerry.core.arrays import Matrix
+from skerry.core.arrays import Matrix, rows_where
 from skerry.core.formula.parse import rename
 from skerry.core.models.values import Values
 from skerry.core.numerics.matrices import dense
@@ -45,10 +43,10 @@ class Speller:
 
     def arriving(self, terms: list[str], row: int) -> str:
         """The sum of the terms, one per link, over the links into a patch."""
-        return self.sum(terms[link] for link in np.flatnonzero(self.project.links.target == row))
+        return self.sum(terms[link] for link in rows_where(self.project.links.target == row))
 
     def leaving(self, terms: list[str], row: int) -> str:
-        return self.sum(terms[link] for link in np.flatnonzero(self.project.links.source == row))
+        return self.sum(terms[link] for link in rows_where(self.project.links.source == row))
 
     def products(self, matrix: Matrix) -> list[str]:
         """matrix · x, with the entries as numbers."""

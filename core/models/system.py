@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.arrays import Array, Matrix
+from skerry.core.arrays import Array, Matrix, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError, quoted
 from skerry.core.models import search
@@ -171,7 +171,7 @@ class System(ABC):
         return matrices.scaled(self.jacobian(x), diagonal=-1.0) if self.discrete else self.jacobian(x)
 
     def named(self, mask: Array) -> list[str]:
-        return [self.project.patches.ids[row] for row in np.flatnonzero(mask)]
+        return [self.project.patches.ids[row] for row in rows_where(mask)]
 
     def all_connected(self) -> Assumption:
         groups = self.perron.roots

@@ -43,7 +43,7 @@ class Values:
             good[..., group.rows] = True
         if not good.all():
             at = tuple(np.argwhere(~good)[0])
-            origin = f" (from {quoted(text)})" if isinstance(text := column[at[-1]] or 0.0, str) and text else ""
+            origin = f" (from {quoted(typed)})" if isinstance(typed := column[at[-1]], str) else ""
             raise InputError(f"{place(at[-1])}: it is {profile.fixed[at]:g}{origin}, and must be {field.range_text}")
         return profile
 

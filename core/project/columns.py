@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 
 Value: TypeAlias = float | str
 """A number or the text of a formula."""
@@ -55,7 +55,7 @@ class Column:
         return (self.codes < 0) & np.isnan(self.numbers)
 
     def used_formulas(self) -> list[str]:
-        return [self.formulas[code] for code in np.flatnonzero(np.bincount(self.codes[self.codes >= 0]))]
+        return [self.formulas[code] for code in rows_where(np.bincount(self.codes[self.codes >= 0]))]
 
     def take(self, rows: Any) -> "Column":
         return Column(self.numbers[rows], self.codes[rows], self.formulas)

@@ -45,9 +45,8 @@ def plan(system: System, budget: float, goal: str) -> Result:
         else f"Greedy choice with swaps, {len(found.tried):,} sets tried: a better plan may exist.",
         f"Cost {cost:g} of {budget:g}. Verdict with the plan: {TITLES[outcome_of(system_of(found.project))].lower()}.",
     ]
-    notes += [f"{len(found.tried) - len(valid)} sets made the model invalid or failed, and were left out."] * (
-        len(valid) < len(found.tried)
-    )
+    if len(valid) < len(found.tried):
+        notes.append(f"{len(found.tried) - len(valid)} sets made the model invalid or failed, and were left out.")
     chosen = [action.name for action in found.chosen]
     headline = (
         f"{listed(chosen)}. {label} goes from {shown(found.before)} to {shown(found.after)}"
@@ -73,7 +72,11 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
     if not system.project.scenarios:
         raise InputError("the project has no scenarios: keep the present state as one, then change something")
     projects = {"(present)": system.project, **system.project.scenarios}
-    layers, rows, notes = list[Layer](), {}, [f"Risks from {replicates:,} runs each, seed {seed}."] * bool(replicates)
+    layers, rows, notes = (
+        list[Layer](),
+        {},
+        ([f"Risks from {replicates:,} runs each, seed {seed}."] if replicates else []),
+    )
     for index, (name, project) in enumerate(projects.items()):
         jobs.progress(index / len(projects))
         try:
@@ -88,7 +91,8 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
             }
         except SkerryError as error:
             raise type(error)(f"scenario {quoted(name)}: {error}") from None
-        notes += [f"Scenario {quoted(name)} ends early: {orbit.failure}."] * bool(orbit.failure)
+        if orbit.failure:
+            notes.append(f"Scenario {quoted(name)} ends early: {orbit.failure}.")
         layers.append(
             Line(
                 orbit.times,
@@ -163,8 +167,8 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
         headline = (
             f"Persists in {percent(shares['persists'])} of samples (95% interval {percent(low)} to {percent(high)})"
         )
-        headline += f", and depends on the start in {percent(shares['depends-on-start'])}" * bool(
-            shares["depends-on-start"]
+        headline += (
+            f", and depends on the start in {percent(shares['depends-on-start'])}" if shares["depends-on-start"] else ""
         )
         data = {
             "share_persisting": shares["persists"],

@@ -69,7 +69,7 @@ def site(system: System, area: float | None, points: int) -> Result:
     project = system.project
     if area is None:
         area = float(
-            np.nanmedian(np.append(system.values.patch("area"), [1.0] * ("area" not in project.patches.columns)))
+            np.nanmedian(np.append(system.values.patch("area"), [1.0] if "area" not in project.patches.columns else []))
         )
     x, y, gains, measure = siting(system, area, points)
     row, column = np.unravel_index(np.nanargmax(gains), gains.shape)
@@ -84,7 +84,7 @@ def site(system: System, area: float | None, points: int) -> Result:
     east, north = (float(value[0]) for value in from_map(project, best[None]))
     data = {"best": {"x": east, "y": north, "gain": gains[row, column]}, "area": area}
     headline = f"A new patch of {area:.4g} {project.units.area} helps most at ({shown(east)}, {shown(north)}): gain {shown(gains[row, column], 4)}"
-    notes = ["Above 1,500 patches the gains are lower bounds."] * (len(places) > 1500)
+    notes = ["Above 1,500 patches the gains are lower bounds."] if len(places) > 1500 else []
     return Result(headline, data, [figure], notes=notes, project=with_patch(project, best, area))
 
 

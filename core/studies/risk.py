@@ -97,8 +97,10 @@ def _simulated(risk: Risk) -> Result:
     by_patch = np.zeros(len(system.project.patches))
     np.maximum.at(by_patch, system.patch_of[system.patch_of >= 0], risk.occupancy[system.patch_of >= 0])
     notes = [*risk.sampler.notes, f"{risk.sampler.method}. {risk.done:,} runs, seed {risk.seed}; Wilson intervals."]
-    notes += [f"The fan shows the first {FAN_RUNS:,} runs."] * (risk.done > FAN_RUNS)
-    notes += ["Immigrants can return: extinction here is the first moment with nobody left."] * system.immigration
+    if risk.done > FAN_RUNS:
+        notes.append(f"The fan shows the first {FAN_RUNS:,} runs.")
+    if system.immigration:
+        notes.append("Immigrants can return: extinction here is the first moment with nobody left.")
     headline = f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval {percent(low[-1])} to {percent(high[-1])})"
     return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch))
 

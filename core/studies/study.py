@@ -74,8 +74,8 @@ class Study:
             if options[name].choices and value not in options[name].choices:
                 raise InputError(f"{name} cannot be {quoted(value)}{suggestion(str(value), options[name].choices)}")
         system = system_of(project)
-        if reason := self.unavailable(system) or "the landscape has no patches yet" * (
-            not project.patches and not self.takes_empty
+        if reason := self.unavailable(system) or (
+            "the landscape has no patches yet" if not project.patches and not self.takes_empty else ""
         ):
             raise InputError(reason)
         chosen = {name: option.default for name, option in options.items()} | given

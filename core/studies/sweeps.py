@@ -37,8 +37,8 @@ def label_of(system: System, measure: Measure) -> str:
     if threshold:
         return (
             threshold.label
-            + " − critical value" * (measure.kind == "margin")
-            + f" ({threshold.unit})" * bool(threshold.unit)
+            + (" − critical value" if measure.kind == "margin" else "")
+            + (f" ({threshold.unit})" if threshold.unit else "")
         )
     if measure.kind == "risk":
         return f"Risk of extinction by t = {measure.until:g}"
@@ -114,8 +114,8 @@ def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
         if diagram.continued
         else "Solved afresh on a grid, since the rule has corners or the system is large."
     )
-    found = "; ".join(f"{special.kind} at {shown(special.value)}" for special in diagram.specials[:4]) + "; …" * (
-        len(values) > 4
+    found = "; ".join(f"{special.kind} at {shown(special.value)}" for special in diagram.specials[:4]) + (
+        "; …" if len(values) > 4 else ""
     )
     return Result(f"{span.name}: {found or 'no bifurcation in this range'}", data, [figure], [table], notes)
 
@@ -133,14 +133,14 @@ def _orbits(system: System, span: Span, measure: Measure, points: int) -> Result
     chaotic = values[exponents > 0.01]
     headline = f"Chaos first appears near {span.name} = {chaotic[0]:.4g}" if len(chaotic) else "No chaos in this range"
     failed = int((~np.isfinite(levels).all(axis=1)).sum())
-    notes = [f"At {failed} values a formula overflowed or went negative; they are left blank."] * bool(failed)
+    notes = [f"At {failed} values a formula overflowed or went negative; they are left blank."] if failed else []
     notes.append("Each orbit runs 1,000 steps from the project's start, and the next 100 are shown.")
     figures = [diagram, replace(diagram, title="Lyapunov exponent", y_label="Lyapunov exponent", layers=lines)]
     return Result(headline, {"parameter": span.name, "values": values, "lyapunov": exponents}, figures, notes=notes)
 
 
 def _risk_note(measure: Measure) -> list[str]:
-    return [f"{measure.replicates:,} runs at each point, seed {measure.seed}."] * (measure.kind == "risk")
+    return [f"{measure.replicates:,} runs at each point, seed {measure.seed}."] if measure.kind == "risk" else []
 
 
 def _curve(system: System, span: Span, survey: Survey, measure: Measure) -> Result:
@@ -158,7 +158,7 @@ def _curve(system: System, span: Span, survey: Survey, measure: Measure) -> Resu
     notes = (
         survey.notes
         + _risk_note(measure)
-        + ["The total is that of the largest equilibrium."] * (measure.kind == "total" and system.autonomous)
+        + (["The total is that of the largest equilibrium."] if measure.kind == "total" and system.autonomous else [])
     )
     return Result(
         f"{label} against {span.name}", data, [figure], [Table("Values", {span.name: values, label: results})], notes
@@ -184,9 +184,8 @@ def grid(
             image = replace(image, values=np.where(np.isnan(values), np.nan, classes), categories=PERIODS)
         else:
             scale = scale_of(label, values)
-        here = Points(
-            *([system.values.parameters[span.name]] for span in (vary, against)), "Now", INK, "o", 10, filled=False
-        )
+        now = system.values.parameters
+        here = Points([now[vary.name]], [now[against.name]], "Now", INK, "o", 10, filled=False)
         figure = Figure(
             "Parameter map", vary.name, against.name, [image, here], scale=scale, parameters=(vary.name, against.name)
         )
@@ -195,7 +194,7 @@ def grid(
             "y": {"parameter": against.name, "values": plane.y},
             "results": values,
         }
-        data |= {"verdicts": list(OUTCOMES)} if show == "verdict" else {"seed": seed} if show == "risk" else {}  # type: ignore[dict-item]
+        data |= {"verdicts": list(OUTCOMES)} if show == "verdict" else {"seed": seed} if show == "risk" else {}
         return Result(
             f"{label} across {vary.name} and {against.name}", data, [figure], notes=plane.notes + _risk_note(measure)
         )

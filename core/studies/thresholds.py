@@ -32,7 +32,7 @@ def find_threshold(system: System, vary: Span, target: str, level: float | None)
     project, name = system.project, vary.name
     found = crossings(project, vary, target, level)
     event = f"The total reaches {level:g}" if target == "total" and level is not None else TARGETS[target]
-    event += " its critical value" * (target == "threshold")
+    event += " its critical value" if target == "threshold" else ""
     notes = []
     if found:
         headline = f"{event} at {name} = {' and at '.join(shown(value) for value in found)}"
@@ -56,7 +56,8 @@ def find_threshold(system: System, vary: Span, target: str, level: float | None)
         jobs.progress(share)
     levels, label = survey.results[np.searchsorted(values, found), 0], label_of(system, measure)
     layers: list[Layer] = [Line(values, survey.results[:, 0], label, BLUE, 2.2)]
-    layers += [Line(values, survey.results[:, -1], "Critical value", RED, style="dashed")] * (target == "threshold")
+    if target == "threshold":
+        layers.append(Line(values, survey.results[:, -1], "Critical value", RED, style="dashed"))
     layers += [
         Points(found, levels, "", GREEN, "d", 12, name="crossing"),
         Texts(found, levels, [shown(value) for value in found]),

@@ -36,7 +36,10 @@ class Assessment:
 
     @property
     def notes(self) -> list[str]:
-        return [*(self.findings.notes if self.findings else []), *filter(None, [self.ending and self.ending.text])]
+        return [
+            *(self.findings.notes if self.findings else []),
+            *([self.ending.text] if self.ending and self.ending.text else []),
+        ]
 
     @property
     def basis(self) -> str:
@@ -57,7 +60,7 @@ class Assessment:
             "Total": [float(system.total(point.state)) for point in points],
             "Eigenvalues": [
                 ", ".join(shown(complex(value), 3) for value in point.eigenvalues[:3])
-                + ", …" * (len(point.eigenvalues) > 3)
+                + (", …" if len(point.eigenvalues) > 3 else "")
                 for point in points
             ],
         }
@@ -66,7 +69,7 @@ class Assessment:
         }
         if levels and self.findings and any(self.findings.labels):
             levels["Note"] = self.findings.labels
-        by_patch = [Table("Equilibria by patch", {"Patch": system.names, **levels}, system.names)] * bool(levels)
+        by_patch = [Table("Equilibria by patch", {"Patch": system.names, **levels}, system.names)] if levels else []
         return [Table("Equilibria", summary), *by_patch, *(self.findings.tables if self.findings else [])]
 
 

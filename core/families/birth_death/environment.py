@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.models.values import SWITCH_RATE, Values
@@ -65,6 +65,6 @@ class Switching:
         edges = np.tile(np.linspace(0, self.most, 65)[:, None], len(self.source))
         with np.errstate(all="ignore"):
             high = self.rate.bounds((edges[:-1], edges[1:]), (0.0, 0.0))[1].max(axis=0)
-        for row in np.flatnonzero(~np.isfinite(high)):
+        for row in rows_where(~np.isfinite(high)):
             raise InputError(f"{self.places[row]}: the formula has no upper bound that we can find")
         return high

@@ -64,7 +64,9 @@ class Rates:
                     f"{', '.join(f'{key} = {where[key]:.4g}' for key in sorted(profile.variables))}, and must be 0 or more"
                 )
         sums = np.atleast_2d(self.leaving(self.share(0.0, times)))
-        check_shares(values.project, sums, lambda sample: f" at t = {times[sample, 0]:.4g}" * bool(self.share.groups))
+        check_shares(
+            values.project, sums, lambda sample: f" at t = {times[sample, 0]:.4g}" if self.share.groups else ""
+        )
         if self.own_crowding and len(over := np.argwhere(self(np.tile(self.capacity, (len(times), 1)), times) > 1e-9)):
             raise InputError(
                 f"patch {quoted(values.project.patches.ids[over[0][1]])}, crowding: births outrun losses when the patch "
@@ -133,7 +135,7 @@ class Rates:
             return math.inf
         span = self.period or 100.0
         edges = np.linspace(0, span, 4097 if self.size < 200 else 257)[:, None]
-        shortest = len(edges) // 8
+        shortest = len(edges) / 8
         with np.errstate(all="ignore"):
             for profile in self.profiles:
                 if "t" in profile.variables:

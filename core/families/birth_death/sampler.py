@@ -3,7 +3,7 @@
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, NumericalError, quoted
 from skerry.core.families.birth_death.environment import Switching
 from skerry.core.families.birth_death.kernel import Lists, simulate
@@ -48,7 +48,7 @@ class ExactSampler(Sampler):
             )
             each = birth * np.where(rates.plain_crowding, 1, crowding) + death + emigration
         bounds = np.concatenate([each.max(axis=(0, 1)), immigration.max(axis=(0, 1)) * rates.capacity]) * (1 + 1e-12)
-        for token in np.flatnonzero(~np.isfinite(bounds)):
+        for token in rows_where(~np.isfinite(bounds)):
             name = quoted(self.names[token % rates.size])
             raise InputError(f"patch {name}: a rate has no upper bound that we can find; wrap it in min(…, limit)")
         return bounds

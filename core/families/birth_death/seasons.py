@@ -68,7 +68,7 @@ def periodic_orbit(system: System, period: float) -> Array | None:
     for _ in range(4):
         for _ in range(3):
             x = system.end_of(x, 4 * period)
-        guess, inputs, outputs = x / scale, [], []
+        guess, inputs, outputs = x / scale, list[Array](), list[Array]()
         for _ in range(30):
             after = system.end_of(guess * scale, period) / scale
             if after.max() < 1e-8 and system.threshold.side <= 0:

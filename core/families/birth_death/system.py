@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skerry.core.arrays import Array, Matrix
+from skerry.core.arrays import Array, Matrix, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError, quoted
 from skerry.core.families.birth_death import seasons, theory
@@ -33,7 +33,7 @@ class BirthDeath(System):
         super().__init__(project, FAMILY)
         self.upper, given = self.values.patch("capacity"), self.values.patch("initial")
         self.initial = np.where(np.isnan(given), np.ceil(self.upper / 2).clip(max=self.upper), given)
-        for row in np.flatnonzero(self.initial > self.upper):
+        for row in rows_where(self.initial > self.upper):
             place = self.values.patch_place("initial")(row)
             raise InputError(
                 f"{place}: it is {self.initial[row]:g}, and cannot exceed the capacity {self.upper[row]:g}"
@@ -201,7 +201,7 @@ class BirthDeath(System):
     def _with_whole_counts(self) -> tuple["BirthDeath", list[str]]:
         notes: list[str] = []
         capacity = whole_counts(self.names, self.upper, "capacity", notes)
-        for row in np.flatnonzero(capacity < 1):
+        for row in rows_where(capacity < 1):
             raise InputError(f"{self.values.patch_place('capacity')(row)}: random runs need room for one individual")
         start = whole_counts(self.names, self.initial, "start", notes, capacity)
         patches = self.project.patches.with_column("capacity", Column.of(capacity)).with_column(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.models.answers import Assumption, Theorem
 from skerry.core.models.system import System
@@ -27,7 +27,7 @@ def theorem_for(system: System, states: list[Rates]) -> Theorem:
         return Theorem("If every patch loses more than it breeds, every population dies out.", common)
     balance = Assumption.unless(
         "Balance: φ·λ·N is the same both ways on every link",
-        [project.link_name(row) for row in np.flatnonzero(unbalanced)],
+        [project.link_name(row) for row in rows_where(unbalanced)],
     )
     stay = Assumption("Migrants that meet a full patch stay home", not states[0].blocked_die)
     assumptions = (system.all_connected(), balance, *common, stay)
@@ -61,7 +61,7 @@ def quick_test(rates: Rates) -> list[str]:
         return [f"Quick test: in {name} births exceed deaths and all emigration, which is enough for r > 0."]
     if (counting_arrivals > 0).all():
         return ["Quick test: in every patch births exceed deaths and lost emigrants, so r > 0."]
-    return ["Quick test: in every patch deaths and lost emigrants exceed births, so r < 0."] * all_sinks(rates)
+    return ["Quick test: in every patch deaths and lost emigrants exceed births, so r < 0."] if all_sinks(rates) else []
 
 
 def _crowding_fails(rates: Rates) -> Array:

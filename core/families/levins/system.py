@@ -67,7 +67,7 @@ class Levins(System):
         change = self.pace * (self.colonization * self.pressure(x) * (1 - x) - self.extinction * x)
         return x + change if self.discrete else change
 
-    def fast_diagonal(self, x: Array, t: float = 0.0) -> Array:  # type: ignore[override]
+    def fast_diagonal(self, x: Array, t: float = 0.0) -> Array:
         return -self.pace * (self.colonization * self.pressure(x) + self.extinction)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
@@ -204,7 +204,7 @@ class Levins(System):
         c, e = out.setting("colonization"), out.setting("extinction")
         pressures = out.products(matrices.scaled(self.kernel.matrix, self.tilt, 1 / self.tilt))
         return [
-            f"{x} + " * self.discrete + f"{pace!r} * ({c} * {pressure} * (1 - {x}) - {e} * {x})"
+            (f"{x} + " if self.discrete else "") + f"{pace!r} * ({c} * {pressure} * (1 - {x}) - {e} * {x})"
             for x, pace, pressure in zip(out.x, self.pace.tolist(), pressures, strict=True)
         ]
 

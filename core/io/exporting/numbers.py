@@ -66,8 +66,8 @@ def figure_table(figure: Figure) -> Table:
                 shown = layer.categories[int(value)][0] if layer.categories and value == value else value
                 rows.append((layer.label, layer.x[column], layer.y[row], shown))
     headings = list(dict.fromkeys(["series", figure.x_label, figure.y_label]))
-    headings = (headings if len(headings) == 3 else ["series", "x", "y"]) + ["value"] * any(
-        row[3] is not None for row in rows
+    headings = (headings if len(headings) == 3 else ["series", "x", "y"]) + (
+        ["value"] if any(row[3] is not None for row in rows) else []
     )
     return Table(figure.title, {heading: [row[at] for row in rows] for at, heading in enumerate(headings)})
 

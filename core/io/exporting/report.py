@@ -98,7 +98,7 @@ def _section(heading: str, result: Result) -> list[Block]:
 
 
 def table_caption(table: Table) -> str:
-    return table.title + f" (the first {MOST_ROWS} of {len(table):,} rows)" * (len(table) > MOST_ROWS)
+    return table.title + (f" (the first {MOST_ROWS} of {len(table):,} rows)" if len(table) > MOST_ROWS else "")
 
 
 def table_html(table: Table, limit: int, digits: int = 6) -> str:

@@ -35,11 +35,13 @@ def ode_text(system: System, until: float) -> str:
     lines = [f"# {_comment(project.title or project.model)}, exported by Skerry"]
     lines += [f"# {names[x]} is {_comment(name)}" for x, name in zip(out.x, system.names, strict=True)]
     lines += [f"# {names[name]} is {_comment(name)}" for name in project.parameters if names[name] != name]
-    lines += ["# Areas and the kernel are written out as numbers."] * system.family.uses_kernel
+    if system.family.uses_kernel:
+        lines.append("# Areas and the kernel are written out as numbers.")
     values = [(name, project.parameters[name]) for name in system.values.parameters]
     lines += [f"par {names[name]}={value!r}" for name, value in values if not isinstance(value, str)]
     lines += [f"{names[name]}={written(value)}" for name, value in values if isinstance(value, str)]
-    lines += [f"phase=mod(t,{period!r})"] * bool(period)
+    if period:
+        lines.append(f"phase=mod(t,{period!r})")
     lines += [f"{names[name]}={written(formula)}" for name, formula in out.steps.items()]
     head = "(t+1)" if system.discrete else "'"
     lines += [f"{names[x]}{head}={written(rule)}" for x, rule in zip(out.x, rules, strict=True)]

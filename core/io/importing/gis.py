@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, TooLargeError, listed, quoted
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.importing.cells import MOST_LINKS, MOST_PATCHES, text_of
@@ -100,7 +100,7 @@ def read_features(path: Path, request: Request) -> tuple[Sheet, Features]:
         features.shapes[broken] = shapely.make_valid(features.shapes[broken], method="structure", keep_collapsed=False)
         notes.append(f"{broken.sum():,} polygons crossed themselves and were repaired.")
     usable = np.isin(shapely.get_type_id(features.shapes), (0, 3, 4, 6)) & ~shapely.is_empty(features.shapes)
-    for row in np.flatnonzero(~usable):
+    for row in rows_where(~usable):
         sheet.fault(row, "it is neither a point nor a polygon")
     features.shapes[~usable] = None
     return sheet, features
@@ -115,7 +115,8 @@ def _read(path: Path, request: Request) -> tuple[Any, Any, Any, list[str]]:
     # GDAL goes by content, and some formats that it knows point at other files and servers.
     if path.suffix.lower() in (".geojson", ".json"):
         text, guess = decode(data, request.encoding)
-        notes += [f"{path.name} is not UTF-8 and was read as {guess}."] * bool(guess)
+        if guess:
+            notes.append(f"{path.name} is not UTF-8 and was read as {guess}.")
         source, recognised = (
             text.encode(errors="replace"),
             text.lstrip().startswith("{") and "gdal_streamed_alg" not in text,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from skerry.core.arrays import rows_where
 from skerry.core.editing.links import link_by_kernel, set_links
 from skerry.core.editing.models import new_project
 from skerry.core.editing.slots import Slot
@@ -49,7 +50,9 @@ def import_project(request: Request, table: PatchTable | None = None) -> Importe
     if isinstance(request.patches, Path) and is_ramas(request.patches):
         data = read_bytes(request.patches)
         try:
-            imported = read_ramas(decode(data, request.encoding or "latin-1" * (not _is_utf8(data)))[0], request.model)
+            imported = read_ramas(
+                decode(data, request.encoding or ("latin-1" if not _is_utf8(data) else ""))[0], request.model
+            )
             system_of(imported.project)
         except InputError as error:
             raise type(error)(f"{request.patches.name}: {error}") from None
@@ -99,9 +102,8 @@ class _Assembly:
         else:
             self.unit = read.length_unit
             units = self.project.units.model_copy(update={"length": self.unit or "km", "area": read.area_unit or "ha"})
-            self.notes += ["The unit of area is not stated; ha is assumed."] * (
-                "area" in read.patches.columns and not read.area_unit
-            )
+            if "area" in read.patches.columns and not read.area_unit:
+                self.notes.append("The unit of area is not stated; ha is assumed.")
             title = self.request.patches.stem if isinstance(self.request.patches, Path) else ""
             self.project = replace(self.project, title=title, patches=read.patches, units=units, crs=read.crs)
         if self.request.between == "edges":
@@ -135,7 +137,7 @@ class _Assembly:
         rows = np.array([old.index.get(name, -1) for name in new.ids], int)
         known = np.flatnonzero(rows >= 0)
         if len(known) < len(new) and not read.placed:
-            strangers = listed(quoted(new.ids[row]) for row in np.flatnonzero(rows < 0))
+            strangers = listed(quoted(new.ids[row]) for row in rows_where(rows < 0))
             raise InputError(f"the project has no patch {strangers}, and the table has no coordinates to add one")
         for key, column in new.columns.items():
             old = old.with_column(key, old.column(key).put(rows[known], column.take(known)))
@@ -254,7 +256,8 @@ class _Assembly:
                 for field in self.family.patch_fields
                 if field.name not in project.patches.columns and field.default is not None
             ]
-            self.notes += [f"Not in the file, so at their defaults: {listed(absent)}."] * bool(absent)
+            if absent:
+                self.notes.append(f"Not in the file, so at their defaults: {listed(absent)}.")
         system_of(project)
         return Imported(project, self.notes)
 

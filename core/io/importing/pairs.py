@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, quoted, suggestion
 from skerry.core.io.importing.cells import MOST_LINKS, Cells, read_cells
 from skerry.core.io.importing.numbers import MISSING, NUMERIC, decimal_mark, numbers_of
@@ -68,7 +68,7 @@ def _rows_of(names: list[str] | tuple[str, ...], context: Context, place: Callab
     """Patch rows, with -1 for a patch that was skipped."""
     index = context.patches.index
     rows = np.array([index.get(name, -1) for name in names], np.int64)
-    for at in np.flatnonzero(rows < 0):
+    for at in rows_where(rows < 0):
         if (name := names[at]) and name not in context.skipped:
             raise InputError(f"{place(at)}: there is no patch {quoted(name)}{suggestion(name, context.patches.ids)}")
     return rows
@@ -96,7 +96,7 @@ def _from_list(sheet: Sheet, request: Request, context: Context) -> Pairs:
     else:
         sheet.settle_decimals(request, [column])
         values, kind = sheet.numbers(column), kinds[0] if kinds and kinds[0] != "value" else ""
-    for row in np.flatnonzero(values < 0):
+    for row in rows_where(values < 0):
         sheet.fault(row, f"the value {values[row]:g} is negative")
     for row in (row for names in ends for row, name in enumerate(names) if not name):
         sheet.fault(row, "a patch id is missing")
@@ -105,7 +105,8 @@ def _from_list(sheet: Sheet, request: Request, context: Context) -> Pairs:
     kept = [names if len(rows) == len(names) else [names[row] for row in rows] for names in ends]
     source, target = (_rows_of(names, context, lambda at: f"{sheet.name}, line {lines[at]}") for names in kept)
     known = (source >= 0) & (target >= 0)
-    sheet.notes += [f"{counted(int((~known).sum()), 'link')} of skipped patches went with them."] * (not known.all())
+    if not known.all():
+        sheet.notes.append(f"{counted(int((~known).sum()), 'link')} of skipped patches went with them.")
     links, values, lines = Links(source[known], target[known]), values[known], lines[known]
     if repeat := links.first_repeat():
         raise InputError(f"{sheet.name}, line {lines[repeat[1]]}: this pair is already on line {lines[repeat[0]]}")
@@ -178,10 +179,12 @@ def _from_matrix(
 ) -> Pairs:
     size, lines, notes = len(across), cells.lines[top:], list(cells.notes)
     body = [row[left:] + ("",) * (size + left - len(row)) for row in cells.rows[top:]]
-    for row, line, name in zip(body, lines, down, strict=True):
-        if len(row) > size or down.count(name) > 1:
+    for filled, line, name in zip(body, lines, down, strict=True):
+        if len(filled) > size or down.count(name) > 1:
             cause = (
-                f"it has {len(row)} values, not {size}" if len(row) > size else f"the id {quoted(name)} heads two rows"
+                f"it has {len(filled)} values, not {size}"
+                if len(filled) > size
+                else f"the id {quoted(name)} heads two rows"
             )
             raise InputError(f"{cells.name}, line {line}: {cause}")
     mark = request.decimal or decimal_mark(cells.name, zip(*body, strict=True), lines)
@@ -203,7 +206,7 @@ def _from_matrix(
         values, np.where(reverse >= 0, values[reverse], values if kind == "distance" else 0), rtol=1e-6, atol=0
     )
     corner = re.findall("from|to", cells.rows[top - 1][0].lower()) if top and left else []
-    layout = request.link_layout or {("from", "to"): "from-rows", ("to", "from"): "from-columns"}.get(tuple(corner), "")  # type: ignore[arg-type]
+    layout = request.link_layout or {("from", "to"): "from-rows", ("to", "from"): "from-columns"}.get(tuple(corner), "")
     if not layout and not two_way:
         cause = f"{cells.name}: the matrix is not symmetric, and does not say whether a row or a column is the source"
         raise Ambiguous(cause, "link_layout", "--link-layout from-rows or from-columns")

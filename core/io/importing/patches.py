@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, listed, quoted
 from skerry.core.families import family_named
 from skerry.core.io.importing.cells import MOST_PATCHES, read_cells
@@ -78,7 +78,7 @@ def open_patch_table(source: Path | str, request: Request, project: Project) -> 
         roles = {
             role: at
             for role, at in roles.items()
-            if role in dict(given) or role not in ("x", "y", "lon", "lat", *["area"] * outlined)
+            if role in dict(given) or role not in ("x", "y", "lon", "lat", *(["area"] if outlined else []))
         }
     if "lon" in roles and "x" in roles:
         unwanted = ("x", "y") if "x" not in dict(given) else ("lon", "lat")
@@ -106,7 +106,7 @@ def _matched(table: Sheet, shapes: Sheet, features: Features) -> Features:
     """The features in the order of the table, by the first column of each."""
     row_of = {name: row for row, name in enumerate(shapes.column(0))}
     rows = np.array([row_of.get(name, -1) for name in table.column(0)])
-    for row in np.flatnonzero(rows < 0):
+    for row in rows_where(rows < 0):
         table.fault(row, f"{shapes.name} has no shape with this id")
     return replace(features, shapes=features.shapes[rows])
 
@@ -142,9 +142,8 @@ def read_patches(table: PatchTable, request: Request, project: Project) -> ReadP
     rows = sheet.sound_rows(request)
     if "exists" in roles:
         planned = sheet.numbers(roles["exists"][0], optional=True)[rows] == 0
-        sheet.notes += [f"Left out, as not yet existing: {listed(ids[row] for row in rows[planned])}."] * bool(
-            planned.any()
-        )
+        if planned.any():
+            sheet.notes.append(f"Left out, as not yet existing: {listed(ids[row] for row in rows[planned])}.")
         rows = rows[~planned]
     seen: dict[str, int] = {}
     for row in rows.tolist():
@@ -190,16 +189,16 @@ def _values(sheet: Sheet, at: int, field: Field) -> Column:
             number if number == number else cell or None for number, cell in zip(numbers, cells, strict=True)
         )
     values = sheet.numbers(at, optional=field.default is None)
-    for row in np.flatnonzero(~field.allows(values) & ~np.isnan(values)):
+    for row in rows_where(~field.allows(values) & ~np.isnan(values)):
         sheet.fault(row, f"{field.name} is {values[row]:g}, and must be {field.range_text}")
     return Column.of(values)
 
 
 def survey_column(sheet: Sheet, at: int) -> Column:
     """Counts or presences, with gaps where a patch was not visited."""
-    words = [(_PRESENCE.get(cell.lower(), cell),) for cell in sheet.column(at)]
+    words: list[tuple[str, ...]] = [(_PRESENCE.get(cell.lower(), cell),) for cell in sheet.column(at)]
     values = replace(sheet, headers=[sheet.headers[at]], rows=words).numbers(0, optional=True)
-    for row in np.flatnonzero(values < 0):
+    for row in rows_where(values < 0):
         sheet.fault(
             row, f"the survey {quoted(sheet.headers[at])} has {values[row]:g}; leave a gap or write NA for no visit"
         )
@@ -229,7 +228,7 @@ def _places(table: PatchTable, request: Request) -> tuple[Array | None, Array | 
         missing = pair[first is not None]
         raise Ambiguous(f"{sheet.name}: no column was found for {missing}", "columns", f"--column {missing}=HEADER")
     if geographic:
-        for row in np.flatnonzero((np.abs(x) > 360) | (np.abs(y) > 90)):
+        for row in rows_where((np.abs(x) > 360) | (np.abs(y) > 90)):
             sheet.fault(row, f"longitude {x[row]:g} and latitude {y[row]:g} are not on the globe")
         return x, y, True, given.removeprefix(DEGREES) or "km", 1.0
     if not metres and not ((np.abs(x) > 360) | (np.abs(y) > 90)).any():
@@ -240,7 +239,7 @@ def _places(table: PatchTable, request: Request) -> tuple[Array | None, Array | 
             sheet.notes.append(
                 "x and y were read as lengths, though they look like degrees. If they are, choose the unit degrees."
             )
-    for row in np.flatnonzero((np.abs(x) > 1e15) | (np.abs(y) > 1e15)):
+    for row in rows_where((np.abs(x) > 1e15) | (np.abs(y) > 1e15)):
         sheet.fault(row, "a coordinate is beyond 1e15")
     unit = given or stated
     if (stretch := metres / METRES[unit] if metres else 1.0) != 1:
@@ -252,7 +251,7 @@ def _convert_areas(table: PatchTable, request: Request, columns: dict[str, Colum
     """Put the areas into `columns` in the project's unit, and give that unit."""
     sheet, features, given = table.sheet, table.features, required_unit(request.area_unit, "area")
     if "area" in columns:
-        stated = sheet.unit(table.roles["area"][0]) or "ha" * (table.layout == "metalandsim")
+        stated = sheet.unit(table.roles["area"][0]) or ("ha" if table.layout == "metalandsim" else "")
         stated = stated if stated in SQUARE_METRES else ""
         if given and stated and given != stated:
             columns["area"] = Column.of(columns["area"].numbers * (SQUARE_METRES[stated] / SQUARE_METRES[given]))
@@ -265,7 +264,7 @@ def _convert_areas(table: PatchTable, request: Request, columns: dict[str, Colum
                     f"{sheet.name}: it has no coordinate system, so its areas are unknown", "crs", "--crs EPSG:CODE"
                 )
             areas = areas * METRES[length_unit] ** 2
-        for row in np.flatnonzero(~(areas > 0)):
+        for row in rows_where(~(areas > 0)):
             sheet.fault(row, "its shape has no area")
         columns["area"] = Column.of(areas / SQUARE_METRES[given or "ha"])
         return given or "ha"

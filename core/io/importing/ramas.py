@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.editing.models import new_project
 from skerry.core.errors import InputError, TooLargeError, listed, quoted
 from skerry.core.families import family_named
@@ -97,7 +97,7 @@ def _dispersal(file: _Lines, at: int, project: Project) -> Array:
                 raise InputError(f"line {number}: the dispersal matrix needs {size} values in a row, not {len(row)}")
         shares = np.array(rows)
     np.fill_diagonal(shares, 0)
-    for column in np.flatnonzero(~((shares >= 0).all(axis=0) & (shares.sum(axis=0) <= 1 + 1e-9))):
+    for column in rows_where(~((shares >= 0).all(axis=0) & (shares.sum(axis=0) <= 1 + 1e-9))):
         raise InputError(
             f"line {at + 2}: the dispersal from {quoted(project.patches.ids[column])} is negative or sums above 1"
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, listed, quoted, suggestion
 from skerry.core.io.importing.cells import Cells
 from skerry.core.io.importing.numbers import MISSING, NUMERIC, decimal_mark, numbers_of
@@ -75,7 +75,7 @@ class Sheet:
     def numbers(self, index: int, *, optional: bool = False) -> Array:
         cells = self.column(index)
         values = numbers_of(cells, self.mark)
-        for row in np.flatnonzero(np.isnan(values)):
+        for row in rows_where(np.isnan(values)):
             if cells[row].lower() not in MISSING:
                 self.fault(row, f"{quoted(cells[row])} in column {quoted(self.headers[index])} is not a number")
             elif not optional:
@@ -95,7 +95,9 @@ class Sheet:
             if not request.skip_incomplete:
                 raise Ambiguous(f"{self.name}: {summary}", "skip_incomplete", "--skip-incomplete, or mend the file")
             lines = listed((self.lines[row] for row in sorted(self.faults)), 200)
-            self.notes.append(f"{self.name}: skipped {summary}." + f" All of them: {lines}." * (len(causes) > 8))
+            self.notes.append(
+                f"{self.name}: skipped {summary}." + (f" All of them: {lines}." if len(causes) > 8 else "")
+            )
         return np.delete(np.arange(len(self.rows)), list(self.faults))
 
 

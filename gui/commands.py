@@ -1,0 +1,197 @@
+"""What the menus do to the landscape and with files of other kinds."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtWidgets import QApplication
+
+from skerry.core.editing.links import add_links, remove_links
+from skerry.core.editing.models import new_project, switch_model
+from skerry.core.editing.patches import paste_patches, remove_patches
+from skerry.core.errors import InputError
+from skerry.core.families import system_of
+from skerry.core.figures.figure import Figure
+from skerry.core.figures.landscape import map_figure
+from skerry.core.io.exporting.numbers import write_csv
+from skerry.core.io.importing.request import Imported
+from skerry.core.io.project_reader import from_text
+from skerry.core.io.project_writer import to_text
+from skerry.core.project.project import Project
+from skerry.core.tables import Table
+from skerry.gui.dialogs import landscape
+from skerry.gui.dialogs.asking import ask, tell
+from skerry.gui.dialogs.exporting import ExportDialog
+from skerry.gui.dialogs.gallery import Gallery
+from skerry.gui.dialogs.importing import ImportDialog
+from skerry.gui.dialogs.paths import choose_file
+from skerry.gui.document import Selection
+
+if TYPE_CHECKING:
+    from skerry.gui.window import Window
+
+
+class Editing:
+    def __init__(self, window: "Window") -> None:
+        self.window, self.document, self.canvas = window, window.document, window.canvas
+        self.lane, self.copying = window.workers.lane("Editing"), window.workers.lane()
+
+    def later(self, text: str, change: Callable[[Project], Project]) -> None:
+        """An edit that may take a while. It is dropped if the project changes in the meantime."""
+        before = self.document.project
+
+        def done(after: Project) -> None:
+            added = tuple(range(len(before.patches), len(after.patches)))
+            if self.document.project is not before:
+                self.window.complain(f"{text} was not done, because the project changed in the meantime")
+            elif self.document.attempt(text, lambda _: after, select=Selection(added) if added else None) and added:
+                self.canvas.fit()
+
+        self.lane.submit(lambda: system_of(change(before)).project, done, self.window.complain)
+
+    def perform(self, command: str) -> None:
+        """Copy, cut, paste, delete or select-all: in the table that has the focus, or else on the landscape."""
+        if handler := getattr(QApplication.focusWidget(), "perform", None):
+            handler(command)
+            return
+        project, selection = self.document.project, self.document.selection
+        if command in ("copy", "cut") and selection.patches:
+            part = replace(project, scenarios={}, background=None, actions=())
+            self.copying.submit(
+                lambda: to_text(part.keeping(selection.patches)), QApplication.clipboard().setText, self.window.complain
+            )
+        if command in ("cut", "delete") and (selection.patches or selection.links):
+            self.document.attempt(
+                "Delete",
+                lambda each: remove_patches(remove_links(each, list(selection.links)), selection.patches),
+                select=Selection(),
+            )
+        elif command == "select-all":
+            self.document.select(Selection(tuple(range(len(project.patches)))))
+        elif command == "paste" and (text := QApplication.clipboard().text()).lstrip().startswith("{"):
+            self.later("Paste", partial(_pasted, text, self.canvas.camera.centre, self.canvas.scene.spacing))
+        elif command == "paste" and text.strip():
+            self.window.exchange.open_import().paste("patches")
+
+    def link_selected(self) -> None:
+        first, second = self.document.selection.patches
+        ends = ([first, second], [second, first]) if self.canvas.both_ways else ([first], [second])
+        self.document.attempt("Link patches", lambda project: add_links(project, *ends))
+
+    def add_patch(self) -> None:
+        pixel = self.canvas.camera.size / 2
+        while self.canvas.scene.patch_at(self.canvas.camera, pixel) is not None:
+            pixel = pixel + np.array([70, 25])
+        self.canvas.add_patch(pixel)
+
+    def switch_model(self, model: str) -> None:
+        self.document.attempt("Change model", lambda project: switch_model(project, model))
+
+    def new(self) -> None:
+        self.window.files.start(new_project(self.document.project.model), then=self.window.actions_["draw"].trigger)
+
+    def choose_picture(self) -> None:
+        choose_file(self.window, "Background picture", ["Pictures (*.png *.jpg *.jpeg)"], self.set_picture)
+
+    def set_picture(self, path: Path) -> None:
+        if self.document.attempt("Add picture", lambda project: landscape.with_picture(project, path, self.canvas)):
+            self.scale_picture()
+
+    def scale_picture(self) -> None:
+        self.window.middle.setCurrentWidget(self.canvas)
+        self.window.inform("Click two points on the picture whose distance you know.")
+        self.canvas.pick_two_points(partial(landscape.ask_for_scale, self.canvas))  # type: ignore[arg-type]
+
+
+def _pasted(text: str, centre: np.ndarray, spacing: float, project: Project) -> Project:
+    if not (copied := from_text(text)).patches:
+        raise InputError("the clipboard holds no patches")
+    return paste_patches(project, copied, centre + np.array([0.4, -0.4]) * spacing)
+
+
+class Exchange:
+    """Examples and imports in; figures, tables and reports out."""
+
+    def __init__(self, window: "Window") -> None:
+        self.window, self.document = window, window.document
+        self.in_dialog, self.writing = window.workers.lane("Preparing"), window.workers.lane("Exporting")
+
+    def open_gallery(self) -> Gallery:
+        def chosen(project: Project, to_try: str) -> None:
+            self.window.files.start(project, then=partial(self.window.inform, f"Try this: {to_try}"))
+
+        return Gallery(self.window, self.in_dialog, chosen)
+
+    def open_import(self, paths: tuple[Path, ...] = ()) -> ImportDialog:
+        dialog = ImportDialog(self.window, self.document, self.in_dialog, self._imported)
+        for path in paths:
+            pairs = any(word in path.stem.lower() for word in ("link", "dist", "conn", "matrix"))
+            dialog.set_file("links" if pairs or dialog.paths["patches"].text() else "patches", path)
+        dialog.merge.setChecked(dialog.merge.isChecked() and not dialog.paths["patches"].text())
+        return dialog
+
+    def _imported(self, imported: Imported, merge: bool) -> None:
+        if merge:
+            self.document.attempt("Import", lambda _: imported.project)
+        else:
+            self.window.files.start(
+                imported.project,
+                unsaved=True,
+                then=partial(self.window.inform, imported.notes[-1] if imported.notes else ""),
+            )
+
+    def export_view(self, view: Figure | Table | None) -> None:
+        if isinstance(view, Figure):
+            ExportDialog(self.window, view, self.in_dialog)
+        elif view is not None:
+            self._choose(["CSV (*.csv)"], partial(write_csv, view), view.title)
+        else:
+            self.window.complain("there is nothing to export here yet")
+
+    def export_map(self) -> None:
+        canvas, motion = self.window.canvas, self.window.live.current_motion
+        state = motion.played.states[self.window.live.frame] if motion else None
+        self.in_dialog.submit(
+            partial(map_figure, self.document.system, canvas.shading, state), self.export_view, self.window.complain
+        )
+
+    def export_project(self, kinds: list[str], *, links: bool = False) -> None:
+        from skerry.core.io.exporting.export import export
+
+        write = partial(
+            export,
+            self.document.system,
+            links=links,
+            until=self.window.live.options.until,
+            extra=self.window.canvas.shading,
+        )
+        self._choose(kinds, write, self.window.files.name + (" links" if links else ""))
+
+    def export_verdict(self) -> None:
+        found = self.window.live.assessment
+        tables = {table.title: table for table in found.tables(self.document.system)} if found else {}
+        ask(
+            self.window,
+            "Export a table of the verdict",
+            {"Table": list(tables)},
+            lambda title: self.export_view(tables.get(title)),
+        )
+
+    def export_report(self) -> None:
+        from skerry.core.io.exporting.report import write_report
+
+        results = [result for panel in self.window.studies.values() for result in panel.fresh_results()]
+        write = partial(write_report, self.document.system, studies=results, seed=self.window.live.options.seed)
+        self._choose(["PDF (*.pdf)", "Web page (*.html)"], write, f"{self.window.files.name} report")
+
+    def _choose(self, kinds: list[str], write: Callable[[Path], list[str] | None], name: str) -> None:
+        def start(path: Path) -> None:
+            def done(notes: list[str] | None) -> None:
+                self.window.inform(" ".join([f"Wrote {path}.", *(notes or [])]))
+
+            self.writing.submit(partial(write, path), done, partial(tell, self.window, "Not exported"))
+
+        choose_file(self.window, "Export", kinds, start, name)

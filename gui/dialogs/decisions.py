@@ -1,0 +1,182 @@
+"""The inputs of plans, comparisons and uncertainty, which are kept in the project."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QListWidget, QWidget
+
+from skerry.core.editing.actions import PRESENT, action_for_each, check_actions
+from skerry.core.editing.patches import fresh_name
+from skerry.core.editing.slots import typed_number, typed_value, written
+from skerry.core.errors import InputError, quoted
+from skerry.core.project.parts import Action, Uncertain
+from skerry.gui.dialogs.asking import Dialog, ask
+from skerry.gui.dialogs.rows import Rows, assignments_text, read_assignments
+from skerry.gui.document import Document
+from skerry.gui.widgets import button, column, label, row
+
+_KINDS = {"change": "Change a patch", "add-patch": "Add a patch", "corridor": "Corridor"}
+MOST_ACTIONS = 500
+
+
+def _action_row(action: Action) -> list[str]:
+    place = {"x": action.x, "y": action.y} if action.kind == "add-patch" else {}
+    return [
+        action.name,
+        written(action.cost),
+        action.kind,
+        action.patch,
+        action.to,
+        assignments_text(place | action.values),
+    ]
+
+
+def _read_action(name: str, cost: str, kind: str, patch: str, to: str, text: str) -> Action:
+    values = read_assignments(text)
+    x, y = (typed_number(written(values.pop(key, 0.0))) if kind == "add-patch" else 0.0 for key in "xy")
+    if (price := typed_number(cost)) < 0:
+        raise InputError(f"action {quoted(name)}: a cost cannot be negative")
+    fields = {"cost": price, "kind": kind, "patch": patch, "to": to, "x": x, "y": y, "values": values}
+    return Action.model_validate({"name": name or f"{_KINDS[kind]}: {patch} {to}".strip(), **fields})
+
+
+def edit_actions(parent: QWidget, document: Document) -> Dialog:
+    project = document.project
+    columns: dict[str, str | dict[str, str]] = {
+        "Name": "",
+        "Cost": "1",
+        "Kind": _KINDS,
+        "Patch": "",
+        "Linked to": "",
+        "Values": "",
+    }
+    rows = Rows(columns, [_action_row(action) for action in project.actions])
+    rows.table.setColumnWidth(0, 200)
+    rows.table.setColumnWidth(1, 55)
+    patches = document.selection.patches or range(len(project.patches))
+
+    def offer(key: str, value: str, cost: str) -> None:
+        if len(patches) > MOST_ACTIONS:
+            raise InputError(f"that makes {len(patches):,} actions: select up to {MOST_ACTIONS} patches first")
+        for action in action_for_each(project, patches, key, typed_value(value) or 0.0, max(typed_number(cost), 0)):
+            rows.add(_action_row(action))
+
+    def confirm() -> None:
+        actions = tuple(_read_action(*texts) for texts in rows.read())
+        check_actions(document.project, actions)
+        document.edit("Edit actions", replace(document.project, actions=actions))
+
+    dialog = Dialog(parent, "Candidate actions", confirm)
+    fields = {key: field.label for key, field in document.system.values.fields.items()}
+    questions = {"Set": fields, "To": f"2 * {PRESENT}", "Cost of each": "1"}
+    scope = "selected patch" if document.selection.patches else "patch"
+    rows.tools.insertWidget(
+        0,
+        button(
+            f"One for each {scope}…",
+            lambda: ask(dialog, "Protect or enlarge", questions, offer, f"“{PRESENT}” stands for the present value."),
+        ),
+    )
+    hint = (
+        f"Values are written as “{next(iter(fields))} = 2 * {PRESENT}”, with ; between several. A new patch needs x and y. "
+        "A corridor, or a new patch that is linked to another, takes a rate."
+    )
+    dialog.resize(900, 440)
+    dialog.present(label(hint, wrap=True), rows, grow=rows)
+    return dialog
+
+
+def edit_uncertainty(parent: QWidget, document: Document) -> Dialog:
+    project = document.project
+    free = {name: value for name, value in project.parameters.items() if isinstance(value, float)}
+    # With no ranges yet, a fifth either way is a start that the user can change.
+    ranges = project.uncertainty or {
+        name: Uncertain(low=v - 0.2 * abs(v), high=v + 0.2 * abs(v)) for name, v in free.items() if v
+    }
+    columns: dict[str, str | dict[str, str]] = {
+        "Parameter": {name: name for name in project.parameters},
+        "From": "0",
+        "To": "1",
+        "Shape": {s: s for s in ("uniform", "log-uniform", "triangular")},
+    }
+    rows = Rows(
+        columns, [(name, f"{each.low:.6g}", f"{each.high:.6g}", each.shape) for name, each in ranges.items()], 0
+    )
+
+    def confirm() -> None:
+        chosen = {}
+        for name, low, high, shape in rows.read():
+            if not name or name in chosen or not typed_number(low) < typed_number(high):
+                raise InputError(f"parameter {quoted(name)}: it may have one range, and that must rise")
+            chosen[name] = Uncertain.model_validate(
+                {"low": typed_number(low), "high": typed_number(high), "shape": shape}
+            )
+        document.edit("Edit ranges", replace(document.project, uncertainty=chosen))
+
+    dialog = Dialog(parent, "Ranges of parameters", confirm)
+    dialog.resize(600, 380)
+    dialog.present(
+        label(
+            "Give each uncertain parameter its plausible range. A triangular range peaks at the present value.",
+            wrap=True,
+        ),
+        rows,
+        grow=rows,
+    )
+    return dialog
+
+
+class Scenarios(QWidget):
+    """The named variants, listed in the Compare tab."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document, self.names = document, QListWidget()
+        self.names.setFixedHeight(66)
+        self.names.itemDoubleClicked.connect(self._load)
+        buttons = row(
+            button("Keep…", self._ask, "Keep the project as it is now, under a name."),
+            button("Load", self._load),
+            button("Delete", self._delete),
+        )
+        self.setLayout(column(self.names, buttons))
+        self._listed: list[str] = []
+        document.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        if (names := list(self.document.project.scenarios)) != self._listed:
+            self._listed = names
+            self.names.clear()
+            self.names.addItems(names)
+
+    def keep(self, name: str) -> None:
+        project = self.document.project
+        if not name.strip():
+            raise InputError("a scenario needs a name")
+        self.document.edit(
+            "Keep scenario",
+            replace(project, scenarios={**project.scenarios, name.strip(): replace(project, scenarios={})}),
+        )
+
+    def _ask(self) -> None:
+        ask(self, "Keep as a scenario", {"Name": fresh_name("Scenario", self.document.project.scenarios)}, self.keep)
+
+    def _load(self) -> None:
+        if item := self.names.currentItem():
+            self.document.attempt(
+                "Load scenario", lambda project: replace(project.scenarios[item.text()], scenarios=project.scenarios)
+            )
+
+    def _delete(self) -> None:
+        if item := self.names.currentItem():
+            kept = {name: each for name, each in self.document.project.scenarios.items() if name != item.text()}
+            self.document.attempt("Delete scenario", lambda project: replace(project, scenarios=kept))
+
+
+def editor_for(part: str, parent: QWidget, document: Document) -> QWidget:
+    """The control for the part of the project that a study reads."""
+    if part == "scenarios":
+        return Scenarios(document)
+    text, edit = {"actions": ("Candidate actions", edit_actions), "uncertainty": ("Ranges", edit_uncertainty)}[part]
+    widget = button(f"{text}…", lambda: edit(parent, document))
+    document.changed.connect(lambda: widget.setText(f"{text} ({len(getattr(document.project, part))})…"))
+    return widget

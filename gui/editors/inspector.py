@@ -1,0 +1,143 @@
+"""The inspector: the fields of whatever is selected, and then those of the model. All come from the family."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QFormLayout, QLayout, QWidget
+
+from skerry.core.editing.models import rename_species
+from skerry.core.editing.patches import fresh_name, rename_patches
+from skerry.core.editing.slots import Slot
+from skerry.core.errors import counted
+from skerry.core.project.parts import Kernel
+from skerry.gui.dialogs.environment import ask_for_catastrophe, edit_environment
+from skerry.gui.dialogs.landscape import ask_for_dispersal
+from skerry.gui.document import Document
+from skerry.gui.editors.fields import Entry, SlotEditor
+from skerry.gui.widgets import Choice, Problem, Scroller, button, column, form, label, row
+
+KERNELS = {
+    "": "None: drawn links only",
+    "exponential": "Exponential",
+    "gaussian": "Gaussian",
+    "fat-tailed": "Fat-tailed",
+    "range": "Hard range",
+}
+
+
+class Inspector(Scroller):
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document, self._layout_of = document, tuple[object, ...]()
+        self.editors: dict[Slot, SlotEditor] = {}
+        self._updates: list[Callable[[], object]] = []
+        document.changed.connect(self.refresh)
+        document.selected.connect(self.refresh)
+
+    @property
+    def help_page(self) -> str:
+        return f"model-{self.document.project.model}.md"
+
+    def refresh(self) -> None:
+        project = self.document.project
+        layout = (
+            project.model,
+            self.document.selection,
+            tuple(project.species),
+            project.kernel and project.kernel.shape,
+            project.units,
+        )
+        if layout != self._layout_of:
+            self._layout_of, self.editors, self._updates = layout, {}, []
+            self.fill(column(*self._selection(), *self._model(), None, margin=6))
+        for update in [*self._updates, *(editor.refresh for editor in self.editors.values())]:
+            update()
+
+    def _add(self, rows: QFormLayout, slot: Slot) -> None:
+        self.editors[slot] = editor = SlotEditor(self.document, slot)
+        caption = label(editor.field.caption(self.document.project), wrap=True, tip=editor.field.help)
+        caption.setFixedWidth(118)
+        rows.addRow(caption, editor)
+
+    def _entry(self, rows: QFormLayout, caption: str, read: Callable[[], str], commit: Callable[[str], object]) -> None:
+        entry = Entry(commit, problem := Problem())
+        rows.addRow(caption, column(entry, problem))
+        self._updates.append(lambda: entry.hold(read()))
+
+    def _selection(self) -> list[QWidget | QLayout]:
+        document, selection, parts = self.document, self.document.selection, list[QWidget | QLayout]()
+        if patches := selection.patches:
+            parts += [
+                label("Patch" if len(patches) == 1 else counted(len(patches), "patch"), bold=True),
+                rows := form(),
+            ]
+            if len(patches) == 1:
+                self._entry(
+                    rows, "Name", lambda: document.project.patches.ids[patches[0]],
+                    lambda name: document.edit("Rename patch", rename_patches(document.project, {patches[0]: name})),
+                )  # fmt: skip
+            for key in document.system.values.fields:
+                self._add(rows, Slot("patch", key, patches))
+        if (links := selection.links) and document.system.family.link_field:
+            parts += [title := label(bold=True, wrap=True), rows := form()]
+            self._updates.append(
+                lambda: title.setText(
+                    f"Link {document.project.link_name(links[0])}" if len(links) == 1 else counted(len(links), "link")
+                )
+            )
+            self._add(rows, Slot("link", "rate", links))
+        return parts or [label("Select a patch or a link to edit it.", muted=True, wrap=True)]
+
+    def _model(self) -> list[QWidget | QLayout]:
+        document, family, project = self.document, self.document.system.family, self.document.project
+        parts: list[QWidget | QLayout] = [label(family.label, bold=True, tip=family.summary), rows := form()]
+        if family.uses_kernel:
+            rows.addRow("Kernel", shape := Choice(KERNELS))
+            shape.value = project.kernel.shape if project.kernel else ""
+            shape.activated.connect(lambda: self._set_kernel(shape.value))
+        if project.kernel:
+            for key in ("mean_distance", "power")[: 2 if project.kernel.shape == "fat-tailed" else 1]:
+                self._add(rows, Slot("kernel", key))
+            if project.kernel.shape == "exponential":
+                rows.addRow("", button("From α or a chance…", partial(ask_for_dispersal, self, document)))
+        for field in family.settings:
+            self._add(rows, Slot("setting", field.name))
+        for name in project.species:
+            remove = button(
+                "Remove", partial(document.attempt, "Remove species", partial(rename_species, old=name, new=None))
+            )
+            parts += [row(label("Species", bold=True), None, remove), rows := form()]
+            self._entry(rows, "Name", partial(str, name), partial(self._rename_species, name))
+            for field in family.species_fields:
+                self._add(rows, Slot("species", field.name, (), name))
+        if family.species_fields:
+            parts += [
+                button("Add species", self._add_species),
+                label("The adults' rates, by species and habitat, are under Patches.", muted=True, wrap=True),
+            ]
+        if family.mortality_field:
+            parts += [label("Random environment", bold=True), states := label(muted=True, wrap=True)]
+            parts.append(
+                row(
+                    button("Add catastrophe…", partial(ask_for_catastrophe, self, document)),
+                    button("States…", partial(edit_environment, self, document)),
+                )
+            )
+            self._updates.append(
+                lambda: states.setText(
+                    ", ".join(document.project.environment.states) if document.project.environment else "None."
+                )
+            )
+        return parts
+
+    def _set_kernel(self, shape: str) -> None:
+        kernel = (self.document.project.kernel or Kernel()).model_copy(update={"shape": shape}) if shape else None
+        self.document.attempt("Change kernel", lambda project: replace(project, kernel=kernel))
+
+    def _rename_species(self, old: str, new: str) -> None:
+        self.document.edit("Rename species", rename_species(self.document.project, old, new.strip()))
+
+    def _add_species(self) -> None:
+        name = fresh_name(f"s{len(self.document.project.species) + 1}", self.document.project.species)
+        self.document.attempt("Add species", lambda project: replace(project, species={**project.species, name: {}}))

@@ -1,0 +1,199 @@
+"""The matrix of links: a row is where from, and a column is where to."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
+from PySide6.QtGui import QColor, QShowEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from skerry.core.arrays import Array
+from skerry.core.editing.links import make_symmetric, set_links
+from skerry.core.editing.slots import Slot, typed_value, written
+from skerry.core.errors import SkerryError
+from skerry.core.figures.colors import GREY, ORANGE
+from skerry.core.project.columns import Column
+from skerry.core.project.geometry import Space
+from skerry.core.project.project import Project
+from skerry.core.tables import shown
+from skerry.gui import theme
+from skerry.gui.document import Document, Selection
+from skerry.gui.editors.grid import Cell, Grid, GridModel
+from skerry.gui.widgets import Problem, button, column, label, row
+
+
+class MatrixModel(GridModel):
+    action = "Edit matrix"
+
+    def load(self) -> tuple[int, int]:
+        system = self.system
+        self.project, self.field, size = system.project, system.family.link_field, len(system.project.patches)
+        self._lines: dict[tuple[int, bool], tuple[Array, Array]] = {}
+        if self.field is None:
+            return 0, 0
+        links, key = self.project.links, system.family.diagonal_field
+        self.rates = links.column().filled(self.field.default)
+        self.diagonal = self.project.patches.column(key).filled(system.values.fields[key].default) if key else None
+        with np.errstate(all="ignore"):
+            self.numbers = np.append(np.nan_to_num(system.values.link_profile()(system.initial[links.source])), 0)
+        self.decay = system.values.decay()
+        self.space = Space(self.project) if self.decay and self.project.distances is None else None
+        self.hottest = max(float(self.numbers.max()), 1.0 if self.decay else 1e-300)
+        return size, size
+
+    def line(self, patch: int, *, outgoing: bool = True) -> tuple[Array, Array]:
+        """One patch's link rows (-1 for none) and values, to or from every other. The kernel fills the gaps."""
+        if (patch, outgoing) not in self._lines:
+            if len(self._lines) > 200:
+                self._lines.clear()
+            links, every = self.project.links, np.arange(self.shape[0])
+            near, far = (links.source, links.target) if outgoing else (links.target, links.source)
+            rows = np.full(len(every), -1)
+            mine = np.flatnonzero(near == patch)
+            rows[far[mine]] = mine
+            values = np.where(rows >= 0, self.numbers[rows], self._kernel(patch, every, outgoing))
+            values[patch] = 0
+            self._lines[patch, outgoing] = rows, values
+        return self._lines[patch, outgoing]
+
+    def _kernel(self, patch: int, every: Array, outgoing: bool) -> Array | float:
+        if self.decay is None:
+            return 0.0
+        if self.space:
+            return self.decay(self.space.between(patch, every))
+        table, distances = self.project.distances, np.full(len(every), np.inf)
+        assert table is not None
+        for near, far in ((table.target, table.source), (table.source, table.target))[:: 1 if outgoing else -1]:
+            distances[far[near == patch]] = table.column("distance").numbers[near == patch]
+        return self.decay(distances)
+
+    def editable(self, row: int, column: int) -> bool:
+        return row != column or self.diagonal is not None
+
+    def text(self, row: int, column: int) -> str:
+        if row == column:
+            return written(self.diagonal[row]) if self.diagonal else ""
+        return written(self.rates[link]) if (link := self.line(row)[0][column]) >= 0 else ""
+
+    def look(self, row: int, column: int) -> tuple[str, QColor | None, bool]:
+        if row == column:
+            own = self.diagonal[row] if self.diagonal else None
+            return shown(own), theme.color(GREY, 0.2), False
+        links, values = self.line(row)
+        link, value = links[column], values[column]
+        if link < 0 and value < 1e-6:
+            return "", None, True
+        heat = theme.color(ORANGE, 0.08 + 0.5 * (max(value, 0) / self.hottest) ** 0.5)
+        return (shown(self.rates[link]) if link >= 0 else shown(value, 3)), heat, link < 0
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role != Qt.ItemDataRole.DisplayRole or section >= len(self.project.patches):
+            return None
+        name, outgoing = self.project.patches.ids[section], orientation == Qt.Orientation.Vertical
+        total = shown(self.line(section, outgoing=outgoing)[1].sum(), 3)
+        return f"from {name}   Σ {total}" if outgoing else f"to {name}\nΣ {total}"
+
+    def written(self, cells: list[Cell]) -> Project:
+        project = self.project
+        values = {text: typed_value(text) for text in {cell[2] for cell in cells}}
+        if own := {row: values[text] for row, column, text in cells if row == column}:
+            project = Slot("patch", self.system.family.diagonal_field, tuple(own)).write(project, *own.values())
+        # A zero is no link, except over a kernel, where it is a barrier.
+        rates = Column.of(None if values[text] == 0 and not self.decay else values[text] for _, _, text in cells)
+        return set_links(project, [cell[0] for cell in cells], [cell[1] for cell in cells], rates)
+
+
+class MatrixEditor(QWidget):
+    help_page = "window.md#matrix"
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document, self.model = document, MatrixModel(document)
+        self.model.refresh()
+        self.grid, self.problem, self.hint = Grid(self.model, 92), Problem(), label(wrap=True, muted=True)
+        self.grid.verticalHeader().setFixedWidth(160)
+        self.grid.horizontalHeader().setFixedHeight(38)
+        self.value = QLineEdit(placeholderText="value or formula")
+        self.value.setMaximumWidth(150)
+        self.value.returnPressed.connect(self._fill)
+        tools = row(
+            self.value,
+            button("Fill selection", self._fill),
+            button(
+                "Make symmetric",
+                self._mirror,
+                "Copy the upper right to the lower left, in the selected block or the whole.",
+            ),
+            None,
+        )
+        self.setLayout(column(tools, self.grid, self.problem, self.hint, margin=4, grow=self.grid))
+        self._syncing = False
+        self.model.complained.connect(self.problem.tell)
+        self.grid.selectionModel().selectionChanged.connect(self._picked)
+        document.changed.connect(self._refresh)
+        document.selected.connect(self._follow_selection)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+        self._follow_selection()
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        self.model.refresh()
+        family = self.document.system.family
+        if family.link_field is None or not self.document.project.patches:
+            self.hint.setText(
+                "Add patches, and their links appear here."
+                if family.link_field
+                else "This model has no links: edit it under Patches."
+            )
+            return
+        diagonal = f" The diagonal is each patch's {family.diagonal_field}." if family.diagonal_field else ""
+        kernel = " Grey values come from the kernel; type over one to replace it." if self.model.decay else ""
+        self.hint.setText(f"{family.link_field.label} from the row to the column. Σ sums the links.{diagonal}{kernel}")
+
+    def _fill(self) -> None:
+        try:
+            if not self.grid.blocks():
+                raise SkerryError("select some cells first")
+            self.grid.fill(self.value.text())
+        except SkerryError as error:
+            self.problem.tell(str(error))
+
+    def _mirror(self) -> None:
+        among = np.unique([patch for block in self.grid.blocks() for side in block for patch in side])
+        among = among if len(among) > 2 else np.arange(self.model.shape[0])
+        self.document.attempt("Make symmetric", lambda project: make_symmetric(project, among))
+
+    def _picked(self) -> None:
+        if self._syncing:
+            return
+        links, blocks = self.model.project.links, self.grid.blocks()
+        chosen = np.zeros(len(links), bool)
+        for rows, columns in blocks:
+            chosen |= (
+                (links.source >= rows[0])
+                & (links.source <= rows[-1])
+                & (links.target >= columns[0])
+                & (links.target <= columns[-1])
+            )
+        own = tuple(rows[0] for rows, columns in blocks if len(rows) == 1 and rows == columns)
+        self._syncing = True
+        self.document.select(Selection(own, tuple(np.flatnonzero(chosen).tolist())))
+        self._syncing = False
+
+    def _follow_selection(self) -> None:
+        if self._syncing or not self.isVisible() or not self.model.shape[0] or self.grid.hasFocus():
+            return
+        links, selection, cells = self.document.project.links, self.document.selection, QItemSelection()
+        pairs = [(patch, patch) for patch in selection.patches[:200]] + [
+            (links.source[at], links.target[at]) for at in selection.links[:200]
+        ]
+        for source, target in pairs:
+            cells.select(index := self.model.index(int(source), int(target)), index)
+        self._syncing = True
+        self.grid.selectionModel().select(cells, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        self._syncing = False
+        if pairs:
+            self.grid.scrollTo(index)

@@ -1,0 +1,139 @@
+"""The table of patches: one row each, with a column for every field of the family."""
+
+from collections import defaultdict
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
+from PySide6.QtGui import QColor, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from skerry.core.editing.patches import place_patches, rename_patches, set_survey
+from skerry.core.editing.slots import Slot, typed_number, typed_value, written
+from skerry.core.figures.colors import color_of
+from skerry.core.figures.landscape import FEW
+from skerry.core.project.columns import Column
+from skerry.core.project.project import SURVEY, Project
+from skerry.core.tables import shown
+from skerry.gui import theme
+from skerry.gui.document import Document, Selection
+from skerry.gui.editors.grid import Cell, Grid, GridModel
+from skerry.gui.widgets import Problem, column, label
+
+
+class PatchModel(GridModel):
+    action = "Edit patches"
+
+    def load(self) -> tuple[int, int]:
+        project = self.system.project
+        self.patches, self.fields = project.patches, self.system.values.fields
+        unit = project.units.length
+        x, y = ("Longitude", "Latitude") if self.patches.origin else (f"x ({unit})", f"y ({unit})")
+        surveys = {key: f"Survey {key.removeprefix(SURVEY)}" for key in self.patches.columns if key.startswith(SURVEY)}
+        captions = {key: field.caption(project) for key, field in self.fields.items()}
+        self.captions = {"id": "Name", "/x": x, "/y": y, **captions, **surveys}
+        self.keys = list(self.captions)
+        self.columns = {key: self.patches.column(key) for key in [*captions, *surveys]}
+        self.columns |= {"/x": Column.of(self.patches.x), "/y": Column.of(self.patches.y)}
+        return len(self.patches), len(self.keys)
+
+    def _value(self, row: int, key: str) -> Any:
+        if key == "id":
+            return self.patches.ids[row]
+        value = self.columns[key][row]
+        return self.fields[key].default if value is None and key in self.fields else value
+
+    def text(self, row: int, column: int) -> str:
+        return written(self._value(row, self.keys[column]))
+
+    def look(self, row: int, column: int) -> tuple[str, QColor | None, bool]:
+        key = self.keys[column]
+        ground = theme.color(color_of(row), 0.3) if key == "id" and len(self.patches) <= FEW else None
+        return shown(self._value(row, key), 8), ground, key != "id" and self.columns[key][row] is None
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if orientation == Qt.Orientation.Vertical:
+            return section + 1 if role == Qt.ItemDataRole.DisplayRole else None
+        key = self.keys[min(section, len(self.keys) - 1)]
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return self.fields[key].help if key in self.fields else None
+        return self.captions[key] if role == Qt.ItemDataRole.DisplayRole else None
+
+    def written(self, cells: list[Cell]) -> Project:
+        project, by_key = self.system.project, defaultdict[str, dict[int, str]](dict)
+        for row, at, text in cells:
+            by_key[self.keys[at]][row] = text
+        for key, texts in by_key.items():
+            rows = list(texts)
+            if key == "id":
+                project = rename_patches(project, texts)
+            elif key in ("/x", "/y"):
+                places = {
+                    "/x": project.patches.x[rows],
+                    "/y": project.patches.y[rows],
+                    key: np.array([typed_number(text) for text in texts.values()]),
+                }
+                project = place_patches(project, rows, places["/x"], places["/y"])
+            elif key in self.fields:
+                project = Slot("patch", key, tuple(rows)).write(project, *map(typed_value, texts.values()))
+            else:
+                project = set_survey(
+                    project, key, rows, [typed_number(text) if text.strip() else None for text in texts.values()]
+                )
+        return project
+
+
+class PatchTable(QWidget):
+    help_page = "window.md#patches"
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document, self.model = document, PatchModel(document)
+        self.model.refresh()
+        self.grid, self.problem = Grid(self.model, 110), Problem()
+        hint = label(
+            "A value is a number or a formula; grey ones are defaults. Insert adds a patch, and Ctrl+D fills a selection.",
+            wrap=True,
+            muted=True,
+        )
+        self.setLayout(column(self.grid, self.problem, hint, margin=4, grow=self.grid))
+        self._syncing, self._captions = False, list[str]()
+        self.model.complained.connect(self.problem.tell)
+        self.grid.selectionModel().selectionChanged.connect(self._picked)
+        document.changed.connect(self._refresh)
+        document.selected.connect(self._follow_selection)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._refresh()
+        self._follow_selection()
+
+    def _refresh(self) -> None:
+        if self.isVisible():
+            self.model.refresh()
+            if (captions := list(self.model.captions.values())) != self._captions:
+                self._captions = captions
+                for at, caption in enumerate(captions):
+                    texts = [caption, *(self.model.look(row, at)[0] for row in range(min(20, self.model.shape[0])))]
+                    self.grid.setColumnWidth(
+                        at, int(np.clip(20 + max(map(self.fontMetrics().horizontalAdvance, texts)), 70, 240))
+                    )
+
+    def _picked(self) -> None:
+        if not self._syncing:
+            self._syncing = True
+            self.document.select(Selection(tuple(sorted({row for rows, _ in self.grid.blocks() for row in rows}))))
+            self._syncing = False
+
+    def _follow_selection(self) -> None:
+        if self._syncing or not self.isVisible():
+            return
+        rows, cells = self.document.selection.patches, QItemSelection()
+        for _, run in groupby(enumerate(rows[:2000]), lambda pair: pair[1] - pair[0]):
+            block = [row for _, row in run]
+            cells.select(self.model.index(block[0], 0), self.model.index(block[-1], self.model.shape[1] - 1))
+        self._syncing = True
+        self.grid.selectionModel().select(cells, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        self._syncing = False
+        if rows:
+            self.grid.scrollTo(self.model.index(rows[0], 0))

@@ -1,0 +1,170 @@
+"""The results that follow every edit: first the trajectory, then the verdict and its details."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from skerry.core import jobs
+from skerry.core.analysis import simulate
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError, NumericalError
+from skerry.core.models.answers import Trajectory
+from skerry.core.models.system import System
+from skerry.core.studies.verdict import Assessment, assess
+from skerry.gui.document import Document
+from skerry.gui.jobs import Workers
+
+RANDOM_RUNS = 6
+PAUSE = 40  # milliseconds without a new edit before the verdict is computed
+PLAY_TIME = 8.0  # seconds
+
+
+@dataclass(frozen=True)
+class Options:
+    until: float | None = None
+    random: bool = False
+    spread: bool = False
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class Motion:
+    system: System
+    orbit: Trajectory
+    played: Trajectory
+    """What the canvas animates: the first random run if there is one."""
+    fullness: Array
+    """[time, patch] of `played`, from 0 to 1."""
+    runs: list[Trajectory] = field(default_factory=list)
+    spread: simulate.Spread | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def _motion(system: System, options: Options) -> Motion:
+    until = system.horizon if options.until is None else round(options.until) if system.discrete else options.until
+    orbit = simulate.trajectory(system, until, seed=options.seed)
+    runs, spread, notes = list[Trajectory](), None, list[str]()
+    try:
+        if options.random and system.size:
+            runs, notes = simulate.random_runs(system, until, RANDOM_RUNS if system.size <= 200 else 1, options.seed)
+        if options.spread and system.size:
+            spread = simulate.spread(system, until)
+            notes = [*notes, spread.warning]
+    except (InputError, NumericalError) as error:
+        notes = [*notes, str(error)]
+    played = runs[0] if runs else orbit
+    bounded = np.isfinite(system.upper).any()
+    fullness = system.fullness(played.states) if bounded else played.states / (played.states.max(initial=0) or 1)
+    return Motion(system, orbit, played, np.clip(fullness, 0, 1), runs, spread, list(filter(None, notes)))
+
+
+def _assessment(system: System) -> tuple[Assessment | None, str]:
+    """As much as could be found, and why the rest could not."""
+    found, job = None, jobs.current()
+    try:
+        for found in assess(system):
+            jobs.check()
+            if job.on_partial:
+                job.on_partial(found)
+    except (InputError, NumericalError) as error:
+        return found, str(error)
+    return found, ""
+
+
+class Live(QObject):
+    moved = Signal()
+    judged = Signal()
+    ticked = Signal()
+    """The frame or the playing changed."""
+
+    def __init__(self, document: Document, workers: Workers) -> None:
+        super().__init__(document)
+        self.document, self.options = document, Options()
+        self.motion: Motion | None = None
+        self.assessment: Assessment | None = None
+        """Always of the present project: None while that is being worked out."""
+        self.motion_error = self.verdict_error = ""
+        self.frame = 0
+        self._moving, self._judging = workers.lane("Trajectory"), workers.lane("Verdict")
+        self._pause, self._clock = QTimer(self, singleShot=True), QTimer(self)
+        self._pause.timeout.connect(self._judge)
+        self._clock.timeout.connect(self._advance)
+        self._unjudged = False
+        document.opened.connect(self._reset)
+        document.changed.connect(self.refresh)
+
+    @property
+    def settled(self) -> bool:
+        return not (self._moving.busy or self._judging.busy or self._unjudged)
+
+    @property
+    def current_motion(self) -> Motion | None:
+        return self.motion if self.motion and self.motion.system is self.document.system else None
+
+    def _reset(self) -> None:
+        self.options, self.motion = Options(), None
+        self.play(False)
+        self.moved.emit()
+
+    def set_options(self, options: Options) -> None:
+        self.options = options
+        self._move()
+
+    def refresh(self) -> None:
+        self._judging.drop()
+        self.assessment, self.verdict_error, self._unjudged = None, "", True
+        self._move()
+        self._pause.start(500)  # a slow trajectory must not hold the verdict back for long
+        self.judged.emit()
+
+    def _move(self) -> None:
+        self._moving.submit(partial(_motion, self.document.system, self.options), self._moved, self._not_moved)
+
+    def _moved(self, motion: Motion | None, error: str = "") -> None:
+        at_end = not self.motion or self.frame >= len(self.motion.fullness) - 1
+        last = len(motion.fullness) - 1 if motion else 0
+        self.motion, self.motion_error, self.frame = motion, error, last if at_end else min(self.frame, last)
+        self.moved.emit()
+        self.ticked.emit()
+        if self._unjudged:
+            self._pause.start(PAUSE)
+
+    def _not_moved(self, error: str) -> None:
+        self._moved(None, error)
+
+    def _judge(self) -> None:
+        self._unjudged = False
+        self._judging.submit(
+            partial(_assessment, self.document.system),
+            lambda outcome: self._judged(*outcome),
+            lambda error: self._judged(self.assessment, error),
+            self._judged,
+        )
+
+    def _judged(self, assessment: Assessment | None, error: str = "") -> None:
+        self.assessment, self.verdict_error = assessment, error
+        self.judged.emit()
+
+    @property
+    def playing(self) -> bool:
+        return self._clock.isActive()
+
+    def play(self, on: bool) -> None:
+        self._clock.stop()
+        if on and self.motion:
+            frames = len(self.motion.fullness)
+            self.frame = 0 if self.frame >= frames - 1 else self.frame
+            self._clock.start(int(np.clip(1000 * PLAY_TIME / frames, 33, 300)))
+        self.ticked.emit()
+
+    def seek(self, frame: int) -> None:
+        self.frame = int(np.clip(frame, 0, len(self.motion.fullness) - 1)) if self.motion else 0
+        self.ticked.emit()
+
+    def _advance(self) -> None:
+        frames = len(self.motion.fullness) if self.motion else 0
+        self.seek(self.frame + max(1, round(frames * 0.033 / PLAY_TIME)))
+        if self.frame >= frames - 1:
+            self.play(False)

@@ -1,0 +1,111 @@
+"""The Trajectory tab."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from skerry.core.editing.slots import typed_number
+from skerry.core.errors import InputError
+from skerry.core.figures.colors import GREY
+from skerry.core.figures.figure import Figure, Line
+from skerry.core.figures.trajectory import trajectory_figure
+from skerry.gui.live import Live, Options
+from skerry.gui.plots.view import FigureView
+from skerry.gui.widgets import Problem, button, check, column, label, row, sentence, set_tip
+
+
+class TrajectoryPanel(QWidget):
+    help_page = "window.md#trajectory"
+
+    def __init__(self, live: Live, export: Callable[[Figure | None], None]) -> None:
+        super().__init__()
+        self.live, self.view, self.problem, self.notes = live, FigureView(), Problem(), label(wrap=True, muted=True)
+        self.until = QLineEdit()
+        self.until.setFixedWidth(64)
+        self.until.setAccessibleName("Until")
+        set_tip(self.until, "How long to run. Empty: a span that suits the model.")
+        self.until.editingFinished.connect(self._choose)
+        self.patches = check("Patches", self._draw, "Draw each patch.", on=True)
+        self.total = check("Total", self._draw, "Draw the sum over patches.", on=True)
+        self.log = check("Log axis", self._draw)
+        self.random = check(
+            "Random runs", self._choose, "Overlay runs of the random model, here, in the phase plane and on the map."
+        )
+        self.spread = check(
+            "Spread", self._choose, "Two standard deviations either side, from the diffusion approximation."
+        )
+        self.again = button(
+            "",
+            lambda: live.set_options(replace(live.options, seed=live.options.seed + 1)),
+            "Draw again with the next seed.",
+        )
+        tools = row(
+            label("Until"),
+            self.until,
+            self.patches,
+            self.total,
+            self.log,
+            self.random,
+            self.spread,
+            self.again,
+            None,
+            button("Export…", lambda: export(self.view.as_seen())),
+        )
+        self.setLayout(column(tools, self.problem, self.view, self.notes, margin=4, grow=self.view))
+        live.moved.connect(self._draw)
+        live.ticked.connect(self._mark_time)
+        live.document.selected.connect(self._draw)
+        live.document.opened.connect(self._reset)
+        self.view.clicked.connect(self._seek)
+
+    def _reset(self) -> None:
+        self.until.clear()
+        self.random.setChecked(False)
+        self.spread.setChecked(False)
+        self.view.reset()
+
+    def _choose(self) -> None:
+        try:
+            until = typed_number(self.until.text()) if self.until.text().strip() else None
+        except InputError as error:
+            self.problem.tell(f"until: {error}")
+            return
+        options = Options(until, self.random.isChecked(), self.spread.isChecked(), self.live.options.seed)
+        if options != self.live.options or self.live.motion is None:
+            self.live.set_options(options)
+
+    def _draw(self) -> None:
+        motion = self.live.motion
+        self.problem.tell(
+            f"the run stops: {motion.orbit.failure}" if motion and motion.orbit.failure else self.live.motion_error
+        )
+        self.again.setVisible(bool(motion and (motion.runs or motion.orbit.spells)))
+        self.again.setText(f"Seed {self.live.options.seed}: next")
+        notes = [sentence(note) for note in motion.notes] if motion else []
+        if motion and not motion.system.project.patches:
+            motion, notes = None, ["Add a patch to see how its population changes."]
+        self.notes.setText(" ".join(notes))
+        self.notes.setVisible(bool(notes))
+        if motion is None:
+            self.view.show_figure(None)
+            return
+        self.until.setPlaceholderText(f"{motion.system.horizon:g}")
+        shown = {"log": self.log.isChecked(), "patches": self.patches.isChecked(), "total": self.total.isChecked()}
+        selected = self.live.document.selection.patches
+        self.view.show_figure(
+            trajectory_figure(
+                motion.system, motion.orbit, **shown, selected=selected, runs=motion.runs, spread=motion.spread
+            )
+        )
+
+    def _mark_time(self) -> None:
+        motion, figure = self.live.motion, self.view.figure
+        if motion and figure and self.live.frame < len(motion.played.times) - 1:
+            self.view.mark([Line([motion.played.times[self.live.frame]] * 2, figure.limits()[1], color=GREY, width=1)])
+        elif self.view.marks:
+            self.view.mark([])
+
+    def _seek(self, time: float, _: float) -> None:
+        if self.live.motion:
+            self.live.seek(int(abs(self.live.motion.played.times - time).argmin()))

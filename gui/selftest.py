@@ -1,0 +1,96 @@
+"""`skerry selftest`: drives the real window through what an installation could have broken."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from PySide6.QtWidgets import QApplication
+
+from skerry.core import jobs
+from skerry.core.errors import SkerryError
+from skerry.core.io.exporting.drawing import FORMATS
+from skerry.core.io.gallery import FIRST, example
+from skerry.core.parallel import run_on_processes
+from skerry.gui.app import prepare_application
+from skerry.gui.dialogs.exporting import ExportDialog
+from skerry.gui.window import Window
+
+PATIENCE = 120.0  # seconds for each step
+
+
+def run_selftest() -> list[str]:
+    """The checks that passed. Raises at the first that does not."""
+    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["SKERRY_HOME"] = scratch  # leave the user's settings and recovery files alone
+        prepare_application()
+        window = Window(example(FIRST))
+        window.show()
+        try:
+            return list(_checks(window, Path(scratch)))
+        finally:
+            window.leave()
+
+
+def _wait(ready: Callable[[], object]) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while not ready() and time.monotonic() < deadline:
+        QApplication.processEvents()
+        time.sleep(0.005)
+
+
+def _expect(holds: object, what: str) -> str:
+    if not holds:
+        raise SkerryError(f"the self-test failed: {what}")
+    return what
+
+
+def _checks(window: Window, scratch: Path) -> Iterator[str]:
+    live = window.live
+
+    def threshold() -> float:
+        _wait(lambda: live.settled)
+        return live.assessment.verdict.threshold.value if live.assessment else -1.0
+
+    platform = QApplication.platformName()
+    yield _expect(
+        abs(threshold() - 1.2694742) < 1e-6 and window.trajectory.view.figure, f"the oryx example opens ({platform})"
+    )
+
+    window.document.open(example("sea-otters-noise"))
+    risk = window.studies["Risk"]
+    risk.run()
+    _wait(lambda: not risk.lane.busy)
+    yield _expect(risk.shown and risk.shown[0].data["replicates"] == 2000, "the compiled simulation runs")
+
+    # Two squares of 0.01° on the equator, 0.02° apart: 123.09 ha each, and 2.224 km between their centres.
+    squares = [[[[x, 0], [x + 0.01, 0], [x + 0.01, 0.01], [x, 0.01], [x, 0]]] for x in (0, 0.02)]
+    features = [
+        {"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": rings}}
+        for rings in squares
+    ]
+    (path := scratch / "squares.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    importing = window.exchange.open_import((path,))
+    importing.set_option("mean_dispersal", "2.224 km")
+    _wait(lambda: importing.result_ or importing.problem.text())
+    _expect(importing.result_, f"importing GeoJSON. {importing.problem.text()}")
+    importing.submit()
+    yield _expect(abs(threshold() / 123.09**2 - 0.36788) < 1e-3, "a GeoJSON file imports")
+
+    for form in FORMATS:
+        assert window.trajectory.view.figure
+        ExportDialog(window, window.trajectory.view.figure, window.exchange.in_dialog).save(
+            path := scratch / f"figure.{form}"
+        )
+        _wait(lambda: not window.exchange.in_dialog.busy)
+        yield _expect(path.exists() and path.stat().st_size > 2000, f"a figure exports as {form.upper()}")
+
+    window.show_help("tutorial.md")
+    yield _expect(window.manual and window.manual.page == "tutorial.md", "the manual opens")
+    with jobs.running(jobs.Job()):
+        yield _expect(list(run_on_processes(2, abs, [-1, -2])) == [1, 2], "worker processes start")
