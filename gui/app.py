@@ -18,6 +18,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 from skerry.core.io.gallery import FIRST, example, examples, resource
 from skerry.gui import preferences, theme
 from skerry.gui.dialogs.asking import tell
+from skerry.gui.guard import guard_overrides
 from skerry.gui.window import Window
 
 ERROR_TITLE = "Something went wrong"
@@ -26,6 +27,7 @@ ERROR_TITLE = "Something went wrong"
 def prepare_application() -> QApplication:
     app = QApplication.instance() or QApplication(["skerry"])
     assert isinstance(app, QApplication)
+    guard_overrides()
     app.setApplicationName("Skerry")
     app.setDesktopFileName("skerry")
     app.setStyle("Fusion")

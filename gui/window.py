@@ -76,7 +76,7 @@ class Window(QMainWindow):
         self._add_bars()
         self._connect()
         self.setAcceptDrops(True)
-        self.resize(QSize(1366, 768).boundedTo(self.screen().availableSize()))
+        self.resize(QSize(1500, 940).boundedTo(self.screen().availableSize() - QSize(4, 32)))  # less the frame
         self.reset_layout()
         if preferences.recall("layout") is not None:
             self.restoreGeometry(preferences.recall("geometry"))

@@ -42,6 +42,18 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Arrows:
+    """Directions at points. All are drawn with one length, whatever the scales of the axes."""
+
+    x: Array
+    y: Array
+    dx: Array
+    dy: Array
+    color: str = INK
+    label: str = ""
+
+
+@dataclass(frozen=True)
 class Band:
     x: Any
     low: Any
@@ -110,7 +122,7 @@ class Texts:
     label: str = ""
 
 
-Layer: TypeAlias = Line | Points | Band | Shapes | Image | Picture | Spans | Texts
+Layer: TypeAlias = Line | Points | Arrows | Band | Shapes | Image | Picture | Spans | Texts
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import GREY, color_of, scale_of, shade, shares_on
-from skerry.core.figures.figure import INK, Figure, Layer, Line, Picture, Shapes, Texts, joined
+from skerry.core.figures.figure import INK, ColorScale, Figure, Layer, Line, Picture, Shapes, Texts, joined
 from skerry.core.models.system import System
 from skerry.core.project.geometry import map_points, spacing_of, to_map
 from skerry.core.project.project import Project
@@ -24,6 +24,12 @@ class PatchValues:
 
     label: str
     values: Array
+    top: float = 0.0
+    """The colours run from zero to the largest value, or to this if that is larger."""
+
+    @property
+    def scale(self) -> ColorScale:
+        return scale_of(self.label, np.append(self.values, [0, self.top]))
 
 
 def relative_sizes(system: System) -> Array:
@@ -107,8 +113,8 @@ def map_figure(system: System, shading: PatchValues | None = None, state: Array 
         layers.append(Shapes(heads, [GREY]))
     fullness = np.clip(system.fullness(system.initial if state is None else state), 0, 1)
     if shading is None and not few:
-        shading = PatchValues("Share full", fullness)
-    scale = scale_of(shading.label, shading.values) if shading else None
+        shading = PatchValues("Share full", fullness, 1)
+    scale = shading.scale if shading else None
     if shading and scale:
         order = np.argsort(shading.values, kind="stable")
         colors = [f"#{bytes(rgb).hex()}" for rgb in shade(shares_on(scale, shading.values[order]))]

@@ -9,7 +9,7 @@ from skerry.core.analysis import phase
 from skerry.core.analysis.simulate import stationary_covariance
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import BLUE, GREEN, GREY, PINK, RED, SKY
-from skerry.core.figures.figure import INK, Figure, Image, Layer, Limits, Line, Points, joined
+from skerry.core.figures.figure import INK, Arrows, Figure, Image, Layer, Limits, Line, Points, joined
 from skerry.core.figures.trajectory import variable_color
 from skerry.core.models.answers import Trajectory
 from skerry.core.models.system import System
@@ -88,15 +88,10 @@ def _basin_layers(system: System, plane: phase.Plane, found: phase.Basins) -> li
     return layers + ([Line(*joined(found.boundaries), "Separatrix", INK, 1.4, "dashed")] if found.boundaries else [])
 
 
-def _direction_field(system: System, plane: phase.Plane) -> Line:
-    points = plane.grid(15, centred=True)[2]
-    size = np.array([np.ptp(plane.x_range), np.ptp(plane.y_range)])
-    with np.errstate(all="ignore"):
-        along = phase.change_at(system, plane, points) / size
-        along *= 0.02 / np.linalg.norm(along, axis=1, keepdims=True)
-    across = 0.3 * along[:, ::-1] * [1, -1]
-    offsets = np.stack([-along, along, 0.3 * along + across, along, 0.3 * along - across], axis=1)
-    return Line(*joined(points[:, None] + offsets * size), color=GREY, width=1, opacity=0.8, name="direction field")
+def _direction_field(system: System, plane: phase.Plane) -> Arrows:
+    points = plane.grid(13, centred=True)[2]
+    change = phase.change_at(system, plane, points)
+    return Arrows(points[:, 0], points[:, 1], change[:, 0], change[:, 1], GREY)
 
 
 def _ellipses(system: System, plane: phase.Plane) -> list[Layer]:

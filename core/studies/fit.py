@@ -51,7 +51,7 @@ def fit(system: System, surveys: str, fit_distance: bool, smallest_area: float |
     headline = (
         f"{values or 'No parameter is identified'}; deviance {found.deviance:.6g} on {found.observations:,} records"
     )
-    shading = PatchValues("Fitted incidence", found.incidence)
+    shading = PatchValues("Fitted incidence", found.incidence, 1)
     return Result(headline, data, [figure], [Table("Estimates", columns)], found.notes, shading, found.project)
 
 

@@ -102,7 +102,7 @@ def _simulated(risk: Risk) -> Result:
     if system.immigration:
         notes.append("Immigrants can return: extinction here is the first moment with nobody left.")
     headline = f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval {percent(low[-1])} to {percent(high[-1])})"
-    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch))
+    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch, 1))
 
 
 def _fan(risk: Risk) -> Figure:

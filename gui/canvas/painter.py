@@ -10,7 +10,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPixmap, QTransform
 
 from skerry.core.arrays import Array
-from skerry.core.figures.colors import GREY, color_of, scale_of, shade, shares_on
+from skerry.core.figures.colors import GREY, color_of, shade, shares_on
 from skerry.core.figures.figure import INK, ColorScale, joined
 from skerry.core.figures.landscape import PatchValues, outline_rings
 from skerry.core.tables import shown
@@ -57,11 +57,7 @@ class LandscapePainter:
         else:
             values = filling.shading.values if filling.shading else filling.fullness
             quantity = scene.system.family.quantity
-            scale = (
-                scale_of(filling.shading.label, values)
-                if filling.shading
-                else ColorScale(f"{quantity}, share of full", 0, 1)
-            )
+            scale = filling.shading.scale if filling.shading else ColorScale(f"{quantity}, share of full", 0, 1)
             self._shaded(painter, rows, screen, radii, shares_on(scale, values))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(theme.color(INK) if scale else theme.accent(), 2.5 if len(selection.patches) < 300 else 1))

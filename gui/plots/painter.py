@@ -11,6 +11,7 @@ from skerry.core.arrays import Array
 from skerry.core.figures.colors import pixels
 from skerry.core.figures.figure import (
     INK,
+    Arrows,
     Band,
     Figure,
     Image,
@@ -85,6 +86,8 @@ def paint_layer(painter: QPainter, layer: Layer, frame: Frame, figure: Figure) -
             _line(painter, layer, frame)
         case Points():
             _points(painter, layer, frame.x(layer.x), frame.y(layer.y))
+        case Arrows():
+            _arrows(painter, layer, frame)
         case Band():
             x, low, high = frame.x(layer.x), frame.y(layer.low), frame.y(layer.high)
             known = np.isfinite(low + high)
@@ -114,9 +117,10 @@ def paint_layer(painter: QPainter, layer: Layer, frame: Frame, figure: Figure) -
         case Texts():
             painter.setPen(theme.color(INK))
             for x, y, text in zip(frame.x(layer.x), frame.y(layer.y), layer.texts, strict=True):
-                painter.drawText(
-                    QRectF(x - 100, y + (0 if layer.below else -26), 200, 18), Qt.AlignmentFlag.AlignCenter, text
-                )
+                if layer.below:
+                    painter.drawText(QRectF(x - 100, y, 200, 18), Qt.AlignmentFlag.AlignCenter, text)
+                else:
+                    painter.drawText(QPointF(x + 9, y - 6), text)
 
 
 def _rectangle(frame: Frame, box: tuple[float, float, float, float]) -> QRectF:
@@ -137,6 +141,18 @@ def _line(painter: QPainter, layer: Line, frame: Frame) -> None:
         painter.drawPath(pg.arrayToQPath(x, y, connect="finite"))
     else:  # Qt strokes a wide line many times faster piece by piece than whole
         segments(painter, np.column_stack([x[:-1], y[:-1], x[1:], y[1:]]))
+
+
+def _arrows(painter: QPainter, layer: Arrows, frame: Frame) -> None:
+    centre = np.column_stack([frame.x(layer.x), frame.y(layer.y)])
+    stretch = frame.box.width() / np.ptp(frame.x_range), -frame.box.height() / np.ptp(frame.y_range)
+    with np.errstate(all="ignore"):
+        along = np.column_stack([layer.dx, layer.dy]) * stretch
+        along *= 6 / np.linalg.norm(along, axis=1, keepdims=True)
+    tip, across = centre + along, 0.35 * along[:, ::-1] * [1, -1]
+    painter.setPen(QPen(theme.color(layer.color), 1))
+    for tail in (-along, 0.3 * along + across, 0.3 * along - across):
+        segments(painter, np.hstack([centre + tail, tip]))
 
 
 def segments(painter: QPainter, ends: Array) -> None:

@@ -271,11 +271,11 @@ FAMILY = Family(
     source="The thesis whose third chapter is “A spatially structured metapopulation model accounting for within "
     "patch dynamics”, chapters 3 and 4.",
     equations=(
-        "gain on <i>i</i>: &nbsp;<i>b<sub>i</sub> n<sub>i</sub></i> (1 − <i>n<sub>i</sub></i>/<i>N<sub>i</sub></i>) + "
+        "gain: <i>b<sub>i</sub> n<sub>i</sub></i> (1 − <i>n<sub>i</sub></i>/<i>N<sub>i</sub></i>) + "
         "<i>ν<sub>i</sub></i> (<i>N<sub>i</sub></i> − <i>n<sub>i</sub></i>)",
-        "loss on <i>i</i>: &nbsp;<i>d<sub>i</sub> n<sub>i</sub></i> + <i>φ<sub>i</sub> λ</i><sub><i>i</i>0</sub> "
+        "loss: <i>d<sub>i</sub> n<sub>i</sub></i> + <i>φ<sub>i</sub> λ</i><sub><i>i</i>0</sub> "
         "<i>n<sub>i</sub></i>",
-        "move <i>i</i> → <i>j</i>: &nbsp;<i>φ<sub>i</sub> λ<sub>ij</sub> n<sub>i</sub></i> "
+        "move to <i>j</i>: <i>φ<sub>i</sub> λ<sub>ij</sub> n<sub>i</sub></i> "
         "(1 − <i>n<sub>j</sub></i>/<i>N<sub>j</sub></i>)",
     ),
     build=BirthDeath,

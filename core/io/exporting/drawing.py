@@ -14,7 +14,20 @@ import numpy as np
 
 from skerry.core.errors import InputError, TooLargeError, quoted
 from skerry.core.figures.colors import VIRIDIS, pixels
-from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, Picture, Points, Shapes, Spans, Texts
+from skerry.core.figures.figure import (
+    INK,
+    Arrows,
+    Band,
+    Figure,
+    Image,
+    Layer,
+    Line,
+    Picture,
+    Points,
+    Shapes,
+    Spans,
+    Texts,
+)
 from skerry.core.io.files import replacing
 
 FORMATS = ("png", "svg", "pdf")
@@ -183,6 +196,13 @@ def _draw_layer(axes: Any, layer: Layer, figure: Figure, order: float, bottom: f
                 rasterized=len(layer.x) > 20_000 and isinstance(layer, Points),
                 **_style(layer),
             )
+        case Arrows():
+            with np.errstate(all="ignore"):
+                dx, dy = (layer.dx / np.ptp(figure.limits()[0]), layer.dy / np.ptp(figure.limits()[1]))
+                box = axes.get_position().size * axes.figure.get_size_inches()
+                angle = np.nan_to_num(np.degrees(np.arctan2(dy * box[1], dx * box[0])))
+            style = {"pivot": "middle", "units": "inches", "scale": 8, "width": 0.008, "headwidth": 4, "zorder": order}
+            axes.quiver(layer.x, layer.y, 1.0, 0.0, angles=angle, color=_color(layer.color), **style)
         case Band():
             low = np.maximum(layer.low, bottom) if figure.log_y else layer.low
             axes.fill_between(
@@ -208,5 +228,5 @@ def _draw_layer(axes: Any, layer: Layer, figure: Figure, order: float, bottom: f
                 axes.axvspan(start, end, color=layer.color, alpha=0.25, linewidth=0, zorder=order)
         case Texts():
             for x, y, text in zip(layer.x, layer.y, layer.texts, strict=True):
-                offset, anchor = ((0, -2), "top") if layer.below else ((0, 6), "bottom")
-                axes.annotate(text, (x, y), offset, textcoords="offset points", ha="center", va=anchor, zorder=3)
+                offset, side, anchor = ((0, -2), "center", "top") if layer.below else ((6, 4), "left", "bottom")
+                axes.annotate(text, (x, y), offset, textcoords="offset points", ha=side, va=anchor, zorder=3)
