@@ -12,6 +12,7 @@ from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.models.answers import Trajectory
 from skerry.core.models.system import System
+from skerry.core.numerics.integrate import FOR_THE_EYE
 from skerry.core.studies.verdict import Assessment, assess
 from skerry.gui.document import Document
 from skerry.gui.jobs import Workers
@@ -44,7 +45,7 @@ class Motion:
 
 def _motion(system: System, options: Options) -> Motion:
     until = system.horizon if options.until is None else round(options.until) if system.discrete else options.until
-    orbit = simulate.trajectory(system, until, seed=options.seed)
+    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=FOR_THE_EYE)
     runs, spread, notes = list[Trajectory](), None, list[str]()
     try:
         if options.random and system.size:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skerry.core.analysis.orbits import EXTINCT, FAILED, IRREGULAR, find_periods, lyapunov_exponents
+from skerry.core.analysis.orbits import EXTINCT, FAILED, IRREGULAR, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, counted
 from skerry.core.models.system import System
+from skerry.core.numerics.integrate import FOR_THE_EYE
 
 NEAR = 0.01
 
@@ -66,7 +67,7 @@ def _of_map(system: System) -> LongRun:
             return found
         if (np.abs(states[-33:-1] - states[-1]).max(axis=1) <= 1e-12 * states[-1].max()).any():
             break
-    periods, ends = find_periods(lambda rows: system.rule, states[-1:], min(budget, 1000))
+    periods, ends = find_periods(plain_rounds(lambda rows: system.rule), states[-1:], min(budget, 1000))
     if periods[0] == FAILED:
         system.end_of(states[-1], 1100)
     if periods[0] == EXTINCT:
@@ -90,7 +91,7 @@ def _of_flow(system: System) -> LongRun:
     span, points = system.horizon, 201 if system.size > 500 else 1001
     times, states = np.zeros(1), system.initial[None]
     for _ in range(7):
-        piece = system.path(times[-1] + np.linspace(0, span, points), states[-1])
+        piece = system.path(times[-1] + np.linspace(0, span, points), states[-1], tolerance=FOR_THE_EYE)
         if piece.failure:
             raise NumericalError(piece.failure)
         times, states = np.concatenate([times, piece.times[1:]]), np.vstack([states, piece.states[1:]])

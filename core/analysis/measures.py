@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.orbits import find_periods
+from skerry.core.analysis.orbits import find_periods, plain_rounds
 from skerry.core.analysis.risk import Risk
 from skerry.core.analysis.verdict import OUTCOMES, outcome_of
 from skerry.core.arrays import Array
@@ -69,7 +69,7 @@ class Measure:
             case "risk":  # one seed for every point, so that neighbours differ by the parameter and less by luck
                 return Risk(system, self.until, self.replicates, self.seed).complete().probability
             case "period":
-                return float(find_periods(lambda rows: system.rule, system.initial[None])[0][0])
+                return float(find_periods(plain_rounds(lambda rows: system.rule), system.initial[None])[0][0])
         return float(self.level(system, system.largest))
 
 

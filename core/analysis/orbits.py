@@ -11,46 +11,53 @@ from skerry.core.arrays import Array
 Step: TypeAlias = Callable[[Array], Array]
 EXTINCT, IRREGULAR, FAILED = 0, -1, -2
 LONGEST = 32  # the longest cycle that is looked for
-TOLERANCE = 1e-7
+TOLERANCE, NEARLY = 1e-7, 1e-4
+Rounds: TypeAlias = Callable[[Array, Array, int, int], tuple[Array, Array, Array, Array]]
+"""Given some rows and their states, takes some free steps and then a window of steps.
+
+Gives the last states, the totals before the window, and the first lags in it at which each orbit
+repeated closely and nearly (0 for none).
+"""
 
 
-def find_periods(step_for: Callable[[Array], Step], starts: Array, steps: int = 1000) -> tuple[Array, Array]:
-    """Each orbit's period or one of the codes above, and its last state.
+def plain_rounds(step_for: Callable[[Array], Step]) -> Rounds:
+    """`step_for(rows)` is the map for those rows."""
 
-    `step_for(rows)` is the map for those rows. Orbits drop out as they settle, which is most of the speed.
-    """
+    def one_round(rows: Array, x: Array, free: int, window: int) -> tuple[Array, Array, Array, Array]:
+        step, x = step_for(rows), np.asfortranarray(x)
+        for _ in range(free):
+            x = step(x)
+        anchor, size = x, x.sum(axis=1)
+        found, nearly = np.zeros(len(rows), int), np.zeros(len(rows), int)
+        for lag in range(1, window + 1):
+            x = step(x)
+            gap = np.abs(x - anchor).sum(axis=1)
+            nearly[(nearly == 0) & (gap <= NEARLY * size)] = lag
+            found[(found == 0) & (gap <= TOLERANCE * size)] = lag
+        return x, size, found, nearly
+
+    return one_round
+
+
+def find_periods(rounds: Rounds, starts: Array, steps: int = 1000) -> tuple[Array, Array]:
+    """Each orbit's period or one of the codes above, and its last state. Orbits drop out as they settle."""
     periods, ends = np.full(len(starts), IRREGULAR), starts.copy()
-    rows, x = np.arange(len(starts)), np.asfortranarray(starts)
-    step, done = step_for(rows), 0
+    rows, x, done = np.arange(len(starts)), starts, 0
     floor = 1e-9 * min(1.0, float(starts.sum(axis=1).max(initial=0)))
     with np.errstate(all="ignore"):
         while done < steps and len(rows):
             jobs.check()
-            # Early rounds look for short cycles only; most orbits have those.
-            window = 4 if done < 48 else 8 if done < 192 else LONGEST
-            free = min(max(12, done // 3), max(steps - done - window, 0))
-            for _ in range(free):
-                x = step(x)
-            anchor, size = x, x.sum(axis=1)
-            found, nearly = np.zeros(len(rows), int), np.zeros(len(rows), int)
-            for lag in range(1, window + 1):
-                x = step(x)
-                gap = np.abs(x - anchor).sum(axis=1)
-                nearly[(nearly == 0) & (gap <= 1e3 * TOLERANCE * size)] = lag
-                found[(found == 0) & (gap <= TOLERANCE * size)] = lag
+            window = 8 if done < 192 else LONGEST  # most cycles are short
+            free = min(max(24, done // 2), max(steps - done - window, 0))
+            x, size, found, nearly = rounds(rows, x, free, window)
             done += free + window
             # An orbit that closes in on a point from alternate sides repeats first at lag 2.
             found = np.where((found > 0) | (done >= steps), nearly, 0)
             total = x.sum(axis=1)
-            code = np.select(
-                [~np.isfinite(total), (total <= floor) & (total <= size), found > 0],
-                [FAILED, EXTINCT, found],
-                IRREGULAR,
-            )
-            periods[rows], ends[rows] = code, x
-            if (going := code == IRREGULAR).sum() < len(rows):
-                rows, x = rows[going], np.asfortranarray(x[going])
-                step = step_for(rows) if len(rows) else step
+            fates = [~np.isfinite(total), (total <= floor) & (total <= size), found > 0]
+            periods[rows] = code = np.select(fates, [FAILED, EXTINCT, found], IRREGULAR)
+            ends[rows] = x
+            rows, x = rows[code == IRREGULAR], x[code == IRREGULAR]
     return periods, ends
 
 

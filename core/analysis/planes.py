@@ -7,7 +7,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Span, Survey
-from skerry.core.analysis.orbits import FAILED, Step, find_periods, lyapunov_exponents
+from skerry.core.analysis.orbits import FAILED, Step, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.families import system_of
@@ -15,6 +15,8 @@ from skerry.core.models.system import System
 from skerry.core.models.values import Values
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+
+COMPILED_LIMIT = 12  # patches
 
 
 def _step_of(system: System, parameters: dict[str, Array]) -> Step:
@@ -42,7 +44,13 @@ class _Periods:
             return dict(zip(self.names, points[rows].T, strict=True))
 
         starts = _starts(self.system, parameters(slice(None)))
-        periods = find_periods(lambda rows: _step_of(self.system, parameters(rows)), starts)[0]
+        rounds = plain_rounds(lambda rows: _step_of(self.system, parameters(rows)))
+        # A kernel is spelled out as numbers, which would freeze any parameter in it.
+        if self.system.size <= COMPILED_LIMIT and not self.system.family.uses_kernel:
+            from skerry.core.analysis.fast_orbits import CompiledRounds
+
+            rounds = CompiledRounds(self.system, parameters(slice(None)))
+        periods = find_periods(rounds, starts)[0]
         return np.where(periods == FAILED, np.nan, periods)
 
 

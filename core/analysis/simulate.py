@@ -12,7 +12,7 @@ from skerry.core.models.answers import Trajectory
 from skerry.core.models.sampling import Request
 from skerry.core.models.system import System
 from skerry.core.numerics import matrices
-from skerry.core.numerics.integrate import integrate
+from skerry.core.numerics.integrate import PRECISE, integrate
 
 SPREAD_LIMIT = 150  # state variables
 
@@ -30,9 +30,11 @@ def output_times(system: System, until: float, points: int = 401) -> Array:
     return np.unique(np.round(times) if system.discrete else times)
 
 
-def trajectory(system: System, until: float, start: Array | None = None, seed: int = 0) -> Trajectory:
+def trajectory(
+    system: System, until: float, start: Array | None = None, seed: int = 0, tolerance: float = PRECISE
+) -> Trajectory:
     points = 2001 if system.discrete else 401 if system.autonomous else 801
-    return system.path(output_times(system, until, points), system.initial if start is None else start, seed)
+    return system.path(output_times(system, until, points), system.initial if start is None else start, seed, tolerance)
 
 
 def random_runs(system: System, until: float, count: int, seed: int) -> tuple[list[Trajectory], list[str]]:

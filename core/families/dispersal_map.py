@@ -56,16 +56,21 @@ class Step:
     def _some_keep_rest(self) -> bool:
         return bool(self.keeps_rest.any())
 
+    @cached_property
+    def _steady_shares(self) -> tuple[Array, Array] | None:
+        return None if self.share.groups or self.stay.groups else self.shares(self.growth.fixed)
+
     def __call__(self, x: Array, weather: Array | float | None = None) -> Array:
         grown = self.growth(x) if weather is None else self.growth(x) * weather
-        stay, share = self.shares(x)
-        after = stay * grown + self.arriving(share * grown[..., self.source])
-        # Arrivals must not hide a negative value in one formula.
-        lowest = min(grown.min(initial=0), stay.min(initial=0) + 1e-9, share.min(initial=0) + 1e-12)
-        if not lowest >= 0:
-            negative = (grown < 0) | (stay < -1e-9) | (self.leaving(1.0 * (share < -1e-12)) > 0)
-            return np.where(negative & (x > 0), np.nan, after)
-        return after
+        stay, share = self._steady_shares or self.shares(x)
+        after = self.arriving(share * grown.T[self.source].T)
+        after += stay * grown
+        # Arrivals must not hide a negative value in one formula. Steady shares were checked at the outset.
+        sound = self._steady_shares or (stay.min(initial=0) >= -1e-9 and share.min(initial=0) >= -1e-12)
+        if sound and grown.min(initial=0) >= 0:
+            return after
+        negative = (grown < 0) | (stay < -1e-9) | (self.leaving(1.0 * (share < -1e-12)) > 0)
+        return np.where(negative & (x > 0), np.nan, after)
 
 
 class DispersalMap(System):
@@ -221,7 +226,7 @@ class DispersalMap(System):
         shares = [out.let(out.link(row)) for row in range(len(self.step.source))]
         moved = [f"{share} * {grown[source]}" for share, source in zip(shares, self.step.source, strict=True)]
         stays = [out.patch("stay", row) or f"(1 - {out.leaving(shares, row)})" for row in range(self.size)]
-        return [f"{stay} * {grown[row]} + {out.arriving(moved, row)}" for row, stay in enumerate(stays)]
+        return [f"{out.let(stay)} * {grown[row]} + {out.arriving(moved, row)}" for row, stay in enumerate(stays)]
 
     def sampler(self) -> Sampler:
         return OffspringSampler(self, self.step)

@@ -44,7 +44,10 @@ class Group:
 
 @dataclass(frozen=True)
 class Profile:
-    """Rows lie on the last axis. Parameters given as arrays add a leading axis, one entry per variant."""
+    """Rows lie on the last axis. Parameters given as arrays add a leading axis, one entry per variant.
+
+    Variants are adjacent in memory (Fortran order): NumPy is slow on a short last axis otherwise.
+    """
 
     fixed: Array
     """The rows that depend on neither `n` nor `t`; zero elsewhere."""
@@ -54,7 +57,7 @@ class Profile:
     def bind(numbers: Array, codes: Array, formulas: Sequence[str], parameters: Mapping[str, Any]) -> "Profile":
         """Row i holds `formulas[codes[i]]`, or `numbers[i]` where the code is negative."""
         variants = np.broadcast_shapes(*(np.shape(value) for value in parameters.values()))
-        fixed = np.broadcast_to(np.where(codes < 0, numbers, 0.0), (*variants, len(codes))).copy()
+        fixed = np.broadcast_to(np.where(codes < 0, numbers, 0.0), (*variants, len(codes))).copy("F")
         shapes: dict[Tree, list[int]] = {}
         for code in rows_where(np.bincount(codes[codes >= 0])):
             shapes.setdefault(split(formulas[code])[0], []).append(code)
@@ -72,7 +75,7 @@ class Profile:
             if template[0] == "slot":
                 fixed[..., rows] = table[0]
             else:
-                groups.append(Group(template, rows, dict(enumerate(table))))
+                groups.append(Group(template, rows, dict(enumerate(map(np.asfortranarray, table)))))
         return Profile(fixed, tuple(groups))
 
     @cached_property
@@ -107,7 +110,7 @@ class Profile:
         return low, high
 
     def _blank(self, n: Any, t: Any) -> Array:
-        return np.zeros(np.broadcast_shapes(self.fixed.shape, np.shape(n), np.shape(t)))
+        return np.zeros(np.broadcast_shapes(self.fixed.shape, np.shape(n), np.shape(t)), order="F")
 
 
 def _of(n: Any, group: Group) -> Any:

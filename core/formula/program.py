@@ -19,6 +19,7 @@ _NAMES = (
 )
 END, CONSTANT, N, T, IF, NEG, EXP, LOG, SQRT, SIN, COS, ABS, EXPIT = range(13)
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, LESS, AT_MOST, MORE, AT_LEAST, EQUAL, UNEQUAL = range(13, 26)
+CODES = {name: code for code, name in enumerate(_NAMES)}
 STACK_SIZE = 2 * MAX_DEPTH + 2
 
 
@@ -34,7 +35,7 @@ class Assembler:
             steps = [*_postfix(group.template), ("end", None)]
             part = np.zeros((len(group.rows), len(steps), 2))
             for at, (name, slot) in enumerate(steps):
-                part[:, at, 0] = _NAMES.index(name)
+                part[:, at, 0] = CODES[name]
                 part[:, at, 1] = 0.0 if slot is None else group.slots[slot]
             entry[group.rows] = self.length + len(steps) * np.arange(len(group.rows))
             self.parts.append(part.reshape(-1, 2))
@@ -52,7 +53,7 @@ def _postfix(tree: Tree) -> list[tuple[str, int | None]]:
     return [*(step for operand in tree[1:] for step in _postfix(operand)), (tree[0], None)]
 
 
-@numba.njit(nogil=True, error_model="numpy")
+@numba.njit(error_model="numpy", _nrt=False)
 def execute(program: Array, at: int, stack: Array, n: float, t: float) -> float:
     top = -1
     while program[at, 0] != END:
@@ -64,16 +65,16 @@ def execute(program: Array, at: int, stack: Array, n: float, t: float) -> float:
             top -= 2
             stack[top] = stack[top + 1] if stack[top] != 0 else stack[top + 2]
         elif code < ADD:
-            stack[top] = _unary(code, stack[top])
+            stack[top] = unary(code, stack[top])
         else:
             top -= 1
-            stack[top] = _binary(code, stack[top], stack[top + 1])
+            stack[top] = binary(code, stack[top], stack[top + 1])
         at += 1
     return stack[0]
 
 
 @numba.njit(error_model="numpy")
-def _unary(code: int, a: float) -> float:
+def unary(code: int, a: float) -> float:
     if code == NEG:
         return -a
     if code == EXP:
@@ -90,7 +91,7 @@ def _unary(code: int, a: float) -> float:
 
 
 @numba.njit(error_model="numpy")
-def _binary(code: int, a: float, b: float) -> float:
+def binary(code: int, a: float, b: float) -> float:
     if code <= SUBTRACT:
         return a + b if code == ADD else a - b
     if code <= DIVIDE:

@@ -17,7 +17,7 @@ from skerry.core.models.sampling import Sampler
 from skerry.core.models.spelling import Speller
 from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
-from skerry.core.numerics.integrate import integrate
+from skerry.core.numerics.integrate import PRECISE, integrate
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.project import Project
 
@@ -128,11 +128,11 @@ class System(ABC):
         """A span of time that suits a first plot."""
         return 50.0
 
-    def path(self, times: Array, start: Array, seed: int = 0) -> Trajectory:
+    def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
         """The orbit from `start`. For a map, `times` are whole steps."""
         if self.discrete:
             return self._iterate(times, start)
-        return self.checked(times, self.flow(self.rule, self.jacobian, times, start))
+        return self.checked(times, self.flow(self.rule, self.jacobian, times, start, tolerance))
 
     def fullness(self, x: Array) -> Array:
         """How full each patch is, from 0 to 1."""
@@ -185,18 +185,26 @@ class System(ABC):
         jacobian: Callable[[Array, float], Matrix],
         times: Array,
         start: Array,
+        tolerance: float,
         max_step: float = np.inf,
     ) -> Array:
         scale = np.clip(1e-3 * self.extent, 1e-12, 1.0)
         return integrate(
-            rate, start, times, scale=scale, jacobian=jacobian, diagonal=self.fast_diagonal, max_step=max_step
+            rate,
+            start,
+            times,
+            scale=scale,
+            jacobian=jacobian,
+            diagonal=self.fast_diagonal,
+            max_step=max_step,
+            tolerance=tolerance,
         )
 
     def checked(self, times: Array, states: Array) -> Trajectory:
         """The orbit up to the first state that is impossible, with the reason."""
-        slack = 1e-12 if self.discrete else 1e-7 * self.extent
+        slack = 1e-12 if self.discrete else 1e-5 * self.extent
         with np.errstate(invalid="ignore"):
-            bad = ~((states >= -slack) & (states <= self.upper * (1 + 1e-7)) & np.isfinite(states))
+            bad = ~((states >= -slack) & (states <= self.upper + slack) & np.isfinite(states))
         bad[0] = False
         if not bad.any():
             states[1:] = np.clip(states[1:], 0, self.upper)

@@ -12,6 +12,7 @@ from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import NumericalError
 
 FULL_JACOBIAN_LIMIT = 300
+PRECISE, FOR_THE_EYE = 1e-9, 1e-6  # relative tolerances: for numbers, and for curves on screen
 
 
 def integrate(
@@ -24,7 +25,7 @@ def integrate(
     diagonal: Callable[[Array, float], Array] | None = None,
     band: int | None = None,
     max_step: float = math.inf,
-    tolerance: float = 1e-9,
+    tolerance: float = PRECISE,
 ) -> Array:
     """The state at each time, from `start` at `times[0]`. `scale` is the size below which a value is noise.
 

@@ -9,20 +9,29 @@ import numpy as np
 from skerry.core.arrays import Array
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any], **more: bool) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and keep the machine code on disk if there is anywhere to keep it."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **more}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no writable folder
         return numba.njit(**options)(function)
 
 
+def lean(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`compiled`, for code that allocates nothing. Counting references to arrays would double its time."""
+    return compiled(function, _nrt=False)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    return compiled(function, _nrt=False, forceinline=True)
+
+
 def seed_words(seed: np.random.SeedSequence) -> Array:
     return seed.generate_state(4, np.uint64)
 
 
-@compiled
+@inlined
 def uniform(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any, Any]:
     """A number in [0, 1) and the next state, by xoshiro256+ (Blackman and Vigna).
 

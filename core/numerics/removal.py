@@ -6,6 +6,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
+from skerry.core.parallel import run_on_processes
 
 NEGLIGIBLE = 1e-11  # a relative loss below this is not solved for
 FULL_SPECTRUM_LIMIT = 8000
@@ -26,7 +27,13 @@ def without_each(perron: Perron) -> Array:
     # relative loss is at most share/(1 − share). Otherwise the share is the loss to first order.
     rows = np.flatnonzero(share > NEGLIGIBLE)
     if perron.symmetric and len(root.rows) <= FULL_SPECTRUM_LIMIT and len(rows) > len(root.rows) ** 2 / 4e5:
-        values = _by_secular_equation(matrices.dense(group), rows)
+        job = jobs.current()
+        task = group, rows, job.workers
+        # LAPACK cannot be interrupted, so a long decomposition goes to a process that Cancel can end.
+        apart = job.processes and len(root.rows) > 1200
+        (values,) = (
+            run_on_processes(job.workers, _by_secular_equation, [task]) if apart else [_by_secular_equation(task)]
+        )
     else:
         values = _one_by_one(group, rows, perron.symmetric)
     without[root.rows[rows]] = np.maximum(values, runner_up)
@@ -41,12 +48,16 @@ def _one_by_one(matrix: Matrix, rows: Array, symmetric: bool) -> Array:
     return values
 
 
-def _by_secular_equation(matrix: Array, rows: Array) -> Array:
+def _by_secular_equation(task: tuple[Matrix, Array, int]) -> Array:
     """Without row i, the value is the root of Σ_k v_ik²/(λ_k − μ) between the two largest λ_k."""
-    from scipy.linalg import eigh
+    from threadpoolctl import threadpool_limits
 
-    jobs.require_memory(32.0 * matrix.size, "the exact effect of removing each patch", "rank a part of the landscape")
-    values, vectors = eigh(matrix, driver="evd", check_finite=False)
+    matrix, rows, cores = task
+    jobs.require_memory(
+        40.0 * matrix.shape[0] ** 2, "the exact effect of removing each patch", "rank a part of the landscape"
+    )
+    with threadpool_limits(cores):
+        values, vectors = np.linalg.eigh(matrices.dense(matrix))
     gaps, found = values[-1] - values[:-1], np.empty(len(rows))
     for at in range(0, len(rows), 64):
         jobs.progress(at / len(rows))

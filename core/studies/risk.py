@@ -180,4 +180,5 @@ RISK = Study(
         replace(SEED, when=_SIMULATING),
         Option("quasi", "Too few at", "number", None, "The quasi-extinction threshold. Empty: a tenth of the start.", when=_SIMULATING),
     ),
+    warm_up=lambda system: system.size <= 1000 and Risk(system, 0.0, 1, 0).complete(),
 )  # fmt: skip

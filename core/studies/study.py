@@ -63,6 +63,8 @@ class Study:
     adopt: str = ""
     """What to call adopting the result's project."""
     unavailable: Callable[[System], str] = lambda system: ""
+    warm_up: Callable[[System], object] | None = None
+    """Compiles what the study needs, while the user is still setting its options."""
     takes_empty: bool = False
     """Whether it has an answer for a landscape without patches."""
 

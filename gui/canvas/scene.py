@@ -54,6 +54,8 @@ class Scene:
 
     def radii(self, camera: Camera) -> Array:
         room = self.spacing * camera.zoom
+        if self.project.patches.outlines:  # the outline shows the size, and a disc would hide it
+            return np.full(len(self.sizes), np.clip(0.1 * room, 1.8, 7))
         return self.sizes * (np.clip(0.32 * room, 9, 30) if self.few else np.clip(0.6 * room, 4.5, 22))
 
     @cached_property

@@ -84,7 +84,8 @@ class Canvas(QWidget):
         self.scene = Scene(self.document.system, self.scene.spacing if same_count else spacing_of(map_points(project)))
         if self.shading:
             self.shade(None)
-        if len(project.patches) <= 200 or project.patches is not before.patches or project.links is not before.links:
+        if project.parameters is before.parameters or project.patches is not before.patches:
+            # After a mere slider move, the new trajectory repaints it soon enough.
             self.repaint_all()
 
     def _relabel(self) -> None:

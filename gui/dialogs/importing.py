@@ -220,7 +220,9 @@ class ImportDialog(Dialog):
         elif isinstance(outcome, Ambiguous):
             self.summary.setText("One more choice is needed.")
             where = (
-                "Choose the role above each column" if asked == "columns" else "Settle it with the option marked in red"
+                "Set each column's role in the top row of the table, with — for those not to use"
+                if asked == "columns"
+                else "Settle it with the option marked in red"
             )
             self.problem.tell(f"{outcome.cause}. {where}")
         else:

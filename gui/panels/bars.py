@@ -3,7 +3,7 @@
 import time
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QProgressBar, QSlider, QWidget
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QSlider, QWidget
 
 from skerry.core.tables import shown
 from skerry.gui.jobs import Lane, Workers
@@ -41,6 +41,7 @@ class Progress(QWidget):
         stop = button("Cancel", self.cancel)
         stop.setFixedHeight(20)
         self.setLayout(row(self.what, self.bar, stop))
+        self.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
         self.hide()
         clock = QTimer(self, interval=100)
         clock.timeout.connect(self._refresh)

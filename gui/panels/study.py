@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from skerry.core.errors import SkerryError
@@ -38,6 +39,7 @@ class StudyPanel(QWidget):
             document,
             workers.lane(studies[0].topic),
         )
+        self._warming = workers.lane()
         self.results: dict[str, tuple[Result, Project]] = {}
         """The last complete result of each study, and the project that it is about."""
         self.shown: tuple[Result, Project] | None = None
@@ -95,6 +97,11 @@ class StudyPanel(QWidget):
     @property
     def help_page(self) -> str:
         return f"studies.md#{self.study.topic.lower()}"
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.study.warm_up and not self._warming.threads:
+            # Whatever goes wrong here will go wrong again on Run, and is reported then.
+            self._warming.submit(partial(self.study.warm_up, self.document.system), lambda _: None, lambda _: None)
 
     def current_view(self) -> Figure | Table | None:
         return self.table.source.table if self.stack.currentWidget() is self.table else self.view.as_seen()

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.families.birth_death.channels import CREDIT, Channels, channel_trials
 from skerry.core.families.birth_death.layout import (
     BIRTH,
     CAPACITY,
@@ -21,8 +22,8 @@ from skerry.core.families.birth_death.layout import (
     PLAIN_CROWDING,
     Layout,
 )
-from skerry.core.formula.program import STACK_SIZE, execute
-from skerry.core.numerics.randomness import compiled, uniform
+from skerry.core.formula.program import execute
+from skerry.core.numerics.randomness import inlined, lean, uniform
 
 
 class Lists(NamedTuple):
@@ -33,161 +34,221 @@ class Lists(NamedTuple):
     bound: Array
     """[state, list], largest first."""
     begin: Array
-    """[state, list]: where the list starts in the pool."""
+    """[state, list]: where the list starts in the pool. Each has one spare place."""
     used: Array
     """The number of lists in each state."""
     room: int
     switch_bound: Array
+    shares_below: Array
+    """[state, link]: the sum of the shares of the source's earlier links."""
     varying: bool
     """Whether any rate is a formula in n or t."""
 
 
-@compiled
+class Work(NamedTuple):
+    """Room to work in, since the kernel allocates nothing."""
+
+    pool: Array
+    length: Array
+    count: Array
+    stack: Array
+    random: Array
+    fault: Array
+    """The patch and the time of a negative or undefined rate; -1 while there is none."""
+
+
+@lean
 def simulate(
-    seed: Array, stop: Array, layout: Layout, lists: Lists, start: Array, shares: Array, blocked_die: bool, times: Array,
-    floor: float, totals: Array, extinct_at: Array, low_at: Array, minimum: Array, occupied: Array, paths: Array,
-    spells: Array, fault: Array,
+    stop: Array, layout: Layout, lists: Lists, channels: Channels, work: Work, start: Array, shares: Array,
+    times: Array, floor: float, totals: Array, extinct_at: Array, low_at: Array, minimum: Array, occupied: Array,
+    paths: Array, spells: Array,
 ) -> int:  # fmt: skip
-    """Fill in the results, and return the number of events. `fault` gets the patch and time of a bad rate."""
-    a, b, c, d = seed[0], seed[1], seed[2], seed[3]
-    numbers, entries, program, first_link, target = (
-        layout.patch, layout.patch_entry, layout.program, layout.first_link, layout.target,
-    )  # fmt: skip
-    shares_of, share_entries = layout.share, layout.share_entry
-    list_of, bound, begin, varying = lists.list_of, lists.bound, lists.begin, lists.varying
-    size, events = len(start), 0
-    pool, length = np.empty(lists.room, np.int32), np.zeros(bound.shape[1], np.int64)
-    count, stack = np.zeros(size), np.zeros(STACK_SIZE)
+    """Fill in the results, and return the number of events."""
+    size, count, random, events = len(start), work.count, work.random, 0
     for run in range(len(totals)):
-        u, a, b, c, d = uniform(a, b, c, d)
-        state = 0
+        u, random[0], random[1], random[2], random[3] = uniform(random[0], random[1], random[2], random[3])
+        state, listed, spell, now, total = 0, -1, 0, 0.0, 0.0
         while state < len(shares) - 1 and u >= shares[state]:
             u -= shares[state]
             state += 1
         for patch in range(size):
             count[patch] = start[patch]
-        total, lowest, now, written, spell = count.sum(), math.inf, 0.0, 0, 0
-        while written < len(times):  # one spell of the environment
-            if run == 0 and spell < len(spells):
-                spells[spell, 0], spells[spell, 1] = now, state
-                spell += 1
-            used, switching, entered = lists.used[state], 0.0, state
-            for switch in range(len(layout.switch)):
-                switching += lists.switch_bound[switch] * (layout.switch_source[switch] == state)
-            length[:] = 0
-            for token in range(2 * size):
-                which = list_of[state, token]
-                if which >= 0:
-                    for _ in range(int(count[token]) if token < size else 1):
-                        pool[begin[state, which] + length[which]] = token
-                        length[which] += 1
-            due = times[written]
-            while state == entered:  # one trial
-                if total < lowest:
-                    lowest = total
-                    if total <= floor:
-                        low_at[run] = min(low_at[run], now)
-                    if total == 0:
-                        extinct_at[run] = now
-                rate = switching
-                for which in range(used):
-                    rate += length[which] * bound[state, which]
-                u, a, b, c, d = uniform(a, b, c, d)
-                now = now - math.log(1 - u) / rate if rate > 0 else math.inf
-                if now > due or stop[0]:
-                    if stop[0]:
-                        return events
-                    while written < len(times) and times[written] < now:
-                        totals[run, written] = total
-                        if run < len(paths):
-                            for patch in range(size):
-                                paths[run, written, patch] = count[patch]
-                        written += 1
-                    if written == len(times):
-                        break
-                    due = times[written]
-
-                # One uniform number picks the list, then the place in it, then the event, then the link.
-                u, a, b, c, d = uniform(a, b, c, d)
-                pick, which = u * rate, 0
-                while which < used and pick >= length[which] * bound[state, which]:
-                    pick -= length[which] * bound[state, which]
-                    which += 1
-                if which == used:
-                    state = _switch(layout, lists, stack, state, pick, total)
-                    continue
-                place = min(int(pick / bound[state, which]), length[which] - 1)
-                pick = max(pick - place * bound[state, which], 0.0)
-                place += begin[state, which]
-                patch = pool[place]
-                t = now % layout.period if varying and layout.period else now
-                gains, loses = -1, False
-                if patch >= size:
-                    patch -= size
-                    arrival = numbers[state, patch, IMMIGRATION]
-                    if entries[state, patch, IMMIGRATION] >= 0:
-                        arrival = execute(program, entries[state, patch, IMMIGRATION], stack, 0.0, t)
-                    if pick < arrival * (numbers[state, patch, CAPACITY] - count[patch]):
-                        gains = patch
+            total += start[patch]
+        credit = CREDIT if channels.rate else 0.0
+        for index in range(len(times)):
+            until = times[index]
+            while True:
+                if total < minimum[run]:
+                    minimum[run] = total
+                    low_at[run] = min(low_at[run], now if total <= floor else math.inf)
+                    extinct_at[run] = now if total == 0 else math.inf
+                if state != listed and credit <= 0:
+                    _fill_lists(lists, work, state)
+                    listed = state
+                    if run == 0 and spell < len(spells):
+                        spells[spell, 0], spells[spell, 1] = now, state
+                        spell += 1
+                if now >= until:
+                    break
+                lowest = minimum[run]
+                if credit > 0:
+                    now, total, credit, made = channel_trials(
+                        stop, channels, random, count, now, until, total, lowest, credit
+                    )
                 else:
-                    here, capacity = count[patch], numbers[state, patch, CAPACITY]
-                    birth, death = numbers[state, patch, BIRTH], numbers[state, patch, DEATH]
-                    emigration, crowding = numbers[state, patch, EMIGRATION], 1 - here / capacity
-                    if varying:
-                        if entries[state, patch, BIRTH] >= 0:
-                            birth = execute(program, entries[state, patch, BIRTH], stack, here, t)
-                        if entries[state, patch, DEATH] >= 0:
-                            death = execute(program, entries[state, patch, DEATH], stack, here, t)
-                        if entries[state, patch, EMIGRATION] >= 0:
-                            emigration = execute(program, entries[state, patch, EMIGRATION], stack, here, t)
-                        entry = entries[state, patch, CROWDING]
-                        if entry != PLAIN_CROWDING and here < capacity:
-                            crowding = (
-                                execute(program, entry, stack, here, t)
-                                if entry >= 0
-                                else numbers[state, patch, CROWDING]
-                            )
-                        if not (birth >= -1e-12 and death >= -1e-12 and emigration >= -1e-12 and crowding >= -1e-12):
-                            fault[0], fault[1] = patch, now
-                            return events
-                    if pick < death:
-                        loses = True
-                    elif pick < death + emigration:
-                        pick = (pick - death) / emigration
-                        loses = True  # unless a link is taken to a full patch
-                        for link in range(first_link[patch], first_link[patch + 1]):
-                            share = shares_of[state, link]
-                            if varying and share_entries[state, link] >= 0:
-                                share = execute(program, share_entries[state, link], stack, 0.0, t)
-                            if pick < share:
-                                other = target[link]
-                                if pick < share * (1 - count[other] / numbers[state, other, CAPACITY]):
-                                    gains = other
-                                else:
-                                    loses = blocked_die
-                                break
-                            pick -= share
-                    elif pick < death + emigration + birth * crowding:
-                        gains = patch
-                if loses:
-                    length[which] -= 1
-                    pool[place] = pool[begin[state, which] + length[which]]
-                    count[patch] -= 1
-                    total -= 1
-                if gains >= 0:
-                    which = list_of[state, gains]
-                    pool[begin[state, which] + length[which]] = gains
-                    length[which] += 1
-                    count[gains] += 1
-                    total += 1
-                events += loses or gains >= 0
-        minimum[run] = lowest
+                    now, total, state, made = _trials(stop, layout, lists, work, state, now, until, total, lowest)
+                events += made
+                if stop[0] or work.fault[0] >= 0:
+                    return events
+            totals[run, index] = total
+            for patch in range(size if run < len(paths) else 0):
+                paths[run, index, patch] = count[patch]
         for patch in range(size):
             occupied[patch] += count[patch] > 0
     return events
 
 
-@compiled
+@lean
+def _fill_lists(lists: Lists, work: Work, state: int) -> None:
+    size = len(work.count)
+    for which in range(len(work.length)):
+        work.length[which] = 0
+    for token in range(2 * size):
+        which = lists.list_of[state, token]
+        if which >= 0:
+            for _ in range(int(work.count[token]) if token < size else 1):
+                work.pool[lists.begin[state, which] + work.length[which]] = token
+                work.length[which] += 1
+
+
+@lean
+def _trials(
+    stop: Array, layout: Layout, lists: Lists, work: Work, state: int, now: float, until: float, total: float,
+    lowest: float,
+) -> tuple[float, float, int, int]:  # fmt: skip
+    """Go on until the time is up, the total reaches a new low or the environment may switch.
+
+    Gives the time, the total, the state and the events made. Waiting times have no memory, so a
+    draw that overshoots `until` is simply dropped.
+    """
+    a, b, c, d = work.random[0], work.random[1], work.random[2], work.random[3]
+    pool, length, count, size, used = work.pool, work.length, work.count, len(work.count), lists.used[state]
+    numbers, list_of, bound, begin = layout.patch[state], lists.list_of[state], lists.bound[state], lists.begin[state]
+    switching, events = 0.0, 0
+    for switch in range(len(layout.switch)):
+        switching += lists.switch_bound[switch] * (layout.switch_source[switch] == state)
+    while total >= lowest and not stop[0]:
+        rate = switching
+        for which in range(used):
+            rate += length[which] * bound[which]
+        u, a, b, c, d = uniform(a, b, c, d)
+        now -= math.log(1 - u) / rate
+        if not now < until:
+            now = until
+            break
+        u, a, b, c, d = uniform(a, b, c, d)
+        which = 0
+        if used > 1 or switching:
+            pick = u * rate
+            while which < used and pick >= length[which] * bound[which]:
+                pick -= length[which] * bound[which]
+                which += 1
+            if which == used:
+                state = _switch(layout, lists, work.stack, state, pick, total)
+                break
+            u, a, b, c, d = uniform(a, b, c, d)
+        place = np.uint64(begin[which] + int(u * length[which]))
+        patch = np.uint32(pool[place])
+        u, a, b, c, d = uniform(a, b, c, d)
+        pick = u * bound[which]  # picks the event, and then the link
+
+        if patch >= size:
+            loses, other = False, np.uint32(patch - size)
+            arrival = _value(layout, work, state, other, IMMIGRATION, now)
+            gains = pick < arrival * (numbers[other, CAPACITY] - count[other])
+            patch = other
+        else:
+            birth, death, emigration = numbers[patch, BIRTH], numbers[patch, DEATH], numbers[patch, EMIGRATION]
+            birth *= 1 - count[patch] / numbers[patch, CAPACITY]
+            if lists.varying:
+                birth, death, emigration = _varying_rates(layout, work, state, patch, now)
+                if work.fault[0] >= 0:
+                    break
+            other = patch
+            if pick >= emigration:
+                loses = pick < emigration + death
+                gains = (not loses) & (pick < emigration + death + birth)
+            else:
+                link, within = _link(layout, lists, work, state, patch, pick / emigration, now)
+                loses, gains = True, False  # an emigrant that takes no link is lost
+                if link >= 0:
+                    other = np.uint32(layout.target[np.uint64(link)])
+                    gains = within * numbers[other, CAPACITY] >= count[other]
+                    loses = gains | layout.blocked_die
+
+        # Without branches, which the processor could only guess: a write that is not wanted changes nothing.
+        last = np.uint64(begin[which] + length[which] - 1)
+        pool[place] = pool[last if loses else place]
+        length[which] -= loses
+        count[patch] -= loses
+        joined = np.uint32(list_of[other])
+        pool[np.uint64(begin[joined] + length[joined])] = other
+        length[joined] += gains
+        count[other] += gains
+        total += np.int64(gains) - np.int64(loses)
+        events += loses | gains
+    work.random[0], work.random[1], work.random[2], work.random[3] = a, b, c, d
+    return now, total, state, events
+
+
+@inlined
+def _link(
+    layout: Layout, lists: Lists, work: Work, state: int, patch: int, pick: float, now: float
+) -> tuple[int, float]:
+    """The link on whose share `pick` falls, or -1; and where within that share, from 0 to 1."""
+    first, end = layout.first_link[patch], layout.first_link[patch + 1]
+    if not lists.varying:
+        below, link, left = lists.shares_below[state], first, end - first
+        while left > 1:
+            link += left // 2 * (below[np.uint64(link + left // 2)] <= pick)
+            left -= left // 2
+        within = (pick - below[np.uint64(link)]) / layout.share[state, np.uint64(link)] if left else 1.0
+        return (link if within < 1 else -1), within
+    for link in range(first, end):
+        entry, share = layout.share_entry[state, link], layout.share[state, link]
+        if entry >= 0:
+            share = execute(layout.program, entry, work.stack, 0.0, now % layout.period if layout.period else now)
+        if pick < share:
+            return link, pick / share
+        pick -= share
+    return -1, 0.0
+
+
+@inlined
+def _value(layout: Layout, work: Work, state: int, patch: int, column: int, now: float) -> float:
+    entry = layout.patch_entry[state, patch, column]
+    if entry < 0:
+        return layout.patch[state, patch, column]
+    value = execute(layout.program, entry, work.stack, work.count[patch], now % layout.period if layout.period else now)
+    if not value >= -1e-12:
+        work.fault[0], work.fault[1] = patch, now
+    return value
+
+
+@inlined
+def _varying_rates(layout: Layout, work: Work, state: int, patch: int, now: float) -> tuple[float, float, float]:
+    """Birth with crowding, death and emigration."""
+    crowding = 1 - work.count[patch] / layout.patch[state, patch, CAPACITY]
+    if crowding > 0 and layout.patch_entry[state, patch, CROWDING] != PLAIN_CROWDING:
+        crowding = _value(layout, work, state, patch, CROWDING, now)
+    return (
+        crowding * _value(layout, work, state, patch, BIRTH, now),
+        _value(layout, work, state, patch, DEATH, now),
+        _value(layout, work, state, patch, EMIGRATION, now),
+    )
+
+
+@lean
 def _switch(layout: Layout, lists: Lists, stack: Array, state: int, pick: float, total: float) -> int:
     for switch in range(len(layout.switch)):
         if layout.switch_source[switch] == state:

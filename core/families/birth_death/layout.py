@@ -33,6 +33,7 @@ class Layout(NamedTuple):
     program: Array
     period: float
     """0 for none."""
+    blocked_die: bool
 
 
 def lay_out(states: list[Rates], switching: Switching) -> Layout:
@@ -58,4 +59,5 @@ def lay_out(states: list[Rates], switching: Switching) -> Layout:
         assembler.add(switching.rate),
         assembler.program(),
         float(first.period or 0),
+        first.blocked_die,
     )

@@ -5,10 +5,12 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, NumericalError, quoted
+from skerry.core.families.birth_death.channels import channels_of
 from skerry.core.families.birth_death.environment import Switching
-from skerry.core.families.birth_death.kernel import Lists, simulate
+from skerry.core.families.birth_death.kernel import Lists, Work, simulate
 from skerry.core.families.birth_death.layout import lay_out
 from skerry.core.families.birth_death.rates import Rates
+from skerry.core.formula.program import STACK_SIZE
 from skerry.core.models.events import Events
 from skerry.core.models.sampling import Request, Runs, Sampler
 from skerry.core.numerics.randomness import seed_words
@@ -27,6 +29,8 @@ class ExactSampler(Sampler):
         jobs.require_memory(
             4 * room * jobs.current().workers, f"a list of {room:,.0f} individuals", "lower the capacities"
         )
+        self.varying = any(rates.own_crowding or any(profile.groups for profile in rates.profiles) for rates in states)
+        self.channels = channels_of(None if self.varying or len(states) > 1 else states[0])
         self._lists: dict[float, Lists] = {}
 
     def lists(self, until: float) -> Lists:
@@ -66,9 +70,14 @@ class ExactSampler(Sampler):
         bound, begin = np.zeros((len(bounds), used.max())), np.zeros((len(bounds), used.max()), np.int64)
         for state, members in enumerate(listed):
             np.maximum.at(bound[state], list_of[state, members], bounds[state, members])
-            begin[state, 1:] = np.cumsum(np.bincount(list_of[state, members], room[members], used.max()))[:-1]
-        varying = any(rates.own_crowding or any(profile.groups for profile in rates.profiles) for rates in self.states)
-        return Lists(list_of, bound, begin, used, int(room.sum()), self.switching.bounds, varying)
+            begin[state, 1:] = np.cumsum(np.bincount(list_of[state, members], room[members], used.max()) + 1)[:-1]
+        first, shares = self.layout.first_link, self.layout.share
+        before = np.cumsum(shares, axis=1) - shares
+        below = before - before[:, np.repeat(first[:-1], np.diff(first))]
+        places = int(room.sum() + used.max())
+        return Lists(
+            list_of, bound, begin, used, places, self.switching.bounds, np.ascontiguousarray(below), self.varying
+        )
 
     def chunk_size(self, until: float) -> int:
         trials = until * self.states[0].capacity.sum() * self.lists(until).bound.max() / 2
@@ -77,10 +86,13 @@ class ExactSampler(Sampler):
     def run(self, request: Request) -> Runs:
         runs = Runs.blank(request, len(self.names))
         spells, fault = np.full((MOST_SPELLS if request.keep else 0, 2), -1.0), np.full(2, -1.0)
+        lists = self.lists(float(request.times[-1]))
+        pool, length = np.empty(lists.room, np.int32), np.zeros(lists.bound.shape[1], np.int64)
+        work = Work(pool, length, np.zeros(len(self.names)), np.zeros(STACK_SIZE), seed_words(request.seed), fault)
         runs.events = simulate(
-            seed_words(request.seed), jobs.current().stop, self.layout, self.lists(float(request.times[-1])), self.start,
-            self.shares, self.states[0].blocked_die, request.times, request.floor, runs.totals, runs.extinct_at,
-            runs.low_at, runs.minimum, runs.occupied, runs.paths, spells, fault,
+            jobs.current().stop, self.layout, lists, self.channels, work, self.start, self.shares, request.times,
+            float(request.floor), runs.totals, runs.extinct_at, runs.low_at, runs.minimum, runs.occupied, runs.paths,
+            spells,
         )  # fmt: skip
         jobs.check()
         if fault[0] >= 0:

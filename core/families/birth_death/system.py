@@ -20,6 +20,7 @@ from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
 from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
+from skerry.core.numerics.integrate import PRECISE
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.columns import Column
 from skerry.core.project.project import Project
@@ -88,7 +89,7 @@ class BirthDeath(System):
     def horizon(self) -> float:
         return float(f"{10 * self.period:.2g}") if self.seasonal and self.period else 50.0
 
-    def path(self, times: Array, start: Array, seed: int = 0) -> Trajectory:
+    def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
         """In a random environment, the piecewise-deterministic limit along one history drawn from the seed."""
         generator, switching = np.random.default_rng(seed), self.switching
         state = int(generator.choice(len(self.states), p=self.shares))
@@ -98,7 +99,9 @@ class BirthDeath(System):
             rates, bounds = self.states[state], switching.bounds * (switching.source == state)
             end = min(times[-1], now + generator.exponential() / bounds.sum()) if bounds.any() else times[-1]
             inside = (times > now) & (times <= end)
-            piece = self.flow(rates, rates.jacobian, np.unique([now, *times[inside], end]), x, rates.max_step)
+            piece = self.flow(
+                rates, rates.jacobian, np.unique([now, *times[inside], end]), x, tolerance, rates.max_step
+            )
             states[inside], x, now = piece[1 : 1 + inside.sum()], np.clip(piece[-1], 0, self.upper), end
             if now < times[-1]:  # thinning, since the rate may depend on the population
                 switch = generator.choice(len(bounds), p=bounds / bounds.sum())

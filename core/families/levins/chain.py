@@ -29,7 +29,7 @@ class PatchChain(Sampler):
     def run(self, request: Request) -> Runs:
         runs = Runs.blank(request, len(self.start))
         runs.events = _simulate(
-            seed_words(request.seed), jobs.current().stop, request.times, request.floor, self.start, self.extinction,
+            seed_words(request.seed), jobs.current().stop, request.times, float(request.floor), self.start, self.extinction,
             *self.links, runs.totals, runs.extinct_at, runs.low_at, runs.minimum, runs.occupied, runs.paths,
         )  # fmt: skip
         jobs.check()

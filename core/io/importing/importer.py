@@ -241,6 +241,14 @@ class _Assembly:
             self.notes.append("There are no coordinates, so the patches are laid out for display only.")
         elif not self.unit:
             self.notes.append("The unit of length is not stated; km is assumed.")
+        if not self.merging:
+            absent = [
+                field.name
+                for field in self.family.patch_fields
+                if field.name not in project.patches.columns and field.default is not None
+            ]
+            if absent:
+                self.notes.append(f"Not in the file, so at their defaults: {listed(absent)}.")
         if self.family.uses_kernel:
             project = self._with_kernel(project, distance)
         elif distance and self.family.link_field and not self.has_rates:
@@ -250,14 +258,6 @@ class _Assembly:
             self.notes.append(
                 f"Links have the rate {self.request.dispersal_rate:g}·exp(−d/{distance:g}), down to 1% of the strongest."
             )
-        if not self.merging:
-            absent = [
-                field.name
-                for field in self.family.patch_fields
-                if field.name not in project.patches.columns and field.default is not None
-            ]
-            if absent:
-                self.notes.append(f"Not in the file, so at their defaults: {listed(absent)}.")
         system_of(project)
         return Imported(project, self.notes)
 

@@ -1,0 +1,156 @@
+"""How quickly the real window answers. Each time includes painting."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication
+
+from benchmarks.common import Row, meadows, scattered, timed, with_neighbours, within
+from skerry.core.editing.patches import add_patches, move_patches
+from skerry.core.editing.slots import Slot
+from skerry.core.families import FAMILIES
+from skerry.core.io.gallery import FIRST, example, resource
+from skerry.core.project.project import Project
+from skerry.gui.app import prepare_application
+from skerry.gui.window import Window
+
+_LAUNCH = """
+import os, sys
+from skerry.cli.main import main
+from skerry.gui.plots import view
+view.paint_layers = lambda *_: os._exit(0)
+main([])
+"""
+
+
+def wait(ready: Callable[[], object]) -> None:
+    while not ready():
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    QApplication.processEvents()
+
+
+@contextmanager
+def opened(project: Project) -> Iterator[Window]:
+    prepare_application()
+    window = Window(project)
+    window.show()
+    wait(lambda: window.live.settled)
+    yield window
+    window.leave()
+    window.deleteLater()
+
+
+def launch() -> Iterator[Row]:
+    span = timed(lambda: subprocess.run([sys.executable, "-c", _LAUNCH], check=True), 5)[0]
+    yield within("Launch to a drawn example", span, 1.5)
+    for name in (FIRST, "allee-two"):
+        command = [Path(sys.executable).with_name("skerry"), "analyze", resource("examples", f"{name}.skerry")]
+        yield within(
+            f"`skerry analyze` on {name}",
+            timed(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL), 5)[0],
+            1,
+        )
+
+
+def sliders() -> Iterator[Row]:
+    for name, family in FAMILIES.items():
+        project = scattered(name, 20, area=np.linspace(0.5, 2, 20))
+        project = with_neighbours(project, 4, 0.3) if family.link_field and not family.uses_kernel else project
+        project, parameter = Slot("patch", family.patch_fields[0].name, tuple(range(20))).to_parameter(project)
+        with opened(project) as window:
+            slider, steps = window.parameters.rows[parameter].slider, count(400, 5)
+
+            def slide() -> None:
+                slider.setValue(next(steps))  # noqa: B023
+                wait(lambda: window.live.current_motion)
+
+            yield within(f"Slider to redrawn plot, 20 patches, `{name}`", timed(slide, 31)[0], 0.033)
+
+
+def big_landscape() -> Iterator[Row]:
+    with opened(with_neighbours(scattered("ceiling", 5000, growth=np.linspace(0.7, 0.95, 5000)), 15, 0.15)) as window:
+        canvas, document, turn = window.canvas, window.document, count()
+
+        def frame(act: Callable[[], object], repeats: int = 31) -> float:
+            return timed(lambda: (act(), QApplication.processEvents()), repeats)[0]
+
+        def pan() -> None:
+            canvas.camera.centre = canvas.camera.centre + 0.1
+            canvas.look()
+
+        size = "5,000 patches and 75,000 links"
+        yield within(f"Pan, {size}", frame(pan), 1 / 30)
+        yield within("Zoom", frame(lambda: canvas.zoom(1.05)), 1 / 30)
+        canvas.fit()
+        edits = [
+            lambda project: Slot("link", "rate", (7,)).write(project, 0.02 + 1e-4 * next(turn)),
+            lambda project: move_patches(project, [3], np.array([0.1, 0.1])),
+            lambda project: add_patches(project, np.array([[next(turn), 3.0]])),
+        ]
+        yield within(
+            "Edit (slowest of link, move and add)",
+            max(frame(partial(document.attempt, "Edit", edit), 7) for edit in edits),
+            0.1,
+        )
+        yield within("Undo", frame(document.history.undo, 7), 0.1)
+        wait(lambda: window.live.settled)
+        window.middle.setCurrentWidget(window.matrix)
+        bar = window.matrix.grid.verticalScrollBar()
+        yield within("Scrolling the matrix", frame(lambda: bar.setValue(bar.value() + 40)), 1 / 30)
+
+
+def _watched(window: Window, topic: str, command: str, cancel_after: float, **texts: str) -> tuple[float, float, float]:
+    """Run a study. Gives its time, the longest stall of the interface thread, and how long cancelling took."""
+    panel, beats = window.studies[topic], [time.perf_counter()]
+    window.results.setCurrentWidget(panel)
+    panel.choose(command)
+    for name, text in texts.items():
+        panel.forms[command].inputs[name].setText(text)
+    QApplication.processEvents()
+    heart = QTimer(interval=5)
+    heart.timeout.connect(lambda: beats.append(time.perf_counter()))
+    heart.start()
+    beats[0] = time.perf_counter()
+    panel.run()
+    wait(lambda: not panel.lane.busy or time.perf_counter() - beats[0] > cancel_after)
+    ended = time.perf_counter()
+    panel.lane.cancel()
+    wait(lambda: not panel.lane.threads)
+    stopped = time.perf_counter()
+    heart.stop()
+    return ended - beats[0], float(np.diff(beats).max()), stopped - ended
+
+
+def during_jobs() -> Iterator[Row]:
+    with opened(example("sea-otters")) as window:
+        _watched(window, "Risk", "risk", 60, replicates="10")
+        span = np.median([_watched(window, "Risk", "risk", 60, until="100", replicates="10000")[0] for _ in range(3)])
+        yield within("10,000 sea-otter runs to t = 100, into the window", float(span), 1.2)
+    found = {}
+    for label, project, topic, command, texts in (
+        ("risk", example("sea-otters"), "Risk", "risk", {"replicates": "1000000"}),
+        ("continuation", example("source-sink"), "Sweep", "sweep", {}),
+        ("parameter map", example("meadows"), "Sweep", "grid", {"points": "200"}),
+        ("uncertainty", example("oryx-life-history"), "Compare", "uncertainty", {"samples": "20000"}),
+        ("ranking 4,000 patches", meadows(4000), "Priorities", "rank", {}),
+    ):
+        with opened(project) as window:
+            found[label] = _watched(window, topic, command, 2.5, **texts)
+        if os.environ.get("SKERRY_BENCH_DETAIL"):
+            print(label, found[label])
+    for what, column, limit in (
+        ("Longest stall in five kinds of job", 1, 0.1),
+        ("Slowest Cancel, until the thread has ended", 2, 0.2),
+    ):
+        worst = max(found, key=lambda label, column=column: found[label][column])
+        yield replace(within(what, found[worst][column], limit), result=worst)
