@@ -1,13 +1,11 @@
 """The `skerry` command. With no subcommand it opens the window; the subcommands never load Qt."""
 
-import multiprocessing
 import os
 import sys
 from collections.abc import Sequence
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    multiprocessing.freeze_support()
     # Skerry spreads its own work over the cores. BLAS threads on top of that spin, and starve the window.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     words = list(sys.argv[1:] if arguments is None else arguments)

@@ -1,15 +1,16 @@
 """Keeps an error in one of our overrides of a Qt method from crashing the process.
 
-Python 3.11 leaves an exception raised from C (an IndexError, say) as a bare message until something
-catches it. PySide6 6.10 to 6.12 read that message as an exception object, and segfault. Catching the
-exception and raising it again makes it whole, so that it reaches the error dialog.
+On Python 3.11, PySide6 6.10 to 6.12 can segfault when an exception leaves an override that Qt called
+from within another call. So none may leave: each is caught here, and reported from the event loop.
 """
 
 import sys
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from types import FunctionType
 from typing import Any
+
+from PySide6.QtCore import QTimer
 
 
 def guard_overrides() -> None:
@@ -29,7 +30,8 @@ def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
     def call(*arguments: Any) -> Any:
         try:
             return method(*arguments)
-        except Exception:
-            raise
+        except Exception as error:
+            QTimer.singleShot(0, partial(sys.excepthook, type(error), error, error.__traceback__))
+            return None
 
     return call

@@ -49,6 +49,7 @@ class Follower:
     def __init__(self, project: Project, span: Span, live: Array, scale: Array) -> None:
         self.span, self.rows, self.scale, self.size = span, np.flatnonzero(live), scale[live], len(live)
         self.system = lru_cache(8)(lambda share: span.system(project, self.value(share)))
+        self.project = project
         self.specials: list[Special] = []
 
     def value(self, share: float) -> float:
@@ -135,7 +136,8 @@ class Follower:
                 if (new_count := self.unstable(after)) != count:
                     special = self._locate(point, after, count, folds=onward[-1] * tangent[-1] < 0)
                     branch.add(special.value, special.state, not count)
-                    self.specials.append(special)
+                    if special.kind != "transcritical" or self._meets_a_possible_branch(special):
+                        self.specials.append(special)
                 branch.add(self.value(after[-1]), self.state(after), not new_count)
                 if steps > 10 and np.linalg.norm(after - start) < step and onward @ direction > 0.9:
                     branch.add(branch.values[0], branch.states[0], not new_count)  # a closed loop
@@ -160,6 +162,13 @@ class Follower:
         else:
             kind = "period doubling" if discrete and crossing.real < 0 else "fold" if folds else "transcritical"
         return Special(kind, self.value((before[-1] + after[-1]) / 2), self.state((before + after) / 2))
+
+    def _meets_a_possible_branch(self, special: Special) -> bool:
+        """False if the other branch would need some negative population on both sides of the crossing."""
+        system = self.span.system(self.project, special.value)
+        values, vectors = np.linalg.eig(matrices.dense(system.residual_jacobian(special.state)))
+        newcomers = np.delete(vectors[:, np.abs(values).argmin()].real, self.rows)
+        return bool((newcomers > -1e-6).all() or (newcomers < 1e-6).all())
 
     def passes(self, branch: Branch, point: Array) -> bool:
         """Whether a point lies on a branch that has been followed already."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure
+from skerry.core.analysis.simulate import check_seed
 from skerry.core.arrays import Array
 from skerry.core.editing.patches import add_patches
 from skerry.core.editing.slots import Slot
@@ -124,6 +125,7 @@ def loss_curves(system: System, ranking: Ranking, seed: int) -> tuple[Array, dic
     """The numbers of patches lost, and the measure as the best, the worst or random ones go first."""
     size, best = len(system.project.patches), ranking.order
     lost = np.unique(np.linspace(0, size - 1, 25 if size <= 1000 and system.autonomous else 9).round().astype(int))
+    check_seed(seed)
     generator = np.random.default_rng(seed)
     orders = [
         best,

@@ -30,15 +30,22 @@ def output_times(system: System, until: float, points: int = 401) -> Array:
     return np.unique(np.round(times) if system.discrete else times)
 
 
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise InputError("a seed cannot be negative")
+
+
 def trajectory(
     system: System, until: float, start: Array | None = None, seed: int = 0, tolerance: float = PRECISE
 ) -> Trajectory:
+    check_seed(seed)
     points = 2001 if system.discrete else 401 if system.autonomous else 801
     return system.path(output_times(system, until, points), system.initial if start is None else start, seed, tolerance)
 
 
 def random_runs(system: System, until: float, count: int, seed: int) -> tuple[list[Trajectory], list[str]]:
     """Whole paths of the random model, and notes on what was rounded."""
+    check_seed(seed)
     times, sampler = output_times(system, until), system.sampler()
     runs = sampler.run(Request(np.random.SeedSequence(seed), count, times, keep=count))
     return [

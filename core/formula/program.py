@@ -53,7 +53,7 @@ def _postfix(tree: Tree) -> list[tuple[str, int | None]]:
     return [*(step for operand in tree[1:] for step in _postfix(operand)), (tree[0], None)]
 
 
-@numba.njit(error_model="numpy", _nrt=False)
+@numba.njit(error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 def execute(program: Array, at: int, stack: Array, n: float, t: float) -> float:
     top = -1
     while program[at, 0] != END:

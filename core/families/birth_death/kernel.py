@@ -50,7 +50,7 @@ class Work(NamedTuple):
 
     pool: Array
     length: Array
-    count: Array
+    counts: Array
     stack: Array
     random: Array
     fault: Array
@@ -64,7 +64,7 @@ def simulate(
     paths: Array, spells: Array,
 ) -> int:  # fmt: skip
     """Fill in the results, and return the number of events."""
-    size, count, random, events = len(start), work.count, work.random, 0
+    size, count, random, events = len(start), work.counts, work.random, 0
     for run in range(len(totals)):
         u, random[0], random[1], random[2], random[3] = uniform(random[0], random[1], random[2], random[3])
         state, listed, spell, now, total = 0, -1, 0, 0.0, 0.0
@@ -110,13 +110,13 @@ def simulate(
 
 @lean
 def _fill_lists(lists: Lists, work: Work, state: int) -> None:
-    size = len(work.count)
+    size = len(work.counts)
     for which in range(len(work.length)):
         work.length[which] = 0
     for token in range(2 * size):
         which = lists.list_of[state, token]
         if which >= 0:
-            for _ in range(int(work.count[token]) if token < size else 1):
+            for _ in range(int(work.counts[token]) if token < size else 1):
                 work.pool[lists.begin[state, which] + work.length[which]] = token
                 work.length[which] += 1
 
@@ -132,7 +132,7 @@ def _trials(
     draw that overshoots `until` is simply dropped.
     """
     a, b, c, d = work.random[0], work.random[1], work.random[2], work.random[3]
-    pool, length, count, size, used = work.pool, work.length, work.count, len(work.count), lists.used[state]
+    pool, length, count, size, used = work.pool, work.length, work.counts, len(work.counts), lists.used[state]
     numbers, list_of, bound, begin = layout.patch[state], lists.list_of[state], lists.bound[state], lists.begin[state]
     switching, events = 0.0, 0
     for switch in range(len(layout.switch)):
@@ -229,7 +229,9 @@ def _value(layout: Layout, work: Work, state: int, patch: int, column: int, now:
     entry = layout.patch_entry[state, patch, column]
     if entry < 0:
         return layout.patch[state, patch, column]
-    value = execute(layout.program, entry, work.stack, work.count[patch], now % layout.period if layout.period else now)
+    value = execute(
+        layout.program, entry, work.stack, work.counts[patch], now % layout.period if layout.period else now
+    )
     if not value >= -1e-12:
         work.fault[0], work.fault[1] = patch, now
     return value
@@ -238,7 +240,7 @@ def _value(layout: Layout, work: Work, state: int, patch: int, column: int, now:
 @inlined
 def _varying_rates(layout: Layout, work: Work, state: int, patch: int, now: float) -> tuple[float, float, float]:
     """Birth with crowding, death and emigration."""
-    crowding = 1 - work.count[patch] / layout.patch[state, patch, CAPACITY]
+    crowding = 1 - work.counts[patch] / layout.patch[state, patch, CAPACITY]
     if crowding > 0 and layout.patch_entry[state, patch, CROWDING] != PLAIN_CROWDING:
         crowding = _value(layout, work, state, patch, CROWDING, now)
     return (

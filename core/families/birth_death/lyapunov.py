@@ -41,6 +41,8 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
     cost = CHAINS * 4 * (first.size + len(first.source)) * (shares @ (1 / steps + leaving)) * (1 + 3 * first.seasonal)
     if cost * span > 100 * BUDGET:
         raise NumericalError("the Lyapunov exponent would take hours: the rates are too fast beside the switching")
+    if first.period:  # whole periods, both before and after the start is forgotten, or the last season would bias it
+        span = 10 * first.period * math.ceil(span / (10 * first.period))
     while True:
         growth = np.zeros((CHAINS, len(groups)))
         for chain, seed in enumerate(np.random.SeedSequence(0).spawn(CHAINS)):
@@ -66,6 +68,7 @@ def _follow(
     size, stack = len(group_of), np.zeros(STACK_SIZE)
     x, probe, slope, mean, sums = np.ones(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(len(growth))
     weights, now, counted = shares.copy(), 0.0, 0.0
+    forgotten = span / 10  # growth counts from here, when the start no longer matters
     while now < span and not stop[0]:
         u, a, b, c, d = uniform(a, b, c, d)
         pick, state = u * weights.sum(), 0
@@ -77,7 +80,8 @@ def _follow(
         u, a, b, c, d = uniform(a, b, c, d)
         end = min(span, now - math.log(1 - u) / weights.sum()) if weights.sum() > 0 else span
         while now < end and not stop[0]:
-            step = min(steps[state], end - now)
+            mark = min(end, forgotten) if now < forgotten else end
+            step = min(steps[state], mark - now)
             for stage in range(4):
                 reach = step * (0.0, 0.5, 0.5, 1.0)[stage]
                 for patch in range(size):
@@ -91,11 +95,11 @@ def _follow(
                 sums[group_of[patch]] += x[patch]
             for patch in range(size):
                 x[patch] /= sums[group_of[patch]]
-            if now > 0.1 * span:  # the first tenth lets the start be forgotten
+            if now >= forgotten:
                 counted += step
                 for group in range(len(growth)):
                     growth[group] += math.log(sums[group])
-            now = end if step == end - now else now + step
+            now = mark if step == mark - now else now + step
     for group in range(len(growth)):
         growth[group] /= counted
 

@@ -45,7 +45,11 @@ def floquet_exponent(rates: Rates) -> float:
         return (growth + math.log(Perron(np.maximum(transposed.T, 0)).value)) / period
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-    start, shift = advance(np.ones((1, size)))
+    start = np.ones((1, size))
+    for _ in range(4):  # over a long period, plain iteration is done at once
+        before, (start, shift) = start, advance(start)
+        if np.abs(start - before).max() < 1e-9:
+            return shift / period
 
     def monodromy(x: Array) -> Array:
         top = np.abs(x).max()

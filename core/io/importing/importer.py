@@ -99,6 +99,7 @@ class _Assembly:
         )
         if self.merging:
             self._merge(read, has_ids="id" in table.roles)
+            self.in_order = self.project.patches.ids
         else:
             self.unit = read.length_unit
             units = self.project.units.model_copy(update={"length": self.unit or "km", "area": read.area_unit or "ha"})
@@ -230,7 +231,10 @@ class _Assembly:
         project, given = self.project, self.request.mean_dispersal
         distance = mean_dispersal(given, self.unit) if given else None
         if not self.placed:
-            if self.family.uses_kernel and project.distances is None and (distance or not self.has_rates):
+            if distance and self.has_rates and project.distances is None:
+                self.notes.append("The dispersal distance is not used: there are rates, but no places or distances.")
+                distance = None
+            if self.family.uses_kernel and project.distances is None and not self.has_rates:
                 raise Ambiguous(
                     "no coordinates were found, and there is no table of distances",
                     "columns",

@@ -74,7 +74,7 @@ def open_patch_table(source: Path | str, request: Request, project: Project) -> 
         sheet.notes.append(f"{sheet.name} was read in the {layout} layout: {', '.join(BY_POSITION[layout])}.")
     roles = assign_roles(sheet, patterns, given)
     if features:  # places and areas come from the shapes, unless the user says otherwise
-        outlined = bool(np.isfinite(features.areas()).any())
+        outlined = layout != "graphab" and bool(np.isfinite(features.areas()).any())
         roles = {
             role: at
             for role, at in roles.items()

@@ -177,7 +177,9 @@ def _first_row(rows: list[tuple[str, ...]], patterns: Mapping[str, str]) -> tupl
         and all(map(_YEAR.fullmatch, first))
         and not any(_YEAR.fullmatch(c) for row in later for c in row)
     )
-    return start, labelled or years or (not any(map(counts, first)) and bool(candidates(first, patterns)))
+    named = all(_YEAR.fullmatch(cell) or not counts(cell) for cell in first)
+    named = named and bool(candidates(first, patterns).keys() - {"survey"})
+    return start, labelled or years or named
 
 
 def assign_roles(sheet: Sheet, patterns: Mapping[str, str], given: Iterable[tuple[str, str]]) -> dict[str, list[int]]:

@@ -1,0 +1,32 @@
+"""The values in cases/expected.json come from an independent implementation."""
+
+import json
+
+import pytest
+
+from skerry.cli.main import main
+from tests.helpers import CASES
+
+CHECKS = json.loads((CASES / "expected.json").read_text())
+
+
+def matches(got, want, check):
+    if isinstance(want, dict):
+        return all(key in got and matches(got[key], value, check) for key, value in want.items())
+    if isinstance(want, list):
+        return len(got) == len(want) and all(any(matches(entry, item, check) for entry in got) for item in want)
+    return got == want if isinstance(want, str) else abs(got - want) <= check["atol"] + check["rtol"] * abs(want)
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=lambda check: " ".join(check.get("prepare", check["args"])[:4]))
+def test_reference_case(check, capsys, monkeypatch, tmp_path, request):
+    monkeypatch.chdir(CASES)
+    for words in filter(None, [check.get("prepare"), check["args"]]):
+        words = [word.replace("{scratch}", str(tmp_path)) for word in words]
+        words = [
+            str(request.getfixturevalue("data") / word[8:]) if word.startswith("../data/") else word for word in words
+        ]
+        capsys.readouterr()
+        assert main([*words, "--json"]) == 0
+    got = json.loads(capsys.readouterr().out)
+    assert matches(got, check["expect"], check), got

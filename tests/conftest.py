@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+DATA = Path(folder).resolve() if (folder := os.environ.get("SKERRY_TEST_DATA")) else None
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("SKERRY_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture
+def data():
+    """The folder of real landscapes, which are not ours to ship."""
+    if DATA is None:
+        pytest.skip("SKERRY_TEST_DATA is not set")
+    return DATA

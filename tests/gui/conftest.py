@@ -1,0 +1,24 @@
+import threading
+
+import pytest
+
+from skerry.core.io.gallery import FIRST, example
+from skerry.gui.app import prepare_application
+from skerry.gui.window import Window
+from tests.gui.user import User
+
+
+@pytest.fixture
+def user(qtbot, own_home):
+    prepare_application()
+    window = Window(example(FIRST))
+    window.resize(1366, 768)
+    window.show()
+    window.activateWindow()
+    person = User(window, qtbot)
+    person.wait()
+    yield person
+    window.leave()
+    assert window.workers.close(30)
+    window.deleteLater()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("skerry")]

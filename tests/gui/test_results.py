@@ -1,0 +1,230 @@
+import pytest
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtWidgets import QApplication
+
+from skerry.core.figures.figure import Image, Points
+from skerry.gui import theme
+from tests.helpers import CASES, project
+
+
+def test_time_plays_and_the_pointer_reads_the_plot(user):
+    live, view = user.window.live, user.window.trajectory.view
+    user.do("play")
+    user.wait(lambda: 0 < live.frame < 50)
+    user.do("play")
+    user.window.timeline.slider.setValue(3)
+    assert (live.playing, user.window.timeline.time.text(), view.marks[0].x[0]) == (False, "t = 3", 3)
+    user.press("Log axis", user.window.trajectory)
+    frame = view.frame()
+    assert view.describe(QPointF(float(frame.x(30)), float(frame.y(140)))) == "K140:  Time (year) 30,  Population 140"
+
+
+def test_the_phase_plane_of_an_allee_effect(user):
+    user.open("allee-two")
+    panel = user.window.phase
+    user.window.results.setCurrentWidget(panel)
+    user.wait(lambda: any(isinstance(layer, Image) for layer in panel.view.figure.layers))
+    marked = {layer.label: len(layer.x) for layer in panel.view.figure.layers if isinstance(layer, Points)}
+    assert (marked["Stable"], marked["Unstable"]) == (2, 1)
+    assert {"Dies out", "Ends at (110, 149)", "Separatrix", "A steady", "B steady"} <= {
+        entry.label for entry in panel.view.figure.legend()
+    }
+    user.click(user.in_plot(panel.view, 300, 100), panel.view.plot.viewport())
+    user.wait(lambda: panel.orbits)
+    assert panel.orbits[0].states[0] == pytest.approx([300, 100], abs=3)
+
+
+def test_one_patch_gets_a_cobweb_and_more_than_two_a_caption(user):
+    user.window.results.setCurrentWidget(panel := user.window.phase)
+    user.wait(lambda: "slice" in panel.caption.text())
+    user.open(project("dispersal-map", [{}]))
+    user.wait(lambda: panel.view.figure.legend())
+    assert panel.view.figure.title == "Cobweb"
+
+
+def test_a_failed_run_is_shown_as_a_failure(user):
+    user.open(project("dispersal-map", [{"growth": "n * (3 - n)", "initial": 4}]))
+    assert "patch 'A', growth: the formula is negative" in user.window.trajectory.problem.text()
+    assert len(user.window.trajectory.view.figure.layers[0].x) == 1
+
+
+def test_risk_streams_cancels_and_goes_stale(user):
+    user.open("sea-otters-noise")
+    user.press("Random runs", user.window.trajectory)
+    user.press("Spread", user.window.trajectory)
+    user.wait(lambda: user.window.live.motion.spread)
+    assert len(user.window.live.motion.runs) == 6
+    panel = user.study("Risk", "risk", replicates="500")
+    assert user.canvas.shading.label == "Occupied at t = 50"
+    panel.forms["risk"].inputs["replicates"].setText("20000000")
+    user.press("Run", panel)
+    user.qtbot.waitUntil(lambda: panel.shown is not None, timeout=60_000)
+    user.press("Cancel", panel)
+    user.wait()
+    assert 0 < panel.shown[0].data["replicates"] < 20_000_000
+    assert "only a part" in panel.problem.text()
+    user.study("Risk", "risk", exact=True)
+    user.window.parameters.rows["death"].slider.setValue(100)
+    assert "Out of date" in panel.problem.text()
+    assert (panel.fresh_results(), user.canvas.shading) == ([], None)
+
+
+def test_a_parameter_map_zooms_and_loads_a_point(user):
+    user.open("levins-classical")
+    panel = user.study("Sweep", "grid", points="9")
+    view = panel.view
+    user.drag(user.in_plot(view, 0.2, 0.8), user.in_plot(view, 0.6, 0.4), view.plot.viewport())
+    user.wait(lambda: view.figure)
+    assert view.figure.layers[0].x[[0, -1]] == pytest.approx([0.2, 0.6], abs=0.01)
+    user.click(user.in_plot(view, 0.3, 0.7), view.plot.viewport())
+    assert user.project.parameters == pytest.approx({"c": 0.3, "e": 0.7}, abs=0.01)
+    assert user.verdict == "Dies out"
+
+
+def test_any_value_can_be_swept(user):
+    panel = user.window.studies["Thresholds"]
+    span = panel.forms["threshold"].spans[0]
+    span.name.setCurrentIndex(span.name.count() - 1)
+    span.name.activated.emit(0)
+    user.dialog.findChild(type(span.name)).value = "Growth, all patches"
+    user.answer()
+    assert "at growth_factor = 0.7" in user.study("Thresholds", "threshold").headline.text()
+
+
+@pytest.mark.parametrize(
+    ("name", "topic", "command", "values"),
+    [
+        ("two-stable-sizes", "Sweep", "sweep", {}),
+        ("chaos", "Sweep", "sweep", {"show": "orbits", "points": "40"}),
+        ("chaos", "Sweep", "grid", {"show": "period", "points": "20"}),
+        ("meadows", "Sweep", "sweep", {"show": "risk", "points": "3", "replicates": "20"}),
+        ("meadows", "Thresholds", "margins", {}),
+        ("meadows", "Priorities", "site", {}),
+        ("sea-otters", "Risk", "risk", {"exact": True}),
+        ("oryx-life-history", "Compare", "uncertainty", {"samples": "40"}),
+        ("incidence", "Fit", "fit", {}),
+    ],
+)
+def test_every_view_of_a_study_is_painted(user, name, topic, command, values):
+    user.open(name)
+    panel, pictures = user.study(topic, command, **values), set()
+    for index in range(panel.tabs.count()):
+        panel.tabs.setCurrentIndex(index)
+        QApplication.processEvents()
+        pictures.add(bytes(panel.stack.grab().toImage().constBits()))
+    assert len(pictures) == len(panel.shown[0].views) > 0
+
+
+def test_priorities_sort_and_select(user):
+    user.open("meadows")
+    table = user.study("Priorities", "rank").table
+    table.sortByColumn(2, Qt.SortOrder.AscendingOrder)
+    table.selectRow(0)
+    assert user.document.selection.patches == (int(user.canvas.shading.values.argmin()),)
+
+
+def test_a_plan_is_made_and_applied_as_one_step(user):
+    user.open("meadows")
+    user.window.results.setCurrentWidget(panel := user.window.studies["Plan"])
+    user.press("Candidate actions", panel)
+    user.press("One for each patch")
+    user.answer()
+    user.answer()
+    user.study("Plan", "plan", budget="2")
+    before = user.project
+    user.press("Apply plan", panel)
+    assert user.document.system.threshold.value == pytest.approx(panel.shown[0].data["after"])
+    user.do("undo")
+    assert user.project is before
+
+
+def test_scenarios_are_kept_and_compared(user):
+    user.window.results.setCurrentWidget(panel := user.window.studies["Compare"])
+    user.press("Keep", panel)
+    user.answer("As it is")
+    user.type(user.window.parameters.rows["protected"].entry, "0.9")
+    assert user.study("Compare", "compare").headline.text() == "The species persists in 1 of 2"
+
+
+def test_import_asks_then_imports(user):
+    user.window.take_files([CASES / "tables/european-excel.csv"])
+    dialog = user.dialog
+    user.wait(dialog.problem.text)
+    assert "longitude and latitude" in dialog.problem.text()
+    assert not dialog.ok.isEnabled()
+    dialog.set_option("length_unit", "km")
+    dialog.set_option("mean_dispersal", "1000 m")
+    user.wait(dialog.ok.isEnabled)
+    user.press("Import")
+    user.wait()
+    assert "0.98233" in user.window.verdict.threshold.text()
+    assert user.window.isWindowModified()
+
+
+@pytest.mark.parametrize(
+    ("files", "model", "options", "patches"),
+    [
+        ({"patches": "ramas-mptools/example.mp"}, "ceiling", {}, 263),
+        ({"patches": "philippine-reefs/PH_reef_centroids_3776.csv", "links": "philippine-reefs/xyzlist_Acroporamillepora_2011_DJF.csv"}, "ceiling", {}, 3776),
+        ({"patches": "mecklenburg-wetlands/wetlands.geojson"}, "levins", {"mean_dispersal": "1km"}, 2015),
+        (
+            {"patches": "bodie-pika/patch_coordinates.txt", "links": "bodie-pika/inter_patch_distances.txt", "surveys": "bodie-pika/sampled_census_bodie.txt"},
+            "incidence", {"length_unit": "m"}, 79,
+        ),
+    ],
+)  # fmt: skip
+def test_real_landscapes_open_through_the_window(user, data, files, model, options, patches):
+    user.do("import")
+    dialog = user.dialog
+    dialog.model.value = model
+    for part, name in files.items():
+        dialog.set_file(part, data / name)
+    for name, value in options.items():
+        dialog.set_option(name, value)
+    user.wait(lambda: dialog.ok.isEnabled() or dialog.problem.text())
+    user.answer()
+    user.wait()
+    assert (len(user.project.patches), user.window.live.verdict_error) == (patches, "")
+    assert user.window.trajectory.view.figure
+
+
+def test_figures_export_and_copy(user, tmp_path):
+    user.do("export-map")
+    user.wait()
+    user.press("Copy to clipboard")
+    user.wait()
+    assert QApplication.clipboard().image().width() == pytest.approx(160 / 25.4 * 300, abs=1)
+    user.dialog.save(tmp_path / "map.svg")
+    user.wait()
+    assert ">K140<" in (tmp_path / "map.svg").read_text()
+    user.study("Thresholds", "threshold")
+    user.do("report")
+    user.dialog.selectFile(str(tmp_path / "report.html"))
+    user.dialog.accept()
+    user.wait()
+    assert "protected = 0.997115" in (tmp_path / "report.html").read_text()
+
+
+def test_the_gallery_opens_an_example(user):
+    user.do("gallery")
+    user.wait()
+    user.dialog.cards.setCurrentRow(5)
+    user.press("Open")
+    assert "invented" in user.project.title
+
+
+def test_the_dark_theme_reaches_the_plots(user):
+    user.do("theme-dark")
+    QApplication.processEvents()
+    for widget in (user.canvas, user.window.trajectory.view):
+        assert widget.grab().toImage().pixelColor(2, 40) == theme.ground()
+    assert theme.ground().lightness() < 50
+
+
+def test_help_opens_at_the_panel_in_use(user):
+    user.window.results.setCurrentWidget(panel := user.window.studies["Priorities"])
+    panel.run_button.setFocus()
+    user.do("help")
+    browser = user.window.manual.browser
+    assert browser.verticalScrollBar().value() > 0
+    assert user.window.manual.page == "studies.md"
