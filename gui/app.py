@@ -63,7 +63,10 @@ def report_error(window: Window, kind: type[BaseException], error: BaseException
         handler.emit(logging.makeLogRecord({"msg": details}))
         handler.close()
     if not any(box.windowTitle() == ERROR_TITLE and box.isVisible() for box in window.findChildren(QMessageBox)):
-        message = f"Skerry met an error that it did not expect. Your work is still open and can be saved. The details are in {path}"
+        message = (
+            "Skerry met an error that it did not expect. Your work is still open "
+            f"and can be saved. The details are in {path}"
+        )
         tell(window, ERROR_TITLE, message, {"&Save as…": window.files.save_as, "&Continue": None}, details)
 
 

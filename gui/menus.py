@@ -281,7 +281,10 @@ def _ask_for_preferences(window: "Window") -> None:
         preferences.remember("workers", whole_number(workers, 1, 1024))
         preferences.remember("scheduler", scheduler.strip())
 
-    hint = "With the address of a Dask scheduler, such as tcp://host:8786, replicates, sweeps and samples run there. Empty: on this computer."
+    hint = (
+        "With the address of a Dask scheduler, such as tcp://host:8786, replicates, "
+        "sweeps and samples run there. Empty: on this computer."
+    )
     ask(
         window,
         "Preferences",

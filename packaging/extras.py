@@ -11,7 +11,7 @@ from PySide6.QtGui import QGuiApplication, QIcon
 
 from skerry.core.io.gallery import resource
 
-INTRODUCTION = """Skerry is under the MIT licence. It is distributed with the software below, each under its own licence.
+INTRODUCTION = """Skerry is under the MIT licence. It comes with the software below, each under its own.
 
 Qt and PySide6 are used under the GNU LGPL version 3, and GEOS and libquadmath under version 2.1. They are
 separate shared libraries in this folder, and you may replace them. Qt's source is at https://code.qt.io.

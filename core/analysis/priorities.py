@@ -75,7 +75,8 @@ def rank_patches(system: System) -> Ranking:
         if len(tied := system.perron.dominant) > 1:
             groups = listed((f"({listed(system.names[row] for row in root.rows)})" for root in tied), 4)
             notes.append(
-                f"{len(tied)} separate groups tie for the threshold value and share the contributions equally: {groups}."
+                f"{len(tied)} separate groups tie for the threshold value and "
+                f"share the contributions equally: {groups}."
             )
     elif size > RECOMPUTE_LIMIT:
         raise TooLargeError(f"this model is solved again for each patch, which is done for up to {RECOMPUTE_LIMIT:,}")

@@ -91,7 +91,8 @@ class Ceiling(System):
             return Theorem("With ρ = 1 a whole line of equilibria exists, and none attracts every start.")
         if len(self.perron.roots) > 1 or self._periodic_groups:
             return Theorem(
-                "With ρ > 1 some group of patches that reach each other grows when rare, and persists once it is reached."
+                "With ρ > 1 some group of patches that reach each other grows when rare, "
+                "and persists once it is reached."
             )
         statement = "With ρ > 1 one equilibrium attracts every start but zero."
         return Theorem(statement, (self.all_connected(), Assumption("The flow is not strictly periodic", True)))

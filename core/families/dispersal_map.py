@@ -217,7 +217,8 @@ class DispersalMap(System):
             )
         if rescued := self.named((low_density < 1) & (alone < 1e-3 * together) & (together > 1e-6 * self.extent)):
             notes.append(
-                f"Rescue effect: {listed(rescued)} would die out alone, and {'lives' if len(rescued) == 1 else 'live'} on immigrants."
+                f"Rescue effect: {listed(rescued)} would die out alone, "
+                f"and {'lives' if len(rescued) == 1 else 'live'} on immigrants."
             )
         return Findings(notes, [table], labels)
 

@@ -117,9 +117,8 @@ class Incidence(System):
         for row, s in enumerate(out.products(matrices.scaled(self.kernel.matrix, right=self.emigrants))):
             colonized = out.let(f"{s}^2 / ({s}^2 + {y}^2)" if self.squared else f"1 - exp(-{y} * {s})")
             extinct = f"min(1, {out.setting('e')} / {out.patch('area', row)}^{out.setting('x')})"
-            rules.append(
-                f"(1 - {out.x[row]}) * {colonized} + {out.x[row]} * (1 - {extinct}{f' * (1 - {colonized})' * self.rescue})"
-            )
+            extinct += f" * (1 - {colonized})" if self.rescue else ""
+            rules.append(f"(1 - {out.x[row]}) * {colonized} + {out.x[row]} * (1 - {extinct})")
         return rules
 
     def sampler(self) -> Sampler:

@@ -184,7 +184,9 @@ class Figure:
             logs = np.log10(y[(y > 0) & np.isfinite(y)])
             low, high = _padded(np.maximum(logs, logs.max(initial=-300) - 12), 0.05)
             return self.x_range or _padded(x, 0.01), (10**low, 10**high)
-        return self.x_range or _padded(x, 0.06 if self.equal_scales else 0.01), self.y_range or _padded(y, 0.06)
+        return self.x_range or _padded(x, 0.06 if self.equal_scales else 0.01), self.y_range or _padded(
+            y, 0.11 if self.equal_scales else 0.06
+        )
 
 
 def _padded(values: Array, margin: float) -> Limits:

@@ -179,7 +179,8 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
         }
         notes = [
             *survey.notes,
-            f"{names[order[-1]]} matters most. Latin hypercube of {count:,} samples, seed {seed}; the ranges are taken as independent.",
+            f"{names[order[-1]]} matters most. Latin hypercube of {count:,} samples, "
+            f"seed {seed}; the ranges are taken as independent.",
         ]
         return Result(
             headline, data | {"influence": dict(zip(names, influence.tolist(), strict=True))}, figures, [table], notes
@@ -189,21 +190,36 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
 
 
 PLAN = Study(
-    "plan", "Plan", "Best plan", "Find the best set of the project's candidate actions within a budget.", plan,
+    "plan",
+    "Plan",
+    "Best plan",
+    "Find the best set of the project's candidate actions within a budget.",
+    plan,
     (
         Option("budget", "Budget", "number", 1.0, "The most that the actions may cost together."),
-        Option("goal", "Maximize", "choice", "threshold", "What to make as large as possible.", {"threshold": "Threshold value", "total": "Total"}),
+        Option(
+            "goal",
+            "Maximize",
+            "choice",
+            "threshold",
+            "What to make as large as possible.",
+            {"threshold": "Threshold value", "total": "Total"},
+        ),
     ),
     edits="actions",
     adopt="Apply plan",
-)  # fmt: skip
+)
 COMPARE = Study(
     "compare", "Compare", "Scenarios", "Compare the project's scenarios on one plot and in one table.", compare,
     (UNTIL, Option("replicates", "Runs for risk", "integer", 0, "Random runs for each scenario. 0: no risk."), SEED),
     edits="scenarios",
 )  # fmt: skip
 UNCERTAINTY = Study(
-    "uncertainty", "Compare", "Uncertainty", "Sample the parameters' ranges, and find how often the species persists.", uncertainty,
+    "uncertainty",
+    "Compare",
+    "Uncertainty",
+    "Sample the parameters' ranges, and find how often the species persists.",
+    uncertainty,
     (Option("samples", "Samples", "integer", 500, "How many sets of values to try."), SEED),
     edits="uncertainty",
-)  # fmt: skip
+)

@@ -56,12 +56,22 @@ def fit(system: System, surveys: str, fit_distance: bool, smallest_area: float |
 
 
 FIT = Study(
-    "fit", "Fit", "Fit to surveys", "Fit the incidence function model to the project's occupancy surveys.", fit,
+    "fit",
+    "Fit",
+    "Fit to surveys",
+    "Fit the incidence function model to the project's occupancy surveys.",
+    fit,
     (
         Option("surveys", "Surveys", "text", "", "Their names in order of time, with commas between. Empty: all."),
-        Option("fit_distance", "Fit dispersal (α) too", "flag", False, "Also estimate the mean dispersal distance, 1/α."),
-        Option("smallest_area", "Smallest viable area", "number", None, "Splits e from y when there is only one survey."),
+        Option(
+            "fit_distance", "Fit dispersal (α) too", "flag", False, "Also estimate the mean dispersal distance, 1/α."
+        ),
+        Option(
+            "smallest_area", "Smallest viable area", "number", None, "Splits e from y when there is only one survey."
+        ),
     ),
     adopt="Apply fit",
-    unavailable=lambda system: "" if system.family.fits_surveys else "only the incidence function model is fitted to surveys",
-)  # fmt: skip
+    unavailable=lambda system: (
+        "" if system.family.fits_surveys else "only the incidence function model is fitted to surveys"
+    ),
+)

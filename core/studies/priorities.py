@@ -45,7 +45,7 @@ def rank(system: System, seed: int) -> Result:
     figures = [map_figure(system, shading)]
     if system.ranks_by_matrix and len((links := rank_links(system))["source"]):
         top = map_points(system.project)[np.column_stack([links["source"], links["target"]])[:10]]
-        strongest = Line(*joined(top), f"The {len(top)} links that matter most", RED, 2.5, opacity=0.7)
+        strongest = Line(*joined(top), f"Top {len(top)} links", RED, 2.5, opacity=0.7)
         figures = [replace(figures[0], layers=[strongest, *figures[0].layers])]
         ends = {end: [ids[row] for row in links.pop(key)] for end, key in (("from", "source"), ("to", "target"))}
         headings = {measures[key][0]: values for key, values in links.items()}
@@ -83,7 +83,10 @@ def site(system: System, area: float | None, points: int) -> Result:
     figure = Figure("New patch", *axis_labels(project), layers, equal_scales=True, scale=scale_of(label, gains))
     east, north = (float(value[0]) for value in from_map(project, best[None]))
     data = {"best": {"x": east, "y": north, "gain": gains[row, column]}, "area": area}
-    headline = f"A new patch of {area:.4g} {project.units.area} helps most at ({shown(east)}, {shown(north)}): gain {shown(gains[row, column], 4)}"
+    headline = (
+        f"A new patch of {area:.4g} {project.units.area} helps most at ({shown(east)}, "
+        f"{shown(north)}): gain {shown(gains[row, column], 4)}"
+    )
     notes = ["Above 1,500 patches the gains are lower bounds."] if len(places) > 1500 else []
     return Result(headline, data, [figure], notes=notes, project=with_patch(project, best, area))
 

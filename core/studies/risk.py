@@ -101,7 +101,10 @@ def _simulated(risk: Risk) -> Result:
         notes.append(f"The fan shows the first {FAN_RUNS:,} runs.")
     if system.immigration:
         notes.append("Immigrants can return: extinction here is the first moment with nobody left.")
-    headline = f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval {percent(low[-1])} to {percent(high[-1])})"
+    headline = (
+        f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval "
+        f"{percent(low[-1])} to {percent(high[-1])})"
+    )
     return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch, 1))
 
 
@@ -139,7 +142,9 @@ def _exact(system: System, until: float) -> Result:
     if (lasting := found.quasi_stationary) is not None:
         title = "Quasi-stationary distribution"
         if lasting.ndim == 2:
-            image = Image(np.arange(lasting.shape[0]), np.arange(lasting.shape[1]), lasting.T, "Probability")
+            width, height = np.argwhere(lasting > 1e-4 * lasting.max()).max(axis=0) + 2  # the rest is all but empty
+            seen = lasting[:width, :height]
+            image = Image(np.arange(seen.shape[0]), np.arange(seen.shape[1]), seen.T, "Probability")
             figures.append(
                 Figure(title, system.names[0], system.names[1], [image], scale=scale_of("Probability", lasting))
             )
@@ -171,14 +176,24 @@ def _exact(system: System, until: float) -> Result:
 
 _SIMULATING = ("exact", (False,))
 RISK = Study(
-    "risk", "Risk", "Extinction risk", "Estimate the risk of extinction from random runs, or exactly if the system is small.",
+    "risk",
+    "Risk",
+    "Extinction risk",
+    "Estimate the risk of extinction from random runs, or exactly if the system is small.",
     estimate_risk,
     (
         UNTIL,
         Option("exact", "Exact", "flag", False, "Solve the master equation instead of simulating. For small systems."),
         Option("replicates", "Runs", "integer", 2000, "How many random runs to make.", when=_SIMULATING),
         replace(SEED, when=_SIMULATING),
-        Option("quasi", "Too few at", "number", None, "The quasi-extinction threshold. Empty: a tenth of the start.", when=_SIMULATING),
+        Option(
+            "quasi",
+            "Too few at",
+            "number",
+            None,
+            "The quasi-extinction threshold. Empty: a tenth of the start.",
+            when=_SIMULATING,
+        ),
     ),
     warm_up=lambda system: system.size <= 1000 and Risk(system, 0.0, 1, 0).complete(),
-)  # fmt: skip
+)

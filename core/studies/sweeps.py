@@ -27,9 +27,16 @@ MARKS = {
     "Neimark-Sacker": ("o", PINK),
 }
 PERIODS = (
-    ("Extinct", "#3d4148"), ("Steady", BLUE), ("Period 2", PALETTE[4]), ("Period 3", PINK), ("Period 4", GREEN),
-    ("Period 5 to 7", PALETTE[7]), ("Period 8", PALETTE[6]), ("Period 9 to 32", ORANGE), ("Irregular or longer", "#f0e442"),
-)  # fmt: skip
+    ("Extinct", "#3d4148"),
+    ("Steady", BLUE),
+    ("Period 2", PALETTE[4]),
+    ("Period 3", PINK),
+    ("Period 4", GREEN),
+    ("Period 5 to 7", PALETTE[7]),
+    ("Period 8", PALETTE[6]),
+    ("Period 9 to 32", ORANGE),
+    ("Irregular or longer", "#f0e442"),
+)
 
 
 def label_of(system: System, measure: Measure) -> str:
@@ -76,6 +83,16 @@ def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
             layers.append(
                 Line(branch.values[piece], levels[piece], word, *style, name=f"branch {number}, {word.lower()}")
             )
+    for special in diagram.specials if not system.smooth else []:
+        # At a ceiling the population jumps, through a whole line of equilibria.
+        jumps = [
+            other.state
+            for other in diagram.specials
+            if abs(other.value - special.value) < 1e-6 * (span.high - span.low)
+        ]
+        if special.kind == "transcritical" and len(jumps) > 1:
+            ends = measure.level(system, np.array(jumps))
+            layers.append(Line([special.value] * 2, [ends.min(), ends.max()], "Neutral", GREY, 1.8, "dotted"))
     cut = [end for branch in diagram.branches for end in branch.cut_short]
     levels = np.array([measure.level(system, special.state) for special in diagram.specials])
     for special, level in zip(diagram.specials, levels, strict=True):
@@ -213,22 +230,51 @@ _POINTS = Option(
     "points", "Points", "integer", None, "How many values to try along an axis. Empty: a number that suits."
 )
 SWEEP = Study(
-    "sweep", "Sweep", "One parameter", "Follow the equilibria, the orbits or any result along one parameter.", sweep,
+    "sweep",
+    "Sweep",
+    "One parameter",
+    "Follow the equilibria, the orbits or any result along one parameter.",
+    sweep,
     (
         VARY,
-        Option("show", "Show", "choice", "equilibria", "What to draw.", {"equilibria": "Equilibria", "orbits": "Orbit diagram", **_RESULTS}),
-        Option("patch", "Of patch", "text", "", "One patch's population. Empty: the total.", when=("show", ("equilibria", "orbits", "total"))),
+        Option(
+            "show",
+            "Show",
+            "choice",
+            "equilibria",
+            "What to draw.",
+            {"equilibria": "Equilibria", "orbits": "Orbit diagram", **_RESULTS},
+        ),
+        Option(
+            "patch",
+            "Of patch",
+            "text",
+            "",
+            "One patch's population. Empty: the total.",
+            when=("show", ("equilibria", "orbits", "total")),
+        ),
         replace(_POINTS, when=("show", ("orbits", *_RESULTS))),
         *_RISK_OPTIONS,
     ),
-)  # fmt: skip
+)
 GRID = Study(
-    "grid", "Sweep", "Two parameters", "Colour the plane of two parameters by a result.", grid,
+    "grid",
+    "Sweep",
+    "Two parameters",
+    "Colour the plane of two parameters by a result.",
+    grid,
     (
         VARY,
         replace(VARY, name="against", label="Against", help="The parameter on the vertical axis, and its range."),
-        Option("show", "Colour by", "choice", "verdict", "What to colour by.", {"verdict": "Verdict", "period": "Period", **_RESULTS}),
+        Option(
+            "show",
+            "Colour by",
+            "choice",
+            "verdict",
+            "What to colour by.",
+            {"verdict": "Verdict", "period": "Period", **_RESULTS},
+        ),
         _POINTS,
         *_RISK_OPTIONS,
     ),
-)  # fmt: skip
+)

@@ -96,9 +96,9 @@ def margins(system: System) -> Result:
     for side, word in ((1, "Lowered"), (2, "Raised")):
         flips: list[tuple[float, Flip]] = [(margin[0], margin[side]) for _, margin in rows]  # type: ignore[misc]
         columns[f"{word} to"] = [flip.value if flip.outcome else np.nan for _, flip in flips]
-        columns[f"{word} by %"] = [abs(change(now, flip)) for now, flip in flips]
-        columns[f"{word}: verdict"] = [
-            TITLES[flip.outcome] if flip.outcome else f"same as far as {flip.value:.4g}" for _, flip in flips
+        columns[f"{'−' if side == 1 else '+'} %"] = [round(abs(change(now, flip)), 1) for now, flip in flips]
+        columns["Below" if side == 1 else "Above"] = [
+            TITLES[flip.outcome] if flip.outcome else f"same to {flip.value:.4g}" for _, flip in flips
         ]
     name, (now, *ends) = rows[0]
     nearest = min((flip for flip in ends if flip.outcome), key=lambda flip: abs(flip.value - now), default=None)
@@ -119,14 +119,17 @@ def margins(system: System) -> Result:
 
 
 THRESHOLD = Study(
-    "threshold", "Thresholds", "One parameter", "Find the value of a parameter at which the verdict flips or a target is met.",
+    "threshold",
+    "Thresholds",
+    "One parameter",
+    "Find the value of a parameter at which the verdict flips or a target is met.",
     find_threshold,
     (
         VARY,
         Option("target", "Find where", "choice", "threshold", "What to solve for.", TARGETS),
         Option("level", "Level", "number", None, "The total to reach.", when=("target", ("total",))),
     ),
-)  # fmt: skip
+)
 MARGINS = Study(
     "margins",
     "Thresholds",

@@ -36,7 +36,10 @@ from skerry.gui.live import Live
 from skerry.gui.widgets import theme_changed
 
 SLOW_PAINT = 0.02  # seconds; a slower picture is stretched while the view moves, and repainted when it rests
-EMPTY_HINT = "Click to add a patch, then drag from one patch to another to link them.\nOr use Import, Examples or the Landscape menu."
+EMPTY_HINT = (
+    "Click to add a patch, then drag from one patch to another to link them.\nOr "
+    "use Import, Examples or the Landscape menu."
+)
 _ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 
 

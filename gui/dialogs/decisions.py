@@ -77,7 +77,8 @@ def edit_actions(parent: QWidget, document: Document) -> Dialog:
         ),
     )
     hint = (
-        f"Values are written as “{next(iter(fields))} = 2 * {PRESENT}”, with ; between several. A new patch needs x and y. "
+        f"Values are written as “{next(iter(fields))} = 2 * {PRESENT}”, with ; "
+        "between several. A new patch needs x and y. "
         "A corridor, or a new patch that is linked to another, takes a rate."
     )
     dialog.resize(900, 440)

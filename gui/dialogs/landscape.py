@@ -56,7 +56,8 @@ def ask_for_links(parent: QWidget, document: Document, edit: EditLater, rule: st
     project, selected = document.project, document.selection.patches
     rows = np.array(selected) if len(selected) > 1 else np.arange(len(project.patches))
     hint, rate = (
-        f"Among {'the' if len(selected) > 1 else 'all'} {len(rows):,} {'selected ' if len(selected) > 1 else ''}patches.",
+        f"Among {'the' if len(selected) > 1 else 'all'} {len(rows):,} "
+        f"{'selected ' if len(selected) > 1 else ''}patches.",
         "Rate (empty: the default)",
     )
 

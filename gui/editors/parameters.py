@@ -130,7 +130,8 @@ class Parameters(Scroller):
             if self.rows
             else [
                 label(
-                    "A parameter has a slider, and any value can use its name. Add one here, or from the ⋯ beside a value.",
+                    "A parameter has a slider, and any value can use its name. "
+                    "Add one here, or from the ⋯ beside a value.",
                     wrap=True,
                     muted=True,
                 )

@@ -93,7 +93,8 @@ class PatchTable(QWidget):
         self.model.refresh()
         self.grid, self.problem = Grid(self.model, 110), Problem()
         hint = label(
-            "A value is a number or a formula; grey ones are defaults. Insert adds a patch, and Ctrl+D fills a selection.",
+            "A value is a number or a formula; grey ones are defaults. "
+            "Insert adds a patch, and Ctrl+D fills a selection.",
             wrap=True,
             muted=True,
         )

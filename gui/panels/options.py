@@ -57,7 +57,10 @@ class SpanInput(QWidget):
             self.document.edit("Add parameter", project)
             self.choose(name)
 
-        hint = "The value becomes a parameter with a slider. If it differs between patches or links, the parameter is a factor on all."
+        hint = (
+            "The value becomes a parameter with a slider. If it differs between patches or links, "
+            "the parameter is a factor on all."
+        )
         ask(self, "Vary another value", {"Value": list(slots)}, promote, hint)
 
     def read(self) -> Span:

@@ -120,7 +120,7 @@ def paint_layer(painter: QPainter, layer: Layer, frame: Frame, figure: Figure) -
                 if layer.below:
                     painter.drawText(QRectF(x - 100, y, 200, 18), Qt.AlignmentFlag.AlignCenter, text)
                 else:
-                    painter.drawText(QPointF(x + 9, y - 6), text)
+                    painter.drawText(QPointF(x + 9, y - 6 if y > frame.box.top() + 24 else y + 18), text)
 
 
 def _rectangle(frame: Frame, box: tuple[float, float, float, float]) -> QRectF:

@@ -177,7 +177,7 @@ class FigureView(QWidget):
         self.box.setAspectLocked(figure.equal_scales)
         for side, text in (("bottom", figure.x_label), ("left", figure.y_label)):
             axis = self.plot.getAxis(side)
-            axis.enableAutoSIPrefix(False)
+            axis.setSIPrefixEnableRanges(((1, 0),))  # none. Merely switching prefixes off freezes the last factor
             axis.setPen(theme.muted())
             axis.setTextPen(ink)
             axis.setStyle(maxTickLevel=1, tickLength=4, maxTextLevel=1, hideOverlappingLabels=False)
@@ -212,7 +212,10 @@ class FigureView(QWidget):
                 )
                 if gaps[index := int(gaps.argmin())] < nearest:
                     nearest, name, x, y = gaps[index], layer.name or layer.label, layer.x[index], layer.y[index]
-        return f"{name}{':  ' if name else ''}{self.figure.x_label} {shown(float(x), 5)},  {self.figure.y_label} {shown(float(y), 5)}"
+        return (
+            f"{name}{':  ' if name else ''}{self.figure.x_label} {shown(float(x), 5)}, "
+            f" {self.figure.y_label} {shown(float(y), 5)}"
+        )
 
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.hide()

@@ -217,9 +217,23 @@ def test_graphab(tmp_path):
 
 
 RAMAS = [
-    "Metapopulation input file (5.1)", "Two ponds", *[""] * 4, "1000", "50", "TRUE", "3 FALSE", *[""] * 34,
-    "Étang,0,0,20,BH,1.5,100,,", "Mare,3,4,5,LO,2,40,,", "Migration", "FALSE", "0.5,5,1,10", "0, 0.2,", "0.1, 0,", "Correlation",
-]  # fmt: skip
+    "Metapopulation input file (5.1)",
+    "Two ponds",
+    *[""] * 4,
+    "1000",
+    "50",
+    "TRUE",
+    "3 FALSE",
+    *[""] * 34,
+    "Étang,0,0,20,BH,1.5,100,,",
+    "Mare,3,4,5,LO,2,40,,",
+    "Migration",
+    "FALSE",
+    "0.5,5,1,10",
+    "0, 0.2,",
+    "0.1, 0,",
+    "Correlation",
+]
 
 
 def test_ramas(tmp_path):

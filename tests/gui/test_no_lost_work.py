@@ -142,7 +142,8 @@ def script(window):
     window.studies["Sweep"].choose("grid")
     window.studies["Sweep"].forms["grid"].inputs["points"].setText("500")
     window.studies["Sweep"].run()
-    QTimer.singleShot(2000, lambda: (print(window.studies["Risk"].lane.busy, window.studies["Sweep"].lane.busy), window.close()))
+    lanes = [window.studies[topic].lane for topic in ("Risk", "Sweep")]
+    QTimer.singleShot(2000, lambda: (print(*(lane.busy for lane in lanes)), window.close()))
 """
 
 

@@ -75,14 +75,24 @@ def moves(user, chance):
             panel.lane.cancel()
 
     return {
-        on_canvas: 5, in_grid: 4, in_inspector: 4, slide: 2, study: 1, cancel: 1,
-        document.history.undo: 3, document.history.redo: 1,
+        on_canvas: 5,
+        in_grid: 4,
+        in_inspector: 4,
+        slide: 2,
+        study: 1,
+        cancel: 1,
+        document.history.undo: 3,
+        document.history.redo: 1,
         lambda: window.editing.switch_model(chance.choice(list(FAMILIES))): 1,
         lambda: user.canvas.setFocus() or user.do("delete"): 0.7,
         lambda: window.results.setCurrentIndex(chance.randrange(2)): 1,
-        lambda: user.press(chance.choice(["Random runs", "Spread", "Log axis"]), window.trajectory) if window.trajectory.isVisible() else None: 1,
+        lambda: (
+            user.press(chance.choice(["Random runs", "Spread", "Log axis"]), window.trajectory)
+            if window.trajectory.isVisible()
+            else None
+        ): 1,
         lambda: document.open(example(chance.choice(STARTS))): 0.2,
-    }, cancel  # fmt: skip
+    }, cancel
 
 
 def check_nothing_is_stale(user):

@@ -2,7 +2,7 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QApplication
 
-from skerry.core.figures.figure import Image, Points
+from skerry.core.figures.figure import Figure, Image, Points
 from skerry.gui import theme
 from tests.helpers import CASES, project
 
@@ -17,6 +17,14 @@ def test_time_plays_and_the_pointer_reads_the_plot(user):
     user.press("Log axis", user.window.trajectory)
     frame = view.frame()
     assert view.describe(QPointF(float(frame.x(30)), float(frame.y(140)))) == "K140:  Time (year) 30,  Population 140"
+
+
+def test_axis_numbers_do_not_inherit_a_factor_from_the_last_figure(user):
+    view = user.window.trajectory.view
+    for top in (0.3, 50, 2e6):
+        view.show_figure(Figure("", "x", f"up to {top}", [Points([0, top], [0, top])]))
+        for side in ("left", "bottom"):
+            assert view.plot.getAxis(side).autoSIPrefixScale == 1
 
 
 def test_the_phase_plane_of_an_allee_effect(user):
@@ -165,14 +173,28 @@ def test_import_asks_then_imports(user):
     ("files", "model", "options", "patches"),
     [
         ({"patches": "ramas-mptools/example.mp"}, "ceiling", {}, 263),
-        ({"patches": "philippine-reefs/PH_reef_centroids_3776.csv", "links": "philippine-reefs/xyzlist_Acroporamillepora_2011_DJF.csv"}, "ceiling", {}, 3776),
+        (
+            {
+                "patches": "philippine-reefs/PH_reef_centroids_3776.csv",
+                "links": "philippine-reefs/xyzlist_Acroporamillepora_2011_DJF.csv",
+            },
+            "ceiling",
+            {},
+            3776,
+        ),
         ({"patches": "mecklenburg-wetlands/wetlands.geojson"}, "levins", {"mean_dispersal": "1km"}, 2015),
         (
-            {"patches": "bodie-pika/patch_coordinates.txt", "links": "bodie-pika/inter_patch_distances.txt", "surveys": "bodie-pika/sampled_census_bodie.txt"},
-            "incidence", {"length_unit": "m"}, 79,
+            {
+                "patches": "bodie-pika/patch_coordinates.txt",
+                "links": "bodie-pika/inter_patch_distances.txt",
+                "surveys": "bodie-pika/sampled_census_bodie.txt",
+            },
+            "incidence",
+            {"length_unit": "m"},
+            79,
         ),
     ],
-)  # fmt: skip
+)
 def test_real_landscapes_open_through_the_window(user, data, files, model, options, patches):
     user.do("import")
     dialog = user.dialog

@@ -61,7 +61,8 @@ class Rates:
                 place = values.link_place(row) if name == "rate" else values.patch_place(name)(row)
                 raise InputError(
                     f"{place}: it is {sampled[tuple(bad[0])]:.4g} at "
-                    f"{', '.join(f'{key} = {where[key]:.4g}' for key in sorted(profile.variables))}, and must be 0 or more"
+                    f"{', '.join(f'{key} = {where[key]:.4g}' for key in sorted(profile.variables))}, "
+                    "and must be 0 or more"
                 )
         sums = np.atleast_2d(self.leaving(self.share(0.0, times)))
         check_shares(
@@ -69,7 +70,8 @@ class Rates:
         )
         if self.own_crowding and len(over := np.argwhere(self(np.tile(self.capacity, (len(times), 1)), times) > 1e-9)):
             raise InputError(
-                f"patch {quoted(values.project.patches.ids[over[0][1]])}, crowding: births outrun losses when the patch "
+                f"patch {quoted(values.project.patches.ids[over[0][1]])}, crowding: "
+                "births outrun losses when the patch "
                 "is full, so it would overflow: raise the capacity or let crowding fall to 0"
             )
 

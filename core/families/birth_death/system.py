@@ -28,7 +28,7 @@ from skerry.core.tables import Table
 
 
 class BirthDeath(System):
-    """`rule` is the mean field. In a random environment it is the average over states, and `path` does the switching."""
+    """`rule` is the mean field. In a random environment it is the average over states, and `path` switches."""
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
@@ -276,8 +276,7 @@ FAMILY = Family(
     equations=(
         "gain: <i>b<sub>i</sub> n<sub>i</sub></i> (1 − <i>n<sub>i</sub></i>/<i>N<sub>i</sub></i>) + "
         "<i>ν<sub>i</sub></i> (<i>N<sub>i</sub></i> − <i>n<sub>i</sub></i>)",
-        "loss: <i>d<sub>i</sub> n<sub>i</sub></i> + <i>φ<sub>i</sub> λ</i><sub><i>i</i>0</sub> "
-        "<i>n<sub>i</sub></i>",
+        "loss: <i>d<sub>i</sub> n<sub>i</sub></i> + <i>φ<sub>i</sub> λ</i><sub><i>i</i>0</sub> <i>n<sub>i</sub></i>",
         "move to <i>j</i>: <i>φ<sub>i</sub> λ<sub>ij</sub> n<sub>i</sub></i> "
         "(1 − <i>n<sub>j</sub></i>/<i>N<sub>j</sub></i>)",
     ),
@@ -289,19 +288,40 @@ FAMILY = Family(
         _rate("emigration", 0.1, "Departures per individual. Those who take no link are lost.", "φ", "nt"),
         _rate("immigration", 0.0, "Arrivals from outside, per vacant place.", "ν"),
         Field(
-            "crowding", "Crowding", None, "A formula in n that replaces 1 − n/N in births.", variables="nt",
-            presets=(("Mates are hard to find", "max(0, 1 - n / 100) * n / (n + 5)"), ("Late crowding", "max(0, 1 - (n / 100)^3)")),
+            "crowding",
+            "Crowding",
+            None,
+            "A formula in n that replaces 1 − n/N in births.",
+            variables="nt",
+            presets=(
+                ("Mates are hard to find", "max(0, 1 - n / 100) * n / (n + 5)"),
+                ("Late crowding", "max(0, 1 - (n / 100)^3)"),
+            ),
         ),
         Field("initial", "Start", None, "The population at time 0. Empty: half the capacity."),
     ),
     link_field=Field(
-        "rate", "Share", 0.1, "The share of the source's emigrants that head along this link.", "λ", high=1, variables="t"
+        "rate",
+        "Share",
+        0.1,
+        "The share of the source's emigrants that head along this link.",
+        "λ",
+        high=1,
+        variables="t",
     ),
     settings=(
-        Field("period", "Period of seasons", None, "After this time, t starts again from 0.", unit="{time}", positive=True),
-        Field("blocked_migrants", "Blocked migrants", "stay", "What a migrant does when it finds no room.", choices=("stay", "die")),
+        Field(
+            "period", "Period of seasons", None, "After this time, t starts again from 0.", unit="{time}", positive=True
+        ),
+        Field(
+            "blocked_migrants",
+            "Blocked migrants",
+            "stay",
+            "What a migrant does when it finds no room.",
+            choices=("stay", "die"),
+        ),
     ),
     size_field="capacity",
     shares=True,
     mortality_field="death",
-)  # fmt: skip
+)

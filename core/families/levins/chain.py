@@ -29,9 +29,20 @@ class PatchChain(Sampler):
     def run(self, request: Request) -> Runs:
         runs = Runs.blank(request, len(self.start))
         runs.events = _simulate(
-            seed_words(request.seed), jobs.current().stop, request.times, float(request.floor), self.start, self.extinction,
-            *self.links, runs.totals, runs.extinct_at, runs.low_at, runs.minimum, runs.occupied, runs.paths,
-        )  # fmt: skip
+            seed_words(request.seed),
+            jobs.current().stop,
+            request.times,
+            float(request.floor),
+            self.start,
+            self.extinction,
+            *self.links,
+            runs.totals,
+            runs.extinct_at,
+            runs.low_at,
+            runs.minimum,
+            runs.occupied,
+            runs.paths,
+        )
         jobs.check()
         return runs
 

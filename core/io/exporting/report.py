@@ -79,11 +79,15 @@ def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: i
     for heading, result in studies:
         blocks += _section(heading, result)
     methods = (
-        "The threshold value is the long-run growth of a rare population, or the family's equivalent of it. A verdict is "
+        "The threshold value is the long-run growth of a rare population, "
+        "or the family's equivalent of it. A verdict is "
         "marked as proved only where every assumption of its theorem holds for this model. Differential equations were "
         "solved to a relative tolerance of 1e-9, and each random result states its runs and its seed."
     )
-    stamp = f"Made with Skerry {version()} on {date.today().isoformat()}. Seed {seed}. Units: {', '.join(dict(project.units).values())}."
+    stamp = (
+        f"Made with Skerry {version()} on {date.today().isoformat()}. Seed {seed}. "
+        f"Units: {', '.join(dict(project.units).values())}."
+    )
     return [*blocks, Text("Methods", "h2"), Text(methods), Text(stamp), Text("References", "h2"), Text(family.source)]
 
 
@@ -115,8 +119,10 @@ def table_html(table: Table, limit: int, digits: int = 6) -> str:
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1e21; max-width: 50rem; margin: 2rem auto; padding: 0 1rem }
-h2 { border-bottom: 1px solid #ccd; margin-top: 2rem } h3 { font-size: 1rem; margin-bottom: .3rem } p { margin: .4rem 0 }
-img { max-width: 100% } table { border-collapse: collapse; font-size: 13px } td, th { padding: 2px 10px; border-bottom: 1px solid #e3e5e8 }
+h2 { border-bottom: 1px solid #ccd; margin-top: 2rem }
+h3 { font-size: 1rem; margin-bottom: .3rem } p { margin: .4rem 0 }
+img { max-width: 100% } table { border-collapse: collapse; font-size: 13px }
+td, th { padding: 2px 10px; border-bottom: 1px solid #e3e5e8 }
 .equation { font: 18px/1.7 serif; margin-left: 2rem }
 """
 
@@ -128,7 +134,8 @@ def html_report(blocks: list[Block]) -> str:
         if isinstance(block, Figure):
             picture = base64.b64encode(render(block, "svg", Page(190, 115, 150, 10))).decode()
             parts.append(
-                f'<h3>{escape(block.title)}</h3><img alt="{escape(block.title)}" src="data:image/svg+xml;base64,{picture}">'
+                f'<h3>{escape(block.title)}</h3><img alt="{escape(block.title)}" '
+                f'src="data:image/svg+xml;base64,{picture}">'
             )
         elif isinstance(block, Table):
             parts.append(f"<h3>{escape(table_caption(block))}</h3>{table_html(block, MOST_ROWS)}")
@@ -138,7 +145,10 @@ def html_report(blocks: list[Block]) -> str:
             parts.append(f"<{block.style}>{escape(block.text)}</{block.style}>")
     title = escape(next(block.text for block in blocks if isinstance(block, Text)))
     body = "\n".join(parts)
-    return f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>\n{body}\n</html>\n'
+    return (
+        '<!doctype html>\n<html lang="en"><meta '
+        f'charset="utf-8"><title>{title}</title><style>{_STYLE}</style>\n{body}\n</html>\n'
+    )
 
 
 def write_report(system: System, path: Path, studies: Sequence[tuple[str, Result]] = (), seed: int = 1) -> None:

@@ -117,7 +117,8 @@ class _Assembly:
                 self.project, distances=table.features.edge_distances(read.rows, reach, METRES[self.unit])
             )
             self.notes.append(
-                f"Distances are between edges, and were measured up to {reach:.4g} {self.unit}; farther pairs have no link."
+                f"Distances are between edges, and were measured up to {reach:.4g} "
+                f"{self.unit}; farther pairs have no link."
             )
 
     def _merge(self, read: ReadPatches, *, has_ids: bool) -> None:
@@ -192,7 +193,8 @@ class _Assembly:
             )
         elif (pairs.values[own] > 0).any():
             self.notes.append(
-                f"{counted(int(own.sum()), 'link')} from a patch to itself have no meaning in this model, and were dropped."
+                f"{counted(int(own.sum()), 'link')} from a patch to itself have "
+                "no meaning in this model, and were dropped."
             )
         self.project = project
 
@@ -260,7 +262,8 @@ class _Assembly:
                 project, np.arange(len(project.patches)), Decay("exponential", distance), self.request.dispersal_rate
             )
             self.notes.append(
-                f"Links have the rate {self.request.dispersal_rate:g}·exp(−d/{distance:g}), down to 1% of the strongest."
+                f"Links have the rate {self.request.dispersal_rate:g}·exp(−d/{distance:g}), "
+                "down to 1% of the strongest."
             )
         system_of(project)
         return Imported(project, self.notes)
@@ -274,14 +277,16 @@ class _Assembly:
             if distance is None:
                 distance = float(f"{spacing_of(map_points(project)):.2g}")
                 self.notes.append(
-                    f"No dispersal distance was given. {distance:g}, the usual gap between patches, stands in: replace it."
+                    f"No dispersal distance was given. {distance:g}, "
+                    "the usual gap between patches, stands in: replace it."
                 )
             project = slot.write(replace(project, parameters={"dispersal": distance}), "dispersal")
         free = [field for field in self.family.settings if field.positive and field.default is not None]
         for field in free:
             project = Slot("setting", field.name).to_parameter(project)[0]
         self.notes.append(
-            f"The parameters {listed(field.name for field in free)} are placeholders: the verdict means nothing until you set them."
+            f"The parameters {listed(field.name for field in free)} are placeholders: "
+            "the verdict means nothing until you set them."
         )
         return project
 

@@ -59,7 +59,8 @@ def read_pairs(source: Path | str, request: Request, context: Context) -> Pairs:
     if request.link_layout in LAYOUTS[2:] or (not listing and len(cells.rows[-1]) > 4):
         size = f"{len(cells.rows)} rows of {len(cells.rows[-1])} cells"
         raise InputError(
-            f"{cells.name}: it has {size}, which is neither a list from, to, value nor a matrix of the {len(context.in_order)} patches"
+            f"{cells.name}: it has {size}, which is neither a list from, to, "
+            f"value nor a matrix of the {len(context.in_order)} patches"
         )
     return _from_list(sheet_of(cells, LINK_ROLES), request, context)
 
@@ -192,7 +193,8 @@ def _from_matrix(
     for row, column in np.argwhere(~(values >= 0)):
         if body[row][column].lower() not in MISSING | {"inf"}:
             raise InputError(
-                f"{cells.name}, line {lines[row]}, column {column + left + 1}: {quoted(body[row][column])} is not a number of 0 or more"
+                f"{cells.name}, line {lines[row]}, column {column + left + 1}: "
+                f"{quoted(body[row][column])} is not a number of 0 or more"
             )
     column_rows = _rows_of(across, context, lambda at: f"{cells.name}, line {cells.lines[top - 1]}")
     row_rows = _rows_of(down, context, lambda at: f"{cells.name}, line {lines[at]}")

@@ -150,7 +150,8 @@ def read_patches(table: PatchTable, request: Request, project: Project) -> ReadP
         if (first := seen.setdefault(ids[row], row)) != row:
             where = sheet.unit_of_rows
             raise InputError(
-                f"{sheet.name}, {where} {sheet.lines[row]}: the id {quoted(ids[row])} is already on {where} {sheet.lines[first]}"
+                f"{sheet.name}, {where} {sheet.lines[row]}: the id {quoted(ids[row])} "
+                f"is already on {where} {sheet.lines[first]}"
             )
     used = {at for columns_ in roles.values() for at in columns_}
     if unused := [quoted(header) for at, header in enumerate(sheet.headers) if at not in used and header]:
@@ -235,7 +236,7 @@ def _places(table: PatchTable, request: Request) -> tuple[Array | None, Array | 
         if not given and not (request.into and not request.into.patches.origin):
             flag = "--length-unit degrees, or --length-unit m or km if they are lengths"
             raise Ambiguous(f"{sheet.name}: x and y could be longitude and latitude", "length_unit", flag)
-        if np.nanmin(np.abs(y), initial=90) > 3 * np.nanmax(np.abs(y - np.nanmean(y)), initial=0):
+        if len(known := y[np.isfinite(y)]) > 1 and np.abs(known).min() > 1.5 * np.ptp(known):
             sheet.notes.append(
                 "x and y were read as lengths, though they look like degrees. If they are, choose the unit degrees."
             )

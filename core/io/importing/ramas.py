@@ -75,7 +75,8 @@ def read_ramas(text: str, model: str) -> Imported:
     if (stages := file[10].split()[:1]) != ["1"]:
         dropped.insert(0, f"the {quoted(''.join(stages))[1:-1]} stages and their matrices")
     notes.append(
-        f"Not carried over: {listed(dropped, 10)}. The file asked for {quoted(file[7])} replicates of {quoted(file[8])} steps."
+        f"Not carried over: {listed(dropped, 10)}. The file asked for {quoted(file[7])} "
+        f"replicates of {quoted(file[8])} steps."
     )
     if not initial.any():
         notes.append("Every population starts at 0 in the file: give some a starting size before simulating.")
