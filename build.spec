@@ -26,7 +26,17 @@ UNUSED_FILES = [
         "Qt/translations",
         "virtualkeyboard",
     ),
-    *("egldeviceintegrations", "libqeglfs", "libqvnc", "libqlinuxfb", "libqpdf", "libqgtk3", "sample_data"),
+    *(
+        "egldeviceintegrations",
+        "libqeglfs",
+        "libqvnc",
+        "libqlinuxfb",
+        "libqpdf",
+        "libqgtk3",
+        "sample_data",
+        "tbbpool",
+        "omppool",
+    ),
 ]
 
 analysis = Analysis(

@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,17 +45,24 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, encoding: str = "") -> tuple[str, str]:
-    """The text, and the name of the encoding if that had to be guessed."""
+    """The text, with accents composed so that equal names match; and the encoding, if that had to be guessed."""
     certain = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if not certain and (head := data[:4000]).count(0) > len(head) / 4:
         certain = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        return data.decode(certain or "utf-8").lstrip("\ufeff"), ""
+        return unicodedata.normalize("NFC", data.decode(certain or "utf-8")).lstrip("\ufeff"), ""
     except LookupError:
         raise InputError(f"there is no encoding {quoted(encoding)}") from None
     except UnicodeError as error:
         if certain:
             raise InputError(f"it is not valid {certain} text at byte {getattr(error, 'start', 0)}") from None
+        lenient = data.decode("utf-8", "replace")
+        damaged = lenient.count("\ufffd")
+        if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 2 * damaged:
+            line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+            raise InputError(
+                f"line {line}: it is UTF-8 but for a stray byte here; mend that, or name the encoding"
+            ) from None
     guess = _legacy_encoding(data)
     return data.decode(guess, "replace"), guess
 

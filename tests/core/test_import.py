@@ -2,6 +2,7 @@
 
 import json
 import math
+import unicodedata
 
 import numpy as np
 import openpyxl
@@ -29,6 +30,7 @@ FORMS = {
     "old mac": lambda text: text.replace("\n", "\r").encode("mac-roman"),
     "european": lambda text: text.replace(",", ";").replace(".", ",").replace("1250,5", "1.250,5").encode(),
     "declared delimiter": lambda text: ("sep=|\n" + text.replace(",", "|")).encode(),
+    "decomposed accents": lambda text: unicodedata.normalize("NFD", text).replace("o J", "o\xa0J").encode(),
     "title": lambda text: ("Survey of 2020, north\n\n" + text).encode(),
     "gaps and spare commas": lambda text: text.replace("\n", ",,\n,,,\n\n").encode(),
     "margin": lambda text: "".join(f",{line}\n" for line in text.splitlines()).encode(),
@@ -96,12 +98,26 @@ def test_a_workbook_with_several_sheets_asks_which(tmp_path):
         (PATCHES, {"links": MATRIX.replace("from\\to", ""), "link_values": "rate"}, "row or a column.*--link-layout"),
         (PATCHES, {"links": "NA,007,3\n"}, "distances or rates.*--link-values"),
         (PATCHES, {"columns": (("area", "aera"),)}, "no column 'aera' \\(did you mean 'area'"),
+        (PATCHES + "Total,1.6,1.8,1253.25\n", {}, "line 5: 'Total' looks like a summary"),
         ("1,5,5,3\n2,6,6,4\n", {}, "no header"),
     ],
 )
 def test_nothing_is_guessed_or_dropped_silently(text, options, message):
     with pytest.raises(InputError, match=message):
         read(text, **options)
+
+
+def test_a_stray_byte_does_not_turn_every_name_into_another_encoding(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes(PATCHES.encode() + b"B\xff,1,1,1\n")
+    with pytest.raises(InputError, match="line 5: it is UTF-8 but for a stray byte"):
+        read(path)
+
+
+def test_a_malformed_feature_is_not_dropped_silently(tmp_path):
+    features = [{"type": kind, "geometry": {"type": "Point", "coordinates": [1, 1]}} for kind in ("Feature", "feature")]
+    (path := tmp_path / "a.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(InputError, match="only 1 of its 2 features"):
+        imported(path)
 
 
 def test_skipped_rows_are_listed_and_take_their_links_along():

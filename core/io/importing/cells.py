@@ -53,7 +53,7 @@ def read_cells(source: Path | str, request: Request, most_rows: int) -> Cells:
         for line, row in rows:
             if not line % 20_000:
                 jobs.check()
-            trimmed = [cell.strip() for cell in row]
+            trimmed = [cell.strip().replace("\xa0", " ") for cell in row]
             while trimmed and not trimmed[-1]:
                 trimmed.pop()
             if trimmed:

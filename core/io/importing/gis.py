@@ -1,5 +1,6 @@
 """Points and polygons from GIS files, with their coordinate system honoured."""
 
+import json
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,7 +115,10 @@ def _read(path: Path, request: Request) -> tuple[Any, Any, Any, list[str]]:
     source: Any = str(path.resolve())
     # GDAL goes by content, and some formats that it knows point at other files and servers.
     if path.suffix.lower() in (".geojson", ".json"):
-        text, guess = decode(data, request.encoding)
+        try:
+            text, guess = decode(data, request.encoding)
+        except InputError as error:
+            raise InputError(f"{path.name}: {error}") from None
         if guess:
             notes.append(f"{path.name} is not UTF-8 and was read as {guess}.")
         source, recognised = (
@@ -143,7 +147,17 @@ def _read(path: Path, request: Request) -> tuple[Any, Any, Any, list[str]]:
         raise InputError(f"{path.name}: it holds no shapes")
     if len(geometry) > MOST_PATCHES:
         raise TooLargeError(f"{path.name}: it has more than {MOST_PATCHES:,} features")
+    if isinstance(source, bytes) and (count := _features_listed(source)) > len(geometry):
+        raise InputError(f'{path.name}: only {len(geometry):,} of its {count:,} features have "type": "Feature"')
     return meta, geometry, fields, notes
+
+
+def _features_listed(geojson: bytes) -> int:
+    """GDAL passes over a malformed feature without a word."""
+    try:
+        return len(json.loads(geojson)["features"])
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return 0
 
 
 def _located(shapes: Array, crs: str | None, sheet: Sheet) -> Features:

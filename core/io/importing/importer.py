@@ -18,6 +18,7 @@ from skerry.core.io.importing.pairs import Context, Pairs, read_pairs
 from skerry.core.io.importing.patches import (
     PatchTable,
     ReadPatches,
+    is_prose,
     open_patch_table,
     read_patches,
     role_patterns,
@@ -70,10 +71,6 @@ def import_project(request: Request, table: PatchTable | None = None) -> Importe
     if request.surveys is not None:
         assembly.add_surveys(request.surveys)
     return assembly.finish()
-
-
-def _is_utf8(data: bytes) -> bool:
-    return data.decode("utf-8", "ignore").encode() == data
 
 
 class _Assembly:
@@ -208,6 +205,11 @@ class _Assembly:
             )
         names = sheet.column(key[0]) if key else list(self.in_order)
         columns = [at for at in range(len(sheet.headers)) if at not in key]
+        if remarks := [at for at in columns if is_prose(sheet.column(at))]:
+            columns = [at for at in columns if at not in remarks]
+            sheet.notes.append(
+                f"{sheet.name}: columns of text not imported: {listed(quoted(sheet.headers[at]) for at in remarks)}."
+            )
         sheet.settle_decimals(self.request, columns)
         surveys = {SURVEY + sheet.headers[at]: survey_column(sheet, at) for at in columns}
         rows, seen = (

@@ -159,6 +159,10 @@ def _as_matrix(cells: Cells, context: Context) -> tuple[int, tuple[str, ...], tu
             if len(row) > len(body) or any(len(line) > len(body) for line in body):
                 return top + 1, across, down, 1
             return top + 1, across, across, 0
+    for row, line in zip(cells.rows[:20], cells.lines, strict=False):
+        if size > 3 and known.issubset(row) and not all(map(NUMERIC.fullmatch, row)):
+            cause = f"this header names all {size} patches, but the rows and columns under it are not just one for each"
+            raise InputError(f"{cells.name}, line {line}: {cause}")
     top = len(cells.rows) - size
     if not 0 <= top <= 20 or any(len(row) > 1 and all(map(NUMERIC.fullmatch, row)) for row in cells.rows[:top]):
         return None

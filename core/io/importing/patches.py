@@ -11,7 +11,7 @@ from skerry.core.errors import InputError, listed, quoted
 from skerry.core.families import family_named
 from skerry.core.io.importing.cells import MOST_PATCHES, read_cells
 from skerry.core.io.importing.gis import GIS_FILES, Features, read_features
-from skerry.core.io.importing.numbers import NUMERIC, numbers_of
+from skerry.core.io.importing.numbers import MISSING, NUMERIC, numbers_of
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.importing.sheet import PATCH_ROLES, Sheet, assign_roles, only_column, sheet_of
 from skerry.core.io.importing.units import DEGREES, required_unit, split_header
@@ -179,6 +179,8 @@ def _ids(sheet: Sheet, column: int | None) -> list[str]:
     ids = sheet.column(column)
     for row in (row for row, name in enumerate(ids) if not name):
         sheet.fault(row, "it has no id")
+    if re.fullmatch(r"(grand )?totals?:?|sum|mean|average", ids[-1].lower()):
+        sheet.fault(len(ids) - 1, f"{quoted(ids[-1])} looks like a summary, and not a patch")
     return ids
 
 
@@ -193,6 +195,12 @@ def _values(sheet: Sheet, at: int, field: Field) -> Column:
     for row in rows_where(~field.allows(values) & ~np.isnan(values)):
         sheet.fault(row, f"{field.name} is {values[row]:g}, and must be {field.range_text}")
     return Column.of(values)
+
+
+def is_prose(cells: list[str]) -> bool:
+    """Whether a column holds words and no record of a survey."""
+    words = {cell.lower() for cell in cells} - MISSING
+    return bool(words) and not any(NUMERIC.fullmatch(word) or word in _PRESENCE for word in words)
 
 
 def survey_column(sheet: Sheet, at: int) -> Column:
