@@ -86,11 +86,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def from_document(document: Any) -> Project:
-    if (
-        not isinstance(document, dict)
-        or type(version := document.get("format")) not in (int, float)
-        or not version >= 1
-    ):
+    version = document.get("format") if isinstance(document, dict) else None
+    if not isinstance(version, int | float) or not version >= 1:
         raise InputError('this is not a Skerry project: it needs an object with "format": 1')
     if version > FORMAT:
         raise InputError(

@@ -33,6 +33,7 @@ from skerry.core.io.files import replacing
 FORMATS = ("png", "svg", "pdf")
 POINT = 0.75  # of a screen pixel, in which layers give their sizes
 _MARKERS = {"o": "o", "s": "s", "d": "D", "t": "v", "x": "X"}
+_HALO = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
 _LOCK = threading.RLock()  # matplotlib's settings and fonts are global
 
 
@@ -141,6 +142,7 @@ def draw(figure: Figure, axes: Any) -> None:
     axes.set_aspect("equal" if figure.equal_scales else "auto")
     if max(map(abs, x_range)) >= 1e5:
         axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.tick_params("x", labelrotation=45 if figure.equal_scales else 0)  # a map may be narrow
     if figure.y_ticks:
         axes.set_yticks(range(len(figure.y_ticks)), figure.y_ticks)
     if scale := figure.scale:
@@ -229,4 +231,6 @@ def _draw_layer(axes: Any, layer: Layer, figure: Figure, order: float, bottom: f
         case Texts():
             for x, y, text in zip(layer.x, layer.y, layer.texts, strict=True):
                 offset, side, anchor = ((0, -2), "center", "top") if layer.below else ((6, 4), "left", "bottom")
-                axes.annotate(text, (x, y), offset, textcoords="offset points", ha=side, va=anchor, zorder=3)
+                axes.annotate(
+                    text, (x, y), offset, textcoords="offset points", ha=side, va=anchor, zorder=3, bbox=_HALO
+                )

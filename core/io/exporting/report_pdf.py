@@ -12,7 +12,7 @@ from skerry.core.io.exporting.report import MOST_ROWS, Block, Text, table_captio
 from skerry.core.tables import Table, shown
 
 WIDTH, HEIGHT, MARGIN = 595.0, 842.0, 56.0  # points
-FIGURE_HEIGHT = 250.0
+FIGURE_HEIGHT = 230.0
 _SIZES = {"h1": 17.0, "h2": 12.5, "strong": 10.0, "p": 9.0, "equation": 11.0}
 _LETTER = 0.56  # the mean width of a letter, in font sizes
 
@@ -69,7 +69,9 @@ class _Pages:
 
     def figure(self, figure: Figure) -> None:
         self.room(FIGURE_HEIGHT + 10)
-        self.y -= FIGURE_HEIGHT + 10
+        self.y -= 16
+        self.put(MARGIN, figure.title, 9, style="italic")
+        self.y -= FIGURE_HEIGHT - 6
         width = WIDTH - 2 * MARGIN - (165 if figure.legend() and not figure.scale else 50)
         draw(
             figure,

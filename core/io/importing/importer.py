@@ -51,9 +51,7 @@ def import_project(request: Request, table: PatchTable | None = None) -> Importe
     if isinstance(request.patches, Path) and is_ramas(request.patches):
         data = read_bytes(request.patches)
         try:
-            imported = read_ramas(
-                decode(data, request.encoding or ("latin-1" if not _is_utf8(data) else ""))[0], request.model
-            )
+            imported = read_ramas(decode(data, request.encoding)[0], request.model)
             system_of(imported.project)
         except InputError as error:
             raise type(error)(f"{request.patches.name}: {error}") from None
