@@ -22,12 +22,11 @@ from skerry.core.studies.study import Option, Result, Study
 from skerry.core.tables import Table
 
 PLOTS = {"trajectory": "simulate", "map": "map", "phase": "phase", "risk": "risk"}
-_ONLY_PLOTS = ("map", "phase")
 
 
 def add_commands(add: AddCommand) -> None:
     for study in STUDIES.values():
-        if study.command in _ONLY_PLOTS:
+        if study.only_draws:
             continue
         command = add(study.command, study.help)
         add_project(command)

@@ -50,6 +50,8 @@ def _motion(system: System, options: Options) -> Motion:
     try:
         if options.random and system.size:
             runs, notes = simulate.random_runs(system, until, RANDOM_RUNS if system.size <= 200 else 1, options.seed)
+            if runs[0].spells:  # runs through other environments would not match the shading
+                runs, orbit = runs[:1], system.beside(runs[0])
         if options.spread and system.size:
             spread = simulate.spread(system, until)
             notes = [*notes, spread.warning]

@@ -57,7 +57,7 @@ def trajectory_figure(
 ) -> Figure:
     variables = shown_variables(system, orbit, selected) if patches else []
     # Many patches would be flat lines under their total, so the mean stands in for it.
-    averaged = system.size > MOST_LINES and patches
+    averaged = len(system.project.patches) > MOST_NAMED and patches
     total = total and (system.size > 1 or not patches)
     count = len(system.project.patches) if averaged else 1
     layers = environment_spans(system, runs[0] if runs else orbit)

@@ -134,6 +134,10 @@ class System(ABC):
             return self._iterate(times, start)
         return self.checked(times, self.flow(self.rule, self.jacobian, times, start, tolerance))
 
+    def beside(self, run: Trajectory) -> Trajectory:
+        """The deterministic orbit to compare with a random run: through the same environment, if there is one."""
+        return self.path(run.times, self.initial)
+
     def fullness(self, x: Array) -> Array:
         """How full each patch is, from 0 to 1."""
         return x / np.where(self.extent > 0, self.extent, 1)

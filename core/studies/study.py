@@ -65,6 +65,8 @@ class Study:
     unavailable: Callable[[System], str] = lambda system: ""
     warm_up: Callable[[System], object] | None = None
     """Compiles what the study needs, while the user is still setting its options."""
+    only_draws: bool = False
+    """Whether it gives just a figure, for `plot` and reports, and so is no command of its own."""
     takes_empty: bool = False
     """Whether it has an answer for a landscape without patches."""
 

@@ -179,7 +179,7 @@ SIMULATE = Study(
     ),
     takes_empty=True,
 )  # fmt: skip
-MAP = Study("map", "", "Map", "Draw the landscape.", draw_map)
+MAP = Study("map", "", "Map", "Draw the landscape.", draw_map, only_draws=True)
 PHASE = Study(
     "phase",
     "",
@@ -187,4 +187,5 @@ PHASE = Study(
     "Draw the phase plane.",
     draw_phase,
     (Option("axes", "Axes", "text", "", "Two state variables, as A,B."),),
+    only_draws=True,
 )

@@ -212,3 +212,4 @@ def test_the_piecewise_deterministic_limit_follows_its_spells():
     bad = sum(length for length, (_, state) in zip(lengths, orbit.spells, strict=True) if state == "bad")
     assert bad > 0
     assert orbit.states[-1, 0] == pytest.approx(50 * math.exp(-0.3 - 0.1 * bad))
+    assert system_of(lone).beside(orbit).states == pytest.approx(orbit.states)

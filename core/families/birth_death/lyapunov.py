@@ -13,7 +13,7 @@ from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import STACK_SIZE, execute
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import strong_groups
-from skerry.core.numerics.randomness import compiled, seed_words, uniform
+from skerry.core.numerics.randomness import compiled, lean, seed_words, uniform
 
 CHAINS = 32
 TARGET_ERROR = 0.001
@@ -104,11 +104,12 @@ def _follow(
         growth[group] /= counted
 
 
-@compiled
+@lean
 def _linear(layout: Layout, state: int, now: float, group_of: Array, stack: Array, x: Array, slope: Array) -> None:
     t = now % layout.period if layout.period else now
     numbers, entries, program = layout.patch, layout.patch_entry, layout.program
-    slope[:] = 0
+    for patch in range(len(x)):
+        slope[patch] = 0
     for patch in range(len(x)):
         birth = death = emigration = 0.0
         crowding = 1.0

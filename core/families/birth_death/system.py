@@ -98,17 +98,29 @@ class BirthDeath(System):
         while now < times[-1]:
             rates, bounds = self.states[state], switching.bounds * (switching.source == state)
             end = min(times[-1], now + generator.exponential() / bounds.sum()) if bounds.any() else times[-1]
-            inside = (times > now) & (times <= end)
-            piece = self.flow(
-                rates, rates.jacobian, np.unique([now, *times[inside], end]), x, tolerance, rates.max_step
-            )
-            states[inside], x, now = piece[1 : 1 + inside.sum()], np.clip(piece[-1], 0, self.upper), end
+            x, now = self._spell(rates, x, now, end, times, states, tolerance), end
             if now < times[-1]:  # thinning, since the rate may depend on the population
                 switch = generator.choice(len(bounds), p=bounds / bounds.sum())
                 if generator.random() * bounds[switch] < switching.rate(np.full(len(bounds), x.sum()))[switch]:
                     state = int(switching.target[switch])
                     spells.append((now, switching.names[state]))
         return replace(self.checked(times, states), spells=tuple(spells) if self.random else ())
+
+    def beside(self, run: Trajectory) -> Trajectory:
+        times, x, states = run.times, self.initial, np.tile(self.initial, (len(run.times), 1))
+        spells = run.spells or ((0.0, self.switching.names[0]),)
+        for (begin, name), end in zip(spells, [*(time for time, _ in spells[1:]), times[-1]], strict=True):
+            x = self._spell(self.states[self.switching.names.index(name)], x, begin, end, times, states, PRECISE)
+        return replace(self.checked(times, states), spells=run.spells)
+
+    def _spell(
+        self, rates: Rates, x: Array, begin: float, end: float, times: Array, states: Array, tolerance: float
+    ) -> Array:
+        """Fill in the `states` at the times within one spell, and give the state at its end."""
+        inside = (times > begin) & (times <= end)
+        piece = self.flow(rates, rates.jacobian, np.unique([begin, *times[inside], end]), x, tolerance, rates.max_step)
+        states[inside] = piece[1 : 1 + inside.sum()]
+        return np.clip(piece[-1], 0, self.upper)
 
     def find_threshold(self) -> Threshold:
         unit, speed = f"per {self.project.units.time}", max(rates.speed for rates in self.states)
