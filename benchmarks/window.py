@@ -102,7 +102,7 @@ def big_landscape() -> Iterator[Row]:
             max(frame(partial(document.attempt, "Edit", edit), 7) for edit in edits),
             0.1,
         )
-        yield within("Undo", frame(document.history.undo, 7), 0.1)
+        yield within("Undo", frame(document.undo, 7), 0.1)
         wait(lambda: window.live.settled)
         window.middle.setCurrentWidget(window.matrix)
         bar = window.matrix.grid.verticalScrollBar()

@@ -1,11 +1,11 @@
 """The open project, its undo history and the selection. Every change passes through `edit`."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from skerry.core.errors import SkerryError
 from skerry.core.families import system_of
@@ -23,29 +23,14 @@ class Selection:
     links: tuple[int, ...] = ()
 
 
-class _Edit(QUndoCommand):
-    """Holds both projects whole. They share every array that the edit left alone."""
+@dataclass(frozen=True)
+class Step:
+    """An edit, as both projects whole. They share every array that the edit left alone."""
 
-    def __init__(self, document: "Document", text: str, after: Project, selection: Selection, gesture: object) -> None:
-        super().__init__(text.replace("&", "&&"))
-        self.document, self.gesture = document, gesture
-        self.before, self.after = (document.project, document.selection), (after, selection)
-
-    def id(self) -> int:
-        return 1
-
-    def mergeWith(self, other: QUndoCommand) -> bool:
-        if not (isinstance(other, _Edit) and self.gesture is not None and other.gesture is self.gesture):
-            return False
-        self.after = other.after
-        self.setObsolete(self.after[0] is self.before[0])
-        return True
-
-    def redo(self) -> None:
-        self.document.show(*self.after)
-
-    def undo(self) -> None:
-        self.document.show(*self.before)
+    text: str
+    before: tuple[Project, Selection]
+    after: tuple[Project, Selection]
+    gesture: object = None
 
 
 class Document(QObject):
@@ -60,12 +45,13 @@ class Document(QObject):
     def __init__(self, project: Project, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.system: System = system_of(project)
-        self.selection, self.history = Selection(), QUndoStack(self)
-        self.history.setUndoLimit(UNDO_LIMIT)
+        self.selection = Selection()
+        # Not QUndoStack: under PySide it never frees a command that it has dropped, nor the projects in that.
+        self.done: deque[Step] = deque(maxlen=UNDO_LIMIT)
+        self.undone: list[Step] = []
         self.path: Path | None = None
         self.saved: Project | None = project
         """The project as it is on disk, or as it came from the gallery."""
-        self._checked = self.system
         self.opening = 0
         """Counts the projects opened, so that late work can tell whether it is still about this one."""
 
@@ -81,16 +67,27 @@ class Document(QObject):
         self.system, self.selection = system_of(project), Selection()
         self.path, self.saved = path, None if unsaved else project
         self.opening += 1
-        self.history.clear()
+        self.done.clear()
+        self.undone.clear()
         self.opened.emit()
         self.changed.emit()
         self.selected.emit()
 
     def edit(self, text: str, project: Project, *, select: Selection | None = None, gesture: object = None) -> None:
         """Make one undoable step, or raise InputError and change nothing. Edits of one `gesture` merge."""
-        if project is not self.project:
-            self._checked = system_of(project)
-            self.history.push(_Edit(self, text, project, select or self._carried_over(project), gesture))
+        if project is self.project:
+            return
+        system, selection, before = (
+            system_of(project),
+            select or self._carried_over(project),
+            (self.project, self.selection),
+        )
+        if gesture is not None and self.done and self.done[-1].gesture is gesture:
+            before = self.done.pop().before
+        if project is not before[0]:
+            self.done.append(Step(text, before, (project, selection), gesture))
+        self.undone.clear()
+        self._show(system, selection)
 
     def attempt(
         self,
@@ -113,10 +110,18 @@ class Document(QObject):
             self.selection = selection
             self.selected.emit()
 
-    def show(self, project: Project, selection: Selection) -> None:
-        """For the undo history only."""
-        before, self.selection = self.selection, selection
-        self.system = self._checked = self._checked if self._checked.project is project else system_of(project)
+    def undo(self) -> None:
+        if self.done:
+            self.undone.append(step := self.done.pop())
+            self._show(system_of(step.before[0]), step.before[1])
+
+    def redo(self) -> None:
+        if self.undone:
+            self.done.append(step := self.undone.pop())
+            self._show(system_of(step.after[0]), step.after[1])
+
+    def _show(self, system: System, selection: Selection) -> None:
+        before, self.system, self.selection = self.selection, system, selection
         self.changed.emit()
         if selection != before:
             self.selected.emit()

@@ -88,6 +88,9 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command("export-ode", "&Equations for XPPAUT…", exporter("XPPAUT (*.ode)"), "", has_patches),
         ],
         "&Edit": [
+            Command("undo", "&Undo", document.undo, "Ctrl+Z", lambda: document.done),
+            Command("redo", "&Redo", document.redo, "Ctrl+Shift+Z; Ctrl+Y", lambda: document.undone),
+            None,
             clipboard("cut", "Cu&t", "Ctrl+X"),
             clipboard("copy", "&Copy", "Ctrl+C"),
             clipboard("paste", "&Paste", "Ctrl+V"),
@@ -215,21 +218,12 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
 class Menus:
     def __init__(self, window: "Window") -> None:
         self.window, self.rules = window, list[tuple[QAction, Callable[[], object]]]()
-        actions, history = window.actions_, window.document.history
-        actions["undo"], actions["redo"] = (
-            history.createUndoAction(window, "&Undo"),
-            history.createRedoAction(window, "&Redo"),
-        )
-        for name, keys in (("undo", "Ctrl+Z"), ("redo", "Ctrl+Shift+Z; Ctrl+Y")):
-            actions[name].setShortcuts(QKeySequence.listFromString(keys))
-            actions[name].setIconText(name.capitalize())
+        actions = window.actions_
         menus = {title: self._menu(title, commands) for title, commands in _declared(window).items()}
         menus["&File"].insertMenu(actions["report"], menus.pop("&Export"))
         self.recent = QMenu("Open recen&t", window)
         self.recent.aboutToShow.connect(self._list_recent)
         menus["&File"].insertMenu(actions["gallery"], self.recent)
-        menus["&Edit"].insertActions(actions["cut"], [actions["undo"], actions["redo"]])
-        menus["&Edit"].insertSeparator(actions["cut"])
         menus["&View"].addActions([dock.toggleViewAction() for dock in window.docks.values()])
         for menu in menus.values():
             window.menuBar().addMenu(menu)
@@ -267,6 +261,10 @@ class Menus:
     def refresh(self) -> None:
         for action, rule in self.rules:
             action.setEnabled(bool(rule()))
+        for name, steps in (("Undo", self.window.document.done), ("Redo", self.window.document.undone)):
+            action = self.window.actions_[name.lower()]
+            action.setIconText(name)
+            action.setText(f"&{name}: {steps[-1].text.replace('&', '&&')}" if steps else f"&{name}")
 
     def _list_recent(self) -> None:
         self.recent.clear()

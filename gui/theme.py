@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPainter, QPalette, QP
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
+from skerry.core.figures.colors import BLUE
 from skerry.core.figures.figure import INK
 
 THEMES = ("system", "light", "dark")
@@ -68,6 +69,8 @@ def color(name: str, opacity: float = 1.0) -> QColor:
     chosen = (
         QApplication.palette().color(_Role.Text) if name == INK else ground() if name == "#ffffff" else QColor(name)
     )
+    if name == BLUE and ground().lightness() < 128:
+        chosen = chosen.lighter(130)
     chosen.setAlphaF(opacity)
     return chosen
 

@@ -61,7 +61,8 @@ class Step:
         return None if self.share.groups or self.stay.groups else self.shares(self.growth.fixed)
 
     def __call__(self, x: Array, weather: Array | float | None = None) -> Array:
-        grown = self.growth(x) if weather is None else self.growth(x) * weather
+        grown = self.growth(x) if self.growth.groups else 0 * x  # the only constant growth is none
+        grown = grown if weather is None else grown * weather
         stay, share = self._steady_shares or self.shares(x)
         after = self.arriving(share * grown.T[self.source].T)
         after += stay * grown

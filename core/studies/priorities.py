@@ -68,9 +68,7 @@ def rank(system: System, seed: int) -> Result:
 def site(system: System, area: float | None, points: int) -> Result:
     project = system.project
     if area is None:
-        area = float(
-            np.nanmedian(np.append(system.values.patch("area"), [1.0] if "area" not in project.patches.columns else []))
-        )
+        area = float(np.median(np.nan_to_num(system.values.patch("area"), nan=1.0)))
     x, y, gains, measure = siting(system, area, points)
     row, column = np.unravel_index(np.nanargmax(gains), gains.shape)
     best, label = np.array([x[column], y[row]]), f"Gain in {label_of(system, measure).lower()}"

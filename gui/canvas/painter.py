@@ -120,7 +120,7 @@ def _disc(width: int, color: QColor, ratio: float) -> QPixmap:
 
 def _own_colors(painter: QPainter, rows: Array, screen: Array, radii: Array, fullness: Array) -> None:
     for row in rows.tolist():
-        centre, color, inner = QPointF(*screen[row]), QColor(color_of(row)), radii[row] * math.sqrt(fullness[row])
+        centre, color, inner = QPointF(*screen[row]), theme.color(color_of(row)), radii[row] * math.sqrt(fullness[row])
         painter.setPen(QPen(color, 2))
         painter.setBrush(theme.ground())
         painter.drawEllipse(centre, radii[row], radii[row])

@@ -66,7 +66,7 @@ class Curve(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.figure: Figure | None = None
-        self.setFixedHeight(44)
+        self.setFixedHeight(52)
         self.hide()
 
     def show_figure(self, figure: Figure | None) -> None:
@@ -78,7 +78,7 @@ class Curve(QWidget):
         if figure := self.figure:
             with QPainter(self) as painter:
                 painter.fillRect(self.rect(), theme.ground())
-                paint_thumbnail(painter, figure, QRectF(self.rect()).adjusted(2, 2, -2, -2))
+                paint_thumbnail(painter, figure, QRectF(self.rect()).adjusted(2, 2, -2, -12))
                 painter.setPen(theme.muted())
                 font = painter.font()
                 font.setPointSizeF(0.8 * font.pointSizeF())

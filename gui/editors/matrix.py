@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
-from PySide6.QtGui import QColor, QShowEvent
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QLineEdit
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.editing.links import make_symmetric, set_links
 from skerry.core.editing.slots import Slot, typed_value, written
 from skerry.core.errors import SkerryError
@@ -18,8 +18,9 @@ from skerry.core.project.project import Project
 from skerry.core.tables import shown
 from skerry.gui import theme
 from skerry.gui.document import Document, Selection
-from skerry.gui.editors.grid import Cell, Grid, GridModel
-from skerry.gui.widgets import Problem, button, column, label, row
+from skerry.gui.editors.grid import Cell, GridModel
+from skerry.gui.editors.grid_panel import GridPanel
+from skerry.gui.widgets import button, column, label, row
 
 
 class MatrixModel(GridModel):
@@ -103,14 +104,12 @@ class MatrixModel(GridModel):
         return set_links(project, [cell[0] for cell in cells], [cell[1] for cell in cells], rates)
 
 
-class MatrixEditor(QWidget):
+class MatrixEditor(GridPanel):
     help_page = "window.md#matrix"
 
     def __init__(self, document: Document) -> None:
-        super().__init__()
-        self.document, self.model = document, MatrixModel(document)
-        self.model.refresh()
-        self.grid, self.problem, self.hint = Grid(self.model, 92), Problem(), label(wrap=True, muted=True)
+        super().__init__(model := MatrixModel(document), 92)
+        self.model, self.hint = model, label(wrap=True, muted=True)
         self.grid.verticalHeader().setFixedWidth(160)
         self.grid.horizontalHeader().setFixedHeight(38)
         self.value = QLineEdit(placeholderText="value or formula")
@@ -127,20 +126,8 @@ class MatrixEditor(QWidget):
             None,
         )
         self.setLayout(column(tools, self.grid, self.problem, self.hint, margin=4, grow=self.grid))
-        self._syncing = False
-        self.model.complained.connect(self.problem.tell)
-        self.grid.selectionModel().selectionChanged.connect(self._picked)
-        document.changed.connect(self._refresh)
-        document.selected.connect(self._follow_selection)
 
-    def showEvent(self, event: QShowEvent) -> None:
-        self._refresh()
-        self._follow_selection()
-
-    def _refresh(self) -> None:
-        if not self.isVisible():
-            return
-        self.model.refresh()
+    def refreshed(self) -> None:
         family = self.document.system.family
         if family.link_field is None or not self.document.project.patches:
             self.hint.setText(
@@ -166,10 +153,8 @@ class MatrixEditor(QWidget):
         among = among if len(among) > 2 else np.arange(self.model.shape[0])
         self.document.attempt("Make symmetric", lambda project: make_symmetric(project, among))
 
-    def _picked(self) -> None:
-        if self._syncing:
-            return
-        links, blocks = self.model.project.links, self.grid.blocks()
+    def selection_of(self, blocks: list[tuple[range, range]]) -> Selection:
+        links = self.model.project.links
         chosen = np.zeros(len(links), bool)
         for rows, columns in blocks:
             chosen |= (
@@ -179,21 +164,10 @@ class MatrixEditor(QWidget):
                 & (links.target <= columns[-1])
             )
         own = tuple(rows[0] for rows, columns in blocks if len(rows) == 1 and rows == columns)
-        self._syncing = True
-        self.document.select(Selection(own, tuple(np.flatnonzero(chosen).tolist())))
-        self._syncing = False
+        return Selection(own, tuple(rows_where(chosen)))
 
-    def _follow_selection(self) -> None:
-        if self._syncing or not self.isVisible() or not self.model.shape[0] or self.grid.hasFocus():
-            return
-        links, selection, cells = self.document.project.links, self.document.selection, QItemSelection()
-        pairs = [(patch, patch) for patch in selection.patches[:200]] + [
-            (links.source[at], links.target[at]) for at in selection.links[:200]
-        ]
-        for source, target in pairs:
-            cells.select(index := self.model.index(int(source), int(target)), index)
-        self._syncing = True
-        self.grid.selectionModel().select(cells, QItemSelectionModel.SelectionFlag.ClearAndSelect)
-        self._syncing = False
-        if pairs:
-            self.grid.scrollTo(index)
+    def blocks_of(self, selection: Selection) -> list[tuple[range, range]]:
+        links = self.document.project.links
+        pairs = [(patch, patch) for patch in selection.patches[:200]]
+        pairs += [(links.source[at], links.target[at]) for at in selection.links[:200]]
+        return [(range(source, source + 1), range(target, target + 1)) for source, target in pairs]

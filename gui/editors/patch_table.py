@@ -5,9 +5,8 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QItemSelection, QItemSelectionModel, Qt
-from PySide6.QtGui import QColor, QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 
 from skerry.core.editing.patches import place_patches, rename_patches, set_survey
 from skerry.core.editing.slots import Slot, typed_number, typed_value, written
@@ -18,8 +17,9 @@ from skerry.core.project.project import SURVEY, Project
 from skerry.core.tables import shown
 from skerry.gui import theme
 from skerry.gui.document import Document, Selection
-from skerry.gui.editors.grid import Cell, Grid, GridModel
-from skerry.gui.widgets import Problem, column, label
+from skerry.gui.editors.grid import Cell, GridModel
+from skerry.gui.editors.grid_panel import GridPanel
+from skerry.gui.widgets import column, label
 
 
 class PatchModel(GridModel):
@@ -84,57 +84,29 @@ class PatchModel(GridModel):
         return project
 
 
-class PatchTable(QWidget):
+class PatchTable(GridPanel):
     help_page = "window.md#patches"
 
     def __init__(self, document: Document) -> None:
-        super().__init__()
-        self.document, self.model = document, PatchModel(document)
-        self.model.refresh()
-        self.grid, self.problem = Grid(self.model, 110), Problem()
-        hint = label(
-            "A value is a number or a formula; grey ones are defaults. "
-            "Insert adds a patch, and Ctrl+D fills a selection.",
-            wrap=True,
-            muted=True,
-        )
-        self.setLayout(column(self.grid, self.problem, hint, margin=4, grow=self.grid))
-        self._syncing, self._captions = False, list[str]()
-        self.model.complained.connect(self.problem.tell)
-        self.grid.selectionModel().selectionChanged.connect(self._picked)
-        document.changed.connect(self._refresh)
-        document.selected.connect(self._follow_selection)
+        super().__init__(model := PatchModel(document), 110)
+        self.model, self._captions = model, list[str]()
+        hint = "A value is a number or a formula; grey ones are defaults. Insert adds a patch, and Ctrl+D fills."
+        self.setLayout(column(self.grid, self.problem, label(hint, wrap=True, muted=True), margin=4, grow=self.grid))
 
-    def showEvent(self, event: QShowEvent) -> None:
-        self._refresh()
-        self._follow_selection()
+    def refreshed(self) -> None:
+        if (captions := list(self.model.captions.values())) != self._captions:
+            self._captions = captions
+            for at, caption in enumerate(captions):
+                texts = [caption, *(self.model.look(row, at)[0] for row in range(min(20, self.model.shape[0])))]
+                self.grid.setColumnWidth(
+                    at, int(np.clip(20 + max(map(self.fontMetrics().horizontalAdvance, texts)), 70, 240))
+                )
 
-    def _refresh(self) -> None:
-        if self.isVisible():
-            self.model.refresh()
-            if (captions := list(self.model.captions.values())) != self._captions:
-                self._captions = captions
-                for at, caption in enumerate(captions):
-                    texts = [caption, *(self.model.look(row, at)[0] for row in range(min(20, self.model.shape[0])))]
-                    self.grid.setColumnWidth(
-                        at, int(np.clip(20 + max(map(self.fontMetrics().horizontalAdvance, texts)), 70, 240))
-                    )
+    def selection_of(self, blocks: list[tuple[range, range]]) -> Selection:
+        return Selection(tuple(sorted({row for rows, _ in blocks for row in rows})))
 
-    def _picked(self) -> None:
-        if not self._syncing:
-            self._syncing = True
-            self.document.select(Selection(tuple(sorted({row for rows, _ in self.grid.blocks() for row in rows}))))
-            self._syncing = False
-
-    def _follow_selection(self) -> None:
-        if self._syncing or not self.isVisible():
-            return
-        rows, cells = self.document.selection.patches, QItemSelection()
-        for _, run in groupby(enumerate(rows[:2000]), lambda pair: pair[1] - pair[0]):
-            block = [row for _, row in run]
-            cells.select(self.model.index(block[0], 0), self.model.index(block[-1], self.model.shape[1] - 1))
-        self._syncing = True
-        self.grid.selectionModel().select(cells, QItemSelectionModel.SelectionFlag.ClearAndSelect)
-        self._syncing = False
-        if rows:
-            self.grid.scrollTo(self.model.index(rows[0], 0))
+    def blocks_of(self, selection: Selection) -> list[tuple[range, range]]:
+        runs = groupby(enumerate(selection.patches[:2000]), lambda pair: pair[1] - pair[0])
+        return [
+            (range(rows[0][1], rows[-1][1] + 1), range(self.model.shape[1])) for rows in (list(run) for _, run in runs)
+        ]

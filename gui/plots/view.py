@@ -35,6 +35,13 @@ class _Layers(pg.GraphicsObject):
                 paint_layer(painter, layer, frame, figure)
 
 
+class _Axis(pg.AxisItem):
+    def updateAutoSIPrefix(self) -> None:
+        """Never scale the numbers. Merely switching prefixes off would freeze the last figure's factor."""
+        self.picture = None  # pyqtgraph relies on this method to repaint after a change of range
+        self.update()
+
+
 class _Box(pg.ViewBox):
     """A left drag pans, unless the view gives it another meaning."""
 
@@ -76,7 +83,7 @@ class FigureView(QWidget):
         self.marks: list[Layer] = []
         self.drag, self.by_hand, self._dressed = drag, False, tuple[object, ...]()
         self.box, self.legend = _Box(self), Legend()
-        self.plot = pg.PlotWidget(viewBox=self.box)
+        self.plot = pg.PlotWidget(viewBox=self.box, axisItems={side: _Axis(side) for side in ("left", "bottom")})
         self.plot.hideButtons()
         self.plot.getPlotItem().layout.setContentsMargins(4, 8, 12, 2)
         self.box.disableAutoRange()
@@ -177,7 +184,6 @@ class FigureView(QWidget):
         self.box.setAspectLocked(figure.equal_scales)
         for side, text in (("bottom", figure.x_label), ("left", figure.y_label)):
             axis = self.plot.getAxis(side)
-            axis.setSIPrefixEnableRanges(((1, 0),))  # none. Merely switching prefixes off freezes the last factor
             axis.setPen(theme.muted())
             axis.setTextPen(ink)
             axis.setStyle(maxTickLevel=1, tickLength=4, maxTextLevel=1, hideOverlappingLabels=False)

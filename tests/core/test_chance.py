@@ -177,6 +177,13 @@ def test_the_floquet_exponent_of_like_patches_is_the_mean_rate(size, birth, peri
     assert model.threshold.value == pytest.approx(mean - 0.2, abs=1e-6)
 
 
+def test_rates_in_t_without_a_period_run_but_have_no_long_run():
+    trend = system("birth-death", [{"birth": 0, "death": "0.1 * t", "emigration": 0}])
+    assert trend.end_of(trend.initial, 4) == pytest.approx(50 * math.exp(-0.8))
+    with pytest.raises(InputError, match="period"):
+        assert trend.largest
+
+
 def test_the_periodic_orbit_is_where_the_trajectory_ends():
     model = system_of(case("two-sinks-seasons"))
     assert model.lasting.states[0] == pytest.approx(model.end_of(model.initial, 60 * math.tau), rel=1e-5)

@@ -171,6 +171,10 @@ def test_a_negative_formula_is_reported_even_when_arrivals_would_hide_it():
     )
 
 
+def test_a_barren_patch_alone_has_a_cobweb():
+    assert system("dispersal-map", [{"growth": 0}]).rule(np.ones((5, 1))).tolist() == [[0]] * 5
+
+
 def test_sources_sinks_and_rescue():
     findings = system_of(case("source-sink")).findings()
     assert findings.labels == ["source", "sink"]

@@ -70,7 +70,7 @@ def test_a_drag_is_one_undo_step_and_escape_abandons_it(user):
     user.qtbot.keyClick(user.canvas, Qt.Key.Key_Escape)
     user.qtbot.mouseRelease(user.canvas, Qt.MouseButton.LeftButton)
     assert user.project is start
-    assert not user.document.history.canUndo()
+    assert not user.document.done
 
 
 def test_box_select_copy_paste_rename_and_delete(user):

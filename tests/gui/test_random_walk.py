@@ -14,6 +14,7 @@ from skerry.core.families import FAMILIES, system_of
 from skerry.core.io.gallery import example
 from skerry.core.io.project_reader import from_text
 from skerry.core.io.project_writer import to_text
+from skerry.core.project.project import Project
 from skerry.gui.editors.fields import Entry
 
 STEPS = int(os.environ.get("SKERRY_WALK_STEPS", "400"))
@@ -81,8 +82,8 @@ def moves(user, chance):
         slide: 2,
         study: 1,
         cancel: 1,
-        document.history.undo: 3,
-        document.history.redo: 1,
+        document.undo: 3,
+        document.redo: 1,
         lambda: window.editing.switch_model(chance.choice(list(FAMILIES))): 1,
         lambda: user.canvas.setFocus() or user.do("delete"): 0.7,
         lambda: window.results.setCurrentIndex(chance.randrange(2)): 1,
@@ -109,6 +110,8 @@ def check_nothing_is_stale(user):
 
 def test_random_walk(user):
     chance, sizes = random.Random(int(os.environ.get("SKERRY_WALK_SEED", "1"))), []
+    gc.collect()
+    projects_at_start = sum(isinstance(each, Project) for each in gc.get_objects())
     weighted, cancel = moves(user, chance)
     for step in range(1, STEPS + 1):
         chance.choices(list(weighted), list(weighted.values()))[0]()
@@ -123,6 +126,7 @@ def test_random_walk(user):
             gc.collect()
             sizes.append((len(QApplication.allWidgets()), psutil.Process().memory_info().rss / 1e6))
     print("widgets and MB:", sizes)
+    assert sum(isinstance(each, Project) for each in gc.get_objects()) <= projects_at_start + 3
     assert sizes[-1][0] <= sizes[4][0] + 10
     if STEPS >= 5000:  # a short walk is still loading libraries and filling caches at its end
         assert sizes[-1][1] == pytest.approx(sizes[4][1], abs=40)

@@ -27,6 +27,15 @@ def test_axis_numbers_do_not_inherit_a_factor_from_the_last_figure(user):
             assert view.plot.getAxis(side).autoSIPrefixScale == 1
 
 
+def test_axis_numbers_are_repainted_when_only_the_range_changes(user):
+    view, pictures = user.window.trajectory.view, []
+    for top in (50, 80):
+        view.show_figure(Figure("", "x", "y", [], (0, 1), (0, top)))
+        QApplication.processEvents()
+        pictures.append(view.grab().toImage())
+    assert pictures[0] != pictures[1]
+
+
 def test_the_phase_plane_of_an_allee_effect(user):
     user.open("allee-two")
     panel = user.window.phase

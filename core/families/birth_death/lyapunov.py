@@ -13,11 +13,11 @@ from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import STACK_SIZE, execute
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import strong_groups
-from skerry.core.numerics.randomness import compiled, lean, seed_words, uniform
+from skerry.core.numerics.randomness import inlined, lean, seed_words, uniform
 
 CHAINS = 32
 TARGET_ERROR = 0.001
-BUDGET = 4e8  # entries of the matrix touched, in all: a few seconds
+BUDGET = 2e8  # entries of the matrix touched, in all: a few seconds
 
 
 def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float, float]:
@@ -32,13 +32,15 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
     group_of = np.zeros(first.size, np.int64)
     for number, rows in enumerate(groups):
         group_of[rows] = number
-    shares, jumps = switching.stationary(0.0), switching.rates(np.zeros(1))[0]
+    shares, jumps = switching.stationary(0.0), switching.rates(np.zeros(1))[0].T.copy()  # [from, to]
     steps = np.array([min(0.25 / max(rates.speed, 1e-9), rates.max_step / 4) for rates in states])
     steps = np.minimum(steps, (first.period or math.inf) / (200 if first.seasonal else 1))
-    leaving = jumps.sum(axis=0)
+    leaving = jumps.sum(axis=1)
     typical_speed = max(float(shares @ [rates.speed for rates in states]), 1e-9)
     span = max(200 / max(shares @ leaving, 1e-3 * typical_speed), 200 / typical_speed, 20 * (first.period or 0))
-    cost = CHAINS * 4 * (first.size + len(first.source)) * (shares @ (1 / steps + leaving)) * (1 + 3 * first.seasonal)
+    cost = (
+        CHAINS * 4 * (first.size + len(first.source) + 2) * (shares @ (1 / steps + leaving)) * (1 + 3 * first.seasonal)
+    )
     if cost * span > 100 * BUDGET:
         raise NumericalError("the Lyapunov exponent would take hours: the rates are too fast beside the switching")
     if first.period:  # whole periods, both before and after the start is forgotten, or the last season would bias it
@@ -47,64 +49,84 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
         growth = np.zeros((CHAINS, len(groups)))
         for chain, seed in enumerate(np.random.SeedSequence(0).spawn(CHAINS)):
             words = seed_words(seed)
-            _follow(words, jobs.current().stop, layout, jumps, shares, steps, group_of, span, growth[chain])
+            scratch = np.zeros((6, max(first.size, STACK_SIZE)))
+            _follow(words, jobs.current().stop, layout, jumps, shares, steps, group_of, span, scratch, growth[chain])
             jobs.check()
         best = growth[:, growth.mean(axis=0).argmax()]
         value, error = float(best.mean()), float(best.std(ddof=1) / math.sqrt(CHAINS))
         if not math.isfinite(value):
             raise NumericalError("the Lyapunov exponent could not be computed: a rate is infinite or undefined")
-        if error <= TARGET_ERROR * min(1, typical_speed) or 4 * cost * span > BUDGET:
+        wanted = min((error / (TARGET_ERROR * min(1, typical_speed))) ** 2, BUDGET / (cost * span))
+        if wanted < 1.5:
             return value, max(error, 1e-5 * typical_speed)  # the floor is the error of the Runge–Kutta steps
-        span *= 4
-
-
-@compiled
-def _follow(
-    seed: Array, stop: Array, layout: Layout, jumps: Array, shares: Array, steps: Array, group_of: Array, span: float,
-    growth: Array,
-) -> None:  # fmt: skip
-    """Integrate the linear equations along one history, and put each group's mean growth rate in `growth`."""
-    a, b, c, d = seed[0], seed[1], seed[2], seed[3]
-    size, stack = len(group_of), np.zeros(STACK_SIZE)
-    x, probe, slope, mean, sums = np.ones(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(len(growth))
-    weights, now, counted = shares.copy(), 0.0, 0.0
-    forgotten = span / 10  # growth counts from here, when the start no longer matters
-    while now < span and not stop[0]:
-        u, a, b, c, d = uniform(a, b, c, d)
-        pick, state = u * weights.sum(), 0
-        while state < len(weights) - 1 and pick >= weights[state]:
-            pick -= weights[state]
-            state += 1
-        for other in range(len(weights)):
-            weights[other] = jumps[other, state]
-        u, a, b, c, d = uniform(a, b, c, d)
-        end = min(span, now - math.log(1 - u) / weights.sum()) if weights.sum() > 0 else span
-        while now < end and not stop[0]:
-            mark = min(end, forgotten) if now < forgotten else end
-            step = min(steps[state], mark - now)
-            for stage in range(4):
-                reach = step * (0.0, 0.5, 0.5, 1.0)[stage]
-                for patch in range(size):
-                    probe[patch] = x[patch] + reach * slope[patch]
-                _linear(layout, state, now + reach, group_of, stack, probe, slope)
-                for patch in range(size):
-                    mean[patch] = mean[patch] * (stage > 0) + (1 / 6, 1 / 3, 1 / 3, 1 / 6)[stage] * slope[patch]
-            sums[:] = 0
-            for patch in range(size):
-                x[patch] += step * mean[patch]
-                sums[group_of[patch]] += x[patch]
-            for patch in range(size):
-                x[patch] /= sums[group_of[patch]]
-            if now >= forgotten:
-                counted += step
-                for group in range(len(growth)):
-                    growth[group] += math.log(sums[group])
-            now = mark if step == mark - now else now + step
-    for group in range(len(growth)):
-        growth[group] /= counted
+        span *= math.ceil(wanted)
 
 
 @lean
+def _follow(
+    seed: Array, stop: Array, layout: Layout, jumps: Array, shares: Array, steps: Array, group_of: Array, span: float,
+    scratch: Array, growth: Array,
+) -> None:  # fmt: skip
+    """Integrate the linear equations along one history, and put each group's mean growth rate in `growth`."""
+    a, b, c, d = seed[0], seed[1], seed[2], seed[3]
+    size, now, state = len(group_of), 0.0, -1
+    x, sums = scratch[0, :size], scratch[1, : len(growth)]
+    for patch in range(size):
+        x[patch] = 1.0
+    forgotten = span / 10  # growth counts from here, when the start no longer matters
+    while now < span and not stop[0]:
+        u, a, b, c, d = uniform(a, b, c, d)
+        state = _pick(shares if state < 0 else jumps[state], u)
+        leaving = 0.0
+        for rate in jumps[state]:
+            leaving += rate
+        u, a, b, c, d = uniform(a, b, c, d)
+        end = min(span, now - math.log(1 - u) / leaving) if leaving > 0 else span
+        while now < end and not stop[0]:
+            until = min(end, now + 32 * steps[state], forgotten if now < forgotten else span)
+            _runge_kutta(layout, state, now, until, math.ceil((until - now) / steps[state]), group_of, scratch)
+            for group in range(len(sums)):
+                sums[group] = 0.0
+            for patch in range(size):
+                sums[group_of[patch]] += x[patch]
+            for patch in range(size):
+                x[patch] /= sums[group_of[patch]]
+            for group in range(len(sums) if now >= forgotten else 0):
+                growth[group] += math.log(sums[group]) / (span - forgotten)
+            now = until
+
+
+@inlined
+def _pick(weights: Array, u: float) -> int:
+    total, index = 0.0, 0
+    for weight in weights:
+        total += weight
+    left = u * total
+    while index < len(weights) - 1 and left >= weights[index]:
+        left -= weights[index]
+        index += 1
+    return index
+
+
+@inlined
+def _runge_kutta(
+    layout: Layout, state: int, now: float, until: float, count: int, group_of: Array, scratch: Array
+) -> None:
+    size, step = len(group_of), (until - now) / count
+    x, probe, slope, mean = scratch[0, :size], scratch[2, :size], scratch[3, :size], scratch[4, :size]
+    for stage in range(4 * count):
+        reach, weight = step * (0.0, 0.5, 0.5, 1.0)[stage % 4], (1 / 6, 1 / 3, 1 / 3, 1 / 6)[stage % 4]
+        for patch in range(size):
+            probe[patch] = x[patch] + reach * slope[patch]
+        _linear(layout, state, now + stage // 4 * step + reach, group_of, scratch[5], probe, slope)
+        for patch in range(size):
+            mean[patch] += weight * slope[patch]
+            if stage % 4 == 3:
+                x[patch] += step * mean[patch]
+                mean[patch] = 0.0
+
+
+@inlined
 def _linear(layout: Layout, state: int, now: float, group_of: Array, stack: Array, x: Array, slope: Array) -> None:
     t = now % layout.period if layout.period else now
     numbers, entries, program = layout.patch, layout.patch_entry, layout.program

@@ -147,9 +147,10 @@ class BirthDeath(System):
     @cached_property
     def lasting(self) -> Trajectory | None:
         """With seasons, the periodic orbit; in a random environment, the late part of one long history from full."""
+        growth = self.threshold.value  # also refuses seasons without a period
         if self.random:
             rate = self.shares @ self.switching.rates(np.zeros(1))[0].sum(axis=0)
-            span = min(max(self.horizon, 40 / max(abs(self.threshold.value), 1e-9)), 600 / max(rate, 1e-9))
+            span = min(max(self.horizon, 40 / max(abs(growth), 1e-9)), 600 / max(rate, 1e-9))
             orbit = self.path(np.linspace(0, max(span, min(200 / max(rate, 1e-9), 20 * span)), 801), self.upper)
             return Trajectory(orbit.times[200:], orbit.states[200:]) if not orbit.failure else None
         start = seasons.periodic_orbit(self, self.period)
