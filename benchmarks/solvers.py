@@ -109,13 +109,15 @@ def period_map() -> Iterator[Row]:
 
 
 _LARGE = """
-import json, resource, sys, time
+import json, re, sys, time
 from benchmarks.common import meadows
 from skerry.core.families import system_of
 project, began = meadows(int(sys.argv[1])), time.perf_counter()
 system = system_of(project)
 residual = abs(system.rule(system.largest)).max()
-print(json.dumps([time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, residual]))
+span = time.perf_counter() - began
+peak = re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1]  # getrusage would count the parent's
+print(json.dumps([span, 1024 * int(peak), residual]))
 """
 
 

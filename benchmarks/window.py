@@ -1,6 +1,5 @@
 """How quickly the real window answers. Each time includes painting."""
 
-import os
 import subprocess
 import sys
 import time
@@ -135,7 +134,7 @@ def during_jobs() -> Iterator[Row]:
     with opened(example("sea-otters")) as window:
         _watched(window, "Risk", "risk", 60, replicates="10")
         span = np.median([_watched(window, "Risk", "risk", 60, until="100", replicates="10000")[0] for _ in range(3)])
-        yield within("10,000 sea-otter runs to t = 100, into the window", float(span), 1.2)
+        yield within("10,000 sea-otter runs to t = 100, into the window", float(span), 1)
     found = {}
     for label, project, topic, command, texts in (
         ("risk", example("sea-otters"), "Risk", "risk", {"replicates": "1000000"}),
@@ -146,8 +145,6 @@ def during_jobs() -> Iterator[Row]:
     ):
         with opened(project) as window:
             found[label] = _watched(window, topic, command, 2.5, **texts)
-        if os.environ.get("SKERRY_BENCH_DETAIL"):
-            print(label, found[label])
     for what, column, limit in (
         ("Longest stall in five kinds of job", 1, 0.1),
         ("Slowest Cancel, until the thread has ended", 2, 0.2),

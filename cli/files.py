@@ -94,14 +94,14 @@ def _written(path: Path, notes: list[str], **data: object) -> Result:
 
 
 def _import(arguments: argparse.Namespace) -> Result:
-    from skerry.core.io.importing.importer import import_project, is_ramas
+    from skerry.core.io.importing.importer import import_project, usual_model
     from skerry.core.io.importing.request import Request
 
     into = load(arguments.into) if arguments.into else None
     if into and arguments.model not in (None, into.model):
         raise InputError(f"the project to merge into uses the {into.model} model, not {arguments.model}")
     request = Request(
-        arguments.model or ("ceiling" if is_ramas(arguments.table) else "levins"),
+        arguments.model or usual_model(arguments.table),
         arguments.table,
         arguments.links,
         arguments.surveys,

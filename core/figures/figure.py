@@ -197,6 +197,12 @@ def _padded(values: Array, margin: float) -> Limits:
     return low - pad, high + pad
 
 
+def log_label(value: float, decades: float) -> str:
+    """The text at a tick of a log axis that spans this many powers of ten; fewer ticks are named on a longer one."""
+    named = "1" if decades > 2.5 else "125" if decades > 0.6 else "123456789"
+    return f"{value:g}" if f"{value:.1e}"[0] in named else ""
+
+
 def joined(curves: list[Array] | Array) -> tuple[Array, Array]:
     """The x and y of many curves as one broken line."""
     gap = np.full((1, 2), np.nan)

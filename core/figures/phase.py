@@ -48,6 +48,8 @@ def portrait(system: System, plane: phase.Plane, *, with_basins: bool = True, el
     caption = "Orbits and equilibria are projections." if system.size > 2 else ""
     if not system.autonomous:
         caption += " The rates change with time, so there is no fixed field."
+        if (cycle := system.periodic_orbit()) is not None:
+            under.append(Line(cycle[:, plane.axes[0]], cycle[:, plane.axes[1]], "Periodic orbit", GREEN, 5))
     elif system.size <= phase.SLICE_LIMIT:
         if system.size > 2:
             caption += " Arrows, nullclines and basins are a slice, with the other variables held where the orbit ends."

@@ -134,6 +134,10 @@ class System(ABC):
             return self._iterate(times, start)
         return self.checked(times, self.flow(self.rule, self.jacobian, times, start, tolerance))
 
+    def periodic_orbit(self) -> Array | None:
+        """The states through one cycle of the seasons that a large population ends on, if there is such an orbit."""
+        return None
+
     def beside(self, run: Trajectory) -> Trajectory:
         """The deterministic orbit to compare with a random run: through the same environment, if there is one."""
         return self.path(run.times, self.initial)

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 
 from skerry.core.errors import InputError, counted
 from skerry.core.families import FAMILIES
-from skerry.core.io.importing.importer import base_project, is_ramas
+from skerry.core.io.importing.importer import base_project, is_ramas, usual_model
 from skerry.core.io.importing.preview import Glimpse, Trial, try_import
 from skerry.core.io.importing.request import Ambiguous, Imported, Request
 from skerry.core.project.parts import METRES, SQUARE_METRES
@@ -127,7 +127,7 @@ class ImportDialog(Dialog):
     def _options(self) -> QWidget:
         rows = form()
         self.model = Choice({name: family.label for name, family in FAMILIES.items()}, self._changed)
-        self.model.value = "levins"
+        self.model.value = usual_model(None)
         self.merge = check("Merge into the open project, by id", self._changed)
         self.skip = check("Skip incomplete rows", self._changed)
         rows.addRow("Model", self.model)
@@ -151,7 +151,7 @@ class ImportDialog(Dialog):
     def set_file(self, part: str, path: Path) -> None:
         self.paths[part].setText(str(path))
         if is_ramas(path):
-            self.model.value = "ceiling"
+            self.model.value = usual_model(path)
 
     def set_option(self, name: str, value: str) -> None:
         if isinstance(widget := self.inputs[name], Choice):

@@ -10,7 +10,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QPainter, QPalette
 from PySide6.QtWidgets import QWidget
 
-from skerry.core.figures.figure import INK, Figure, Image, Layer, Limits, Line, Points
+from skerry.core.figures.figure import INK, Figure, Image, Layer, Limits, Line, Points, log_label
 from skerry.core.tables import shown
 from skerry.gui import theme
 from skerry.gui.plots.legend import Legend
@@ -40,6 +40,10 @@ class _Axis(pg.AxisItem):
         """Never scale the numbers. Merely switching prefixes off would freeze the last figure's factor."""
         self.picture = None  # pyqtgraph relies on this method to repaint after a change of range
         self.update()
+
+    def logTickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        low, high = self.range
+        return [log_label(10 ** min(value, 300), high - low) for value in values]
 
 
 class _Box(pg.ViewBox):

@@ -186,7 +186,7 @@ def test_rates_in_t_without_a_period_run_but_have_no_long_run():
 
 def test_the_periodic_orbit_is_where_the_trajectory_ends():
     model = system_of(case("two-sinks-seasons"))
-    assert model.lasting.states[0] == pytest.approx(model.end_of(model.initial, 60 * math.tau), rel=1e-5)
+    assert model.periodic_orbit()[0] == pytest.approx(model.end_of(model.initial, 60 * math.tau), rel=1e-5)
 
 
 def test_the_lyapunov_exponent_of_one_patch_is_the_mean_rate():

@@ -3,6 +3,7 @@
 import json
 import math
 import unicodedata
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -75,6 +76,28 @@ def test_a_workbook_with_several_sheets_asks_which(tmp_path):
         read(path)
     patches = read(path, sheet="Patches").patches
     assert (patches.ids, patches.column("area").values()) == (("1", "007"), [1.234, 2])
+
+
+def test_an_opendocument_spreadsheet(tmp_path):
+    def cell(value):
+        kind = (
+            'office:value-type="string"'
+            if isinstance(value, str)
+            else f'office:value-type="float" office:value="{value}"'
+        )
+        return f"<table:table-cell {kind}><text:p>{value}</text:p></table:table-cell>"
+
+    rows = "".join(
+        f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in (["id", "x", "y"], ["A", 1.5, 2])
+    )
+    body = f'<office:spreadsheet><table:table table:name="s">{rows}</table:table></office:spreadsheet>'
+    with zipfile.ZipFile(path := tmp_path / "a.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr(
+            "content.xml", f"<office:document-content><office:body>{body}</office:body></office:document-content>"
+        )
+    assert to_document(read(path))["patches"] == [{"id": "A", "x": 1.5, "y": 2}]
 
 
 @pytest.mark.parametrize(

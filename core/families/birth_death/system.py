@@ -106,6 +106,10 @@ class BirthDeath(System):
                     spells.append((now, switching.names[state]))
         return replace(self.checked(times, states), spells=tuple(spells) if self.random else ())
 
+    def periodic_orbit(self) -> Array | None:
+        repeats = self.seasonal and self.period and not self.random
+        return self.lasting.states if repeats and self.lasting and self.lasting.states.any() else None
+
     def beside(self, run: Trajectory) -> Trajectory:
         times, x, states = run.times, self.initial, np.tile(self.initial, (len(run.times), 1))
         spells = run.spells or ((0.0, self.switching.names[0]),)

@@ -27,6 +27,7 @@ from skerry.core.figures.figure import (
     Shapes,
     Spans,
     Texts,
+    log_label,
 )
 from skerry.core.io.files import replacing
 
@@ -128,14 +129,14 @@ def save_figure(figure: Figure, path: Path, page: Page) -> None:
 def draw(figure: Figure, axes: Any) -> None:
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LinearSegmentedColormap, Normalize
-    from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     x_range, y_range = figure.limits()
     if figure.log_y:
         axes.set_yscale("log", nonpositive="mask")
-        plainly = FuncFormatter(lambda value, _: f"{value:g}")
+        plainly = FuncFormatter(lambda value, _: log_label(value, np.log10(y_range[1] / y_range[0])))
         axes.yaxis.set_major_formatter(plainly)
-        axes.yaxis.set_minor_formatter(plainly if y_range[1] < 12 * y_range[0] else NullFormatter())
+        axes.yaxis.set_minor_formatter(plainly)
     for order, layer in enumerate(figure.layers):
         _draw_layer(axes, layer, figure, 1 + order / len(figure.layers), y_range[0])
     axes.set(xlim=x_range, ylim=y_range, xlabel=figure.x_label, ylabel=figure.y_label)

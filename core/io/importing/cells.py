@@ -15,7 +15,6 @@ from skerry.core.errors import InputError, TooLargeError, listed, quoted, sugges
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.importing.request import Ambiguous, Request
 
-WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 MOST_PATCHES, MOST_LINKS = 1_000_000, 10_000_000
 
 

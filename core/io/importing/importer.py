@@ -42,6 +42,11 @@ def is_ramas(source: Path | str | None) -> bool:
     return isinstance(source, Path) and source.suffix.lower() == ".mp"
 
 
+def usual_model(source: Path | str | None) -> str:
+    """The family that a file suits unless the user chooses another."""
+    return "ceiling" if is_ramas(source) else "levins"
+
+
 def base_project(request: Request) -> Project:
     return request.into or new_project(request.model)
 
