@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel, QTextEdit
 
 from skerry.core.editing.links import add_links, remove_links
 from skerry.core.editing.models import new_project, switch_model
@@ -54,7 +54,17 @@ class Editing:
 
     def perform(self, command: str) -> None:
         """Copy, cut, paste, delete or select-all: in the table that has the focus, or else on the landscape."""
-        if handler := getattr(QApplication.focusWidget(), "perform", None):
+        focus = QApplication.focusWidget()
+        if isinstance(focus, QTextEdit | QLabel):  # text that can be selected but not edited
+            if command == "copy":
+                text = (
+                    focus.selectedText() if isinstance(focus, QLabel) else focus.textCursor().selection().toPlainText()
+                )
+                QApplication.clipboard().setText(text)
+            elif command == "select-all" and isinstance(focus, QTextEdit):
+                focus.selectAll()
+            return
+        if handler := getattr(focus, "perform", None):
             handler(command)
             return
         project, selection = self.document.project, self.document.selection

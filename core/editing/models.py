@@ -45,13 +45,19 @@ def switch_model(project: Project, model: str) -> Project:
             switched, patches=switched.patches.with_column("capacity", project.patches.columns["capacity"])
         )
         switched = carried if _is_valid(carried) else switched
-    if not _is_valid(switched) and family_named(model).shares:
-        # Links drawn under another model have no share yet, and the default may be too much for so many.
-        links = switched.links
-        fair = Column.of(np.floor(0.5e6 / np.bincount(links.source)[links.source]).clip(max=1e5) / 1e6)
-        unset = links.column().unset
-        switched = replace(switched, links=links.with_column("rate", links.column().put(unset, fair.take(unset))))
-    return switched
+    return _with_room(switched) if family_named(model).shares else switched
+
+
+def _with_room(project: Project) -> Project:
+    """Links drawn under another model have no share yet. Give them the default, or less, or nothing: whatever fits."""
+    links = project.links
+    unset = links.column().unset
+    fair = np.floor(0.5e6 / np.bincount(links.source)[links.source[unset]]).clip(max=1e5) / 1e6
+    options = (
+        links,
+        *(links.with_column("rate", links.column().put(unset, Column.of(shares))) for shares in (fair, 0 * fair)),
+    )
+    return next(filter(_is_valid, (replace(project, links=option) for option in options)), project)
 
 
 def _is_valid(project: Project) -> bool:

@@ -9,6 +9,7 @@ import pytest
 from skerry.core import load, run
 from skerry.core.analysis.simulate import random_runs, trajectory
 from skerry.core.analysis.verdict import judge
+from skerry.core.editing.links import add_links
 from skerry.core.editing.models import new_project, switch_model
 from skerry.core.editing.patches import add_patches
 from skerry.core.families import FAMILIES, system_of
@@ -116,6 +117,12 @@ def test_verdicts_and_stability_agree_with_simulation(model, seed):
     for point in system.equilibria.points:
         if point.stability == "stable" and point.state.any():
             assert system.end_of(0.999 * point.state, 3000) == pytest.approx(point.state, rel=2e-4, abs=1e-6)
+
+
+def test_links_drawn_under_another_family_never_block_the_way_back():
+    elsewhere = add_patches(switch_model(example("fruit-fly"), "ceiling"), np.ones((1, 2)))
+    back = switch_model(add_links(elsewhere, [0], [2]), "dispersal-map")
+    assert system_of(back).project.links.column()[2] == 0
 
 
 def in_xppaut(system, until, folder):

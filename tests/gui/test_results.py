@@ -59,6 +59,15 @@ def test_one_patch_gets_a_cobweb_and_more_than_two_a_caption(user):
     assert panel.view.figure.title == "Cobweb"
 
 
+def test_the_verdict_can_be_copied(user):
+    details = user.window.verdict.details
+    user.wait(details.toPlainText)
+    details.setFocus()
+    user.do("select-all")
+    user.do("copy")
+    assert QApplication.clipboard().text().startswith("A small population grows.")
+
+
 def test_a_failed_run_is_shown_as_a_failure(user):
     user.open(project("dispersal-map", [{"growth": "n * (3 - n)", "initial": 4}]))
     assert "patch 'A', growth: the formula is negative" in user.window.trajectory.problem.text()
