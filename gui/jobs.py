@@ -14,6 +14,7 @@ from skerry.core import jobs
 from skerry.core.errors import CancelledError, SkerryError
 from skerry.gui import preferences
 
+CANCELLED = "Cancelled."
 MOST_THREADS = 2  # in a lane: the newest, and one that has not yet noticed that it was cancelled
 
 
@@ -110,7 +111,7 @@ class Lane:
         """Stop the request at the user's wish."""
         if request := self.current:
             self.drop()
-            request.failed("Cancelled.")
+            request.failed(CANCELLED)
 
     def _start(self) -> None:
         if self._waiting and len(self.threads) < MOST_THREADS and not self.workers.closed:
@@ -125,7 +126,7 @@ class Lane:
             with jobs.running(request.job):
                 finish = partial(request.done, request.work())
         except CancelledError:
-            finish = partial(request.failed, "Cancelled.")
+            finish = partial(request.failed, CANCELLED)
         except (SkerryError, MemoryError) as error:
             finish = partial(request.failed, str(error) or "the computer ran out of memory")
         except Exception as error:

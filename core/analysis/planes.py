@@ -64,8 +64,8 @@ class ParameterMap:
         self.x, self.y = (np.linspace(span.low, span.high, cells) for span in (across, up))
         row, column = np.divmod(np.arange(cells**2), cells)
         # Each cell is first needed at the coarsest stride that divides both its indices.
-        self._stride = np.gcd(np.gcd(row, column), 16)
-        self._order = np.argsort(-self._stride, kind="stable")
+        stride = np.gcd(np.gcd(row, column), 16)
+        self._order = np.argsort(-stride, kind="stable")
         self._points = np.column_stack([self.x[column], self.y[row]])[self._order]
         self._results, self._done = np.full(cells**2, np.nan), 0
         self.notes: list[str] = []
@@ -73,7 +73,7 @@ class ParameterMap:
     def fill(self) -> Iterator[float]:
         """Yields the share done."""
         names, system = (self.across.name, self.up.name), system_of(self.project)
-        if self.measure.kind == "period" and self._every_corner_is_valid():
+        if self.measure.kind == "period" and self._every_corner_is_valid(system):
             size = max(16, min(len(self._points) // 4 + 1, 20_000 // max(system.size, len(self.project.links), 1)))
             tasks = [self._points[at : at + size] for at in range(0, len(self._points), size)]
             for periods in run_chunks(_Periods(system, names), tasks):
@@ -90,9 +90,9 @@ class ParameterMap:
             yield share
         self.notes = survey.notes
 
-    def _every_corner_is_valid(self) -> bool:
+    def _every_corner_is_valid(self, system: System) -> bool:
         """All rows of a batch stand or fall together, so a range with impossible values goes point by point."""
-        if not system_of(self.project).discrete:
+        if not system.discrete:
             raise InputError("periods are for models in discrete time")
         try:
             for x in (self.across.low, self.across.high):

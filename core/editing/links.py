@@ -46,6 +46,11 @@ def set_links(project: Project, source: Any, target: Any, rates: Column) -> Proj
     return replace(project, links=links)
 
 
+def fair_shares(fan: Array) -> Array:
+    """Half of a patch split among its `fan` links, rounded down to six decimals."""
+    return np.floor(0.5e6 / np.maximum(fan, 1)) / 1e6
+
+
 def add_links(project: Project, source: Any, target: Any, rate: Value | None = None) -> Project:
     """Make the links that are missing. Without a rate they get the default, lowered where shares would pass 1."""
     missing = project.links.find(source, target) < 0
@@ -53,7 +58,7 @@ def add_links(project: Project, source: Any, target: Any, rate: Value | None = N
     rates = Column.of([default_rate(project) if rate is None else rate])
     if rate is None and family_named(project.model).shares:
         fan = np.bincount(np.concatenate([project.links.source, source]), minlength=len(project.patches))[source]
-        rates = Column.of(np.minimum(rates.numbers[0], np.floor(0.5e6 / np.maximum(fan, 1)) / 1e6))
+        rates = Column.of(np.minimum(rates.numbers[0], fair_shares(fan)))
     return set_links(project, source, target, rates) if len(source) else project
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skerry.core.editing.links import fair_shares
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named, system_of
 from skerry.core.project.columns import Column
@@ -52,7 +53,7 @@ def _with_room(project: Project) -> Project:
     """Links drawn under another model have no share yet. Give them the default, or less, or nothing: whatever fits."""
     links = project.links
     unset = links.column().unset
-    fair = np.floor(0.5e6 / np.bincount(links.source)[links.source[unset]]).clip(max=1e5) / 1e6
+    fair = fair_shares(np.bincount(links.source)[links.source[unset]]).clip(max=0.1)
     options = (
         links,
         *(links.with_column("rate", links.column().put(unset, Column.of(shares))) for shares in (fair, 0 * fair)),

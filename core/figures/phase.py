@@ -41,7 +41,7 @@ def choose_plane(
     return phase.Plane(axes, orbit.states[-1], x_range, y_range)
 
 
-def portrait(system: System, plane: phase.Plane, *, with_basins: bool = True, ellipses: bool = False) -> Portrait:
+def portrait(system: System, plane: phase.Plane, *, ellipses: bool = False) -> Portrait:
     if system.size == 1:
         return _one_variable(system, plane)
     under: list[Layer] = []
@@ -53,8 +53,6 @@ def portrait(system: System, plane: phase.Plane, *, with_basins: bool = True, el
     elif system.size <= phase.SLICE_LIMIT:
         if system.size > 2:
             caption += " Arrows, nullclines and basins are a slice, with the other variables held where the orbit ends."
-        if with_basins and system.size <= phase.BASIN_LIMIT and (found := phase.basins(system, plane)):
-            under += _basin_layers(system, plane, found)
         under.append(_direction_field(system, plane))
         for variable, curves in zip(plane.axes, phase.nullclines(system, plane), strict=True):
             if curves:
@@ -65,6 +63,13 @@ def portrait(system: System, plane: phase.Plane, *, with_basins: bool = True, el
     if ellipses and system.autonomous:
         over += _ellipses(system, plane)
     return Portrait(plane, under, over, caption.strip())
+
+
+def with_basins(system: System, drawn: Portrait) -> Portrait:
+    """The same portrait over its basins of attraction, where there are any to show."""
+    if 1 < system.size <= phase.BASIN_LIMIT and system.autonomous and (found := phase.basins(system, drawn.plane)):
+        return replace(drawn, under=[*_basin_layers(system, drawn.plane, found), *drawn.under])
+    return drawn
 
 
 def _equilibria(system: System, place: Callable[[Array], Array]) -> list[Layer]:

@@ -40,6 +40,10 @@ class Assumption:
     holds: bool
     broken_by: str = ""
 
+    @property
+    def sentence(self) -> str:
+        return f"{self.text}: fails for {self.broken_by}" if self.broken_by else self.text
+
     @staticmethod
     def unless(text: str, culprits: list[str]) -> "Assumption":
         return Assumption(text, not culprits, listed(culprits))

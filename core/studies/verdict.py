@@ -10,7 +10,7 @@ from skerry.core.analysis.verdict import Verdict, judge
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError, listed
 from skerry.core.figures.landscape import map_figure
-from skerry.core.figures.phase import choose_plane, phase_figure, portrait
+from skerry.core.figures.phase import choose_plane, phase_figure, portrait, with_basins
 from skerry.core.figures.trajectory import trajectory_figure
 from skerry.core.models.answers import Equilibria, Findings
 from skerry.core.models.system import System
@@ -108,10 +108,7 @@ def analyze(system: System) -> Result:
         "partial_search": bool(found.equilibria and found.equilibria.partial),
         "long_run": found.ending and asdict(found.ending),
     }
-    checks = [
-        f"{'✓' if a.holds else '✗'} {a.text}{f': fails for {a.broken_by}' * bool(a.broken_by)}"
-        for a in verdict.theorem.assumptions
-    ]
+    checks = [f"{'✓' if a.holds else '✗'} {a.sentence}" for a in verdict.theorem.assumptions]
     notes = [
         verdict.reason,
         found.basis,
@@ -158,6 +155,7 @@ def draw_phase(system: System, axes: str) -> Result:
     drawn = portrait(
         system, choose_plane(system, orbit, (system.names.index(names[0]), system.names.index(names[1])), None)
     )
+    drawn = with_basins(system, drawn)
     return Result(
         "Phase plane",
         figures=[phase_figure(system, drawn, [orbit])],

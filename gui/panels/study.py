@@ -14,7 +14,7 @@ from skerry.core.studies.study import Result, Study
 from skerry.core.tables import Table
 from skerry.gui.dialogs.decisions import editor_for
 from skerry.gui.document import Document
-from skerry.gui.jobs import Workers
+from skerry.gui.jobs import CANCELLED, Workers
 from skerry.gui.panels.options import OptionsForm
 from skerry.gui.panels.result_table import ResultTable
 from skerry.gui.plots.view import FigureView
@@ -161,7 +161,7 @@ class StudyPanel(QWidget):
             self.shaded.emit(result.shading)
 
     def _failed(self, error: str) -> None:
-        cancelled = error == "Cancelled."
+        cancelled = error == CANCELLED
         self._failure = "cancelled: this is only a part of the result" if cancelled and self.shown else error
         self._show(self.shown if cancelled else None)
 

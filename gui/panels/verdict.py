@@ -34,8 +34,7 @@ def details_html(found: Assessment, system: System) -> str:
     ]
     for assumption in verdict.theorem.assumptions:
         mark, color = ("✔", GREEN) if assumption.holds else ("✘", theme.alarm().name())
-        culprit = f": fails for {assumption.broken_by}" if assumption.broken_by else ""
-        parts.append(f"<div><span style='color: {color}'>{mark}</span> {escape(assumption.text + culprit)}</div>")
+        parts.append(f"<div><span style='color: {color}'>{mark}</span> {escape(assumption.sentence)}</div>")
     for number, table in enumerate(found.tables(system)):
         parts += [f"<h4>{escape(table.title)}</h4>", table_html(table, MOST_ROWS, 4)]
         if len(table) > MOST_ROWS:

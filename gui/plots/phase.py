@@ -13,7 +13,7 @@ from skerry.core.analysis.simulate import trajectory
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import ORANGE
 from skerry.core.figures.figure import Figure, Limits, Points
-from skerry.core.figures.phase import Portrait, choose_plane, phase_figure, portrait
+from skerry.core.figures.phase import Portrait, choose_plane, phase_figure, portrait, with_basins
 from skerry.core.models.answers import Trajectory
 from skerry.gui.jobs import Workers
 from skerry.gui.live import Live, Motion
@@ -27,12 +27,12 @@ MOST_ORBITS, MOST_AXES = 30, 300
 def _portrait(motion: Motion, axes: tuple[int, int], view: tuple[Limits, Limits] | None, basins: bool) -> Portrait:
     system, job = motion.system, jobs.current()
     plane, ellipses = choose_plane(system, motion.orbit, axes, view), motion.spread is not None
-    plain = portrait(system, plane, with_basins=False, ellipses=ellipses)
+    plain = portrait(system, plane, ellipses=ellipses)
     if not basins:
         return plain
     if job.on_partial:
         job.on_partial(plain)
-    return portrait(system, plane, ellipses=ellipses)
+    return with_basins(system, plain)
 
 
 def _orbits(motion: Motion, starts: list[Array], known: list[Trajectory]) -> list[Trajectory]:

@@ -218,6 +218,7 @@ class BirthDeath(System):
         }
         return Findings(notes, [Table("Environment", columns)])
 
+    @cached_property
     def _with_whole_counts(self) -> tuple["BirthDeath", list[str]]:
         notes: list[str] = []
         capacity = whole_counts(self.names, self.upper, "capacity", notes)
@@ -230,7 +231,7 @@ class BirthDeath(System):
         return BirthDeath(replace(self.project, patches=patches)), notes
 
     def events(self) -> Events:
-        whole, notes = self._with_whole_counts()
+        whole, notes = self._with_whole_counts
         every, nobody, links = np.arange(self.size), np.full(self.size, -1), self.project.links
 
         def rates(x: Array, t: float, state: int) -> Array:
@@ -242,7 +243,7 @@ class BirthDeath(System):
             rates,
             whole.upper,
             whole.initial,
-            notes,
+            list(notes),
             (self.period or math.inf) if self.seasonal else None,
             min(rates.max_step for rates in self.states),
             whole.shares,
@@ -270,7 +271,7 @@ class BirthDeath(System):
     def sampler(self) -> Sampler:
         from skerry.core.families.birth_death.sampler import ExactSampler
 
-        whole, _ = self._with_whole_counts()
+        whole, _ = self._with_whole_counts
         return ExactSampler(self.names, whole.states, whole.switching, self.events())
 
 
