@@ -210,6 +210,12 @@ def test_values_and_surveys_merge_by_id():
         imported("id,area\nZ,1\n", into=read())
 
 
+def test_a_merged_dispersal_distance_moves_the_parameter_that_the_kernel_uses():
+    first = imported(PATCHES, model="levins", length_unit="km", mean_dispersal="1km").project
+    merged = imported("id,area\nNA,5\n", into=first, mean_dispersal="3km").project
+    assert (merged.kernel.mean_distance, merged.parameters["dispersal"]) == ("dispersal", 3)
+
+
 def write_squares(path, crs="EPSG:32635"):
     """Two squares of 1 ha in UTM, 300 m between centres, written in any coordinate system."""
     import pyogrio

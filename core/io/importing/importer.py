@@ -276,7 +276,7 @@ class _Assembly:
     def _with_kernel(self, project: Project, distance: float | None) -> Project:
         slot = Slot("kernel", "mean_distance")
         if self.merging:
-            return slot.write(replace(project, kernel=project.kernel or Kernel()), distance) if distance else project
+            return slot.assign(replace(project, kernel=project.kernel or Kernel()), distance) if distance else project
         project = replace(project, kernel=None if self.has_rates and not distance else Kernel())
         if project.kernel:
             if distance is None:
