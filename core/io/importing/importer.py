@@ -14,6 +14,7 @@ from skerry.core.errors import InputError, counted, listed, quoted, suggestion
 from skerry.core.families import family_named, system_of
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.importing.cells import MOST_PATCHES, name_of, read_cells
+from skerry.core.io.importing.findings import Findings
 from skerry.core.io.importing.pairs import Context, Pairs, read_pairs
 from skerry.core.io.importing.patches import (
     PatchTable,
@@ -51,8 +52,9 @@ def base_project(request: Request) -> Project:
     return request.into or new_project(request.model)
 
 
-def import_project(request: Request, table: PatchTable | None = None) -> Imported:
-    """`table` is the patch table, if the caller has opened it already."""
+def import_project(request: Request, findings: "Findings | PatchTable | None" = None) -> Imported:
+    """A caller that passes `findings` can see how far an import got that ends in an error."""
+    table = findings if isinstance(findings, PatchTable) else None
     if isinstance(request.patches, Path) and is_ramas(request.patches):
         data = read_bytes(request.patches)
         try:

@@ -1,10 +1,17 @@
 """What to import and how. The dialog and the command line both fill in this one request."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any, Literal, TypeAlias
 
 from skerry.core.errors import InputError
 from skerry.core.project.project import Project
+
+Part: TypeAlias = Literal["patches", "links", "surveys"]
+PARTS: tuple[Part, ...] = ("patches", "links", "surveys")
+NO_COLUMN = "none"
+"""Stands for a header, to say that no column has a role."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +26,10 @@ class Request:
     into: Project | None = None
     """Merge into this project by id."""
     columns: tuple[tuple[str, str], ...] = ()
-    """Roles with their headers. The role "ignore" keeps a column from being guessed."""
+    """Roles with their headers. The role "ignore" keeps a column from being guessed.
+
+    A role may name its table, as in "surveys.id". Otherwise it goes to the tables that have that role and header.
+    """
     length_unit: str = ""
     area_unit: str = ""
     mean_dispersal: str = ""
@@ -37,18 +47,81 @@ class Request:
     sheet: str = ""
     crs: str = ""
     skip_incomplete: bool = False
+    distance_unit: str = ""
+    """Of the table of distances."""
+    where: str = ""
+    """HEADER=VALUE: use only these rows of the links or surveys."""
+    utm_zone: str = ""
+
+    def with_role(self, part: Part, role: str, header: str) -> "Request":
+        """Give a column of one table a role. The other tables keep theirs."""
+        key = f"{part}.{role}"
+        shared = role in ("ignore", "survey") and header != NO_COLUMN
+        kept = [
+            (other, known)
+            for other, known in self.columns
+            if not (other == key and (not shared or known == NO_COLUMN))
+            and not (other.startswith(f"{part}.") and known == header != NO_COLUMN)
+        ]
+        return replace(self, columns=(*kept, (key, header)))
+
+
+@dataclass(frozen=True)
+class Question:
+    """Something that the files leave open."""
+
+    text: str
+    """One plain sentence."""
+    option: str
+    """The field of the request that answers it."""
+    choices: tuple[tuple[str, str], ...] = ()
+    """Answers with their labels. Without any, the answer is typed."""
+    proposed: str = ""
+    """The answer in use. Empty if no guess is safe."""
+    evidence: str = ""
+    part: Part = "patches"
+    role: str = ""
+    """With the option "columns": the role that the chosen column gets. Empty if several roles are missing."""
+
+    @property
+    def key(self) -> str:
+        """The same each time that this question comes up."""
+        return f"{self.part}.{self.role}" if self.option == "columns" else self.option
+
+    def answered(self, request: Request, answer: str) -> Request:
+        if self.option == "columns":
+            for role, header in zip(self.role.split(), answer.split("\t"), strict=True):
+                request = request.with_role(self.part, role, header)
+            return request
+        change: dict[str, Any] = {self.option: bool(answer) if self.option == "skip_incomplete" else answer}
+        return replace(request, **change)
 
 
 @dataclass(frozen=True)
 class Imported:
     project: Project
     notes: list[str] = field(default_factory=list)
-    """What was assumed, converted, skipped or dropped."""
+    """What was converted, skipped or dropped."""
+    warnings: list[str] = field(default_factory=list)
+    """Reasons to doubt the import."""
+    questions: list[Question] = field(default_factory=list)
+    """The guesses that were made. Each has a warning until the request answers it."""
 
 
 class Ambiguous(InputError):
-    """The file can be read in several ways. `option` is the field of the request that settles it."""
+    """The file can be read in several ways, and no guess is safe. `option` is the request's field that settles it."""
 
-    def __init__(self, cause: str, option: str = "", flag: str = "") -> None:
+    def __init__(
+        self,
+        cause: str,
+        option: str = "",
+        flag: str = "",
+        *,
+        ask: str = "",
+        choices: Iterable[tuple[str, str]] = (),
+        part: Part = "patches",
+        role: str = "",
+    ) -> None:
         super().__init__(f"{cause}; settle it with {flag}")
         self.cause, self.option = cause, option
+        self.question = Question(ask or f"{cause}.", option, tuple(choices), "", cause if ask else "", part, role)

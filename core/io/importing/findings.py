@@ -1,0 +1,30 @@
+"""What an import has found out so far: its tables with their roles, and its notes, guesses and doubts."""
+
+from dataclasses import dataclass, field
+
+from skerry.core.io.importing.request import Part, Question
+from skerry.core.io.importing.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    evidence: str
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A table, and what its columns are taken to hold."""
+
+    sheet: Sheet
+    roles: dict[int, Role]
+    """By column. The others are not imported."""
+    offered: dict[str, str]
+    """The roles that a column may be given, with their labels. A matrix has none."""
+
+
+@dataclass
+class Findings:
+    tables: dict[Part, Proposal] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
