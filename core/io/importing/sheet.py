@@ -47,6 +47,9 @@ class Sheet:
     """The first thing wrong with each faulty row."""
     mark: str = "point"
     unit_of_rows: str = "line"
+    warnings: list[str] = field(default_factory=list)
+    own_ids: int | None = None
+    """The column that holds a GIS file's own feature ids."""
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
