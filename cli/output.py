@@ -15,7 +15,8 @@ def show(result: Result, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result_data(result), allow_nan=False))
         return
-    print("\n".join([result.headline, *(f"  {note}" for note in result.notes)]))
+    lines = [*(f"Warning: {warning}" for warning in result.warnings), *result.notes]
+    print("\n".join([result.headline, *(f"  {line}" for line in lines)]))
     for table in filter(len, result.tables):
         print(f"\n{table.title}\n{_aligned(table)}")
 

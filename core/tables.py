@@ -35,3 +35,8 @@ def shown(value: Any, digits: int = 6) -> str:
 def apart(value: float, other: float) -> str:
     """A value with enough digits to tell it from another."""
     return next((shown(value, d) for d in range(5, 13) if shown(value, d) != shown(other, d)), shown(value))
+
+
+def percent(share: float) -> str:
+    """Never rounds a risk that is not zero to 0%, nor one below certainty to 100%."""
+    return f"{100 * share:.3g}%" if share < 0.999 or share == 1 else f"{100 * share:.10g}%"[:7].rstrip("%") + "%"

@@ -59,6 +59,7 @@ def add_links(project: Project, source: Any, target: Any, rate: Value | None = N
     if rate is None and family_named(project.model).shares:
         fan = np.bincount(np.concatenate([project.links.source, source]), minlength=len(project.patches))[source]
         rates = Column.of(np.minimum(rates.numbers[0], fair_shares(fan)))
+    rates = rates.marked("placeholder") if rate is None else rates
     return set_links(project, source, target, rates) if len(source) else project
 
 
@@ -71,7 +72,8 @@ def make_symmetric(project: Project, among: Array) -> Project:
     links = project.links
     inside = np.isin(links.source, among) & np.isin(links.target, among)
     leading = links.take(inside & ((links.source < links.target) | (links.find(links.target, links.source) < 0)))
-    return set_links(project, leading.target, leading.source, leading.column().filled(default_rate(project)))
+    rates = leading.column().filled(default_rate(project)).marked("placeholder", leading.column().unset)
+    return set_links(project, leading.target, leading.source, rates)
 
 
 def link_all(project: Project, rows: Array, rate: Value | None = None) -> Project:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core.editing.links import fair_shares
+from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named, system_of
 from skerry.core.project.columns import Column
@@ -41,6 +42,9 @@ def switch_model(project: Project, model: str) -> Project:
         links=replace(project.links, columns=_swapped(project.links.columns, project.model, model)),
         other_models=shelves,
     )
+    if first_time and switched.kernel:
+        distance = Slot("kernel", "mean_distance")
+        switched = distance.mark(switched, (project.kernel and distance.sources(project)[0]) or "placeholder")
     if first_time and "capacity" in project.patches.columns and family_named(model).size_field == "capacity":
         carried = replace(
             switched, patches=switched.patches.with_column("capacity", project.patches.columns["capacity"])
@@ -56,7 +60,10 @@ def _with_room(project: Project) -> Project:
     fair = fair_shares(np.bincount(links.source)[links.source[unset]]).clip(max=0.1)
     options = (
         links,
-        *(links.with_column("rate", links.column().put(unset, Column.of(shares))) for shares in (fair, 0 * fair)),
+        *(
+            links.with_column("rate", links.column().put(unset, Column.of(shares).marked("placeholder")))
+            for shares in (fair, 0 * fair)
+        ),
     )
     return next(filter(_is_valid, (replace(project, links=option) for option in options)), project)
 

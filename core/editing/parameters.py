@@ -4,12 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from skerry.core.editing.doubts import parameters_in_use
 from skerry.core.editing.slots import bracketed
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named
 from skerry.core.formula.parse import rename
 from skerry.core.project.columns import Value
-from skerry.core.project.parts import Environment, Kernel, Range, Shelf
+from skerry.core.project.origins import PARAMETER, mark_parameter, source_of_parameter
+from skerry.core.project.parts import Environment, Range, Shelf
 from skerry.core.project.project import Project, resolve_parameters
 
 
@@ -23,13 +25,16 @@ def rename_parameter(project: Project, old: str, new: str) -> Project:
     if new == old:
         return project
     resolve_parameters(add_parameter(project, new, 0.0).parameters)
-    return _rewritten(project, lambda text: rename(text, old, new), lambda name: new if name == old else name)
+    renamed = _rewritten(project, lambda text: rename(text, old, new), lambda name: new if name == old else name)
+    return mark_parameter(renamed, new, source_of_parameter(project, old))
 
 
 def remove_parameter(project: Project, name: str) -> Project:
     """Its value is written into every formula that used it, so no result changes."""
     if project.environment and any(name in values for values in project.environment.states.values()):
         raise InputError(f"the environment changes {quoted(name)}: remove it from the states first")
+    if source_of_parameter(project, name) == "placeholder" and name in parameters_in_use(project):
+        raise InputError(f"{quoted(name)} is a placeholder: give it a value first, or the doubt would be lost")
     value = project.parameters[name]
     return _rewritten(
         project, lambda text: rename(text, name, bracketed(value)), lambda each: None if each == name else each
@@ -63,7 +68,9 @@ def _rewritten(project: Project, change: Callable[[str], str], key_of: Callable[
         return {
             "settings": {key: item if key in words else value(item) for key, item in holder.settings.items()},
             "kernel": kernel
-            and Kernel(shape=kernel.shape, mean_distance=value(kernel.mean_distance), power=value(kernel.power)),
+            and kernel.model_copy(
+                update={key: value(getattr(kernel, key)) for key in kernel.model_fields_set - {"shape"}}
+            ),
             "species": {name: values(fields) for name, fields in holder.species.items()},
             "environment": environment
             and Environment(
@@ -72,6 +79,7 @@ def _rewritten(project: Project, change: Callable[[str], str], key_of: Callable[
                     switch.model_copy(update={"rate": value(switch.rate)}) for switch in environment.switches
                 ),
             ),
+            "covariance": holder.covariance,
             "actions": tuple(action.model_copy(update={"values": values(action.values)}) for action in holder.actions),
         }
 
@@ -82,6 +90,11 @@ def _rewritten(project: Project, change: Callable[[str], str], key_of: Callable[
         parameters=keyed(values(project.parameters)),
         patches=replace(patches, columns={key: column.rewrite(change) for key, column in patches.columns.items()}),
         links=replace(links, columns={key: column.rewrite(change) for key, column in links.columns.items()}),
+        origins={
+            place: origin.model_copy(update={"value": value(origin.value)})
+            for place, origin in project.origins.items()
+            if not place.startswith(PARAMETER) or PARAMETER + (key_of(place.removeprefix(PARAMETER)) or "") == place
+        },
         sliders=keyed(project.sliders),
         uncertainty=keyed(project.uncertainty),
         other_models={model: Shelf(**shared_parts(shelf, model)) for model, shelf in project.other_models.items()},

@@ -10,7 +10,9 @@ from skerry.core.families import family_named
 from skerry.core.formula.parse import RESERVED, parse
 from skerry.core.models.family import Field
 from skerry.core.models.values import MEAN_DISTANCE, POWER
-from skerry.core.project.columns import Column, Value
+from skerry.core.project.columns import SOURCES, Column, Source, Value
+from skerry.core.project.origins import mark_parameter, source_at, with_source
+from skerry.core.project.parts import Kernel
 from skerry.core.project.project import Project
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
@@ -70,26 +72,55 @@ class Slot:
         default = self.field(project).default
         match self.kind:
             case "patch" | "link":
-                table = project.patches if self.kind == "patch" else project.links
-                return table.column(self.key).take(list(self.rows)).filled(default).values()
+                return self._column(project).take(list(self.rows)).filled(default).values()
             case "kernel":
                 return [getattr(project.kernel, self.key)]
         return [(project.settings if self.kind == "setting" else project.species[self.species]).get(self.key, default)]
 
+    def sources(self, project: Project) -> list[Source | None]:
+        """Where the value in each row came from. None for a default that is a fair choice."""
+        by_default: Source | None = "placeholder" if self.field(project).stand_in else None
+        if self.kind in ("patch", "link"):
+            column = self._column(project).take(list(self.rows))
+            pairs = zip(column.unset.tolist(), column.sources.tolist(), strict=True)
+            return [by_default if unset else SOURCES[source] for unset, source in pairs]
+        if self.kind == "kernel":
+            is_set = bool(project.kernel and self.key in project.kernel.model_fields_set)
+        else:
+            is_set = self.key in (project.settings if self.kind == "setting" else project.species[self.species])
+        return [source_at(project, self._place(project), self.read(project)[0]) if is_set else by_default]
+
+    def mark(self, project: Project, source: Source) -> Project:
+        """Record where the present values came from. A default is written out."""
+        values = self.read(project)
+        project = self.write(project, *values)
+        if self.kind in ("patch", "link"):
+            return self._with_column(project, self._column(project).marked(source, list(self.rows)))
+        return with_source(project, self._place(project), values[0], source)
+
+    def _place(self, project: Project) -> str:
+        part = {"setting": "settings", "species": f"species/{self.species}"}.get(self.kind, self.kind)
+        return f"{project.model}/{part}/{self.key}"
+
+    def _column(self, project: Project) -> Column:
+        return (project.patches if self.kind == "patch" else project.links).column(self.key)
+
+    def _with_column(self, project: Project, column: Column) -> Project:
+        if self.kind == "patch":
+            return replace(project, patches=project.patches.with_column(self.key, column))
+        return replace(project, links=project.links.with_column(self.key, column))
+
     def write(self, project: Project, *values: Any) -> Project:
         """One value for all rows, or one for each. None goes back to the default."""
-        rows, value = list(self.rows), values[0]
+        if self.kind in ("patch", "link"):
+            return self._with_column(project, self._column(project).put(list(self.rows), Column.of(values)))
+        value = values[0]
+        project = with_source(project, self._place(project), value, "typed")
         match self.kind:
-            case "patch":
-                column = project.patches.column(self.key).put(rows, Column.of(values))
-                return replace(project, patches=project.patches.with_column(self.key, column))
-            case "link":
-                column = project.links.column().put(rows, Column.of(values))
-                return replace(project, links=project.links.with_column("rate", column))
             case "kernel":
                 assert project.kernel
-                value = self.field(project).default if value is None else value
-                return replace(project, kernel=project.kernel.model_copy(update={self.key: value}))
+                given = {key: getattr(project.kernel, key) for key in project.kernel.model_fields_set}
+                return replace(project, kernel=Kernel.model_construct(**_with(given, self.key, value)))
             case "setting":
                 return replace(project, settings=_with(project.settings, self.key, value))
         changed = _with(project.species[self.species], self.key, value)
@@ -114,7 +145,20 @@ class Slot:
         stem = re.sub(r"\W+", "_", "_".join(filter(None, words))) + ("_factor" if not same else "")
         name = fresh_name(("_" if stem[0].isdigit() else "") + stem, {*project.parameters, *RESERVED}, "_")
         project = replace(project, parameters={**project.parameters, name: values[0] if same else 1.0})
-        return self.write(project, *([name] if same else (f"{name} * {bracketed(value)}" for value in values))), name
+        if same:
+            sources = self.sources(project)
+            source = "placeholder" if "placeholder" in sources else sources[0] or "typed"
+            return self.write(mark_parameter(project, name, source), name), name
+        return self._scaled(project, name), name
+
+    def _scaled(self, project: Project, factor: str) -> Project:
+        """Every value times a parameter, each keeping its source."""
+        sources = self.sources(project)
+        project = self.write(project, *(f"{factor} * {bracketed(value)}" for value in self.read(project)))
+        for source in (each for each in SOURCES if each in sources):
+            rows = tuple(row for row, each in zip(self.rows, sources, strict=False) if each == source)
+            project = replace(self, rows=rows).mark(project, source)
+        return project
 
 
 def bracketed(value: Value) -> str:

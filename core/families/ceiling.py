@@ -185,11 +185,20 @@ FAMILY = Family(
     ),
     build=Ceiling,
     patch_fields=(
-        Field("capacity", "Capacity", 100.0, "The most individuals that the patch holds.", "K"),
-        Field("growth", "Growth", 0.95, "Individuals left in the patch after a step, per individual now.", "Jᵢᵢ"),
+        Field("capacity", "Capacity", 100.0, "The most individuals that the patch holds.", "K", stand_in=True),
+        Field(
+            "growth",
+            "Growth",
+            0.95,
+            "Individuals left in the patch after a step, per individual now.",
+            "Jᵢᵢ",
+            stand_in=True,
+        ),
         Field("initial", "Start", 10.0, "The population at time 0."),
     ),
-    link_field=Field("rate", "Migration", 0.1, "Arrivals in a step, per individual in the source patch.", "Jᵢⱼ"),
+    link_field=Field(
+        "rate", "Migration", 0.1, "Arrivals in a step, per individual in the source patch.", "Jᵢⱼ", stand_in=True
+    ),
     settings=NOISE_SETTINGS,
     size_field="capacity",
     diagonal_field="growth",

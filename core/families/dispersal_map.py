@@ -254,7 +254,7 @@ FAMILY = Family(
     patch_fields=(
         Field(
             "growth", "Growth", "ricker(n, 2, 0.01)", "The population after growth, as a formula in n.", "f(n)",
-            variables="n",
+            variables="n", stand_in=True,
             presets=(
                 ("Ricker", "ricker(n, 2, 0.01)"),
                 ("Hassell", "hassell(n, 4, 0.02, 2)"),
@@ -276,7 +276,7 @@ FAMILY = Family(
     ),
     link_field=Field(
         "rate", "Share", 0.1, "The share of the source that takes this link; n is the source's density.", "dᵢⱼ",
-        high=1, variables="n",
+        high=1, variables="n", stand_in=True,
         presets=(
             ("Constant", "0.1"),
             ("More leave when crowded", "sigmoid(n, 0.2, 0.1, 50)"),

@@ -10,6 +10,7 @@ from skerry.core.models import search
 from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.models.family import AREA, Family, Field
 from skerry.core.models.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
+from skerry.core.models.occupancy import occupancy_at_start
 from skerry.core.models.sampling import Sampler, StepSampler, Weather
 from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
@@ -34,7 +35,8 @@ class Incidence(System):
             self.emigrants, self.hazard = area**self.b, setting("e") / area**self.x
         if not np.isfinite(self.emigrants).all():
             raise InputError("settings, b: the areas raised to this exponent are too large to compute")
-        self.initial, self.upper = self.values.patch("initial"), np.ones(self.size)
+        self.start = occupancy_at_start(self.values)
+        self.initial, self.upper = self.start.chances, np.ones(self.size)
         self.decay, self.rates = self.values.decay(), self.values.link_profile().fixed
 
     @cached_property
@@ -131,10 +133,7 @@ class IncidenceSampler(StepSampler):
     def __init__(self, system: Incidence) -> None:
         self.system, self.size = system, system.size
         self.years = Weather(system.project, system.values.setting("regional_noise"), 0.0)
-        fractions = ((system.initial > 0) & (system.initial < 1)).any()
-        self.notes = (
-            ["A starting occupancy between 0 and 1 is the chance that a run starts occupied."] if fractions else []
-        )
+        self.notes = system.start.notes
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return (generator.random((count, self.size)) < self.system.initial).astype(float)
@@ -158,12 +157,18 @@ FAMILY = Family(
         "with rescue",
     ),
     build=Incidence,
-    patch_fields=(AREA, Field("initial", "Start", 1.0, "The chance that the patch is occupied at time 0.", high=1)),
+    patch_fields=(
+        AREA,
+        Field(
+            "initial", "Start", 1.0,
+            "The chance that the patch is occupied at time 0. Unless it is set, the last survey decides.", high=1,
+        ),
+    ),
     link_field=CONNECTION,
     settings=(
-        Field("e", "Extinction", 0.2, "The chance of extinction in a patch of area 1.", "e", positive=True),
+        Field("e", "Extinction", 0.2, "The chance of extinction in a patch of area 1.", "e", positive=True, stand_in=True),
         Field("x", "Area exponent", 1.0, "How fast extinction falls with area.", "x", low=-10, high=10),
-        Field("y", "Colonization", 1.0, "Squared form: the connectivity that gives even odds.", "y", positive=True),
+        Field("y", "Colonization", 1.0, "Squared form: the connectivity that gives even odds.", "y", positive=True, stand_in=True),
         Field("b", "Emigration exponent", 1.0, "How fast emigration grows with area.", "b", low=-10, high=10),
         Field("rescue", "Rescue effect", True, "Whether immigrants lower the chance of extinction."),
         Field(

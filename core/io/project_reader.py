@@ -5,7 +5,7 @@ import json
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -14,15 +14,16 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import family_named, system_of
 from skerry.core.io.files import decode, read_bytes
+from skerry.core.io.migration import from_format_1, survey_order
 from skerry.core.project import parts
-from skerry.core.project.columns import Column, Value
+from skerry.core.project.columns import SOURCES, Column, Source, Value
 from skerry.core.project.geometry import centre_of, layout_from_distances, map_points
 from skerry.core.project.landscape import Links, Outline, Patches
 from skerry.core.project.parts import Part, Setting, ValueField, as_value
-from skerry.core.project.project import Project
+from skerry.core.project.project import HORIZON, SURVEY, Project
 
-FORMAT = 1
-_NESTED = ("adults", "surveys", "other_models")
+FORMAT = 2
+_NESTED = ("adults", "surveys", "other_models", "sources")
 
 
 class _File(Part):
@@ -49,9 +50,15 @@ class _File(Part):
     distances: dict[str, Any] | None = None
     scenarios: dict[str, dict[str, Any]] = {}
     map_origin: tuple[float, float] | None = None
+    horizon: float = Field(HORIZON, gt=0)
+    origins: dict[str, parts.Origin] = {}
+    sources: dict[Literal["patches", "links"], dict[str, Source]] = {}
+    doubts: tuple[parts.Doubt, ...] = ()
+    survey_years: dict[str, float] = {}
+    covariance: parts.Covariance | None = None
 
 
-_BY_HAND = ("format", "species", "patches", "links", "distances", "scenarios", "map_origin")
+_BY_HAND = ("format", "species", "patches", "links", "distances", "scenarios", "map_origin", "sources")
 PLAIN_KEYS = tuple(key for key in _File.model_fields if key not in _BY_HAND)
 
 
@@ -88,7 +95,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def from_document(document: Any) -> Project:
     version = document.get("format") if isinstance(document, dict) else None
     if not isinstance(version, int | float) or not version >= 1:
-        raise InputError('this is not a Skerry project: it needs an object with "format": 1')
+        raise InputError('this is not a Skerry project: it needs an object with a "format"')
     if version > FORMAT:
         raise InputError(
             f"format {version} comes from a newer Skerry, and this one reads format {FORMAT}: please upgrade"
@@ -97,6 +104,8 @@ def from_document(document: Any) -> Project:
     for model in (file.model, *file.other_models):
         family_named(model)
     patches, placed = _patches(file.patches)
+    patches = replace(patches, columns=_sourced(patches.columns, file.sources.get("patches", {}), "patch"))
+    links = _links(file.links, patches)
     if file.map_origin and (patches.origin or not patches):
         if abs(file.map_origin[0]) > 360 or abs(file.map_origin[1]) > 85:
             raise InputError("map_origin: it must be a longitude, and a latitude within ±85")
@@ -106,7 +115,7 @@ def from_document(document: Any) -> Project:
     project = Project(
         **{key: getattr(file, key) for key in PLAIN_KEYS},
         patches=patches,
-        links=_links(file.links, patches),
+        links=replace(links, columns=_sourced(links.columns, file.sources.get("links", {}), "link")),
         distances=None if file.distances is None else _distances(file.distances, patches),
         species={
             name: _columns_of(entry, f"species {quoted(name)}")
@@ -115,6 +124,8 @@ def from_document(document: Any) -> Project:
     )
     _check_extras(project)
     system_of(project)
+    if version == 1:
+        project = from_format_1(project)
     scenarios = {}
     for name, changes in file.scenarios.items():
         try:
@@ -137,6 +148,28 @@ def _check_extras(project: Project) -> None:
         base64.b64decode(project.background.image if project.background else "", validate=True)
     except ValueError:
         raise InputError("background, image: it is not base64") from None
+    if covariance := project.covariance:
+        size = len(covariance.places)
+        if {len(covariance.logged), len(covariance.matrix), *map(len, covariance.matrix)} != {size}:
+            raise InputError("covariance: it needs one entry of logged, one row and one column for each place")
+
+
+def _sourced(columns: dict[str, Column], usual: dict[str, Source], kind: str) -> dict[str, Column]:
+    """Give each column its usual source, and then the exceptions that single rows name under "sources"."""
+    sourced = {}
+    for key, column in columns.items():
+        if key.startswith("sources/"):
+            continue
+        column = column.marked(usual.get(key, "typed"))
+        named = columns.get(f"sources/{key}")
+        if named is not None:
+            unknown = rows_where(~named.unset & ~np.isin(np.array(named.values(), object), SOURCES))
+            if unknown:
+                raise InputError(f"{kind} number {unknown[0] + 1}, sources: it must be one of {', '.join(SOURCES)}")
+            for source in set(SOURCES).intersection(named.formulas):
+                column = column.marked(source, named.codes == named.formulas.index(source))
+        sourced[key] = column
+    return sourced
 
 
 def _validated(document: dict[str, Any]) -> _File:
@@ -151,6 +184,7 @@ def _validated(document: dict[str, Any]) -> _File:
             "units": parts.Units,
             "environment": parts.Environment,
             "actions": parts.Action,
+            "doubts": parts.Doubt,
         }
         known = _File.model_fields if not path else kinds.get(path[0], Part).model_fields
         raise InputError(f"{', '.join(path) + ': ' if path else ''}unknown key {quoted(key)}{suggestion(key, known)}")
@@ -205,6 +239,10 @@ def _patches(entries: list[Any]) -> tuple[Patches, bool]:
     by_id = _by_id(entries, "patch")
     ids = tuple(by_id)
     columns = _table([_columns_of(entry, f"patch {quoted(name)}", ("id", "outline")) for name, entry in by_id.items()])
+    surveys = (entry["surveys"] for entry in entries if isinstance(entry.get("surveys"), dict))
+    for name in survey_order(surveys):
+        if SURVEY + name in columns:
+            columns[SURVEY + name] = columns.pop(SURVEY + name)
     outlines = {name: _outline(entry["outline"], name) for name, entry in by_id.items() if "outline" in entry}
     geographic = "lon" in columns or "lat" in columns
     if not geographic and "x" not in columns and "y" not in columns:
@@ -239,7 +277,7 @@ def _links(entries: list[Any], patches: Patches) -> Links:
         place = f"link number {row + 1}"
         if not isinstance(entry, dict):
             raise InputError(f'{place}: it must be an object with "from" and "to"')
-        for key in entry.keys() - {"from", "to", "rate", "other_models"}:
+        for key in entry.keys() - {"from", "to", "rate", "other_models", "sources"}:
             raise InputError(f"{place}: unknown key {quoted(key)}{suggestion(key, ['from', 'to', 'rate'])}")
         for side, key in enumerate(("from", "to")):
             try:

@@ -4,12 +4,14 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
+from skerry.core.arrays import rows_where
 from skerry.core.io.files import write_text
 from skerry.core.io.project_reader import FORMAT, PLAIN_KEYS
-from skerry.core.project.columns import Column
-from skerry.core.project.project import SURVEY, Project
+from skerry.core.project.columns import SOURCES, Column
+from skerry.core.project.project import HORIZON, SURVEY, Project
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 _LAST = ("patches", "links", "distances", "scenarios", "background")
@@ -28,6 +30,8 @@ def to_document(project: Project) -> dict[str, Any]:
     patches, links = project.patches, project.links
     ids, (x, y) = patches.ids, ("lon", "lat") if patches.origin else ("x", "y")
     document = {"format": FORMAT} | {key: _plain(value) for key in PLAIN_KEYS if (value := getattr(project, key))}
+    if project.horizon == HORIZON:
+        del document["horizon"]
     if patches.origin:
         document["map_origin"] = list(patches.origin)
     if project.species:
@@ -44,6 +48,12 @@ def to_document(project: Project) -> dict[str, Any]:
         document["links"] = _filled(
             [{"from": ids[source], "to": ids[target]} for source, target in ends], links.columns
         )
+    sources = {
+        "patches": _with_sources(rows, patches.columns),
+        "links": _with_sources(document.get("links", []), links.columns),
+    }
+    if any(sources.values()):
+        document["sources"] = {part: usual for part, usual in sources.items() if usual}
     if (table := project.distances) is not None:
         distances: dict[str, dict[str, float]] = {}
         document["distances"] = distances
@@ -66,7 +76,8 @@ def _plain(value: Any) -> Any:
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
-        always = ("shape", "mean_distance", "length", "area", "time")
+        # A dispersal distance that was never given must stay a placeholder.
+        always = {"shape", "length", "area", "time"} | ({"mean_distance"} & value.model_fields_set)
         return {
             fields[key].serialization_alias or key: _plain(item)
             for key, item in value
@@ -81,11 +92,24 @@ def _filled(rows: list[dict[str, Any]], columns: dict[str, Column]) -> list[dict
     for key, column in columns.items():
         *path, last = key.split("/", 1 if key.startswith(SURVEY) else -1)
         for row, value in zip(rows, column.values(), strict=True):
-            if value is not None:
+            if value is not None or key.startswith(SURVEY):  # a null keeps the survey's place in the order
                 for step in path:
                     row = row.setdefault(step, {})
                 row[last] = _plain(value)
     return rows
+
+
+def _with_sources(rows: list[dict[str, Any]], columns: dict[str, Column]) -> dict[str, str]:
+    """The usual source of each column, unless that is "typed". A row that differs gets its own."""
+    usual = {}
+    for key, column in columns.items():
+        is_set = ~column.unset
+        commonest = int(np.bincount(column.sources[is_set], minlength=1).argmax())
+        if SOURCES[commonest] != "typed":
+            usual[key] = str(SOURCES[commonest])
+        for row in rows_where(is_set & (column.sources != commonest)):
+            rows[row].setdefault("sources", {})[key] = SOURCES[column.sources[row]]
+    return usual
 
 
 def _layout(document: dict[str, Any], indent: str) -> str:

@@ -31,6 +31,8 @@ class Field:
     choices: tuple[str, ...] = ()
     presets: tuple[tuple[str, str], ...] = ()
     """Ready formulas, by label."""
+    stand_in: bool = False
+    """Whether no default could be right for a real species, so that the default is a placeholder."""
 
     @property
     def numeric(self) -> bool:
@@ -53,7 +55,8 @@ class Field:
         return f"above {self.low:g}" if self.positive else f"{self.low:g} or more"
 
 
-AREA = Field("area", "Area", 1.0, "The area of the patch.", "A", "{area}", positive=True)
+AREA = Field("area", "Area", 1.0, "The area of the patch.", "A", "{area}", positive=True, stand_in=True)
+_IDLE_AREA = replace(AREA, default=None, help="Kept with the landscape; this model ignores it.", stand_in=False)
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ class Family:
         for species in project.species:
             for field in self.adult_fields:
                 fields[adult_key(species, field.name)] = replace(field, label=f"{species}: {field.label}")
-        fields.setdefault("area", replace(AREA, default=None, help="Kept with the landscape; this model ignores it."))
+        fields.setdefault("area", _IDLE_AREA)
         return fields
 
 

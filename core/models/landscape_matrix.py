@@ -12,7 +12,7 @@ from skerry.core.project.project import Project
 
 CONNECTION = Field(
     "rate", "Connection", 1.0,
-    "Stands in for the kernel's value from one patch to the other. 0 is a barrier.", "k",
+    "Stands in for the kernel's value from one patch to the other. 0 is a barrier.", "k", stand_in=True,
 )  # fmt: skip
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
-from skerry.core.project.columns import Value
+from skerry.core.project.columns import Source, Value
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 SQUARE_METRES = {"m2": 1.0, "ha": 1e4, "km2": 1e6, "cm2": 1e-4, "ft2": 0.09290304, "acre": 4046.8564224}
@@ -93,6 +93,32 @@ class Background(Part):
     height: float = Field(gt=0)
 
 
+class Origin(Part):
+    """Where a single value came from. It lapses when the value changes, also by an edit of the file."""
+
+    source: Source
+    value: ValueField
+
+
+class Doubt(Part):
+    """A reason to distrust every result, kept until the user settles it."""
+
+    about: Literal["length-unit", "area-unit", "import", "fit"]
+    text: str
+    likely: str = ""
+    """The unit that is probably meant."""
+
+
+class Covariance(Part):
+    """The joint uncertainty of fitted values."""
+
+    places: tuple[str, ...]
+    """Such as "settings/e" or "kernel/mean_distance"."""
+    logged: tuple[bool, ...]
+    """Whether the matrix is about each value's logarithm."""
+    matrix: tuple[tuple[float, ...], ...]
+
+
 class Shelf(Part):
     """What another model family had, kept for when the user changes back."""
 
@@ -101,3 +127,4 @@ class Shelf(Part):
     species: dict[str, dict[str, ValueField]] = {}
     environment: Environment | None = None
     actions: tuple[Action, ...] = ()
+    covariance: Covariance | None = None

@@ -13,11 +13,24 @@ from skerry.core.formula.evaluate import function_of
 from skerry.core.formula.parse import NAME, RESERVED, names_used, parse
 from skerry.core.project.columns import Value
 from skerry.core.project.landscape import Links, Patches
-from skerry.core.project.parts import Action, Background, Environment, Kernel, Range, Shelf, Uncertain, Units
+from skerry.core.project.parts import (
+    Action,
+    Background,
+    Covariance,
+    Doubt,
+    Environment,
+    Kernel,
+    Origin,
+    Range,
+    Shelf,
+    Uncertain,
+    Units,
+)
 
 SHELVED = "other_models/"
 """Columns of a family not in use have keys such as "other_models/ceiling/growth"."""
 SURVEY = "surveys/"
+HORIZON = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +56,27 @@ class Project:
     scenarios: dict[str, "Project"] = field(default_factory=dict)
     background: Background | None = None
     other_models: dict[str, Shelf] = field(default_factory=dict)
+    horizon: float = HORIZON
+    """The span of time over which the answer gives the risk."""
+    origins: dict[str, Origin] = field(default_factory=dict)
+    """Of single values that were not typed, by place; see `origins`. A column holds its own."""
+    doubts: tuple[Doubt, ...] = ()
+    survey_years: dict[str, float] = field(default_factory=dict)
+    """The years that the user gave for surveys."""
+    covariance: Covariance | None = None
+
+    @property
+    def surveys(self) -> list[str]:
+        return [key.removeprefix(SURVEY) for key in self.patches.columns if key.startswith(SURVEY)]
+
+    def doubting(self, *doubts: Doubt) -> "Project":
+        """A copy with these doubts too. A unit has at most one."""
+        units = {doubt.about for doubt in doubts} & {"length-unit", "area-unit"}
+        kept = [doubt for doubt in self.doubts if doubt.about not in units]
+        return replace(self, doubts=tuple(dict.fromkeys([*kept, *doubts])))
+
+    def without_doubts(self, about: str) -> "Project":
+        return replace(self, doubts=tuple(doubt for doubt in self.doubts if doubt.about != about))
 
     def with_parameters(self, values: Mapping[str, Value]) -> "Project":
         """A copy in which existing parameters have new values."""

@@ -15,11 +15,10 @@ from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes, boxes
 from skerry.core.figures.trajectory import time_label
 from skerry.core.models.system import System
-from skerry.core.studies.risk import percent
 from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
 from skerry.core.studies.sweeps import label_of
 from skerry.core.studies.verdict import TITLES
-from skerry.core.tables import Table, shown
+from skerry.core.tables import Table, percent, shown
 
 
 def plan(system: System, budget: float, goal: str) -> Result:

@@ -14,12 +14,7 @@ from skerry.core.figures.landscape import PatchValues
 from skerry.core.figures.trajectory import time_label
 from skerry.core.models.system import System
 from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
-from skerry.core.tables import Table, shown
-
-
-def percent(share: float) -> str:
-    """Never rounds a risk that is not zero to 0%, nor one below certainty to 100%."""
-    return f"{100 * share:.3g}%" if share < 0.999 or share == 1 else f"{100 * share:.10g}%"[:7].rstrip("%") + "%"
+from skerry.core.tables import Table, percent, shown
 
 
 def estimate_risk(system: System, until: float, exact: bool, replicates: int, seed: int, quasi: float | None) -> Result:

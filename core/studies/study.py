@@ -1,10 +1,11 @@
 """A study is one question about a project. Its command-line flags and its panel are both built from this."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from skerry.core import jobs
+from skerry.core.editing.doubts import warnings_of
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure
@@ -42,6 +43,11 @@ class Result:
     project: Project | None = None
     """A changed project that the user may adopt."""
     tables_first: bool = False
+    warnings: list[str] = field(default_factory=list)
+    """Reasons to doubt the result."""
+
+    def warned(self, warnings: Iterable[str]) -> "Result":
+        return replace(self, warnings=list(dict.fromkeys([*warnings, *self.warnings])))
 
     @property
     def views(self) -> list[Figure | Table]:
@@ -86,7 +92,7 @@ class Study:
         for name, option in options.items():
             if option.kind == "span" and chosen[name] is None:
                 raise InputError(f"choose a parameter and a range for {name}")
-        return self.compute(system, **chosen)
+        return self.compute(system, **chosen).warned(warnings_of(project))
 
 
 def streamed(steps: Iterable[float], result: Callable[[], Result]) -> Result:

@@ -281,7 +281,10 @@ def _rate(name: str, default: float, help: str, symbol: str, variables: str = "t
         ("Sine wave", "{value} * (1 + 0.8 * sin(2 * pi * t / {period}))"),
         ("Breeding window", "if(t < 0.25 * {period}, 4 * {value}, 0)"),
     )
-    return Field(name, name.capitalize(), default, help, symbol, "per {time}", variables=variables, presets=presets)
+    return Field(
+        name, name.capitalize(), default, help, symbol, "per {time}",
+        variables=variables, presets=presets, stand_in=default > 0,
+    )  # fmt: skip
 
 
 FAMILY = Family(
@@ -300,7 +303,15 @@ FAMILY = Family(
     ),
     build=BirthDeath,
     patch_fields=(
-        Field("capacity", "Capacity", 100.0, "The most individuals that the patch holds.", "N", positive=True),
+        Field(
+            "capacity",
+            "Capacity",
+            100.0,
+            "The most individuals that the patch holds.",
+            "N",
+            positive=True,
+            stand_in=True,
+        ),
         _rate("birth", 0.5, "Births per individual in an empty patch.", "b"),
         _rate("death", 0.2, "Deaths per individual.", "d"),
         _rate("emigration", 0.1, "Departures per individual. Those who take no link are lost.", "φ", "nt"),
@@ -324,6 +335,7 @@ FAMILY = Family(
         0.1,
         "The share of the source's emigrants that head along this link.",
         "λ",
+        stand_in=True,
         high=1,
         variables="t",
     ),

@@ -9,17 +9,16 @@ from scipy import sparse
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import InputError
+from skerry.core.models.occupancy import Start
 from skerry.core.models.sampling import Request, Runs, Sampler, StepSampler
 from skerry.core.numerics.randomness import compiled, seed_words, uniform
-
-START_NOTE = "Each run starts with each patch occupied at random, with its starting occupancy as the chance."
 
 
 class PatchChain(Sampler):
     method = "Exact simulation of colonizations and extinctions, patch by patch"
 
-    def __init__(self, start: Array, colonizes: Matrix, extinction: Array) -> None:
-        self.start, self.extinction, self.notes = start, extinction, [START_NOTE]
+    def __init__(self, start: Start, colonizes: Matrix, extinction: Array) -> None:
+        self.start, self.extinction, self.notes = start.chances, extinction, start.notes
         by_source = sparse.csc_array(colonizes)
         self.links = by_source.indptr.astype(np.int64), by_source.indices.astype(np.int32), by_source.data
 
@@ -102,8 +101,8 @@ def _simulate(
 class PatchSteps(StepSampler):
     method = "Colonizations and extinctions drawn in each step, with the rates as their chances"
 
-    def __init__(self, start: Array, turnover: Callable[[Array], tuple[Array, Array]]) -> None:
-        self.start, self.turnover, self.size, self.notes = start, turnover, len(start), [START_NOTE]
+    def __init__(self, start: Start, turnover: Callable[[Array], tuple[Array, Array]]) -> None:
+        self.start, self.turnover, self.size, self.notes = start.chances, turnover, len(start.chances), start.notes
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return (generator.random((count, self.size)) < self.start).astype(float)

@@ -11,6 +11,7 @@ from skerry.core.models.concave import concave_equilibria, unreached_note
 from skerry.core.models.events import Events
 from skerry.core.models.family import AREA, Family, Field
 from skerry.core.models.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
+from skerry.core.models.occupancy import occupancy_at_start
 from skerry.core.models.sampling import Sampler
 from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
@@ -38,7 +39,8 @@ class Levins(System):
             self.weight, self.tilt, self.pace = area ** ((ex + im + em) / 2), area ** ((ex + im - em) / 2), area**-ex
         if not all(((power > 1e-150) & (power < 1e150)).all() for power in (self.weight, self.tilt, self.pace)):
             raise InputError("settings: the areas raised to these exponents are too large or too small to compute")
-        self.initial, self.upper = self.values.patch("initial"), np.ones(self.size)
+        self.start = occupancy_at_start(self.values)
+        self.initial, self.upper = self.start.chances, np.ones(self.size)
         self.decay, self.rates = self.values.decay(), self.values.link_profile().fixed
 
     @cached_property
@@ -212,9 +214,9 @@ class Levins(System):
         from skerry.core.families.levins.chain import PatchChain, PatchSteps
 
         if self.discrete:
-            return PatchSteps(self.initial, self.turnover)
+            return PatchSteps(self.start, self.turnover)
         colonizes = matrices.scaled(self.kernel.matrix, self.colonization * self.pace * self.tilt, 1 / self.tilt)
-        return PatchChain(self.initial, colonizes, self.extinction * self.pace)
+        return PatchChain(self.start, colonizes, self.extinction * self.pace)
 
 
 def _exponent(name: str, symbol: str, default: float, effect: str) -> Field:
@@ -238,13 +240,30 @@ FAMILY = Family(
     build=Levins,
     patch_fields=(
         AREA,
-        Field("initial", "Start", 0.5, "The chance that the patch is occupied at time 0.", "p", high=1),
+        Field(
+            "initial",
+            "Start",
+            0.5,
+            "The chance that the patch is occupied at time 0. Unless it is set, the last survey decides.",
+            "p",
+            high=1,
+        ),
         Field("retention", "Self-link", None, "The kernel's value from the patch to itself, if it has its own.", "kᵢᵢ"),
     ),
     link_field=CONNECTION,
     settings=(
-        Field("colonization", "Colonization", 1.0, "Scales every rate of colonization.", "c", positive=True),
-        Field("extinction", "Extinction", 0.2, "The extinction rate of a patch of area 1.", "e", positive=True),
+        Field(
+            "colonization", "Colonization", 1.0, "Scales every rate of colonization.", "c", positive=True, stand_in=True
+        ),
+        Field(
+            "extinction",
+            "Extinction",
+            0.2,
+            "The extinction rate of a patch of area 1.",
+            "e",
+            positive=True,
+            stand_in=True,
+        ),
         _exponent("extinction", "ex", 1.0, "How fast extinction falls with area."),
         _exponent("emigration", "em", 1.0, "How fast emigration grows with area."),
         _exponent("immigration", "im", 0.0, "How fast immigration grows with area."),

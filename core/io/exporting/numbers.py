@@ -79,4 +79,4 @@ def link_table(project: Project, default: Any) -> Table:
 
 
 def result_data(result: Result) -> dict[str, Any]:
-    return plain({**result.data, "summary": result.headline, "notes": result.notes})
+    return plain({**result.data, "summary": result.headline, "notes": result.notes, "warnings": result.warnings})

@@ -1,0 +1,128 @@
+"""Why a project's results may be wrong: the placeholders that they rest on, and the doubts that it keeps."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core.arrays import rows_where
+from skerry.core.editing.slots import Slot, written
+from skerry.core.errors import listed
+from skerry.core.families import family_named
+from skerry.core.formula.parse import names_used
+from skerry.core.models.family import Field
+from skerry.core.project.columns import Column, Source, Value
+from skerry.core.project.origins import source_of_parameter
+from skerry.core.project.parts import Doubt
+from skerry.core.project.project import Project
+
+
+@dataclass(frozen=True)
+class Placeholder:
+    """A value that nobody has chosen: a parameter, or a slot."""
+
+    label: str
+    value: Value | None
+    """None if the rows differ."""
+    slot: Slot | None = None
+    parameter: str = ""
+
+    def __str__(self) -> str:
+        return self.label if self.value is None else f"{self.label} = {written(self.value)}"
+
+
+def single_slots(project: Project) -> list[Slot]:
+    """The model's values that belong to no patch or link."""
+    family = family_named(project.model)
+    slots = [Slot("setting", field.name) for field in family.settings if field.numeric]
+    if project.kernel:
+        slots.append(Slot("kernel", "mean_distance"))
+    return slots + [
+        Slot("species", field.name, (), name) for name in project.species for field in family.species_fields
+    ]
+
+
+def _columns(project: Project) -> Iterator[tuple[Slot, Field, Column]]:
+    family = family_named(project.model)
+    for key, field in family.fields_of_patches(project).items():
+        yield Slot("patch", key), field, project.patches.column(key)
+    if family.link_field:
+        yield Slot("link", "rate"), family.link_field, project.links.column()
+
+
+def parameters_in_use(project: Project) -> list[str]:
+    """Those that the present model's values depend on, directly or through others."""
+    values: list[object] = [slot.read(project)[0] for slot in single_slots(project)]
+    values += [text for _, _, column in _columns(project) for text in column.used_formulas()]
+    if project.environment:
+        values += [switch.rate for switch in project.environment.switches]
+        values += [value for state in project.environment.states.values() for value in state.values()]
+    used = set[str]()
+    while fresh := _names_in(values) & project.parameters.keys() - used:
+        used |= fresh
+        values = [project.parameters[name] for name in fresh]
+    return [name for name in project.parameters if name in used]
+
+
+def _names_in(values: Iterable[object]) -> set[str]:
+    return {name for value in values if isinstance(value, str) for name in names_used(value)}
+
+
+def placeholders(project: Project) -> list[Placeholder]:
+    if not project.patches:
+        return []
+    found = [
+        Placeholder(name, project.parameters[name], parameter=name)
+        for name in parameters_in_use(project)
+        if source_of_parameter(project, name) == "placeholder"
+    ]
+    for slot in single_slots(project):
+        if slot.sources(project) == ["placeholder"]:
+            label = f"{slot.species} {_lowered(slot.field(project).label)}".strip()
+            found.append(Placeholder(label, slot.read(project)[0], slot))
+    for slot, field, column in _columns(project):
+        standing_in = column.came_from("placeholder") | (column.unset & field.stand_in)
+        if standing_in.any():
+            rows, values = rows_where(standing_in), column.filled(field.default).take(standing_in)
+            same = (values.codes == values.codes[0]).all() and len(np.unique(values.numbers)) == 1
+            label = f"{_lowered(field.label)} of {_which(project, slot, rows)}"
+            found.append(Placeholder(label, values[0] if same else None, Slot(slot.kind, slot.key, tuple(rows))))
+    return found
+
+
+def _lowered(label: str) -> str:
+    """A label within a sentence. One that begins with a species keeps that name as it is."""
+    name, colon, rest = label.rpartition(": ")
+    return name + colon + rest[0].lower() + rest[1:]
+
+
+def _which(project: Project, slot: Slot, rows: list[int]) -> str:
+    is_patch = slot.kind == "patch"
+    if len(rows) == 1:
+        return project.patches.ids[rows[0]] if is_patch else project.link_name(rows[0])
+    if len(rows) == len(project.patches if is_patch else project.links):
+        return f"every {slot.kind}"
+    return f"{len(rows):,} {'patches' if is_patch else 'links'}"
+
+
+def source_of(project: Project, slot: Slot) -> Source | None:
+    """Of a single value, or of the parameter that it is tied to."""
+    tied = slot.read(project)[0]
+    return source_of_parameter(project, tied) if tied in project.parameters else slot.sources(project)[0]
+
+
+def is_fitted(project: Project) -> bool:
+    return any(source_of(project, slot) == "fitted" for slot in single_slots(project))
+
+
+def standing_doubts(project: Project) -> list[Doubt]:
+    """A doubt about a fit stands only while the model uses a value from it."""
+    return [doubt for doubt in project.doubts if doubt.about != "fit" or is_fitted(project)]
+
+
+def warnings_of(project: Project) -> list[str]:
+    sentences = [doubt.text for doubt in standing_doubts(project)]
+    if found := placeholders(project):
+        what = "a placeholder, not a value" if len(found) == 1 else "placeholders, not values"
+        sentences.insert(0, f"The verdict and the risk rest on {what} for this species: {listed(found, 8)}.")
+    return sentences
