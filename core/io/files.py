@@ -3,7 +3,6 @@
 import codecs
 import errno
 import os
-import re
 import secrets
 import shutil
 import unicodedata
@@ -12,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from skerry.core.errors import InputError, TooLargeError, quoted
+from skerry.core.io.code_pages import legacy_encoding
 
 LARGEST_FILE = 2_000_000_000  # bytes
 _MARKS = (
@@ -63,25 +63,8 @@ def decode(data: bytes, encoding: str = "") -> tuple[str, str]:
             raise InputError(
                 f"line {line}: it is UTF-8 but for a stray byte here; mend that, or name the encoding"
             ) from None
-    guess = _legacy_encoding(data)
-    return data.decode(guess, "replace"), guess
-
-
-def _legacy_encoding(data: bytes) -> str:
-    """Detectors guess badly from a few accents, so Western code pages go first if they give plausible words."""
-    words = set(re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000]))
-    for encoding in ("cp1252", "mac-roman", "cp850"):
-        spelled = [word.decode(encoding, "replace").strip("°²³\xa0–—‘’“”€") for word in words]
-        if all(
-            not word or (word.isalpha() and not re.search(r"[^\0-\x7f]{3}|[a-z][À-Þ]|[ŠŽšžƒ]", word))
-            for word in spelled
-        ):
-            return encoding
-    from charset_normalizer import from_bytes
-
-    common = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "big5", "cp949"]
-    best = from_bytes(b" ".join(sorted(words)), cp_isolation=common).best()
-    return best.encoding if best else "cp1252"
+    guess = legacy_encoding(data)
+    return unicodedata.normalize("NFC", data.decode(guess, "replace")), guess
 
 
 @contextmanager

@@ -5,15 +5,18 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from skerry.core import jobs
-from skerry.core.errors import InputError, TooLargeError, listed, quoted, suggestion
+from skerry.core.errors import InputError, TooLargeError
+from skerry.core.io.code_pages import encoding_doubt
 from skerry.core.io.files import decode, read_bytes
-from skerry.core.io.importing.request import Ambiguous, Request
+from skerry.core.io.importing.memory import recalled
+from skerry.core.io.importing.request import Ambiguous, Part, Request
+from skerry.core.io.importing.workbooks import WORKBOOKS, workbook_rows
 
 MOST_PATCHES, MOST_LINKS = 1_000_000, 10_000_000
 
@@ -28,35 +31,43 @@ class Cells:
     """The line of the file on which each row starts."""
     notes: list[str] = field(default_factory=list)
     commas_split: bool = False
+    warnings: list[str] = field(default_factory=list)
 
 
 def name_of(source: Path | str) -> str:
     return source.name if isinstance(source, Path) else "pasted text"
 
 
-def read_cells(source: Path | str, request: Request, most_rows: int) -> Cells:
+def read_cells(source: Path | str, request: Request, most_rows: int, part: Part = "patches") -> Cells:
+    sheet = getattr(request, f"{part}_sheet", "") or request.sheet
+    options = request.encoding, sheet, most_rows, part
+    cells = recalled(source, ("cells", part), options, lambda: _read(source, *options))
+    return replace(
+        cells, rows=list(cells.rows), lines=list(cells.lines), notes=list(cells.notes), warnings=list(cells.warnings)
+    )
+
+
+def _read(source: Path | str, encoding: str, sheet: str, most_rows: int, part: Part) -> Cells:
     cells = Cells(name_of(source), [], [])
     data = read_bytes(source) if isinstance(source, Path) else b""
+    rows: Iterable[tuple[int, list[str]]]
     try:
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            rows = _workbook_rows(data, request.sheet)
+        if data.startswith(WORKBOOKS):
+            rows = enumerate(workbook_rows(data, cells.name, sheet, part), 1)
         else:
-            text, guess = decode(data, request.encoding) if isinstance(source, Path) else (source.lstrip("\ufeff"), "")
+            text, guess = decode(data, encoding) if isinstance(source, Path) else (source.lstrip("\ufeff"), "")
             if guess:
-                cells.notes.append(
-                    f"{cells.name} is not UTF-8 and was read as {guess}. If names look wrong, choose another encoding."
-                )
+                cells.warnings.append(f"{cells.name}: {encoding_doubt(guess, text.splitlines())}.")
             if (count := max(text.count("\n"), text.count("\r"))) > most_rows + 1000:
                 raise TooLargeError(f"it has {count:,} lines, and the limit is {most_rows:,}")
             rows = _text_rows(text, cells)
         for line, row in rows:
             if not line % 20_000:
                 jobs.check()
-            trimmed = [cell.strip().replace("\xa0", " ") for cell in row]
-            while trimmed and not trimmed[-1]:
-                trimmed.pop()
-            if trimmed:
-                cells.rows.append(tuple(trimmed))
+            while row and not row[-1]:
+                row.pop()
+            if row:
+                cells.rows.append(tuple(row))
                 cells.lines.append(line)
     except Ambiguous:
         raise
@@ -87,7 +98,7 @@ def _text_rows(text: str, cells: Cells) -> Iterator[tuple[int, list[str]]]:
         for row in reader:
             if reader.line_num - line > 20:
                 raise csv.Error("a quotation mark is not closed")
-            yield first + line, row
+            yield first + line, [cell.strip().replace("\xa0", " ") for cell in row]
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {first + line}: {error}") from None
@@ -115,28 +126,22 @@ def _delimiter(lines: list[str]) -> str:
         return " "  # the commas are decimal
     if scores[" "] > scores["\t"] > 0 and scores[" "] == 1:
         return " "  # tabs and spaces, mixed
-    return next((delimiter for delimiter in "\t;|, " if scores[delimiter] >= max(0.6 * max(scores.values()), 0.3)), ",")
+    usual = next((each for each in "\t;|, " if scores[each] >= max(0.6 * max(scores.values()), 0.3)), ",")
+    rivals = [each for each in ";|," if each != usual and scores[each] >= 0.5 and usual in ";|"]
+    return next((rival for rival in rivals if _splits_better(lines, rival, usual)), usual)
 
 
-def _workbook_rows(data: bytes, sheet: str) -> Iterator[tuple[int, list[str]]]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
+def _splits_better(lines: list[str], rival: str, usual: str) -> bool:
+    """Whether `usual` only stands inside cells, as in sedge;rush: `rival` splits a header and all its rows alike."""
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        filled = {name: page for name in book.sheet_names if (page := book.get_sheet_by_name(name)).height}
-    except CalamineError as error:
-        raise InputError(f"it is not a workbook that can be read ({quoted(error)})") from None
-    if len(filled) > 1 and not sheet:
-        raise Ambiguous(f"the workbook has several sheets: {listed(map(quoted, filled), 10)}", "sheet", "--sheet NAME")
-    if len(filled) > 1 and sheet not in filled:
-        raise InputError(f"there is no sheet {quoted(sheet)}{suggestion(sheet, filled)}")
-    for page in [filled[sheet]] if sheet in filled else filled.values():
-        for line, row in enumerate(page.to_python(skip_empty_area=False), 1):
-            yield line, [text_of(cell) for cell in row]
-
-
-def text_of(cell: Any) -> str:
-    """A typed cell as text that can be read in only one way."""
-    if isinstance(cell, float):
-        return "" if cell != cell else repr(float(cell)).removesuffix(".0")
-    return "" if cell is None else str(cell)
+        widths = [len(row) for row in _reader(lines, rival)]
+        start = widths.index(widths[-1])
+        header = lines[start]
+        is_header = not re.search(r"\d,\d", header) or usual not in header
+        return (
+            is_header
+            and len(set(widths[start:])) == 1
+            and widths[-1] > max(len(row) for row in _reader(lines[: start + 1], usual))
+        )
+    except csv.Error:
+        return False

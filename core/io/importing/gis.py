@@ -1,25 +1,26 @@
 """Points and polygons from GIS files, with their coordinate system honoured."""
 
-import json
-import warnings
+import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array, rows_where
-from skerry.core.errors import InputError, TooLargeError, listed, quoted
-from skerry.core.io.files import decode, read_bytes
-from skerry.core.io.importing.cells import MOST_LINKS, MOST_PATCHES, text_of
+from skerry.core.errors import InputError, TooLargeError, counted, quoted
+from skerry.core.io.code_pages import encoding_doubt
+from skerry.core.io.importing.cells import MOST_LINKS
+from skerry.core.io.importing.gis_files import ARCHIVES, FORMATS, read_layer
+from skerry.core.io.importing.memory import recalled
+from skerry.core.io.importing.numbers import text_of
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.importing.sheet import Sheet
 from skerry.core.project.columns import Column
 from skerry.core.project.geometry import centre_of
 from skerry.core.project.landscape import Links, Outline
 
-GIS_FILES = (".geojson", ".json", ".shp", ".gpkg")
+GIS_FILES = (*FORMATS, *ARCHIVES)
 DISTORTION = 0.01  # a projection that stretches lengths by more is left for longitude and latitude
 
 
@@ -88,76 +89,59 @@ class Features:
 
 
 def read_features(path: Path, request: Request) -> tuple[Sheet, Features]:
+    try:
+        layer = recalled(path, "layer", (request.encoding, request.sheet), lambda: read_layer(path, request))
+    except Ambiguous:
+        raise
+    except InputError as error:
+        raise type(error)(f"{path.name}: {error}" if str(path) not in str(error) else str(error)) from None
+    if not len(layer.shapes):
+        raise InputError(f"{path.name}: it holds no shapes")
+    columns = [[text_of(cell) for cell in column] for column in layer.columns]
+    rows = list(zip(*columns, strict=True)) or [()] * len(layer.shapes)
+    sheet = Sheet(path.name, list(layer.headers), rows, list(range(1, len(rows) + 1)), unit_of_rows="feature")
+    sheet.own_ids = len(columns) - 1 if layer.has_own_ids else None
+    doubts = list(layer.warnings)
+    if layer.guessed_encoding:
+        doubts.append(encoding_doubt(layer.guessed_encoding, (cell for row in rows for cell in row)))
+    if layer.why_no_crs and not (request.crs or request.length_unit):
+        doubts.append(f"{layer.why_no_crs}, so its coordinate system is not known")
+    sheet.notes += [f"{path.name}: {note}." for note in layer.notes]
+    sheet.warnings += [f"{path.name}: {doubt}." for doubt in doubts]
+    return sheet, _features(layer.shapes, request.crs or layer.crs, sheet)
+
+
+def features_of_wkt(sheet: Sheet, at: int, crs: str) -> Features:
+    """From a column of well-known text, which PostGIS starts with the coordinate system: SRID=4326;POINT (24 60)."""
     import shapely
 
-    meta, geometry, fields, notes = _read(path, request)
-    shapes = shapely.force_2d(shapely.from_wkb(geometry, on_invalid="fix"))
-    rows = [tuple(text_of(field[row]).strip() for field in fields) for row in range(len(shapes))]
-    sheet = Sheet(
-        path.name, list(meta["fields"]), rows, list(range(1, len(rows) + 1)), notes=notes, unit_of_rows="feature"
-    )
-    features = _located(shapes, request.crs or meta["crs"], sheet)
+    parts = [cell.rpartition(";") for cell in sheet.column(at)]
+    systems = {re.sub(r"(?i)SRID=", "EPSG:", prefix) for prefix, _, _ in parts if prefix}
+    if len(systems) > 1:
+        raise InputError(f"{sheet.name}: the shapes in {quoted(sheet.headers[at])} have different coordinate systems")
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkt(np.array([text.strip() or None for _, _, text in parts], object), on_invalid="fix")
+    for row in rows_where(shapely.is_missing(shapes)):
+        sheet.fault(row, f"{quoted(parts[row][2], 30)} in column {quoted(sheet.headers[at])} is not a shape")
+    return _features(shapes, crs or next(iter(systems), ""), sheet)
+
+
+def _features(shapes: Array, crs: str | None, sheet: Sheet) -> Features:
+    """Rows whose shape cannot be a patch are faulted."""
+    import shapely
+
+    shapes = shapely.force_2d(shapes)
+    points, owners = shapely.get_coordinates(shapes, return_index=True)
+    shapes[owners[~np.isfinite(points).all(axis=1)]] = None
+    features = _located(shapes, crs, sheet)
     if (broken := ~shapely.is_valid(features.shapes) & ~shapely.is_missing(shapes)).any():
         features.shapes[broken] = shapely.make_valid(features.shapes[broken], method="structure", keep_collapsed=False)
-        notes.append(f"{broken.sum():,} polygons crossed themselves and were repaired.")
+        sheet.notes.append(f"Repaired {counted(int(broken.sum()), 'outline')} with crossing edges.")
     usable = np.isin(shapely.get_type_id(features.shapes), (0, 3, 4, 6)) & ~shapely.is_empty(features.shapes)
     for row in rows_where(~usable):
         sheet.fault(row, "it is neither a point nor a polygon")
     features.shapes[~usable] = None
-    return sheet, features
-
-
-def _read(path: Path, request: Request) -> tuple[Any, Any, Any, list[str]]:
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    data, notes = read_bytes(path), []
-    source: Any = str(path.resolve())
-    # GDAL goes by content, and some formats that it knows point at other files and servers.
-    if path.suffix.lower() in (".geojson", ".json"):
-        try:
-            text, guess = decode(data, request.encoding)
-        except InputError as error:
-            raise InputError(f"{path.name}: {error}") from None
-        if guess:
-            notes.append(f"{path.name} is not UTF-8 and was read as {guess}.")
-        source, recognised = (
-            text.encode(errors="replace"),
-            text.lstrip().startswith("{") and "gdal_streamed_alg" not in text,
-        )
-    else:
-        recognised = data.startswith((b"SQLite format 3", b"\0\0\x27\x0a"))
-    if not recognised:
-        raise InputError(f"{path.name}: it is not GeoJSON, a shapefile or a GeoPackage")
-    warnings.filterwarnings("ignore", module="pyogrio")
-    try:
-        layers = [name for name, kind in pyogrio.list_layers(source) if kind]
-        if len(layers) > 1 and request.sheet not in layers:
-            raise Ambiguous(
-                f"{path.name}: it has several layers: {listed(map(quoted, layers), 10)}", "sheet", "--sheet NAME"
-            )
-        layer = request.sheet if len(layers) > 1 else layers[0] if layers and isinstance(source, str) else None
-        encoding = request.encoding if request.encoding and path.suffix.lower() == ".shp" else None
-        meta, _, geometry, fields = pyogrio.raw.read(
-            source, layer=layer, encoding=encoding, max_features=MOST_PATCHES + 1
-        )
-    except (DataSourceError, DataLayerError, UnicodeError) as error:
-        raise InputError(f"{path.name}: it cannot be read as a GIS file ({quoted(error, 160)})") from None
-    if geometry is None or not len(geometry):
-        raise InputError(f"{path.name}: it holds no shapes")
-    if len(geometry) > MOST_PATCHES:
-        raise TooLargeError(f"{path.name}: it has more than {MOST_PATCHES:,} features")
-    if isinstance(source, bytes) and (count := _features_listed(source)) > len(geometry):
-        raise InputError(f'{path.name}: only {len(geometry):,} of its {count:,} features have "type": "Feature"')
-    return meta, geometry, fields, notes
-
-
-def _features_listed(geojson: bytes) -> int:
-    """GDAL passes over a malformed feature without a word."""
-    try:
-        return len(json.loads(geojson)["features"])
-    except (ValueError, KeyError, TypeError, RecursionError):
-        return 0
+    return features
 
 
 def _located(shapes: Array, crs: str | None, sheet: Sheet) -> Features:
@@ -185,7 +169,10 @@ def _located(shapes: Array, crs: str | None, sheet: Sheet) -> Features:
     degrees = shapely.transform(shapes, to_degrees, interleaved=False)
     if not (np.abs(shapely.get_coordinates(degrees)) <= [360, 90]).all():
         raise Ambiguous(
-            f"{sheet.name}: the coordinates do not fit its coordinate system, {system.name}", "crs", "--crs EPSG:CODE"
+            f"{sheet.name}: the coordinates do not fit its coordinate system, {system.name}",
+            "crs",
+            "--crs EPSG:CODE",
+            ask="Which coordinate system are the places in, such as EPSG:3067?",
         )
     west, _, east, _ = shapely.bounds(degrees).T
     across = east - west > 180  # a shape over the date line

@@ -1,8 +1,10 @@
 """Numbers as they are written in tables: decimal commas, grouped thousands, percentages and gaps."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +13,33 @@ from skerry.core.errors import InputError, quoted
 from skerry.core.io.importing.request import Ambiguous
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."))
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula whose result was not saved in the workbook."""
+ERRORS = frozenset(
+    ("#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!", "#spill!", "#calc!", UNCALCULATED.lower())
+)
 NUMERIC = re.compile(r"[-+−–]?(?=[.,]?[0-9])[0-9.,'’ \xa0\u202f\u2009]{1,40}([eE][-+]?[0-9]+)?\s?[%°]?")
 _TIDY = str.maketrans({"−": "-", "–": "-", "°": "", "’": " ", "'": " ", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _FORMS = {
     "point": re.compile(r"[-+]?([1-9]\d{0,2}([, ]\d{3})+|\d*)(\.\d*)?([eE][-+]?\d+)?"),
     "comma": re.compile(r"[-+]?([1-9]\d{0,2}([. ]\d{3})+|\d*)(,\d*)?([eE][-+]?\d+)?"),
 }
+
+
+class Typed(str):
+    """A cell that its file holds as a number. It has a decimal point, whatever the text around it has."""
+
+    __slots__ = ()
+
+
+def text_of(cell: Any) -> str:
+    """A workbook's or a GIS file's cell as trimmed text that can be read in only one way."""
+    if isinstance(cell, float | np.floating):
+        return "" if cell != cell else Typed(str(cell).removesuffix(".0"))
+    if isinstance(cell, Typed):
+        return cell
+    text = "" if cell is None else str(cell)
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ").strip()
 
 
 def _tidy(cell: str) -> str:
@@ -31,7 +54,7 @@ def decimal_mark(name: str, columns: Iterable[Sequence[str]], lines: Sequence[in
     evidence: dict[str, str] = {}
     for column in marked:
         for cell, line in zip(column, lines, strict=True):
-            if ("," in cell or "." in cell) and NUMERIC.fullmatch(cell):
+            if ("," in cell or "." in cell) and not isinstance(cell, Typed) and NUMERIC.fullmatch(cell):
                 fits = [mark for mark, form in _FORMS.items() if form.fullmatch(_tidy(cell))]
                 if len(fits) == 1 or (fits and "," in cell):
                     evidence.setdefault(fits[0] if len(fits) == 1 else "either", f"{quoted(cell)} on line {line}")
@@ -41,7 +64,13 @@ def decimal_mark(name: str, columns: Iterable[Sequence[str]], lines: Sequence[in
         )
     if list(evidence) == ["either"]:
         cause = f"{name}: in {evidence['either']} the comma could mark decimals or thousands"
-        raise Ambiguous(cause, "decimal", "--decimal comma or --decimal point")
+        raise Ambiguous(
+            cause,
+            "decimal",
+            "--decimal comma or --decimal point",
+            ask="What does a comma in a number mark?",
+            choices=[("comma", "Decimals: 1,250 is one and a quarter"), ("point", "Thousands: 1,250 is 1250")],
+        )
     return "comma" if "comma" in evidence else "point"
 
 
@@ -53,7 +82,9 @@ def numbers_of(column: Sequence[str], mark: str) -> Array:
             return np.where(np.isfinite(plain), plain, np.nan)
     values = np.full(len(column), np.nan)
     for row, cell in enumerate(column):
-        if NUMERIC.fullmatch(cell) and _FORMS[mark].fullmatch(text := _tidy(cell)):
+        if isinstance(cell, Typed):
+            values[row] = float(cell)
+        elif NUMERIC.fullmatch(cell) and _FORMS[mark].fullmatch(text := _tidy(cell)):
             text = text.replace(" ", "").replace("," if mark == "point" else ".", "").replace(",", ".")
             values[row] = float(text) / (100 if cell.endswith("%") else 1)
     return np.where(np.isfinite(values), values, np.nan)
