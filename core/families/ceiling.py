@@ -9,7 +9,7 @@ from skerry.core.errors import counted, listed
 from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.models.concave import concave_equilibria, unreached_note
 from skerry.core.models.family import Family, Field
-from skerry.core.models.offspring import NOISE_SETTINGS, OffspringSampler
+from skerry.core.models.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
 from skerry.core.models.sampling import Sampler
 from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
@@ -30,6 +30,7 @@ class Ceiling(System):
         super().__init__(project, FAMILY)
         self.upper, self.growth = self.values.patch("capacity"), self.values.patch("growth")
         self.initial, self.rates = self.values.patch("initial"), self.values.link_profile().fixed
+        self.values.patch("survival")
 
     @cached_property
     def matrix(self) -> Matrix:
@@ -42,9 +43,6 @@ class Ceiling(System):
     @cached_property
     def perron(self) -> Perron:
         return Perron(self.matrix)
-
-    def arrivals(self, x: Array, weather: Array | float = 1.0) -> Array:
-        return matrices.apply(self.matrix, x * weather)
 
     def rule(self, x: Array, t: float = 0.0) -> Array:
         return np.minimum(matrices.apply(self.matrix, x), self.upper)
@@ -165,7 +163,23 @@ class Ceiling(System):
         ]
 
     def sampler(self) -> Sampler:
-        return OffspringSampler(self, self.arrivals)
+        return CeilingSampler(self)
+
+
+class CeilingSampler(OffspringSampler):
+    """Survivors are the part of a patch's growth that was there before. Migrants are drawn like recruits."""
+
+    system: Ceiling
+
+    def __init__(self, system: Ceiling) -> None:
+        super().__init__(system)
+        if len(rows := np.flatnonzero(self.survival > system.growth * (1 + 1e-12))):
+            names = listed(system.names[row] for row in rows)
+            self.notes.append(f"Growth is below survival in {names}: there it is the survival, with no recruits.")
+        self.survival = np.minimum(self.survival, system.growth) * (system.upper > 0)
+
+    def recruits(self, x: Array, weather: Array | float, living: Array) -> Array:
+        return np.maximum(matrices.apply(self.system.matrix, x * weather) - living, 0)
 
 
 def _holding(values: list[float | str | None], formula: str) -> Array:
@@ -194,6 +208,7 @@ FAMILY = Family(
             "Jᵢᵢ",
             stand_in=True,
         ),
+        SURVIVAL,
         Field("initial", "Start", 10.0, "The population at time 0."),
     ),
     link_field=Field(

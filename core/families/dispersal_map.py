@@ -11,8 +11,8 @@ from skerry.core.errors import InputError, listed, quoted
 from skerry.core.formula.profile import Profile
 from skerry.core.models.answers import Assumption, Findings, Theorem, Threshold
 from skerry.core.models.family import Family, Field
-from skerry.core.models.offspring import NOISE_SETTINGS, OffspringSampler
-from skerry.core.models.sampling import Sampler
+from skerry.core.models.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
+from skerry.core.models.sampling import Sampler, Split
 from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
 from skerry.core.models.values import Values, check_shares
@@ -60,9 +60,14 @@ class Step:
     def _steady_shares(self) -> tuple[Array, Array] | None:
         return None if self.share.groups or self.stay.groups else self.shares(self.growth.fixed)
 
-    def __call__(self, x: Array, weather: Array | float | None = None) -> Array:
-        grown = self.growth(x) if self.growth.groups else 0 * x  # the only constant growth is none
-        grown = grown if weather is None else grown * weather
+    def grown(self, x: Array) -> Array:
+        return self.growth(x) if self.growth.groups else 0 * x  # the only constant growth is none
+
+    def __call__(self, x: Array) -> Array:
+        return self.dispersed(self.grown(x), x)
+
+    def dispersed(self, grown: Array, x: Array) -> Array:
+        """Where `grown` end up, when the densities before growth were `x`."""
         stay, share = self._steady_shares or self.shares(x)
         after = self.arriving(share * grown.T[self.source].T)
         after += stay * grown
@@ -81,6 +86,7 @@ class DispersalMap(System):
         super().__init__(project, FAMILY)
         self.step = Step.of(self.values)
         self.initial, self.upper = self.values.patch("initial"), np.full(self.size, np.inf)
+        self.values.patch("survival")
         with np.errstate(all="ignore"):
             if len(rows := np.flatnonzero(self.step.growth(np.zeros(self.size)) != 0)):
                 raise InputError(
@@ -231,7 +237,33 @@ class DispersalMap(System):
         return [f"{out.let(stay)} * {grown[row]} + {out.arriving(moved, row)}" for row, stay in enumerate(stays)]
 
     def sampler(self) -> Sampler:
-        return OffspringSampler(self, self.step)
+        return DispersalSampler(self)
+
+
+class DispersalSampler(OffspringSampler):
+    """Survivors disperse in the same shares as recruits."""
+
+    system: DispersalMap
+
+    def __init__(self, system: DispersalMap) -> None:
+        super().__init__(system)
+        self.split = Split(system.step.source)
+
+    def living_share(self, x: Array, weather: Array | float) -> Array:
+        """Where crowding leaves fewer than would survive, all that it leaves are survivors."""
+        per_head = np.nan_to_num(self.system.step.grown(x) * weather / x, posinf=0).clip(0)
+        return np.minimum(super().living_share(x, weather), per_head)
+
+    def recruits(self, x: Array, weather: Array | float, living: Array) -> Array:
+        grown = self.system.step.grown(x) * weather
+        return self.system.step.dispersed(np.where(grown < 0, grown, np.maximum(grown - living, 0)), x)
+
+    def settled(self, survivors: Array, x: Array, generator: np.random.Generator) -> Array:
+        step = self.system.step
+        with np.errstate(all="ignore"):
+            stay, share = (np.nan_to_num(part) for part in step.shares(x))
+        stayers, movers = self.split.draw(generator, survivors, stay, share)
+        return stayers + step.arriving(movers).astype(np.int64)
 
 
 def _rises(samples: Array) -> Array:
@@ -272,6 +304,7 @@ FAMILY = Family(
                 ("More stay when crowded", "sigmoid(n, 0.6, 0.1, 30)"),
             ),
         ),
+        SURVIVAL,
         Field("initial", "Start", 10.0, "The population at time 0."),
     ),
     link_field=Field(

@@ -1,11 +1,11 @@
 """Demographic and environmental noise for maps of abundance. This is our extension of the papers."""
 
-from collections.abc import Callable
+from abc import abstractmethod
 
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.errors import NumericalError
+from skerry.core.errors import NumericalError, listed
 from skerry.core.models.family import Field
 from skerry.core.models.sampling import StepSampler, Weather, whole_counts
 from skerry.core.models.system import System
@@ -20,32 +20,62 @@ NOISE_SETTINGS = (
         "Good and bad steps are shared between patches, with correlation exp(−distance / this).", unit="{length}",
     ),
 )  # fmt: skip
+SURVIVAL = Field(
+    "survival", "Survival", None,
+    "For random runs: the share of individuals that live through a step. The rest of the growth is new recruits. "
+    "0 suits a species that lives one step.", "s", high=1,
+)  # fmt: skip
 
 
 class OffspringSampler(StepSampler):
-    """Poisson offspring, then multinomial dispersal, then the ceiling.
+    """Binomial survivors and Poisson recruits, then dispersal, then the ceiling.
 
-    A Poisson number split multinomially gives independent Poisson numbers, so drawing each
-    patch's arrivals at once has exactly the same distribution.
+    A Poisson number split multinomially gives independent Poisson numbers, so drawing the
+    recruits that arrive in each patch at once has exactly the same distribution.
     """
 
-    method = "Poisson offspring and multinomial dispersal, with lognormal environmental noise"
+    method = "Binomial survivors, Poisson recruits and multinomial dispersal, with lognormal environmental noise"
 
-    def __init__(self, system: System, arrivals: Callable[[Array, Array | float], Array]) -> None:
-        self.system, self.arrivals, self.size, self.notes = system, arrivals, system.size, []
+    def __init__(self, system: System) -> None:
+        self.system, self.size, self.notes = system, system.size, []
         self.limit = system.upper
         if np.isfinite(self.limit).all():
             self.limit = whole_counts(system.names, system.upper, "capacity", self.notes, np.floor(system.upper + 1e-9))
         self.start = whole_counts(system.names, system.initial, "start", self.notes, self.limit)
         self.weather = Weather(system.project, system.values.setting("noise"), system.values.setting("noise_distance"))
+        survival = system.values.patch("survival")
+        self.survival = np.nan_to_num(survival)
+        if (unset := np.isnan(survival)).any():
+            where = "" if unset.all() else f" in {listed(system.named(unset))}"
+            self.warnings = (
+                f"Survival is not set{where}, so random runs replace every individual in each step. "
+                "For a species that lives longer, that overstates the risk, often many times over.",
+            )
+
+    @abstractmethod
+    def recruits(self, x: Array, weather: Array | float, living: Array) -> Array:
+        """The mean number of recruits that end the step in each patch. `living` is the mean number of survivors."""
+
+    def living_share(self, x: Array, weather: Array | float) -> Array:
+        """Each individual's chance to survive. A bad step lowers it in step with growth; a good one adds recruits."""
+        return self.survival * np.minimum(weather, 1)
+
+    def settled(self, survivors: Array, x: Array, generator: np.random.Generator) -> Array:
+        """Where the survivors end the step."""
+        return survivors
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return np.tile(self.start, (count, 1))
 
     def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
         with np.errstate(all="ignore"):
-            mean = self.arrivals(x, self.weather.draw(generator, len(x)))
-        if not (good := (mean >= 0) & (mean < 1e18)).all():
+            weather = self.weather.draw(generator, len(x))
+            share = self.living_share(x, weather)
+            mean = self.recruits(x, weather, share * x)
+        if not (good := (mean >= -1e-9) & (mean < 1e18)).all():
             run, row = np.argwhere(~good)[0]
             raise NumericalError(f"in a random run, {self.system.blame(x[run], mean[run], row, time)}")
-        return np.minimum(generator.poisson(mean), self.limit)
+        after = generator.poisson(np.maximum(mean, 0))
+        if self.survival.any():
+            after += self.settled(generator.binomial(x.astype(np.int64), share), x, generator)
+        return np.minimum(after, self.limit)

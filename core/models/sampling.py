@@ -58,6 +58,8 @@ class Sampler(ABC):
     """Must be picklable, so that it can be sent to other machines."""
 
     notes: list[str]
+    warnings: tuple[str, ...] = ()
+    """Reasons to doubt these runs, beyond those that apply to the whole project."""
     method: str
     holds_gil = False
 
@@ -121,6 +123,30 @@ class Weather:
             return 1.0
         normal = generator.standard_normal((count, 1 if shared else self.size))
         return np.exp(self.spread * (normal if self.mixing is None else normal @ self.mixing) - self.spread**2 / 2)
+
+
+class Split:
+    """Shares out the individuals of each patch between staying, its links and death, by one multinomial draw."""
+
+    def __init__(self, source: Array) -> None:
+        order = np.argsort(source, kind="stable")
+        place = np.arange(len(source)) - np.searchsorted(source[order], source[order])
+        self.source = source
+        self.rounds = [order[place == number] for number in range(place.max(initial=-1) + 1)]
+        """Links that can be drawn together, since no two leave one patch."""
+
+    def draw(self, generator: np.random.Generator, counts: Array, stay: Array, share: Array) -> tuple[Array, Array]:
+        """Those that stay in each patch, and those that take each link; a row for each run."""
+        stay = np.broadcast_to(np.clip(stay, 0, 1), counts.shape)
+        stayers, movers = generator.binomial(counts, stay), np.zeros((len(counts), len(self.source)))
+        left, chance_left = counts - stayers, 1 - stay
+        for links in self.rounds:
+            patches = self.source[links]
+            chance = np.clip(share[..., links] / np.maximum(chance_left[:, patches], 1e-300), 0, 1)
+            movers[:, links] = taken = generator.binomial(left[:, patches], chance)
+            left[:, patches] -= taken
+            chance_left[:, patches] -= share[..., links]
+        return stayers, movers
 
 
 def whole_counts(
