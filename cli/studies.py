@@ -138,4 +138,6 @@ def _plot(arguments: argparse.Namespace) -> Result:
         write_csv(figure_table(result.figures[0]), arguments.output)
     else:
         save_figure(result.figures[0], arguments.output, page_of(arguments))
-    return Result(f"Wrote {arguments.output}", {"output": str(arguments.output)}, notes=result.notes)
+    return Result(
+        f"Wrote {arguments.output}", {"output": str(arguments.output)}, notes=result.notes, warnings=result.warnings
+    )

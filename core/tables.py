@@ -13,6 +13,7 @@ class Table:
     """By heading; lists or arrays of one length. None and nan are empty cells."""
     patches: Sequence[str] = ()
     """The patch that each row is about, if any."""
+    warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))

@@ -1,5 +1,6 @@
 """Extinction risk from many random runs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skerry.core import jobs
+from skerry.core.analysis.drawn_values import UncertainSampler
 from skerry.core.analysis.simulate import output_times
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
@@ -19,12 +21,17 @@ FAN_RUNS = 10_000
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
-def wilson_interval(successes: Any, trials: int) -> tuple[Any, Any]:
+def wilson_interval(successes: Any, trials: float) -> tuple[Any, Any]:
     """The 95% interval of a proportion, which stays honest at 0 and at 1."""
     z = 1.959963984540054
     centre, half = successes + z**2 / 2, z * np.sqrt(successes * (trials - successes) / trials + z**2 / 4)
     low, high = (centre - half) / (trials + z**2), (centre + half) / (trials + z**2)
     return np.where(successes == 0, 0.0, low), np.where(successes == trials, 1.0, high)
+
+
+def horizon_of(system: System) -> float:
+    """The project's horizon, in whole steps if the model has them."""
+    return float(math.ceil(system.project.horizon)) if system.discrete else system.project.horizon
 
 
 @dataclass(frozen=True)
@@ -44,25 +51,30 @@ class _Chunk:
 class Risk:
     """The runs so far. It fills in as `fill` is iterated."""
 
-    def __init__(self, system: System, until: float, replicates: int, seed: int, floor: float = 0.0) -> None:
+    def __init__(
+        self, system: System, until: float, replicates: int, seed: int, floor: float = 0.0, *, uncertain: bool = False
+    ) -> None:
+        """With `uncertain`, each chunk of runs has its own draw of the fitted values."""
         if replicates < 1 or seed < 0 or floor < 0 or not system.project.patches:
             raise InputError("a risk needs a patch and a replicate, and neither seed nor threshold may be negative")
         jobs.require_memory(60.0 * replicates, f"{replicates:,} replicates", "ask for fewer")
         self.system, self.replicates, self.seed, self.floor = system, replicates, seed, floor
-        self.times, self.sampler = output_times(system, until, 101), system.sampler()
+        self.times, self.uncertain = output_times(system, until, 101), uncertain
+        self.sampler = UncertainSampler(system) if uncertain else system.sampler()
+        self.chunk = self.sampler.chunk_size(float(self.times[-1]))
         self.done = self.events = 0
-        self._ends = np.empty((3, replicates))
+        self._ends = np.empty((4, replicates))
         self._fan = np.empty((len(self.times), min(replicates, FAN_RUNS)))
         self._sum, self._occupied = np.zeros(len(self.times)), np.zeros(system.size)
 
     def fill(self) -> Iterator[float]:
         """Run the replicates, yielding the share done after each chunk."""
-        size = self.sampler.chunk_size(float(self.times[-1]))
+        size = self.chunk
         tasks = [(number, min(size, self.replicates - at)) for number, at in enumerate(range(0, self.replicates, size))]
         work = _Chunk(self.sampler, self.times, self.floor, self.seed)
         for runs in run_chunks(work, tasks, holds_gil=self.sampler.holds_gil):
             span = slice(self.done, self.done + len(runs.totals))
-            self._ends[:, span] = runs.extinct_at, runs.low_at, runs.minimum
+            self._ends[:, span] = runs.extinct_at, runs.low_at, runs.minimum, runs.totals[:, -1]
             self._fan[:, span] = runs.totals.T[:, : self._fan[:, span].shape[1]]
             self._sum += runs.totals.sum(axis=0)
             self._occupied += runs.occupied
@@ -84,13 +96,32 @@ class Risk:
         return self._ends[2, : self.done]
 
     @property
+    def final_totals(self) -> Array:
+        return self._ends[3, : self.done]
+
+    def independent_runs(self, values: Array) -> float:
+        """How many independent runs these are worth, as an estimate of the mean of `values`.
+
+        Runs that share a draw of the parameters resemble each other (Kish's design effect).
+        """
+        draws = self.done // self.chunk
+        if not self.uncertain:
+            return self.done
+        if draws < 2 or not values.var():
+            return max(draws, 1)
+        means = values[: draws * self.chunk].reshape(draws, -1).mean(axis=1)
+        return float(np.clip(draws * values.var() / max(means.var(ddof=1), 1e-300), draws, self.done))
+
+    @property
     def probability(self) -> float:
         return float(np.isfinite(self.extinction_times).mean())
 
     def curve(self, *, quasi: bool = False) -> tuple[Array, Array, Array]:
         """The probability of having died out, or fallen to the floor, by each time; and its interval."""
-        counts = np.searchsorted(np.sort(self._ends[int(quasi), : self.done]), self.times, side="right")
-        return counts / self.done, *wilson_interval(counts, self.done)
+        moments = self._ends[int(quasi), : self.done]
+        shares = np.searchsorted(np.sort(moments), self.times, side="right") / self.done
+        worth = self.independent_runs(np.isfinite(moments))
+        return shares, *wilson_interval(shares * worth, worth)
 
     def fan(self) -> Array:
         ordered = np.sort(self._fan[:, : self.done], axis=1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from skerry.core.editing.doubts import placeholders
 from skerry.core.models.answers import Theorem, Threshold
 from skerry.core.models.system import System
 
@@ -20,7 +21,7 @@ class Verdict:
     threshold: Threshold
     reason: str
     proved: bool
-    """True if `theorem` proves the outcome, and False if it was found numerically."""
+    """True if `theorem` proves the outcome. False if it was found numerically, or rests on a placeholder."""
     theorem: Theorem
 
 
@@ -45,4 +46,4 @@ def judge(system: System) -> Verdict:
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
     else:
         reason = _REASONS[outcome].format("so does any other" if theorem.applies else "no start was found that lasts")
-    return Verdict(outcome, threshold, reason, theorem.applies, theorem)
+    return Verdict(outcome, threshold, reason, theorem.applies and not placeholders(system.project), theorem)

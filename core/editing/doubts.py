@@ -11,10 +11,11 @@ from skerry.core.errors import listed
 from skerry.core.families import family_named
 from skerry.core.formula.parse import names_used
 from skerry.core.models.family import Field
-from skerry.core.project.columns import Column, Source, Value
+from skerry.core.project.columns import SOURCES, Column, Source, Value
 from skerry.core.project.origins import source_of_parameter
 from skerry.core.project.parts import Doubt
 from skerry.core.project.project import Project
+from skerry.core.tables import Table
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Placeholder:
     """None if the rows differ."""
     slot: Slot | None = None
     parameter: str = ""
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """Stays the same while rows come and go."""
+        return (self.slot.kind, self.slot.key, self.slot.species) if self.slot else (self.parameter,)
 
     def __str__(self) -> str:
         return self.label if self.value is None else f"{self.label} = {written(self.value)}"
@@ -109,6 +115,22 @@ def source_of(project: Project, slot: Slot) -> Source | None:
     """Of a single value, or of the parameter that it is tied to."""
     tied = slot.read(project)[0]
     return source_of_parameter(project, tied) if tied in project.parameters else slot.sources(project)[0]
+
+
+def source_table(project: Project) -> Table:
+    """Where each value came from, for a report."""
+    rows: dict[str, str] = {name: source_of_parameter(project, name) for name in parameters_in_use(project)}
+    for slot in single_slots(project):
+        if isinstance(slot.read(project)[0], float):
+            rows[f"{slot.species} {slot.field(project).label}".strip()] = slot.sources(project)[0] or "default"
+    for _, field, column in _columns(project):
+        counts: dict[str, int] = {source: int(column.came_from(source).sum()) for source in SOURCES}
+        if field.default is not None:
+            key = "placeholder" if field.stand_in else "default"
+            counts[key] = counts.get(key, 0) + int(column.unset.sum())
+        if text := ", ".join(f"{count:,} {source}" for source, count in counts.items() if count):
+            rows[f"{field.label} "] = text
+    return Table("Where the values came from", {"Value": list(rows), "Source": list(rows.values())})
 
 
 def is_fitted(project: Project) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, quoted
-from skerry.core.project.columns import Column
+from skerry.core.families import family_named
+from skerry.core.project.columns import Column, Value
 from skerry.core.project.geometry import from_map, map_points, to_map
 from skerry.core.project.landscape import Links, Patches
 from skerry.core.project.project import Project
@@ -36,6 +37,27 @@ def remove_patches(project: Project, rows: Sequence[int] | Array) -> Project:
     kept = project.keeping(np.setdiff1d(np.arange(len(project.patches)), rows))
     gone = set(project.patches.ids) - set(kept.patches.ids)
     return replace(kept, actions=tuple(a for a in project.actions if a.patch not in gone and a.to not in gone))
+
+
+def cut_off(project: Project, rows: Array) -> Project:
+    """Only these patches, with the rest made uninhabitable: whoever left for those still leaves, and is lost."""
+    family, links = family_named(project.model), project.links
+    if family.shares and family.diagonal_field and family.link_field:
+        stay, rates = project.patches.column(family.diagonal_field), links.column().filled(family.link_field.default)
+        kept = np.isin(np.arange(len(project.patches)), rows)
+        losing = np.unique(links.source[kept[links.source] & ~kept[links.target] & stay.unset[links.source]])
+        rests = [_rest(rates.take(links.source == row)) for row in losing]
+        patches = project.patches.with_column(family.diagonal_field, stay.put(losing, Column.of(rests)))
+        project = replace(project, patches=patches)
+    return project.keeping(rows)
+
+
+def _rest(shares: Column) -> Value:
+    """What these shares leave of 1."""
+    rest = max(0.0, 1 - float(np.nansum(shares.numbers)))
+    formulas = Counter(value for value in shares.values() if isinstance(value, str))
+    terms = "".join(f" - {count} * ({text})" for text, count in formulas.items())
+    return f"max(0, {rest!r}{terms})" if terms else rest
 
 
 def place_patches(project: Project, rows: Sequence[int] | Array, x: Array, y: Array) -> Project:

@@ -149,6 +149,7 @@ class Figure:
     """The parameters on the x and y axes, if a click should load them into the project."""
     numbers: Any = None
     """A Table to export in place of the layers' own coordinates."""
+    warnings: tuple[str, ...] = ()
 
     def legend(self) -> list[Layer]:
         """One sample for each entry. The categories of an image appear as squares."""

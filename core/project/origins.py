@@ -1,4 +1,4 @@
-"""Where single values came from. A place is "parameters/NAME", or else a model's, such as "levins/settings/extinction"."""
+"""Where single values came from. A place is "parameters/NAME", or a model's, as in "levins/settings/extinction"."""
 
 from dataclasses import replace
 

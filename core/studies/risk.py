@@ -17,11 +17,13 @@ from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, stream
 from skerry.core.tables import Table, percent, shown
 
 
-def estimate_risk(system: System, until: float, exact: bool, replicates: int, seed: int, quasi: float | None) -> Result:
+def estimate_risk(
+    system: System, until: float, exact: bool, replicates: int, seed: int, quasi: float | None, uncertain: bool
+) -> Result:
     if exact:
         return _exact(system, until)
     floor = math.floor(0.1 * system.initial.sum()) if quasi is None else quasi
-    risk = Risk(system, until, replicates, seed, floor)
+    risk = Risk(system, until, replicates, seed, floor, uncertain=uncertain)
     return streamed(risk.fill(), lambda: _simulated(risk))
 
 
@@ -30,7 +32,12 @@ def _simulated(risk: Risk) -> Result:
     (extinct, low, high), quasi = risk.curve(), risk.curve(quasi=True)
     ordered = np.sort(risk.extinction_times)
     median = float(ordered[(risk.done - 1) // 2])
-    minimum, error = float(risk.minima.mean()), float(risk.minima.std() / math.sqrt(max(risk.done - 1, 1)))
+    minimum, error = (
+        float(risk.minima.mean()),
+        float(risk.minima.std() / math.sqrt(max(risk.independent_runs(risk.minima) - 1, 1))),
+    )
+    final, spread = float(risk.final_totals.mean()), float(risk.final_totals.std(ddof=min(1, risk.done - 1)))
+    final_error = spread / math.sqrt(risk.independent_runs(risk.final_totals))
     data = {
         "extinction_probability": extinct[-1],
         "interval": [low[-1], high[-1]],
@@ -41,6 +48,7 @@ def _simulated(risk: Risk) -> Result:
         },
         "median_time_to_extinction": median,
         "expected_minimum": minimum,
+        "final_total": {"mean": final, "sd": spread},
         "occupancy": dict(zip(system.names, risk.occupancy.tolist(), strict=True)),
         "until": until,
         "replicates": risk.done,
@@ -50,6 +58,7 @@ def _simulated(risk: Risk) -> Result:
         "Extinction probability": (extinct[-1], low[-1], high[-1]),
         f"Probability of falling to {risk.floor:g} or fewer": tuple(curve[-1] for curve in quasi),
         "Expected minimum": (minimum, minimum - 1.96 * error, minimum + 1.96 * error),
+        "Mean total at the end": (final, final - 1.96 * final_error, final + 1.96 * final_error),
         "Median time to extinction": (median if math.isfinite(median) else f"over {until:g}", None, None),
     }
     columns = dict(zip(("Value", "95% from", "95% to"), zip(*summary.values(), strict=True), strict=True))
@@ -100,7 +109,9 @@ def _simulated(risk: Risk) -> Result:
         f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval "
         f"{percent(low[-1])} to {percent(high[-1])})"
     )
-    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch, 1))
+    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch, 1)).warned(
+        risk.sampler.warnings
+    )
 
 
 def _fan(risk: Risk) -> Figure:
@@ -165,8 +176,13 @@ def _exact(system: System, until: float) -> Result:
         "until": until,
         "states": found.states,
     }
-    notes = [*found.notes, f"Exact, from the master equation over {found.states:,} states."]
-    return Result(f"Risk of extinction by t = {until:g}: {percent(probability)}{time}", data, figures, notes=notes)
+    notes = [*system.sampler().notes, *found.notes, f"Exact, from the master equation over {found.states:,} states."]
+    return Result(
+        f"Risk of extinction by t = {until:g}: {percent(probability)}{time}",
+        data,
+        figures,
+        notes=list(dict.fromkeys(notes)),
+    )
 
 
 _SIMULATING = ("exact", (False,))
@@ -187,6 +203,14 @@ RISK = Study(
             "number",
             None,
             "The quasi-extinction threshold. Empty: a tenth of the start.",
+            when=_SIMULATING,
+        ),
+        Option(
+            "uncertain",
+            "Carry the fit's uncertainty",
+            "flag",
+            False,
+            "Draw the fitted values anew every few runs.",
             when=_SIMULATING,
         ),
     ),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from skerry.core import jobs
+from skerry.core.analysis.risk import horizon_of
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import system_of
@@ -29,6 +30,8 @@ class Option:
     choices: Choices = field(default_factory=dict)
     when: tuple[str, tuple[Any, ...]] | None = None
     """The option matters only while another has one of these values."""
+    fallback: Callable[[System], Any] | None = None
+    """Gives the value when the option is left empty."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,11 @@ class Result:
     """Reasons to doubt the result."""
 
     def warned(self, warnings: Iterable[str]) -> "Result":
-        return replace(self, warnings=list(dict.fromkeys([*warnings, *self.warnings])))
+        """With these warnings too. Every figure and table carries them all, since it may be exported alone."""
+        every = tuple(dict.fromkeys([*warnings, *self.warnings]))
+        figures = [replace(figure, warnings=every) for figure in self.figures]
+        tables = [replace(table, warnings=every) for table in self.tables]
+        return replace(self, warnings=list(every), figures=figures, tables=tables)
 
     @property
     def views(self) -> list[Figure | Table]:
@@ -92,6 +99,8 @@ class Study:
         for name, option in options.items():
             if option.kind == "span" and chosen[name] is None:
                 raise InputError(f"choose a parameter and a range for {name}")
+            if option.fallback and chosen[name] is None:
+                chosen[name] = option.fallback(system)
         return self.compute(system, **chosen).warned(warnings_of(project))
 
 
@@ -102,6 +111,13 @@ def streamed(steps: Iterable[float], result: Callable[[], Result]) -> Result:
     return result()
 
 
-UNTIL = Option("until", "Until", "number", 50.0, "The time horizon, in the project's unit of time.")
+UNTIL = Option(
+    "until",
+    "Until",
+    "number",
+    None,
+    "In the project's unit of time. Empty: the project's horizon.",
+    fallback=horizon_of,
+)
 SEED = Option("seed", "Seed", "integer", 1, "The same seed gives the same result, on any number of workers.")
 VARY = Option("vary", "Vary", "span", None, "A parameter, and the range over which it changes.")

@@ -8,6 +8,7 @@ from skerry.core.analysis import simulate
 from skerry.core.analysis.long_run import LongRun, long_run
 from skerry.core.analysis.verdict import Verdict, judge
 from skerry.core.arrays import Array
+from skerry.core.editing.doubts import placeholders
 from skerry.core.errors import InputError, NumericalError, listed
 from skerry.core.figures.landscape import map_figure
 from skerry.core.figures.phase import choose_plane, phase_figure, portrait, with_basins
@@ -44,11 +45,11 @@ class Assessment:
     @property
     def basis(self) -> str:
         statement = self.verdict.theorem.statement
-        return (
-            f"Proved: {statement}"
-            if self.verdict.proved
-            else f"Found numerically. This theorem does not apply: {statement}"
-        )
+        if self.verdict.proved:
+            return f"Proved: {statement}"
+        if self.verdict.theorem.applies:
+            return f"This theorem applies, but to placeholders: {statement}"
+        return f"Found numerically. This theorem does not apply: {statement}"
 
     def tables(self, system: System) -> list[Table]:
         if not self.equilibria or not self.equilibria.points or not system.project.patches:
@@ -116,7 +117,8 @@ def analyze(system: System) -> Result:
         *found.notes,
         *([found.equilibria.method] if found.equilibria else []),
     ]
-    return Result(f"{TITLES[verdict.outcome]}: {threshold}", data, [], found.tables(system), notes)
+    title = TITLES[verdict.outcome] + (" with placeholder values" if placeholders(system.project) else "")
+    return Result(f"{title}: {threshold}", data, [], found.tables(system), notes)
 
 
 def run_simulation(system: System, until: float | None, spread: bool, stochastic: bool, seed: int, log: bool) -> Result:
@@ -137,7 +139,8 @@ def run_simulation(system: System, until: float | None, spread: bool, stochastic
         notes += filter(None, [bands.warning])
     headline = f"{system.family.total} at t = {until:g}: {shown(float(system.total(orbit.states[-1])))}"
     figure = trajectory_figure(system, orbit, log=log, spread=bands)
-    return Result(headline, data, [figure], [Table("Final state", columns, system.names)], notes)
+    result = Result(headline, data, [figure], [Table("Final state", columns, system.names)], notes)
+    return result.warned(system.sampler().warnings if stochastic else ())
 
 
 def draw_map(system: System) -> Result:

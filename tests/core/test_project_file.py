@@ -19,6 +19,15 @@ from tests.helpers import case, case_document
 FROZEN = Path(__file__).parents[1] / "frozen"
 
 
+def as_in_format(number, document):
+    """Format 1 had no sources, and left out a survey that missed a patch."""
+    if number == 1:
+        document = {key: value for key, value in document.items() if key != "origins"} | {"format": 1}
+        for patch in (patch for patch in document["patches"] if "surveys" in patch):
+            patch["surveys"] = {name: seen for name, seen in patch["surveys"].items() if seen is not None}
+    return document
+
+
 def changed(name, path, value):
     document = place = case_document(name)
     for key in path[:-1]:
@@ -41,7 +50,7 @@ def changed(name, path, value):
         ("oryx-one", ("links", 2, "to"), "K41", "link number 3, to: there is no patch 'K41'"),
         ("oryx-one", ("links", 1, "to"), "K40", "link number 2: it joins the same patches as link number 1"),
         ("oryx-one", ("links", 0, "rate"), "migraton", "link 'K140 → K40', rate: there is no parameter 'migraton'"),
-        ("oryx-one", ("format",), 2, "newer Skerry"),
+        ("oryx-one", ("format",), 99, "newer Skerry"),
         ("oryx-one", ("model",), "celing", "did you mean 'ceiling'"),
         ("oryx-one", ("paramters",), {}, "unknown key 'paramters' \\(did you mean 'parameters'"),
         ("oryx-one", ("kernel",), {}, "kernel: the ceiling model does not take one"),
@@ -104,7 +113,7 @@ def test_every_family_has_a_frozen_file():
 def test_files_of_every_released_format_open_whole(path):
     """Never edit these files: users have ones like them."""
     document, project = json.loads(path.read_text(encoding="utf-8")), load(path)
-    assert to_document(project) == document
+    assert as_in_format(document["format"], to_document(project)) == document
     threshold = system_of(project).threshold
     recorded = json.loads((path.parent / "thresholds.json").read_text())[path.stem]
     assert threshold.value == pytest.approx(recorded, rel=1e-6, abs=5 * threshold.error)

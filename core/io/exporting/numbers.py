@@ -3,11 +3,13 @@
 import csv
 import io
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from skerry.core.editing.doubts import warnings_of
 from skerry.core.figures.figure import Band, Figure, Image, Line, Points, Spans
 from skerry.core.io.files import write_text
 from skerry.core.project.project import Project
@@ -35,6 +37,10 @@ def cell_text(value: Any) -> str:
 
 def table_text(table: Table, delimiter: str = ",") -> str:
     text = io.StringIO()
+    if table.warnings and len(table):  # a column, since a line of comment would keep the table from being read back
+        table = replace(
+            table, columns={**table.columns, "Warnings": [" ".join(table.warnings), *[""] * (len(table) - 1)]}
+        )
     csv.writer(text, delimiter=delimiter).writerows(
         map(cell_text, row) for row in [tuple(table.columns), *table.rows()]
     )
@@ -48,7 +54,7 @@ def write_csv(table: Table, path: Path) -> None:
 def figure_table(figure: Figure) -> Table:
     """The numbers behind a figure, one observation a row."""
     if figure.numbers is not None:
-        return figure.numbers
+        return replace(figure.numbers, warnings=figure.warnings)
     rows: list[tuple[Any, ...]] = []
     for layer in figure.layers:
         if isinstance(layer, Line | Points):
@@ -69,13 +75,16 @@ def figure_table(figure: Figure) -> Table:
     headings = (headings if len(headings) == 3 else ["series", "x", "y"]) + (
         ["value"] if any(row[3] is not None for row in rows) else []
     )
-    return Table(figure.title, {heading: [row[at] for row in rows] for at, heading in enumerate(headings)})
+    columns = {heading: [row[at] for row in rows] for at, heading in enumerate(headings)}
+    return Table(figure.title, columns, warnings=figure.warnings)
 
 
 def link_table(project: Project, default: Any) -> Table:
     ids, links = project.patches.ids, project.links
     ends = {"from": [ids[row] for row in links.source], "to": [ids[row] for row in links.target]}
-    return Table("Links", {**ends, "rate": links.column().filled(default).values()})
+    return Table(
+        "Links", {**ends, "rate": links.column().filled(default).values()}, warnings=tuple(warnings_of(project))
+    )
 
 
 def result_data(result: Result) -> dict[str, Any]:

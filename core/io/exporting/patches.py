@@ -2,11 +2,13 @@
 
 import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from skerry.core.editing.doubts import warnings_of
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.io.files import replacing
@@ -33,7 +35,9 @@ def patch_table(system: System, extra: PatchValues | None = None) -> Table:
     with suppress(NumericalError):
         if system.ranks_by_matrix:
             columns["contribution"] = system.perron.contributions
-    return Table("Patches", columns | ({extra.label.lower(): extra.values} if extra else {}), patches.ids)
+    if extra:
+        columns[extra.label.lower()] = extra.cells
+    return Table("Patches", columns, patches.ids, tuple(warnings_of(system.project)))
 
 
 def write_gis(system: System, path: Path, extra: PatchValues | None = None) -> list[str]:
@@ -46,6 +50,8 @@ def write_gis(system: System, path: Path, extra: PatchValues | None = None) -> l
 
     project, driver = system.project, DRIVERS[path.suffix.lower()]
     patches, table = project.patches, patch_table(system, extra)
+    if table.warnings:
+        table = replace(table, columns={**table.columns, "warnings": [" ".join(table.warnings)] * len(table)})
     shapes = shapely.points(patches.x, patches.y)
     for name, rings in patches.outlines.items():
         shapes[patches.index[name]] = shapely.build_area(

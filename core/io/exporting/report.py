@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from skerry.core import jobs, version
+from skerry.core.editing.doubts import source_table, warnings_of
 from skerry.core.errors import InputError, NumericalError, quoted
 from skerry.core.figures.figure import Figure
 from skerry.core.figures.landscape import map_figure
@@ -41,7 +42,10 @@ def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: i
         Text(project.title or "Metapopulation report", "h1"),
         *map(Text, filter(None, project.description.split("\n"))),
     ]
-    blocks += _section("Verdict", STUDIES["analyze"].compute(system))
+    doubts = warnings_of(project)
+    if doubts:
+        blocks += [Text("Reasons for doubt", "h2"), *(Text(doubt, "strong") for doubt in doubts)]
+    blocks += _section("Verdict", STUDIES["analyze"].compute(system), doubts)
     blocks += [Text("Landscape", "h2"), map_figure(system)]
     blocks += [
         Text(f"Model: {family.label}", "h2"),
@@ -66,6 +70,7 @@ def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: i
     blocks += [
         Table("Parameters and settings", {"Name": list(values), "Value": list(values.values())}),
         patch_table(system),
+        source_table(project),
     ]
     if family.link_field and len(project.links):
         blocks.append(link_table(project, family.link_field.default))
@@ -77,7 +82,7 @@ def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: i
         except NumericalError as error:
             blocks += [Text(STUDIES[command].label, "h2"), Text(f"This failed: {error}.")]
     for heading, result in studies:
-        blocks += _section(heading, result)
+        blocks += _section(heading, result, doubts)
     methods = (
         "The threshold value is the long-run growth of a rare population, "
         "or the family's equivalent of it. A verdict is "
@@ -91,10 +96,11 @@ def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: i
     return [*blocks, Text("Methods", "h2"), Text(methods), Text(stamp), Text("References", "h2"), Text(family.source)]
 
 
-def _section(heading: str, result: Result) -> list[Block]:
+def _section(heading: str, result: Result, told: list[str]) -> list[Block]:
     return [
         Text(heading, "h2"),
         Text(result.headline, "strong"),
+        *(Text(f"Warning: {warning}") for warning in result.warnings if warning not in told),
         *map(Text, result.notes),
         *result.figures,
         *result.tables,
@@ -123,6 +129,7 @@ h2 { border-bottom: 1px solid #ccd; margin-top: 2rem }
 h3 { font-size: 1rem; margin-bottom: .3rem } p { margin: .4rem 0 }
 img { max-width: 100% } table { border-collapse: collapse; font-size: 13px }
 td, th { padding: 2px 10px; border-bottom: 1px solid #e3e5e8 }
+strong { display: block; margin: .4rem 0 }
 .equation { font: 18px/1.7 serif; margin-left: 2rem }
 """
 
