@@ -8,7 +8,7 @@ from skerry.core import jobs
 from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.simulate import check_seed
 from skerry.core.arrays import Array
-from skerry.core.editing.patches import add_patches
+from skerry.core.editing.patches import add_patches, cut_off
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, NumericalError, TooLargeError, listed
 from skerry.core.families import system_of
@@ -21,6 +21,8 @@ from skerry.core.project.geometry import Space, from_map, map_points, spacing_of
 from skerry.core.project.project import Project
 
 TOTALS_LIMIT = 40  # patches up to which the total without each is computed as well
+ALL_EXACT = 300  # patches up to which every loss in the total is found by solving again
+TOP_EXACT = 10
 RECOMPUTE_LIMIT = 3000
 LINKS_LISTED = 200
 
@@ -36,6 +38,8 @@ class Ranking:
     measure: Measure
     """What `loss` is a loss of."""
     loss: Array
+    estimated: Array
+    """Where the loss is a linear estimate, and not the result of solving again."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -54,18 +58,17 @@ class _Keeping:
 
     def __call__(self, rows: Array) -> list[float]:
         try:
-            system = system_of(self.project.keeping(rows))
+            system = system_of(cut_off(self.project, rows))
             return [measure(system) for measure in self.measures]
         except NumericalError:
             return [np.nan] * len(self.measures)
 
 
-def rank_patches(system: System) -> Ranking:
+def rank_patches(system: System, measure: Measure) -> Ranking:
     size, notes = len(system.project.patches), list[str]()
     if not size:
         raise InputError("there are no patches to rank")
     contribution, elasticity, without, total_without = np.full((4, size), np.nan)
-    measure = Measure("threshold" if system.ranks_by_threshold else "total")
     if system.ranks_by_matrix:
         contribution, elasticity, without = (
             system.perron.contributions,
@@ -78,24 +81,48 @@ def rank_patches(system: System) -> Ranking:
                 f"{len(tied)} separate groups tie for the threshold value and "
                 f"share the contributions equally: {groups}."
             )
-    elif size > RECOMPUTE_LIMIT:
+    solved = np.arange(size if size > 1 else 0)
+    estimated = np.zeros(size, bool)
+    if measure.kind == "total" and size > ALL_EXACT and system.autonomous and system.size == size:
+        losses = estimated_losses(system)
+        total_without, solved = measure(system) - losses, np.argsort(-losses, kind="stable")[:TOP_EXACT]
+        estimated = ~np.isin(np.arange(size), solved)
+        notes.append(f"The top {TOP_EXACT} losses are exact. The others are linear estimates, and marked so.")
+    elif size > RECOMPUTE_LIMIT and (measure.kind == "total" or not system.ranks_by_matrix):
         raise TooLargeError(f"this model is solved again for each patch, which is done for up to {RECOMPUTE_LIMIT:,}")
-    wanted = {"threshold": without} if not system.ranks_by_matrix else {}
-    wanted |= (
-        {"total": total_without} if (size <= TOTALS_LIMIT and system.autonomous) or measure.kind == "total" else {}
-    )
-    if wanted and size > 1:
+    wanted = {} if system.ranks_by_matrix else {"threshold": without}
+    if (size <= TOTALS_LIMIT and system.autonomous) or measure.kind == "total":
+        wanted["total"] = total_without
+        if size == 1:
+            total_without[0] = 0
+    if wanted:
         work = _Keeping(system.project, tuple(map(Measure, wanted)))
-        tasks = [np.delete(np.arange(size), row) for row in range(size)]
-        for row, results in enumerate(run_chunks(work, tasks, holds_gil=True)):
-            jobs.progress(row / size)
+        tasks = [np.delete(np.arange(size), row) for row in solved]
+        for done, results in enumerate(run_chunks(work, tasks, holds_gil=True)):
+            jobs.progress(done / len(tasks))
             for column, result in zip(wanted.values(), results, strict=True):
-                column[row] = result
+                column[solved[done]] = result
     loss = measure(system) - (without if measure.kind == "threshold" else total_without)
     if not system.ranks_by_matrix and np.nansum(np.abs(loss)):
         contribution = loss / np.nansum(np.abs(loss))
         notes.append("This model has no leading vector, so a contribution is the patch's share of all the losses.")
-    return Ranking(contribution, elasticity, without, total_without, measure, loss, notes)
+    return Ranking(contribution, elasticity, without, total_without, measure, loss, estimated, notes)
+
+
+def estimated_losses(system: System) -> Array:
+    """The loss in the total if each patch is held empty, in the system linearized at its largest equilibrium.
+
+    With G the inverse of minus the residual's Jacobian, that is x_i·(1ᵀG)_i / G_ii. The sums take one
+    solve. G_ii is taken to second order: the patch's own rate, and the trips to a neighbour and back.
+    """
+    state = system.largest
+    if not state.any():
+        return state
+    slopes = system.residual_jacobian(state)
+    own = -slopes.diagonal()
+    returning = np.ravel((slopes * slopes.T) @ (1 / own)) - own
+    sums = matrices.solve(slopes.T, -np.ones(system.size))
+    return np.clip(state * sums * np.maximum(own - returning, 0), state, system.total(state))
 
 
 def rank_links(system: System) -> dict[str, Array]:
@@ -125,7 +152,8 @@ def rank_links(system: System) -> dict[str, Array]:
 def loss_curves(system: System, ranking: Ranking, seed: int) -> tuple[Array, dict[str, Array]]:
     """The numbers of patches lost, and the measure as the best, the worst or random ones go first."""
     size, best = len(system.project.patches), ranking.order
-    lost = np.unique(np.linspace(0, size - 1, 25 if size <= 1000 and system.autonomous else 9).round().astype(int))
+    cheap = size <= (1000 if ranking.measure.kind == "threshold" else 300)
+    lost = np.unique(np.linspace(0, size - 1, 25 if cheap and system.autonomous else 9).round().astype(int))
     check_seed(seed)
     generator = np.random.default_rng(seed)
     orders = [
@@ -135,7 +163,7 @@ def loss_curves(system: System, ranking: Ranking, seed: int) -> tuple[Array, dic
     ]
     kept = [np.sort(order[count:]) for order in orders for count in lost]
     values: list[float] = []
-    if system.ranks_by_matrix:
+    if system.ranks_by_matrix and ranking.measure.kind == "threshold":
         for rows in kept:
             jobs.progress(len(values) / len(kept))
             values.append(Perron(matrices.block(system.perron.matrix, rows), symmetric=system.perron.symmetric).value)

@@ -19,6 +19,28 @@ MOST_LINKS = 3000
 
 
 @dataclass(frozen=True)
+class Region:
+    """A line round some patches, in map coordinates."""
+
+    ring: Array
+    name: str
+
+    @property
+    def top(self) -> Array:
+        return self.ring[self.ring[:, 1].argmax()]
+
+
+def region_around(project: Project, rows: Array, name: str) -> Region:
+    import shapely
+
+    points = to_map(project, project.patches.x[rows], project.patches.y[rows])
+    corners = to_map(project, *np.array([[axis.min(), axis.max()] for axis in (project.patches.x, project.patches.y)]))
+    margin = (np.ptp(corners, axis=0).max() or 1) / (8 if len(project.patches) <= FEW else 100)
+    hull = shapely.concave_hull(shapely.multipoints(points), 0.15).buffer(margin, quad_segs=4)
+    return Region(shapely.get_coordinates(shapely.get_parts(hull)[0].exterior), name)
+
+
+@dataclass(frozen=True)
 class PatchValues:
     """A result to shade the patches by."""
 
@@ -26,6 +48,16 @@ class PatchValues:
     values: Array
     top: float = 0.0
     """The colours run from zero to the largest value, or to this if that is larger."""
+    categories: tuple[tuple[str, str], ...] = ()
+    """A label and a colour for each value from 0 up, if the values are kinds and not amounts."""
+    regions: tuple[Region, ...] = ()
+
+    @property
+    def cells(self) -> Array:
+        """The values for a table."""
+        return (
+            np.array([label for label, _ in self.categories], object)[self.values] if self.categories else self.values
+        )
 
     @property
     def scale(self) -> ColorScale:
@@ -114,8 +146,12 @@ def map_figure(system: System, shading: PatchValues | None = None, state: Array 
     fullness = np.clip(system.fullness(system.initial if state is None else state), 0, 1)
     if shading is None and not few:
         shading = PatchValues("Share full", fullness, 1)
-    scale = shading.scale if shading else None
-    if shading and scale:
+    scale = shading.scale if shading and not shading.categories else None
+    if shading and shading.categories:
+        for code, (label, color) in enumerate(shading.categories):
+            if (chosen := shading.values == code).any():
+                layers.append(Shapes(discs(points[chosen], radii[chosen], 40 if few else 10), [color], label=label))
+    elif shading and scale:
         order = np.argsort(shading.values, kind="stable")
         colors = [f"#{bytes(rgb).hex()}" for rgb in shade(shares_on(scale, shading.values[order]))]
         layers.append(Shapes(discs(points[order], radii[order], 40 if few else 10), colors, [INK] if few else []))
@@ -127,9 +163,14 @@ def map_figure(system: System, shading: PatchValues | None = None, state: Array 
         ]
     if few:
         layers.append(Texts(points[:, 0], points[:, 1] - radii, list(project.patches.ids), below=True))
+    if shading and shading.regions:
+        layers.append(Line(*joined([region.ring for region in shading.regions]), color=GREY, width=0.8))
+        named = [region for region in shading.regions if region.name]
+        tops = np.reshape([region.top for region in named], (-1, 2))
+        layers.append(Texts(tops[:, 0], tops[:, 1], [region.name for region in named]))
     shown = shading or PatchValues("Share full", fullness)
     numbers = Table(
-        "Map", {"patch": project.patches.ids, "x": project.patches.x, "y": project.patches.y, shown.label: shown.values}
+        "Map", {"patch": project.patches.ids, "x": project.patches.x, "y": project.patches.y, shown.label: shown.cells}
     )
     title = "Map" if len(links) <= MOST_LINKS else f"Map, with the {MOST_LINKS:,} strongest links"
     return Figure(title, *axis_labels(project), layers, equal_scales=True, scale=scale, numbers=numbers)

@@ -1,6 +1,6 @@
 """The registry of studies. Each becomes a command, and each with a topic becomes a panel as well."""
 
-from skerry.core.studies import decisions, fit, priorities, risk, sweeps, thresholds, verdict
+from skerry.core.studies import decisions, fit, networks, priorities, risk, sweeps, thresholds, verdict
 
 STUDIES = {
     study.command: study
@@ -15,6 +15,7 @@ STUDIES = {
         thresholds.THRESHOLD,
         thresholds.MARGINS,
         priorities.RANK,
+        networks.NETWORKS,
         priorities.SITE,
         decisions.PLAN,
         decisions.COMPARE,

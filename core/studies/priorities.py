@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core import jobs
+from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.priorities import loss_curves, rank_links, rank_patches, siting, with_patch
-from skerry.core.errors import listed
+from skerry.core.arrays import Array
+from skerry.core.errors import counted, listed
 from skerry.core.figures.colors import BLUE, GREEN, GREY, RED, scale_of
 from skerry.core.figures.figure import INK, Figure, Image, Layer, Line, Points, joined
 from skerry.core.figures.landscape import PatchValues, axis_labels, map_figure
@@ -17,8 +19,9 @@ from skerry.core.studies.sweeps import label_of
 from skerry.core.tables import Table, shown
 
 
-def rank(system: System, seed: int) -> Result:
-    ranking, ids = rank_patches(system), system.project.patches.ids
+def rank(system: System, by: str, seed: int) -> Result:
+    measure = Measure(by if by != "auto" else "threshold" if system.ranks_by_threshold else "total")
+    ranking, ids = rank_patches(system, measure), system.project.patches.ids
     order, label = ranking.order, label_of(system, ranking.measure)
     names = [ids[row] for row in order]
     measures = {
@@ -29,17 +32,28 @@ def rank(system: System, seed: int) -> Result:
         "total_without": ("Total without it", ranking.total_without),
     }
     columns = {heading: values[order] for heading, values in measures.values() if np.isfinite(values).any()}
+    if ranking.estimated.any():
+        columns["Loss is"] = np.where(ranking.estimated[order], "estimated", "exact").astype(object)
     tables = [Table("Patches", {"Rank": np.arange(1, len(ids) + 1), "Patch": names, **columns}, names)]
     data: dict[str, object] = {
-        "patches": {ids[row]: {key: values[row] for key, (_, values) in measures.items()} for row in order},
+        "patches": {
+            ids[row]: {key: values[row] for key, (_, values) in measures.items()}
+            | {"estimated": ranking.estimated[row]}
+            for row in order
+        },
         "threshold": {"value": system.threshold.value, "critical": system.threshold.critical},
+        "measure": measure.kind,
         "seed": seed,
     }
     shading = PatchValues("Contribution", ranking.contribution)
+    if measure.kind == "total":
+        shading = PatchValues("Loss in the total", ranking.loss)
     notes = [
         *ranking.notes,
         f"Ranked by the loss in {label[0].lower() + label[1:]} when the patch is removed; migrants to it are lost.",
     ]
+    if measure.kind == "threshold":
+        notes += _one_cluster(system, ranking.contribution)
     headline = f"Most important: {listed(names[:5])}"
     jobs.progress(0.5, lambda: Result(headline, tables=list(tables), notes=notes, shading=shading, tables_first=True))
     figures = [map_figure(system, shading)]
@@ -63,6 +77,19 @@ def rank(system: System, seed: int) -> Result:
             layers.append(Line(lost[[0, -1]], [system.threshold.critical] * 2, "Critical value", GREY, style="dashed"))
         figures.append(Figure("Losing patches", "Patches lost", label, layers))
     return Result(headline, data, figures, tables, notes, shading, tables_first=True)
+
+
+def _one_cluster(system: System, contribution: Array) -> list[str]:
+    """Says so if the threshold value rests on a few patches, while the species lives in many more."""
+    if len(contribution) < 20 or not np.isfinite(contribution).all():
+        return []
+    carrying = int(np.searchsorted(np.cumsum(np.sort(contribution)[::-1]), 0.99)) + 1
+    if carrying > len(contribution) / 5:
+        return []
+    return [
+        f"{counted(carrying, 'patch')} of {len(contribution):,} hold 99% of the contribution, so this ranking is "
+        "about one cluster. For the rest of the landscape, rank by the total, or see the networks."
+    ]
 
 
 def site(system: System, area: float | None, points: int) -> Result:
@@ -95,7 +122,17 @@ RANK = Study(
     "Patches and links",
     "Rank patches and links by how much the species depends on them.",
     rank,
-    (SEED,),
+    (
+        Option(
+            "by",
+            "Rank by loss in",
+            "choice",
+            "auto",
+            "What a patch's removal is measured by.",
+            {"auto": "What suits the model", "threshold": "Threshold value", "total": "Total"},
+        ),
+        SEED,
+    ),
 )
 SITE = Study(
     "site", "Priorities", "Place for a new patch", "Show where a new patch would help most.", site,

@@ -54,17 +54,25 @@ class LandscapePainter:
         scale = None
         if scene.few and not filling.shading:
             _own_colors(painter, rows, screen, radii, filling.fullness)
+        elif filling.shading and filling.shading.categories:
+            colors = [QColor(color) for _, color in filling.shading.categories]
+            self._colored(painter, rows, screen, radii, filling.shading.values, colors)
         else:
             values = filling.shading.values if filling.shading else filling.fullness
             quantity = scene.system.family.quantity
             scale = filling.shading.scale if filling.shading else ColorScale(f"{quantity}, share of full", 0, 1)
-            self._shaded(painter, rows, screen, radii, shares_on(scale, values))
+            levels = np.round(np.clip(np.nan_to_num(shares_on(scale, values)), 0, 1) * (SHADES - 1)).astype(int)
+            colors = [QColor(*rgb) for rgb in shade(np.linspace(0, 1, SHADES)).tolist()]
+            self._colored(painter, rows, screen, radii, levels, colors)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(theme.color(INK) if scale else theme.accent(), 2.5 if len(selection.patches) < 300 else 1))
         for row in np.intersect1d(rows, selection.patches).astype(int)[:3000]:
             painter.drawEllipse(QPointF(*screen[row]), radii[row] + 4, radii[row] + 4)
         if len(rows) <= NAMES_UP_TO:
             _names(painter, scene, rows, screen, radii, filling)
+        if filling.shading:
+            _regions(painter, camera, filling.shading)
+            _key(painter, camera, filling.shading)
         _furniture(painter, scene, camera, scale, note)
 
     def _ground(self, painter: QPainter, scene: Scene, camera: Camera) -> None:
@@ -88,9 +96,9 @@ class LandscapePainter:
             painter.drawPath(self._outlines[1])
             painter.restore()
 
-    def _shaded(self, painter: QPainter, rows: Array, screen: Array, radii: Array, shares: Array) -> None:
-        levels = np.round(np.clip(np.nan_to_num(shares), 0, 1) * (SHADES - 1)).astype(int)
-        colors = [QColor(*rgb) for rgb in shade(np.linspace(0, 1, SHADES)).tolist()]
+    def _colored(
+        self, painter: QPainter, rows: Array, screen: Array, radii: Array, levels: Array, colors: list[QColor]
+    ) -> None:
         rows = rows[np.argsort(levels[rows], kind="stable")]
         if len(rows) > DISCS_UP_TO:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
@@ -101,7 +109,7 @@ class LandscapePainter:
         ratio, widths = painter.device().devicePixelRatioF(), np.round(2 * radii[rows]).astype(int)
         corners = np.round(screen[rows] - widths[:, None] / 2 - 1).astype(int)
         for (x, y), width, level in zip(corners.tolist(), widths.tolist(), levels[rows].tolist(), strict=True):
-            if (key := (width, level, ratio)) not in self._sprites:
+            if (key := (width, colors[level].rgb(), ratio)) not in self._sprites:
                 self._sprites[key] = _disc(width, colors[level], ratio)
             painter.drawPixmap(x, y, self._sprites[key])
 
@@ -189,6 +197,31 @@ def _names(painter: QPainter, scene: Scene, rows: Array, screen: Array, radii: A
         painter.fillRect(box, theme.color("#ffffff", 0.7))
         painter.setPen(theme.color(INK))
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def _regions(painter: QPainter, camera: Camera, shading: PatchValues) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.setPen(QPen(theme.muted(), 1))
+    for region in shading.regions:
+        painter.drawPolygon(polygon(*camera.to_screen(region.ring).T))
+    painter.setPen(theme.color(INK))
+    for region in reversed([region for region in shading.regions if region.name]):
+        box = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(region.name) + 6, painter.fontMetrics().height())
+        box.moveCenter(QPointF(*camera.to_screen(region.top)) - QPointF(0, box.height() / 2))
+        painter.fillRect(box, theme.color("#ffffff", 0.85))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, region.name)
+
+
+def _key(painter: QPainter, camera: Camera, shading: PatchValues) -> None:
+    """The categories that occur, in a line along the bottom."""
+    right, y = camera.size[0] - 10, camera.size[1] - 10
+    for code, (name, color) in enumerate(shading.categories):
+        if (shading.values == code).any():
+            right -= painter.fontMetrics().horizontalAdvance(name) + 26
+            painter.fillRect(QRectF(right, y - 10, 10, 10), QColor(color))
+            painter.setPen(theme.color(INK))
+            painter.drawText(QPointF(right + 14, y), name)
 
 
 def _furniture(painter: QPainter, scene: Scene, camera: Camera, scale: ColorScale | None, note: str) -> None:

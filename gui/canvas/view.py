@@ -332,5 +332,5 @@ class Canvas(QWidget):
         if filling.state is not None:
             values[f"{system.family.quantity} at this time"] = shown(system.per_patch(filling.state)[patch])
         if self.shading:
-            values[self.shading.label] = shown(self.shading.values[patch])
+            values[self.shading.label] = shown(self.shading.cells[patch])
         return [project.patches.ids[patch], *(f"{name}: {value}" for name, value in values.items() if value)]

@@ -1,0 +1,87 @@
+"""Into which networks does the landscape fall, and which of them could last alone?"""
+
+import numpy as np
+
+from skerry.core.analysis.networks import WEAKEST, Network, networks
+from skerry.core.analysis.verdict import OUTCOMES
+from skerry.core.errors import counted
+from skerry.core.figures.colors import VERDICT_COLORS
+from skerry.core.figures.landscape import PatchValues, Region, map_figure, region_around
+from skerry.core.models.system import System
+from skerry.core.studies.study import Option, Result, Study
+from skerry.core.studies.verdict import TITLES
+from skerry.core.tables import Table, shown
+
+MOST_NAMED = 12  # networks whose number and value stand on the map
+
+
+def find_networks(system: System, weakest: float) -> Result:
+    found, ids, threshold = networks(system, weakest), system.project.patches.ids, system.threshold
+    levels, number = system.per_patch(system.largest), np.zeros(len(ids), int)
+    for index, network in enumerate(found):
+        number[network.rows] = index
+    within = [float(levels[network.rows].sum()) for network in found]
+    columns = {
+        "Network": list(range(1, len(found) + 1)),
+        "Patches": [len(network.rows) for network in found],
+        threshold.label: [network.threshold for network in found],
+        "Verdict alone": [TITLES[network.outcome] for network in found],
+        "Total alone": [network.total_alone for network in found],
+        "Total with the others": within,
+    }
+    data = {
+        "networks": [
+            {
+                "patches": [ids[row] for row in network.rows],
+                "threshold": {"value": network.threshold, "critical": threshold.critical},
+                "verdict": network.outcome,
+                "total_alone": network.total_alone,
+                "total": total,
+            }
+            for network, total in zip(found, within, strict=True)
+        ]
+    }
+    shading = PatchValues(
+        "Verdict of its network",
+        np.array([OUTCOMES.index(network.outcome) for network in found])[number],
+        categories=tuple((TITLES[outcome], VERDICT_COLORS[outcome]) for outcome in OUTCOMES),
+        regions=_regions(system, found),
+    )
+    lasting = sum(network.outcome in ("persists", "depends-on-start") for network in found)
+    notes = [
+        _rule(system, weakest),
+        f"Each is judged as if the others were gone. The critical value is {shown(threshold.critical)}.",
+    ]
+    tables = [Table("Networks", columns), Table("Patches", {"Patch": ids, "Network": number + 1}, ids)]
+    headline = f"{counted(len(found), 'network')}, of which {lasting:,} could last alone"
+    return Result(headline, data, [map_figure(system, shading)], tables, notes, shading)
+
+
+def _regions(system: System, found: list[Network]) -> tuple[Region, ...]:
+    symbol = system.threshold.label.split()[-1]
+    return tuple(
+        region_around(
+            system.project,
+            network.rows,
+            f"{index + 1}: {symbol} = {shown(network.threshold, 3)}" if index < MOST_NAMED else "",
+        )
+        for index, network in enumerate(found[:200])
+        if len(network.rows) > 1 or index < MOST_NAMED
+    )
+
+
+def _rule(system: System, weakest: float) -> str:
+    if decay := system.values.decay():
+        gap = f"{decay.reach(weakest):.3g} {system.project.units.length}"
+        return f"Networks are more than {gap} apart, where the kernel falls to {weakest:g}."
+    return f"No link between networks has {weakest:g} times the strongest rate."
+
+
+NETWORKS = Study(
+    "networks",
+    "Priorities",
+    "Networks",
+    "Split the landscape into semi-independent networks, and judge each alone.",
+    find_networks,
+    (Option("weakest", "Weakest link", "number", WEAKEST, "Weaker links, as a share of the strongest, join nothing."),),
+)
