@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtWidgets import QApplication, QLabel, QTextEdit
 
+from skerry.core.editing.doubts import warnings_of
 from skerry.core.editing.links import add_links, remove_links
 from skerry.core.editing.models import new_project, switch_model
 from skerry.core.editing.patches import paste_patches, remove_patches
@@ -154,6 +155,8 @@ class Exchange:
             )
 
     def export_view(self, view: Figure | Table | None) -> None:
+        if view is not None and not view.warnings:
+            view = replace(view, warnings=tuple(warnings_of(self.document.project)))
         if isinstance(view, Figure):
             ExportDialog(self.window, view, self.in_dialog)
         elif view is not None:

@@ -1,6 +1,6 @@
-"""The results that follow every edit: first the trajectory, then the verdict and its details."""
+"""The results that follow every edit: first the trajectory, then the verdict and its details, then the risk."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -8,17 +8,21 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from skerry.core import jobs
 from skerry.core.analysis import simulate
+from skerry.core.analysis.drawn_values import uncertain_slots
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.models.answers import Trajectory
 from skerry.core.models.system import System
 from skerry.core.numerics.integrate import FOR_THE_EYE
+from skerry.core.studies.answer import RUNS, Outlook, outlooks
 from skerry.core.studies.verdict import Assessment, assess
 from skerry.gui.document import Document
 from skerry.gui.jobs import Workers
 
 RANDOM_RUNS = 6
 PAUSE = 40  # milliseconds without a new edit before the verdict is computed
+RISK_PAUSE = 200  # and before the risk is, so that it never competes with a slider
+RISK_PATIENCE = 20.0  # seconds of refining
 PLAY_TIME = 8.0  # seconds
 
 
@@ -76,9 +80,18 @@ def _assessment(system: System) -> tuple[Assessment | None, str]:
     return found, ""
 
 
+def _outlook(system: System, uncertain: bool) -> Outlook:
+    for outlook in outlooks(
+        system, uncertain=uncertain and bool(uncertain_slots(system.project)), patience=RISK_PATIENCE
+    ):
+        jobs.progress(outlook.runs / RUNS, partial(replace, outlook))
+    return outlook
+
+
 class Live(QObject):
     moved = Signal()
     judged = Signal()
+    risked = Signal()
     ticked = Signal()
     """The frame or the playing changed."""
 
@@ -88,19 +101,29 @@ class Live(QObject):
         self.motion: Motion | None = None
         self.assessment: Assessment | None = None
         """Always of the present project: None while that is being worked out."""
-        self.motion_error = self.verdict_error = ""
+        self.outlook: Outlook | None = None
+        """Likewise."""
+        self.uncertain = False
+        """Whether the risk carries the uncertainty of fitted values."""
+        self.motion_error = self.verdict_error = self.risk_error = ""
         self.frame = 0
         self._moving, self._judging = workers.lane("Trajectory"), workers.lane("Verdict")
         self._pause, self._clock = QTimer(self, singleShot=True), QTimer(self)
         self._pause.timeout.connect(self._judge)
         self._clock.timeout.connect(self._advance)
+        self._risking, self._risk_pause = workers.lane(), QTimer(self, singleShot=True, interval=RISK_PAUSE)
+        self._risk_pause.timeout.connect(self._risk)
         self._unjudged = False
         document.opened.connect(self._reset)
         document.changed.connect(self.refresh)
 
     @property
     def settled(self) -> bool:
-        return not (self._moving.busy or self._judging.busy or self._unjudged)
+        return not (self._moving.busy or self._judging.busy or self._unjudged or self.refining)
+
+    @property
+    def refining(self) -> bool:
+        return self._risking.busy or self._risk_pause.isActive()
 
     @property
     def current_motion(self) -> Motion | None:
@@ -120,6 +143,7 @@ class Live(QObject):
         self.assessment, self.verdict_error, self._unjudged = None, "", True
         self._move()
         self._pause.start(500)  # a slow trajectory must not hold the verdict back for long
+        self.carry_uncertainty(self.uncertain)
         self.judged.emit()
 
     def _move(self) -> None:
@@ -149,6 +173,23 @@ class Live(QObject):
     def _judged(self, assessment: Assessment | None, error: str = "") -> None:
         self.assessment, self.verdict_error = assessment, error
         self.judged.emit()
+
+    def carry_uncertainty(self, on: bool) -> None:
+        self._risking.drop()
+        self.uncertain, self.outlook, self.risk_error = on, None, ""
+        self._risk_pause.start()
+        self.risked.emit()
+
+    def _risk(self) -> None:
+        if self._moving.busy or self._unjudged:
+            self._risk_pause.start()
+        elif self.document.project.patches:
+            work = partial(_outlook, self.document.system, self.uncertain)
+            self._risking.submit(work, self._risked, partial(self._risked, None), self._risked)
+
+    def _risked(self, outlook: Outlook | None, error: str = "") -> None:
+        self.outlook, self.risk_error = outlook, error
+        self.risked.emit()
 
     @property
     def playing(self) -> bool:

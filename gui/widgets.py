@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
     QLayout,
     QPushButton,
     QScrollArea,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -172,12 +173,55 @@ class Scroller(QScrollArea):
 
     def fill(self, layout: QLayout) -> None:
         if old := self.takeWidget():
-            for child in old.findChildren(QWidget):
-                child.blockSignals(True)  # losing the focus must not commit an edit to what is gone
-            old.setParent(self)
-            old.hide()
-            old.deleteLater()
+            _discard(old, self)
         self.setWidget(holder(layout))
+
+
+class Swapper(QWidget):
+    """The same without scrolling."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._box, self._contents = column(), QWidget()
+        self._box.addWidget(self._contents)
+        self.setLayout(self._box)
+
+    def fill(self, layout: QLayout) -> None:
+        old, self._contents = self._contents, holder(layout)
+        self._box.removeWidget(old)
+        self._box.addWidget(self._contents)
+        _discard(old, self)
+
+
+def _discard(old: QWidget, parent: QWidget) -> None:
+    for child in old.findChildren(QWidget):
+        child.blockSignals(True)  # losing the focus must not commit an edit to what is gone
+    old.setParent(parent)
+    old.hide()
+    old.deleteLater()
+
+
+class Fold(QWidget):
+    """A heading that opens to show rich text of our own."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.heading, self.text, self.html = QToolButton(autoRaise=True), QLabel(), ""
+        self.heading.setText(title)
+        self.heading.setCheckable(True)
+        self.heading.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.heading.toggled.connect(lambda: self.show_html(self.html))
+        self.text.setTextFormat(Qt.TextFormat.RichText)
+        self.text.setWordWrap(True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setLayout(column(self.heading, self.text))
+        self.show_html("")
+
+    def show_html(self, html: str) -> None:
+        self.html, is_open = html, self.heading.isChecked()
+        self.heading.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+        self.text.setText(html if is_open else "")
+        self.text.setVisible(is_open)
 
 
 def theme_changed(event: QEvent) -> bool:

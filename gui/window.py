@@ -24,14 +24,15 @@ from skerry.gui.files import Files
 from skerry.gui.jobs import Workers
 from skerry.gui.live import Live
 from skerry.gui.menus import Menus
+from skerry.gui.panels.answer import AnswerPanel
 from skerry.gui.panels.bars import Progress, Timeline
 from skerry.gui.panels.equations import Equations
 from skerry.gui.panels.study import StudyPanel
-from skerry.gui.panels.verdict import VerdictPanel
 from skerry.gui.plots.phase import PhasePanel
 from skerry.gui.plots.trajectory import TrajectoryPanel
 from skerry.gui.widgets import Choice, Problem, column, holder, label
 
+LAYOUT_VERSION = 2  # a layout saved with other panels is not restored
 _Area = Qt.DockWidgetArea
 _TOOLS = ("gallery", "import", None, "undo", "redo", None, "select", "draw", "link", "both", "fit", None, "play")
 
@@ -44,10 +45,10 @@ class Window(QMainWindow):
         self.live, self.files = Live(document, workers), Files(self, document, workers)
         self.canvas, self.matrix, self.table = Canvas(document, self.live), MatrixEditor(document), PatchTable(document)
         self.editing, self.exchange = Editing(self), Exchange(self)
-        self.parameters, self.inspector, self.verdict = (
+        self.parameters, self.inspector, self.answer = (
             Parameters(document),
             Inspector(document),
-            VerdictPanel(self.live),
+            AnswerPanel(self.live, self.open_fit),
         )
         self.trajectory = TrajectoryPanel(self.live, self.exchange.export_view)
         self.phase = PhasePanel(self.live, workers, self.exchange.export_view)
@@ -66,7 +67,7 @@ class Window(QMainWindow):
                 ("Parameters", self.parameters),
                 ("Inspector", self.inspector),
                 ("Equations", Equations(document)),
-                ("Verdict", self.verdict),
+                ("Answer", self.answer),
                 ("Results", self.results),
             )
         }
@@ -80,7 +81,7 @@ class Window(QMainWindow):
         self.reset_layout()
         if preferences.recall("layout") is not None:
             self.restoreGeometry(preferences.recall("geometry"))
-            self.restoreState(preferences.recall("layout"))
+            self.restoreState(preferences.recall("layout"), LAYOUT_VERSION)
         self.set_theme(str(preferences.recall("theme", "system")))
         document.open(project)
         self.canvas.setFocus()
@@ -94,17 +95,18 @@ class Window(QMainWindow):
     def reset_layout(self) -> None:
         docks = self.docks
         self.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
         for name, dock in docks.items():
             dock.setFloating(False)
             self.addDockWidget(
-                {"Verdict": _Area.RightDockWidgetArea, "Results": _Area.BottomDockWidgetArea}.get(
+                {"Answer": _Area.RightDockWidgetArea, "Results": _Area.BottomDockWidgetArea}.get(
                     name, _Area.LeftDockWidgetArea
                 ),
                 dock,
             )
             dock.show()
         height = self.height()
-        self.resizeDocks([docks["Inspector"], docks["Verdict"]], [300, 380], Qt.Orientation.Horizontal)
+        self.resizeDocks([docks["Inspector"], docks["Answer"]], [290, 320], Qt.Orientation.Horizontal)
         stacked = [docks[name] for name in ("Parameters", "Inspector", "Equations", "Results")]
         self.resizeDocks(stacked, [int(share * height) for share in (0.3, 0.42, 0.17, 0.45)], Qt.Orientation.Vertical)
 
@@ -177,6 +179,11 @@ class Window(QMainWindow):
         self.results.setCurrentIndex(index)
         self.results.setFocus()
 
+    def open_fit(self) -> None:
+        panel = self.studies["Fit"]
+        self.show_results(self.results.indexOf(panel))
+        panel.run()
+
     def run_study(self) -> None:
         if isinstance(panel := self.results.currentWidget(), StudyPanel):
             panel.run()
@@ -227,7 +234,7 @@ class Window(QMainWindow):
             self.files.when_safe(self.leave)
             return
         preferences.remember("geometry", self.saveGeometry())
-        preferences.remember("layout", self.saveState())
+        preferences.remember("layout", self.saveState(LAYOUT_VERSION))
         self.workers.close()
         self.files.recovery.close()
 

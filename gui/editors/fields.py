@@ -1,12 +1,12 @@
 """Editors for one value. A bad value stays where it was typed, marked, with the reason under it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QIcon, QKeyEvent, QPainter, QPaintEvent, QPixmap
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QToolButton, QWidget
+from PySide6.QtGui import QIcon, QKeyEvent, QPainter, QPaintEvent, QPalette, QPixmap
+from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit, QMenu, QToolButton, QWidget
 
 from skerry.core.editing.environment import apply_preset
 from skerry.core.editing.slots import Slot, typed_value, written
@@ -14,6 +14,7 @@ from skerry.core.errors import SkerryError
 from skerry.core.figures.figure import Figure
 from skerry.core.figures.preview import preview
 from skerry.core.formula.parse import VARIABLES, names_used
+from skerry.core.project.columns import Source
 from skerry.core.project.project import Project
 from skerry.core.tables import shown
 from skerry.gui import theme
@@ -60,6 +61,22 @@ class Entry(QLineEdit):
             self.hold(self.held)
         else:
             super().keyPressEvent(event)
+
+
+class SourceTag(QLabel):
+    """Says where a value came from, unless it was typed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+        self.hide()
+
+    def show_sources(self, sources: Iterable[Source | None]) -> None:
+        present = set(sources)
+        words = {"placeholder": "⚠ a placeholder", "imported": "imported", "fitted": "fitted"}
+        text = next((word for source, word in words.items() if source in present), "")
+        self.setText(f"{text}, in part" if text and len(present) > 1 else text)
+        self.setVisible(bool(text))
 
 
 class Curve(QWidget):
@@ -127,7 +144,8 @@ class SlotEditor(QWidget):
             self.input = box
         self.input.setAccessibleName(self.field.label)
         set_tip(self.input, self.field.help)
-        self.setLayout(column(top, self.curve, self.problem))
+        self.source = SourceTag()
+        self.setLayout(column(top, self.source, self.curve, self.problem))
 
     def _write(self, value: object) -> None:
         self.document.edit(f"Set {self.field.label.lower()}", self.slot.write(self.document.project, value))
@@ -144,6 +162,7 @@ class SlotEditor(QWidget):
         value = next(iter(values)) if len(values) == 1 else None
         self.problem.tell()
         if isinstance(self.input, Entry):
+            self.source.show_sources(self.slot.sources(self.document.project))
             self.input.hold(written(value))
             self.input.setPlaceholderText("various" if len(values) > 1 else "not set")
             varies = isinstance(value, str) and not names_used(value).isdisjoint(VARIABLES)

@@ -11,11 +11,12 @@ from PySide6.QtWidgets import QMenu, QSlider, QWidget
 from skerry.core.editing.parameters import add_parameter, remove_parameter, rename_parameter, slider_range
 from skerry.core.editing.slots import typed_number, typed_value, written
 from skerry.core.errors import InputError, SkerryError
+from skerry.core.project.origins import source_of_parameter
 from skerry.core.project.parts import Range
 from skerry.core.tables import shown
 from skerry.gui.dialogs.asking import ask
 from skerry.gui.document import Document
-from skerry.gui.editors.fields import Entry, menu_button
+from skerry.gui.editors.fields import Entry, SourceTag, menu_button
 from skerry.gui.widgets import Problem, Scroller, button, column, label, row, set_tip
 
 STEPS = 1000
@@ -43,9 +44,9 @@ class ParameterRow(QWidget):
             widget.setAccessibleName(name)
         caption = label(name, tip=name)
         caption.setMinimumWidth(40)
-        layout = column(
-            row(caption, self.entry, menu_button(self._fill_menu, name), grow=caption), self.slider, self.problem
-        )
+        self.source = SourceTag()
+        top = row(caption, self.entry, menu_button(self._fill_menu, name), grow=caption)
+        layout = column(top, row(self.slider, self.source, grow=self.slider), self.problem)
         layout.setSpacing(0)
         self.setLayout(layout)
 
@@ -55,6 +56,7 @@ class ParameterRow(QWidget):
         self.problem.tell()
         if self._sliding:
             return
+        self.source.show_sources([source_of_parameter(project, self.name)])
         self._gesture = object()
         if self.name in project.sliders or not self.range.low <= value <= self.range.high:
             self.range = slider_range(project, self.name)

@@ -65,6 +65,7 @@ class StudyPanel(QWidget):
             Problem(),
             QTabBar(expanding=False, drawBase=False),
         )
+        self.warnings = label(wrap=True)
         self.headline.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.view, self.table, self.stack = FigureView(), ResultTable(document), QStackedWidget()
         self.empty = label(muted=True, wrap=True)
@@ -77,6 +78,7 @@ class StudyPanel(QWidget):
         )
         right = column(
             self.headline,
+            self.warnings,
             self.problem,
             row(self.tabs, self.zoom_out, self.export, grow=self.tabs),
             self.stack,
@@ -176,6 +178,9 @@ class StudyPanel(QWidget):
                 self.tabs.addTab(title)
             self.tabs.blockSignals(False)
         self.headline.setText(shown[0].headline if shown else "")
+        warnings = shown[0].warnings if shown else []
+        self.warnings.setText("\n".join(f"⚠ {warning}" for warning in warnings))
+        self.warnings.setVisible(bool(warnings))
         for widget in (self.tabs, self.export, self.headline):
             widget.setVisible(bool(titles))
         self._show_view()

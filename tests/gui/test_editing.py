@@ -177,7 +177,7 @@ def test_presets_seasons_and_catastrophes(user):
     choose_from_menu(user.editor("birth"), "Sine wave")
     assert user.editor("birth").input.text() == "0.44 * (1 + 0.8 * sin(2 * pi * t))"
     user.wait()
-    assert "Floquet" in user.window.verdict.threshold.text()
+    assert "Floquet" in user.window.answer.threshold.text()
     choose_from_menu(user.editor("capacity"), "Turn into a parameter")
     assert "capacity_Attu" in user.window.parameters.rows
     user.press("Add catastrophe", user.window.inspector)

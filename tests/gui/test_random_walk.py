@@ -103,7 +103,7 @@ def check_nothing_is_stale(user):
     assert live.assessment or live.verdict_error
     if live.assessment and user.project.patches:
         assert live.assessment.verdict.outcome == judge(fresh).outcome
-        assert user.window.verdict.threshold.text() == str(fresh.threshold)
+        assert user.window.answer.threshold.text() == str(fresh.threshold)
     for panel in user.window.studies.values():
         assert not panel.shown or panel.shown[1] is user.project or panel.problem.text()
 

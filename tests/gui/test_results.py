@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QApplication
 
 from skerry.core.figures.figure import Figure, Image, Points
 from skerry.gui import theme
-from tests.helpers import CASES, project
+from tests.helpers import project
 
 
 def test_time_plays_and_the_pointer_reads_the_plot(user):
@@ -59,13 +59,12 @@ def test_one_patch_gets_a_cobweb_and_more_than_two_a_caption(user):
     assert panel.view.figure.title == "Cobweb"
 
 
-def test_the_verdict_can_be_copied(user):
-    details = user.window.verdict.details
-    user.wait(details.toPlainText)
-    details.setFocus()
-    user.do("select-all")
+def test_the_answer_can_be_copied(user):
+    risk = user.window.answer.risk
+    risk.setFocus()
+    risk.setSelection(0, len(risk.text()))
     user.do("copy")
-    assert QApplication.clipboard().text().startswith("A small population grows.")
+    assert QApplication.clipboard().text().endswith("risk of extinction in 50 years")
 
 
 def test_a_failed_run_is_shown_as_a_failure(user):
@@ -170,62 +169,6 @@ def test_scenarios_are_kept_and_compared(user):
     user.answer("As it is")
     user.type(user.window.parameters.rows["protected"].entry, "0.9")
     assert user.study("Compare", "compare").headline.text() == "The species persists in 1 of 2"
-
-
-def test_import_asks_then_imports(user):
-    user.window.take_files([CASES / "tables/european-excel.csv"])
-    dialog = user.dialog
-    user.wait(dialog.problem.text)
-    assert "longitude and latitude" in dialog.problem.text()
-    assert not dialog.ok.isEnabled()
-    dialog.set_option("length_unit", "km")
-    dialog.set_option("mean_dispersal", "1000 m")
-    user.wait(dialog.ok.isEnabled)
-    user.press("Import")
-    user.wait()
-    assert "0.98233" in user.window.verdict.threshold.text()
-    assert user.window.isWindowModified()
-
-
-@pytest.mark.parametrize(
-    ("files", "model", "options", "patches"),
-    [
-        ({"patches": "ramas-mptools/example.mp"}, "ceiling", {}, 263),
-        (
-            {
-                "patches": "philippine-reefs/PH_reef_centroids_3776.csv",
-                "links": "philippine-reefs/xyzlist_Acroporamillepora_2011_DJF.csv",
-            },
-            "ceiling",
-            {},
-            3776,
-        ),
-        ({"patches": "mecklenburg-wetlands/wetlands.geojson"}, "levins", {"mean_dispersal": "1km"}, 2015),
-        (
-            {
-                "patches": "bodie-pika/patch_coordinates.txt",
-                "links": "bodie-pika/inter_patch_distances.txt",
-                "surveys": "bodie-pika/sampled_census_bodie.txt",
-            },
-            "incidence",
-            {"length_unit": "m"},
-            79,
-        ),
-    ],
-)
-def test_real_landscapes_open_through_the_window(user, data, files, model, options, patches):
-    user.do("import")
-    dialog = user.dialog
-    dialog.model.value = model
-    for part, name in files.items():
-        dialog.set_file(part, data / name)
-    for name, value in options.items():
-        dialog.set_option(name, value)
-    user.wait(lambda: dialog.ok.isEnabled() or dialog.problem.text())
-    user.answer()
-    user.wait()
-    assert (len(user.project.patches), user.window.live.verdict_error) == (patches, "")
-    assert user.window.trajectory.view.figure
 
 
 def test_figures_export_and_copy(user, tmp_path):

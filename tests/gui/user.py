@@ -20,7 +20,7 @@ class User:
     @property
     def verdict(self):
         self.wait()
-        return self.window.verdict.title.text()[2:]
+        return self.window.answer.title.text().removeprefix("Without chance: ")[2:]
 
     def wait(self, ready=lambda: True):
         self.qtbot.waitUntil(

@@ -1,0 +1,122 @@
+"""The answer in a manager's words: the risk first, the verdict beside it, and why if the two disagree."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from skerry.core.analysis.risk import Risk, horizon_of
+from skerry.core.errors import counted
+from skerry.core.models.system import System
+from skerry.core.studies.verdict import Assessment
+from skerry.core.tables import percent, shown
+
+RUNS, SEED = 2000, 1  # as in the risk study, so that the two give one number
+LOW, HIGH = 0.05, 0.2  # risks at which the answer changes colour
+Tone: TypeAlias = Literal["safe", "worrying", "grave", "doubtful"]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the random runs so far say."""
+
+    risk: float
+    low: float
+    high: float
+    runs: int
+    until: float
+    at_once: float
+    """The share of runs that start with nobody."""
+    start: float
+    end: float
+    """The mean total at the horizon."""
+    lasting: float
+    """The mean total at the horizon of the runs that last."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def outlooks(system: System, *, uncertain: bool = False, patience: float = np.inf) -> Iterator[Outlook]:
+    """Ever more exact. After `patience` seconds the interval stays as wide as it is."""
+    risk, began = Risk(system, horizon_of(system), RUNS, SEED, uncertain=uncertain), time.monotonic()
+    for _ in risk.fill():
+        share, low, high = (float(curve[-1]) for curve in risk.curve())
+        ends = risk.final_totals
+        yield Outlook(
+            share, low, high, risk.done, float(risk.times[-1]), float((risk.extinction_times == 0).mean()),
+            float(risk.mean[0]), float(ends.mean()), float(ends.sum() / max(np.count_nonzero(ends), 1)),
+            tuple(risk.sampler.notes), risk.sampler.warnings,
+        )  # fmt: skip
+        if time.monotonic() - began > patience:
+            return
+
+
+def span_text(until: float, unit: str) -> str:
+    return f"{shown(until)} {unit}{'' if until == 1 or unit.endswith('s') or len(unit) < 3 else 's'}"
+
+
+def _rounded(share: float) -> str:
+    """No more digits than two thousand runs can bear."""
+    return f"{100 * share:.0f}%" if 0.095 <= share < 0.995 else percent(float(f"{share:.2g}") if share < 0.1 else share)
+
+
+def headline(outlook: Outlook, unit: str) -> str:
+    """Runs cannot show that a risk is zero or certain, only that it lies beyond a bound."""
+    risk = _rounded(outlook.risk)
+    if outlook.risk == 0:
+        risk = f"Under {_rounded(outlook.high)}"
+    elif outlook.risk == 1:
+        risk = f"Over {percent(np.floor(1000 * outlook.low) / 1000)}"
+    return f"{risk} risk of extinction in {span_text(outlook.until, unit)}"
+
+
+def precision(outlook: Outlook) -> str:
+    return f"95% interval {_rounded(outlook.low)} to {_rounded(outlook.high)}, from {counted(outlook.runs, 'run')}"
+
+
+def tone(outlook: Outlook | None, outcome: str | None, *, doubted: bool) -> Tone:
+    """Only a low risk, a verdict that agrees and the absence of any doubt make it safe."""
+    if doubted or outlook is None:
+        return "doubtful"
+    if outlook.risk >= HIGH:
+        return "grave"
+    return "safe" if outlook.high < LOW and outcome == "persists" else "worrying"
+
+
+def disagreement(system: System, found: Assessment, outlook: Outlook) -> str:
+    """One sentence on why the risk and the verdict seem to differ; empty if they agree."""
+    outcome, ending = found.verdict.outcome, found.ending.kind if found.ending else ""
+    if outcome == "persists":
+        return _despite_persisting(system, ending, outlook) if outlook.risk >= LOW else ""
+    if outcome == "depends-on-start" and ending == "extinction":
+        return "A large enough population would last, but the present one is too small or in the wrong places."
+    if outcome == "depends-on-start" and outlook.risk >= LOW:
+        return "A large enough population would last, but bad luck can push it below the level from which it recovers."
+    if outcome == "extinct" and outlook.risk < 0.5:
+        return (
+            f"It dies out in the end, but mostly after the horizon: by then the mean total has gone "
+            f"from {shown(outlook.start, 3)} to {shown(outlook.end, 3)}."
+        )
+    return ""
+
+
+def _despite_persisting(system: System, ending: str, outlook: Outlook) -> str:
+    if system.immigration:
+        return "Immigrants always bring it back; the risk is that of a spell with nobody left."
+    if outlook.at_once > outlook.risk / 2:
+        return (
+            f"It would persist once present, but {_rounded(outlook.at_once)} of runs start with nobody: set the start."
+        )
+    if ending == "extinction":
+        return "It could persist here, but the present population cannot reach the patches in which it would grow."
+    what = "occupied patches" if system.family.quantity == "Occupancy" else "individuals"
+    if outlook.start < outlook.lasting / 2:
+        return (
+            f"It would grow without chance, but a start of {shown(outlook.start, 2)} {what} is easily lost to bad luck."
+        )
+    level = outlook.lasting or outlook.start
+    return (
+        f"It would persist without chance, but about {shown(level, 2)} {what} are too few to outlast a run of bad luck."
+    )

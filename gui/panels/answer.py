@@ -1,0 +1,177 @@
+"""The answer: the risk, the verdict beside it, the doubts, and the reasons one click down."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from html import escape
+
+from PySide6.QtCore import QEvent, Qt, QTimer
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QLabel
+
+from skerry.core.analysis.drawn_values import uncertain_slots
+from skerry.core.editing.slots import typed_number, written
+from skerry.core.errors import InputError
+from skerry.core.figures.colors import GREEN
+from skerry.core.io.exporting.report import table_html
+from skerry.core.models.system import System
+from skerry.core.studies.answer import Tone, disagreement, headline, precision, span_text, tone
+from skerry.core.studies.verdict import TITLES, Assessment
+from skerry.gui import theme
+from skerry.gui.editors.fields import Entry
+from skerry.gui.live import Live
+from skerry.gui.panels.doubts import Doubts
+from skerry.gui.widgets import Fold, Problem, Scroller, check, column, holder, label, row, sentence, theme_changed
+
+MOST_ROWS = 12
+GRACE = 250  # milliseconds for which the last verdict may stay, so that a slider does not make it flicker
+# Dark enough for white text.
+BANNERS: dict[Tone, str] = {"safe": "#00775a", "worrying": "#8f6200", "grave": "#b04500", "doubtful": "#5f6670"}
+_MARKS = {"persists": "✔", "extinct": "✘", "depends-on-start": "◐", "critical": "≈"}
+
+
+def _paragraphs(texts: list[str]) -> str:
+    return "".join(f"<p style='margin: 3px 0'>{escape(text)}</p>" for text in texts)
+
+
+def mathematics_html(found: Assessment, system: System) -> str:
+    parts = [_paragraphs([found.basis])]
+    for assumption in found.verdict.theorem.assumptions:
+        color = GREEN if found.verdict.proved else theme.muted().name()
+        mark, color = ("✔", color) if assumption.holds else ("✘", theme.alarm().name())
+        parts.append(f"<div><span style='color: {color}'>{mark}</span> {escape(assumption.sentence)}</div>")
+    for number, table in enumerate(found.tables(system)):
+        parts += [f"<h4>{escape(table.title)}</h4>", table_html(table, MOST_ROWS, 3)]
+        if len(table) > MOST_ROWS:
+            parts.append(_paragraphs([f"… and {len(table) - MOST_ROWS:,} more rows: File ▸ Export has them all."]))
+        if number == 0 and found.equilibria:
+            parts.append(_paragraphs([found.equilibria.method]))
+    return "".join(parts)
+
+
+class AnswerPanel(Scroller):
+    help_page = "window.md#the-answer"
+
+    def __init__(self, live: Live, fit: Callable[[], object]) -> None:
+        super().__init__()
+        self.live, self.document = live, live.document
+        self.tone: Tone = "doubtful"
+        self.risk, self.precision = label(bold=True, wrap=True), label(wrap=True)
+        font = self.risk.font()
+        font.setPointSizeF(1.35 * font.pointSizeF())
+        self.risk.setFont(font)
+        self.banner = holder(column(self.risk, self.precision, margin=8))
+        self.banner.setAutoFillBackground(True)
+        self.title, self.threshold, self.reason = (
+            label(bold=True, wrap=True),
+            label(wrap=True, muted=True),
+            label(wrap=True),
+        )
+        self.warnings, self.problem = label(wrap=True), Problem()
+        for text in (self.risk, self.precision, self.title, self.threshold, self.reason, self.warnings):
+            text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.doubts = Doubts(self.document, fit)
+        horizon_problem = Problem()
+        self.horizon, self.unit = Entry(self._set_horizon, horizon_problem), label()
+        self.horizon.setFixedWidth(60)
+        self.horizon.setAccessibleName("Horizon")
+        self.uncertain = check(
+            "Carry the fit's uncertainty", lambda: live.carry_uncertainty(self.uncertain.isChecked())
+        )
+        self.why, self.mathematics = Fold("Why"), Fold("Mathematics")
+        body = column(
+            self.title, self.threshold, self.reason, self.problem, self.doubts, self.warnings,
+            row(label("Horizon"), self.horizon, self.unit, None), horizon_problem, self.uncertain,
+            self.why, self.mathematics, margin=8,
+        )  # fmt: skip
+        self.fill(column(self.banner, body, None))
+        self._grace, self._details = (
+            QTimer(self, singleShot=True, interval=GRACE),
+            QTimer(self, singleShot=True, interval=60),
+        )
+        self._grace.timeout.connect(lambda: self._show_verdict("Working…", ""))
+        self._details.timeout.connect(self._show_details)
+        self.document.changed.connect(self._show_project)
+        self.document.opened.connect(self._grace.timeout)
+        live.judged.connect(self._judged)
+        live.risked.connect(self._show_risk)
+
+    def _set_horizon(self, text: str) -> None:
+        if not 0 < (horizon := typed_number(text)) <= 1e6:
+            raise InputError("the horizon must be above 0, and at most 1,000,000")
+        self.document.edit("Set horizon", replace(self.document.project, horizon=horizon))
+
+    def _show_project(self) -> None:
+        project = self.document.project
+        self.doubts.refresh()
+        self.horizon.hold(written(project.horizon))
+        self.unit.setText(span_text(project.horizon, project.units.time).partition(" ")[2])
+        self.uncertain.setVisible(bool(uncertain_slots(project)))
+        self._show_risk()
+
+    def _show_risk(self) -> None:
+        live, project = self.live, self.document.project
+        outlook, found = live.outlook, live.assessment
+        if not project.patches:
+            title, line = "No patches yet", "Draw or import a landscape, and the answer appears here."
+        elif live.risk_error:
+            title, line = "The risk is unknown", sentence(live.risk_error)
+        elif outlook is None:
+            title, line = f"… risk of extinction in {span_text(project.horizon, project.units.time)}", "Working…"
+        else:
+            title, line = headline(outlook, project.units.time), precision(outlook) + " so far" * live.refining
+        if self.doubts.placeholders:
+            line = "Not an answer yet: this rests on placeholders."
+        elif self.doubts.doubts:
+            line += "\nIn doubt: see below."
+        self.tone = tone(outlook, found.verdict.outcome if found else None, doubted=self.doubts.any)
+        palette = QPalette()
+        palette.setColor(QPalette.ColorRole.Window, QColor(BANNERS[self.tone]))
+        palette.setColor(QPalette.ColorRole.WindowText, QColor("white"))
+        self.banner.setPalette(palette)
+        self.risk.setText(title)
+        self.precision.setText(line)
+        _say(self.reason, disagreement(self.document.system, found, outlook) if found and outlook else "")
+        _say(self.warnings, "\n".join(f"⚠ {warning}" for warning in outlook.warnings) if outlook else "")
+        self._details.start()
+
+    def _show_verdict(self, title: str, line: str) -> None:
+        self.title.setText(title)
+        self.threshold.setText(line)
+
+    def _judged(self) -> None:
+        found, error = self.live.assessment, self.live.verdict_error
+        self.problem.tell(
+            error and f"{'the details are incomplete: ' * bool(found)}{error}. Run ▸ Recompute tries again"
+        )
+        if found is None and not error:
+            if not self._grace.isActive():
+                self._grace.start()
+            return
+        self._grace.stop()
+        if found is None:
+            self._show_verdict("No verdict", "")
+        elif not self.document.project.patches:
+            self._show_verdict("", "")
+        else:
+            outcome = found.verdict.outcome
+            mark = "?" if self.doubts.placeholders else _MARKS[outcome]
+            self._show_verdict(f"Without chance: {mark} {TITLES[outcome]}", str(found.verdict.threshold))
+        self._show_risk()
+
+    def _show_details(self) -> None:
+        found, outlook = self.live.assessment, self.live.outlook
+        if found and self.document.project.patches:
+            self.why.show_html(_paragraphs([found.verdict.reason, *found.notes, *(outlook.notes if outlook else ())]))
+            self.mathematics.show_html(mathematics_html(found, self.document.system))
+        elif self.live.verdict_error or not self.document.project.patches:
+            self.why.show_html("")
+            self.mathematics.show_html("")
+
+    def changeEvent(self, event: QEvent) -> None:
+        if theme_changed(event) and hasattr(self, "_details"):
+            self._details.start()
+
+
+def _say(where: QLabel, text: str) -> None:
+    where.setText(text)
+    where.setVisible(bool(text))
