@@ -30,7 +30,10 @@ def legacy_encoding(data: bytes) -> str:
     def words_in(encoding: str) -> list[str]:
         return re.sub(_SIGNS, " ", b" ".join(found).decode(encoding, "replace")).split()
 
-    for encoding, alphabets in _LATIN.items():
+    # Names from several languages are likely in the Western code page; in another, one language is likelier.
+    trials: list[tuple[str, tuple[str, ...]]] = [("cp1252", _WESTERN)]
+    trials += [(encoding, (alphabet,)) for encoding, alphabets in _LATIN.items() for alphabet in alphabets]
+    for encoding, alphabets in [*trials, *_LATIN.items()]:
         if all(_is_latin(word, alphabets) for word in words_in(encoding)):
             return encoding
     shares = {encoding: _common_share(words_in(encoding), *script) for encoding, script in _OTHER.items()}

@@ -321,7 +321,7 @@ def test_links_in_a_file_are_not_followed(server, tmp_path):
 @pytest.mark.parametrize("suffix", [".shp", ".gpkg", ".geojson", ".kml", ".gpx", ".zip", ".kmz"])
 def test_a_file_cannot_stand_for_another(suffix, tmp_path):
     other = write_squares(tmp_path / "other.gpkg")
-    pointer = f'<OGRVRTDataSource><OGRVRTLayer name="other">'
+    pointer = '<OGRVRTDataSource><OGRVRTLayer name="other">'
     pointer += f"<SrcDataSource>{other}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"
     for text in (pointer, json.dumps({"note": pointer.replace('"', "'")})):
         (path := tmp_path / f"a{suffix}").write_text(text)

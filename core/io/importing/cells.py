@@ -39,7 +39,7 @@ def name_of(source: Path | str) -> str:
 
 
 def read_cells(source: Path | str, request: Request, most_rows: int, part: Part = "patches") -> Cells:
-    sheet = getattr(request, f"{part}_sheet", "") or request.sheet
+    sheet = {"patches": "", "links": request.links_sheet, "surveys": request.surveys_sheet}[part] or request.sheet
     options = request.encoding, sheet, most_rows, part
     cells = recalled(source, ("cells", part), options, lambda: _read(source, *options))
     return replace(
