@@ -6,6 +6,7 @@ The leading eigenvalue of a real landscape describes its best cluster only. Each
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from skerry.core import jobs
 from skerry.core.analysis.verdict import outcome_of
@@ -16,12 +17,11 @@ from skerry.core.families import system_of
 from skerry.core.models.landscape_matrix import landscape_matrix
 from skerry.core.models.system import System
 from skerry.core.numerics import matrices
-from skerry.core.numerics.graphs import strong_groups
-from skerry.core.numerics.kernels import Decay
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
 
-WEAKEST = 0.05  # for the exponential kernel, a gap of three mean distances
+EXCHANGE = 0.05
+FAINT = 1e-3  # a link this much weaker than the strongest possible joins nothing
 
 
 @dataclass(frozen=True)
@@ -32,23 +32,44 @@ class Network:
     total_alone: float
 
 
-def split(system: System, weakest: float = WEAKEST) -> list[Array]:
-    """The groups held together by links, in either direction, of at least this share of the strongest possible."""
+def _exchanges(system: System) -> sparse.csr_array:
+    """The migrants between each pair of patches, both ways together, up to a common factor."""
     project, size = system.project, len(system.project.patches)
-    if not 0 < weakest < 1:
-        raise InputError("the weakest link that joins a network is a share, between 0 and 1")
+    with np.errstate(all="ignore"):
+        rates = np.nan_to_num(system.values.link_profile()(system.initial[project.links.source]), posinf=0)
+    flows = landscape_matrix(project, system.values.decay(), rates, np.ones(size), np.zeros(size)).matrix
+    target, source, strength = matrices.entries(flows)
+    sizes = np.nan_to_num(system.values.patch(system.family.size_field), nan=1.0)
+    kept = strength >= FAINT * (1.0 if project.kernel else strength.max(initial=0))
+    weights = strength * sizes[source] * (sizes[target] if project.kernel else 1.0)
+    one_way = sparse.csr_array((weights[kept], (target[kept], source[kept])), shape=(size, size))
+    return one_way + one_way.T
+
+
+def split(system: System, exchange: float = EXCHANGE) -> list[Array]:
+    """Groups of which none shares more than `exchange` of its migrants with any one other.
+
+    From single patches, each group that does joins the one that it shares most with, until none does.
+    A rule on gaps alone would leave a crowded landscape in one piece.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    size = len(system.project.patches)
+    if not 0 < exchange < 1:
+        raise InputError("the exchange between networks is a share, between 0 and 1")
     if system.family.link_field is None:
         return [np.arange(size)]
-    with np.errstate(all="ignore"):
-        rates = np.nan_to_num(system.values.link_profile()(system.initial[project.links.source]))
-    decay = system.values.decay()
-    strongest = 1.0 if decay else rates.max(initial=0)
-    within = decay and Decay("range", decay.reach(weakest))
-    strong = (rates >= weakest * strongest) & (rates > 0)
-    joined = landscape_matrix(project, within, strong.astype(float), np.ones(size), np.zeros(size)).matrix
-    target, source, _ = matrices.entries(joined)
-    ends = np.concatenate([source, target]), np.concatenate([target, source])
-    return strong_groups(matrices.assemble(size, *ends, np.ones(len(ends[0]))))
+    flows, labels = _exchanges(system), np.arange(size)
+    while True:
+        jobs.check()
+        outside = flows - sparse.diags_array(flows.diagonal())
+        joining = np.flatnonzero(outside.max(axis=1).toarray() > exchange * flows.sum(axis=1))
+        if not len(joining):
+            return [np.flatnonzero(labels == label) for label in range(flows.shape[0])]
+        joins = sparse.csr_array((np.ones(len(joining)), (joining, outside.argmax(axis=1)[joining])), shape=flows.shape)
+        count, merged = connected_components(joins, directed=False)
+        members = sparse.csr_array((np.ones(len(merged)), (np.arange(len(merged)), merged)), shape=(len(merged), count))
+        flows, labels = (members.T @ flows @ members).tocsr(), merged[labels]
 
 
 @dataclass(frozen=True)
@@ -60,9 +81,9 @@ class _Alone:
         return Network(rows, system.threshold.value, outcome_of(system), float(system.total(system.largest)))
 
 
-def networks(system: System, weakest: float = WEAKEST) -> list[Network]:
+def networks(system: System, exchange: float = EXCHANGE) -> list[Network]:
     """Each as if the others were not there; the one that holds most first."""
-    groups, found = split(system, weakest), list[Network]()
+    groups, found = split(system, exchange), list[Network]()
     for network in run_chunks(_Alone(system.project), groups, holds_gil=True):
         found.append(network)
         jobs.progress(len(found) / len(groups))

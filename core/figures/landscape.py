@@ -35,7 +35,7 @@ def region_around(project: Project, rows: Array, name: str) -> Region:
 
     points = to_map(project, project.patches.x[rows], project.patches.y[rows])
     corners = to_map(project, *np.array([[axis.min(), axis.max()] for axis in (project.patches.x, project.patches.y)]))
-    margin = (np.ptp(corners, axis=0).max() or 1) / (8 if len(project.patches) <= FEW else 100)
+    margin = (np.ptp(corners, axis=0).max() or 1) / (8 if len(project.patches) <= FEW else 200)
     hull = shapely.concave_hull(shapely.multipoints(points), 0.15).buffer(margin, quad_segs=4)
     return Region(shapely.get_coordinates(shapely.get_parts(hull)[0].exterior), name)
 

@@ -1,22 +1,26 @@
 """Into which networks does the landscape fall, and which of them could last alone?"""
 
+from dataclasses import replace
+
 import numpy as np
 
-from skerry.core.analysis.networks import WEAKEST, Network, networks
+from skerry.core.analysis.networks import EXCHANGE, Network, networks
 from skerry.core.analysis.verdict import OUTCOMES
 from skerry.core.errors import counted
 from skerry.core.figures.colors import VERDICT_COLORS
 from skerry.core.figures.landscape import PatchValues, Region, map_figure, region_around
 from skerry.core.models.system import System
+from skerry.core.project.geometry import map_points
 from skerry.core.studies.study import Option, Result, Study
 from skerry.core.studies.verdict import TITLES
-from skerry.core.tables import Table, shown
+from skerry.core.tables import Table, percent, shown
 
+MOST_OUTLINED = 300
 MOST_NAMED = 12  # networks whose number and value stand on the map
 
 
-def find_networks(system: System, weakest: float) -> Result:
-    found, ids, threshold = networks(system, weakest), system.project.patches.ids, system.threshold
+def find_networks(system: System, exchange: float) -> Result:
+    found, ids, threshold = networks(system, exchange), system.project.patches.ids, system.threshold
     levels, number = system.per_patch(system.largest), np.zeros(len(ids), int)
     for index, network in enumerate(found):
         number[network.rows] = index
@@ -49,7 +53,7 @@ def find_networks(system: System, weakest: float) -> Result:
     )
     lasting = sum(network.outcome in ("persists", "depends-on-start") for network in found)
     notes = [
-        _rule(system, weakest),
+        f"No network shares more than {percent(exchange)} of its migrants with any one other.",
         f"Each is judged as if the others were gone. The critical value is {shown(threshold.critical)}.",
     ]
     tables = [Table("Networks", columns), Table("Patches", {"Patch": ids, "Network": number + 1}, ids)]
@@ -58,23 +62,14 @@ def find_networks(system: System, weakest: float) -> Result:
 
 
 def _regions(system: System, found: list[Network]) -> tuple[Region, ...]:
-    symbol = system.threshold.label.split()[-1]
-    return tuple(
-        region_around(
-            system.project,
-            network.rows,
-            f"{index + 1}: {symbol} = {shown(network.threshold, 3)}" if index < MOST_NAMED else "",
-        )
-        for index, network in enumerate(found[:200])
-        if len(network.rows) > 1 or index < MOST_NAMED
-    )
-
-
-def _rule(system: System, weakest: float) -> str:
-    if decay := system.values.decay():
-        gap = f"{decay.reach(weakest):.3g} {system.project.units.length}"
-        return f"Networks are more than {gap} apart, where the kernel falls to {weakest:g}."
-    return f"No link between networks has {weakest:g} times the strongest rate."
+    """The largest networks get their number and value, where there is room for that."""
+    symbol, regions = system.threshold.label.split()[-1], list[Region]()
+    room = np.array([0.3, 0.07]) * np.ptp(map_points(system.project), axis=0).max()
+    for index, network in enumerate(found[:MOST_OUTLINED]):
+        region = region_around(system.project, network.rows, f"{index + 1}: {symbol} = {shown(network.threshold, 3)}")
+        crowded = any((np.abs(other.top - region.top) < room).all() for other in regions if other.name)
+        regions.append(replace(region, name="") if crowded or index >= MOST_NAMED else region)
+    return tuple(regions)
 
 
 NETWORKS = Study(
@@ -83,5 +78,9 @@ NETWORKS = Study(
     "Networks",
     "Split the landscape into semi-independent networks, and judge each alone.",
     find_networks,
-    (Option("weakest", "Weakest link", "number", WEAKEST, "Weaker links, as a share of the strongest, join nothing."),),
+    (
+        Option(
+            "exchange", "Most exchange", "number", EXCHANGE, "Groups that share more of their migrants are one network."
+        ),
+    ),
 )
