@@ -26,8 +26,8 @@ class Region:
     name: str
 
     @property
-    def top(self) -> Array:
-        return self.ring[self.ring[:, 1].argmax()]
+    def middle(self) -> Array:
+        return (self.ring.min(axis=0) + self.ring.max(axis=0)) / 2
 
 
 def region_around(project: Project, rows: Array, name: str) -> Region:
@@ -36,7 +36,7 @@ def region_around(project: Project, rows: Array, name: str) -> Region:
     points = to_map(project, project.patches.x[rows], project.patches.y[rows])
     corners = to_map(project, *np.array([[axis.min(), axis.max()] for axis in (project.patches.x, project.patches.y)]))
     margin = (np.ptp(corners, axis=0).max() or 1) / (8 if len(project.patches) <= FEW else 200)
-    hull = shapely.concave_hull(shapely.multipoints(points), 0.15).buffer(margin, quad_segs=4)
+    hull = shapely.concave_hull(shapely.multipoints(points), 0.4).buffer(margin, quad_segs=4)
     return Region(shapely.get_coordinates(shapely.get_parts(hull)[0].exterior), name)
 
 
@@ -166,8 +166,8 @@ def map_figure(system: System, shading: PatchValues | None = None, state: Array 
     if shading and shading.regions:
         layers.append(Line(*joined([region.ring for region in shading.regions]), color=GREY, width=0.8))
         named = [region for region in shading.regions if region.name]
-        tops = np.reshape([region.top for region in named], (-1, 2))
-        layers.append(Texts(tops[:, 0], tops[:, 1], [region.name for region in named]))
+        middles = np.reshape([region.middle for region in named], (-1, 2))
+        layers.append(Texts(middles[:, 0], middles[:, 1], [region.name for region in named], below=True))
     shown = shading or PatchValues("Share full", fullness)
     numbers = Table(
         "Map", {"patch": project.patches.ids, "x": project.patches.x, "y": project.patches.y, shown.label: shown.cells}

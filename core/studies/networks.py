@@ -67,7 +67,7 @@ def _regions(system: System, found: list[Network]) -> tuple[Region, ...]:
     room = np.array([0.3, 0.07]) * np.ptp(map_points(system.project), axis=0).max()
     for index, network in enumerate(found[:MOST_OUTLINED]):
         region = region_around(system.project, network.rows, f"{index + 1}: {symbol} = {shown(network.threshold, 3)}")
-        crowded = any((np.abs(other.top - region.top) < room).all() for other in regions if other.name)
+        crowded = any((np.abs(other.middle - region.middle) < room).all() for other in regions if other.name)
         regions.append(replace(region, name="") if crowded or index >= MOST_NAMED else region)
     return tuple(regions)
 

@@ -208,7 +208,7 @@ def _regions(painter: QPainter, camera: Camera, shading: PatchValues) -> None:
     painter.setPen(theme.color(INK))
     for region in reversed([region for region in shading.regions if region.name]):
         box = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(region.name) + 6, painter.fontMetrics().height())
-        box.moveCenter(QPointF(*camera.to_screen(region.top)) - QPointF(0, box.height() / 2))
+        box.moveCenter(QPointF(*camera.to_screen(region.middle)))
         painter.fillRect(box, theme.color("#ffffff", 0.85))
         painter.drawText(box, Qt.AlignmentFlag.AlignCenter, region.name)
 

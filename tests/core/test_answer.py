@@ -113,8 +113,8 @@ def test_each_network_has_its_own_capacity_and_verdict():
 
 
 def test_emigrants_to_another_network_are_lost_to_this_one():
-    patches = [{"growth": "ricker(n, 2, 0.01)"}] * 3
-    links = [(0, 1, 0.5), (1, 0, 0.5), (2, 0, 0.01)]
+    patches = [{"growth": "ricker(n, 2, 0.01)"}] * 4
+    links = [(0, 1, 0.5), (1, 0, 0.5), (2, 3, 0.5), (3, 2, 0.5), (2, 0, 0.01), (3, 0, 0.01)]
     found = run("networks", project("dispersal-map", patches, links))["networks"]
     assert [each["threshold"]["value"] for each in found] == pytest.approx([2, 1.98])
 
