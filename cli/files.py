@@ -1,9 +1,11 @@
 """The commands that read and write files: import, export, report, examples and selftest."""
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 
 from skerry.cli.arguments import AddCommand, add_project, pairs, project_of
+from skerry.core.editing.doubts import warnings_of
 from skerry.core.editing.slots import typed_number
 from skerry.core.errors import InputError, counted
 from skerry.core.families import FAMILIES, system_of
@@ -23,11 +25,16 @@ _IMPORT_FLAGS: dict[str, tuple[tuple[str, ...] | None, str]] = {
         ("list", "pairs", "from-rows", "from-columns"),
         "a one-way list, two-way pairs, or which way a matrix reads",
     ),
+    "distance_unit": (None, "of the table of distances: m, km, ft or mi"),
+    "where": (None, "HEADER=VALUE: use only these rows of the links or surveys"),
+    "visits": (("merge", "separate"), "whether several visits in one year make one survey"),
     "between": (("centroids", "edges"), "how to measure distances between polygons"),
     "layout": (("conefor", "metalandsim"), "read the columns by position, as this tool writes them"),
     "encoding": (None, "of a text file, such as cp1250"),
     "decimal": (("point", "comma"), "the decimal mark"),
     "sheet": (None, "the sheet of a workbook, or the layer of a GeoPackage"),
+    "links_sheet": (None, "the sheet that holds the links"),
+    "surveys_sheet": (None, "the sheet that holds the surveys"),
     "crs": (None, "the coordinate system of a GIS file that lacks one, such as EPSG:3067"),
 }
 
@@ -45,7 +52,8 @@ def add_commands(add: AddCommand) -> None:
         action="append",
         default=[],
         metavar="ROLE=HEADER",
-        help="roles: id x y lon lat area survey from to rate distance ignore, or a patch field",
+        help="roles: id x y lon lat area survey year visit from to rate distance ignore, or a patch field; "
+        "surveys.id names the table too",
     )
     command.add_argument(
         "--dispersal-rate",
@@ -89,8 +97,8 @@ def add_commands(add: AddCommand) -> None:
     add("selftest", "Check that this installation works, window included.").set_defaults(run=selftest)
 
 
-def _written(path: Path, notes: list[str], **data: object) -> Result:
-    return Result(f"Wrote {path}", {"output": str(path), **data}, notes=notes)
+def _written(path: Path, notes: list[str], warnings: Iterable[str] = (), **data: object) -> Result:
+    return Result(f"Wrote {path}", {"output": str(path), **data}, notes=notes, warnings=list(dict.fromkeys(warnings)))
 
 
 def _import(arguments: argparse.Namespace) -> Result:
@@ -114,16 +122,18 @@ def _import(arguments: argparse.Namespace) -> Result:
     imported = import_project(request)
     save(project := imported.project, arguments.output)
     size = f"{counted(len(project.patches), 'patch')} and {counted(len(project.links), 'link')}."
-    return _written(arguments.output, [size, *imported.notes], patches=len(project.patches), links=len(project.links))
+    notes = [size, *imported.notes]
+    return _written(
+        arguments.output, notes, warnings_of(project), patches=len(project.patches), links=len(project.links)
+    )
 
 
 def _export(arguments: argparse.Namespace) -> Result:
     from skerry.core.io.exporting.export import export
 
-    return _written(
-        arguments.output,
-        export(system_of(project_of(arguments)), arguments.output, links=arguments.links, until=arguments.until),
-    )
+    project = project_of(arguments)
+    notes = export(system_of(project), arguments.output, links=arguments.links, until=arguments.until)
+    return _written(arguments.output, notes, warnings_of(project))
 
 
 def _report(arguments: argparse.Namespace) -> Result:
@@ -134,7 +144,8 @@ def _report(arguments: argparse.Namespace) -> Result:
         seed = {option.name: arguments.seed for option in study.options if option.name == "seed"}
         results.append((study.label, study.run(project, **seed)))
     write_report(system_of(project), arguments.output, results, arguments.seed)
-    return _written(arguments.output, [])
+    of_studies = [warning for _, result in results for warning in result.warnings]
+    return _written(arguments.output, [], [*warnings_of(project), *of_studies])
 
 
 def _examples(arguments: argparse.Namespace) -> Result:

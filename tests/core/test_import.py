@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from skerry.core import InputError, run
 from skerry.core.families import system_of
-from skerry.core.io.importing import patches as patch_reader
+from skerry.core.io.importing import reading
 from skerry.core.io.importing.ramas import read_ramas
 from skerry.core.io.importing.request import Ambiguous
 from skerry.core.io.importing.units import mean_dispersal
@@ -152,7 +152,7 @@ def test_skipped_rows_are_listed_and_take_their_links_along():
 
 
 def test_too_many_rows_are_refused_with_the_limit(monkeypatch):
-    monkeypatch.setattr(patch_reader, "MOST_PATCHES", 2000)
+    monkeypatch.setattr(reading, "MOST_PATCHES", 2000)
     with pytest.raises(InputError, match="the limit is 2,000"):
         read("id,x,y\n" + "a,1,1\n" * 5000)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from skerry.core.io.importing.request import Part, Question
 from skerry.core.io.importing.sheet import Sheet
+from skerry.core.project.parts import Doubt
 
 
 @dataclass(frozen=True)
@@ -28,3 +29,12 @@ class Findings:
     tables: dict[Part, Proposal] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def warn(self, *sentences: str) -> None:
+        self.doubts += [Doubt(about="import", text=text) for text in sentences]
+
+    def guess(self, question: Question, doubt: Doubt | str) -> None:
+        """Go on with the proposed answer, and keep a doubt about it."""
+        self.questions = [*(other for other in self.questions if other.key != question.key), question]
+        self.doubts.append(Doubt(about="import", text=doubt) if isinstance(doubt, str) else doubt)

@@ -61,7 +61,7 @@ def read_ramas(text: str, model: str) -> Imported:
             raise InputError(f"line {number}: size, Rmax and K cannot be negative")
     x, y, initial, growth, capacity = np.array(values).T
     project = replace(new_project(model), patches=Patches(tuple(kinds), x, y), kernel=None)
-    notes = ["The file states no unit of length; km is assumed."]
+    notes = list[str]()
     project = _with_values(
         project, list(kinds.values()), initial, growth, capacity, _dispersal(file, end, project), notes
     )
@@ -136,7 +136,8 @@ def _with_values(
             "Growth is Rmax. For the types EX and CE, RAMAS takes it from the stage matrix instead: check these values."
         )
     target, source = np.nonzero(shares * bool(family.link_field))
-    links = Links(source, target, {"rate": Column.of(shares[target, source])})
+    links = Links(source, target, {"rate": Column.of(shares[target, source]).marked("imported")})
+    columns = {key: column.marked("imported") for key, column in columns.items()}
     return replace(project, patches=replace(project.patches, columns=columns), links=links)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
@@ -51,7 +52,11 @@ class Request:
     """Of the table of distances."""
     where: str = ""
     """HEADER=VALUE: use only these rows of the links or surveys."""
-    utm_zone: str = ""
+    visits: str = ""
+    """merge or separate: what becomes of several visits in one year."""
+    links_sheet: str = ""
+    surveys_sheet: str = ""
+    """Where they differ from `sheet`."""
 
     def with_role(self, part: Part, role: str, header: str) -> "Request":
         """Give a column of one table a role. The other tables keep theirs."""
@@ -81,7 +86,7 @@ class Question:
     evidence: str = ""
     part: Part = "patches"
     role: str = ""
-    """With the option "columns": the role that the chosen column gets. Empty if several roles are missing."""
+    """With the option "columns": the roles that the answer's columns get, in turn. Empty if there are no choices."""
 
     @property
     def key(self) -> str:
@@ -90,7 +95,10 @@ class Question:
 
     def answered(self, request: Request, answer: str) -> Request:
         if self.option == "columns":
-            for role, header in zip(self.role.split(), answer.split("\t"), strict=True):
+            roles, headers = self.role.split(), answer.split("\t")
+            earlier = {f"{self.part}.{role}" for role in roles}
+            request = replace(request, columns=tuple(pair for pair in request.columns if pair[0] not in earlier))
+            for role, header in zip(cycle(roles), headers):
                 request = request.with_role(self.part, role, header)
             return request
         change: dict[str, Any] = {self.option: bool(answer) if self.option == "skip_incomplete" else answer}
@@ -106,6 +114,8 @@ class Imported:
     """Reasons to doubt the import."""
     questions: list[Question] = field(default_factory=list)
     """The guesses that were made. Each has a warning until the request answers it."""
+    placed: bool = True
+    """False if the patches are only laid out for display."""
 
 
 class Ambiguous(InputError):

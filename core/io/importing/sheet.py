@@ -1,37 +1,23 @@
-"""A table with its header found, its columns given roles, and its faulty rows accounted for."""
+"""A table with its header found and its faulty rows accounted for."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, listed, quoted, suggestion
 from skerry.core.io.importing.cells import Cells
+from skerry.core.io.importing.headers import LINK_ROLES, YEAR, candidates
 from skerry.core.io.importing.numbers import MISSING, NUMERIC, decimal_mark, numbers_of
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.importing.units import split_header, unit_named
-from skerry.core.project.parts import SQUARE_METRES
 
-PATCH_ROLES = {
-    "id": r"id|patch(id|name|no|number)?|name|site(name|code)?|.*id|node|pop(ulation)?|label|code",
-    "x": r"x\d?|xcoo?rd?(inate)?\d?|coordx|utmx|xutm|east(ing)?|(point|centroid)x",
-    "y": r"y\d?|ycoo?rd?(inate)?\d?|coordy|utmy|yutm|north(ing)?|(point|centroid)y",
-    "lon": r"(decimal)?(lon|long|lng|longitude)",
-    "lat": r"(decimal)?(lat|latitude)",
-    "area": r".*area.*|(patch)?size",
-    "survey": r"(occupancy|occupied|occ|presence|present|survey|census)\d*|[a-z]{0,4}(19|20)\d\d",
-}
-LINK_ROLES = {
-    "from": r"(from|source|origin)(id|patch|node)?|(id|node|patch)1",
-    "to": r"(to|sink|target|dest|destination)(id|patch|node)?|(id|node|patch)2",
-    "rate": r"rate|prob(ability)?|p|share|weight|dispersal|migration|connectivity|flow",
-    "distance": r"dist(ance)?",
-    "value": r"value",
-}
-_YEAR = re.compile(r"(18|19|20|21)\d\d")
+_DBASE = re.compile(r",[CNFDL](,\d+){0,2}$")
+"""The type and width that follow a header when a spreadsheet has opened a .dbf file."""
 
 
 @dataclass
@@ -53,6 +39,21 @@ class Sheet:
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def sample(self, index: int) -> list[str]:
+        """Up to some thousand filled cells from all over a column, by which to judge what it holds."""
+        rows = self.rows if len(self.rows) < 4000 else self.rows[:1000] + self.rows[:: len(self.rows) // 1000 | 1]
+        return [row[index] for row in rows if index < len(row) and row[index].lower() not in MISSING]
+
+    def header(self, index: int) -> str:
+        """As it stands in a message."""
+        return quoted(self.headers[index]) if self.has_header and self.headers[index] else str(index + 1)
+
+    def keeping(self, rows: list[int]) -> "Sheet":
+        faults = {new: self.faults[old] for new, old in enumerate(rows) if old in self.faults}
+        return replace(
+            self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows], faults=faults
+        )
 
     def find(self, header: str) -> int:
         """A column by its header, in any case and with or without its unit, or by its number."""
@@ -76,8 +77,11 @@ class Sheet:
         self.mark = request.decimal or decimal_mark(self.name, map(self.column, columns), self.lines)
 
     def numbers(self, index: int, *, optional: bool = False) -> Array:
+        return self.checked(index, numbers_of(self.column(index), self.mark), optional=optional)
+
+    def checked(self, index: int, values: Array, *, optional: bool = False) -> Array:
+        """The values read from a column. A row whose cell gave none becomes faulty."""
         cells = self.column(index)
-        values = numbers_of(cells, self.mark)
         for row in rows_where(np.isnan(values)):
             if cells[row].lower() not in MISSING:
                 self.fault(row, f"{quoted(cells[row])} in column {quoted(self.headers[index])} is not a number")
@@ -96,7 +100,7 @@ class Sheet:
             if len(causes) == len(self.rows):
                 raise InputError(f"{self.name}: no row can be used: {summary}")
             if not request.skip_incomplete:
-                raise Ambiguous(f"{self.name}: {summary}", "skip_incomplete", "--skip-incomplete, or mend the file")
+                raise incomplete(f"{self.name}: {summary}", "rows")
             lines = listed((self.lines[row] for row in sorted(self.faults)), 200)
             self.notes.append(
                 f"{self.name}: skipped {summary}." + (f" All of them: {lines}." if len(causes) > 8 else "")
@@ -104,20 +108,18 @@ class Sheet:
         return np.delete(np.arange(len(self.rows)), list(self.faults))
 
 
-def candidates(headers: list[str] | tuple[str, ...], patterns: Mapping[str, str]) -> dict[str, list[int]]:
-    """The columns whose header suggests each role."""
-    split = [split_header(header) for header in headers]
-    found = {
-        role: [at for at, (words, _) in enumerate(split) if re.fullmatch(pattern, words)]
-        for role, pattern in patterns.items()
-    }
-    if "area" in found:
-        found["area"] = sorted({*found["area"], *(at for at, (_, unit) in enumerate(split) if unit in SQUARE_METRES)})
-    return {role: columns for role, columns in found.items() if columns}
+def incomplete(cause: str, things: str) -> Ambiguous:
+    return Ambiguous(
+        cause,
+        "skip_incomplete",
+        "--skip-incomplete, or mend the file",
+        ask=f"Should the {things} that cannot be used be left out?",
+        choices=[("yes", "Leave them out")],
+    )
 
 
 def sheet_of(cells: Cells, patterns: Mapping[str, str]) -> Sheet:
-    rows, lines, notes = cells.rows, cells.lines, list(cells.notes)
+    rows, lines, notes = cells.rows, cells.lines, list[str]()
     start, has_header = _first_row(rows, patterns)
     if start:
         notes.append(f"{cells.name}: the text above line {lines[start]} was taken as a title.")
@@ -125,24 +127,11 @@ def sheet_of(cells: Cells, patterns: Mapping[str, str]) -> Sheet:
     if not rows:
         raise InputError(f"{cells.name}: there are no rows under the header")
     usual = Counter(map(len, rows[:1000])).most_common(1)[0][0]
-    headers = [header.lstrip("# ") if at == 0 else header for at, header in enumerate(head)]
-    if (
-        has_header
-        and usual == len(head) + 1
-        and [row[0] for row in rows[:50]] == [str(n + 1) for n in range(len(rows[:50]))]
-        and not cells.commas_split
-    ):
-        headers.insert(0, "")  # R writes its row names without a header
-    if (
-        has_header
-        and len(rows) > 1
-        and sum(bool(unit_named(cell)) for cell in rows[0]) >= max(1, sum(map(bool, rows[0])) - 1)
-        and not any(map(NUMERIC.fullmatch, rows[0]))
-    ):
-        units = [*rows[0], *[""] * len(headers)]
-        headers = [
-            f"{header} ({unit})" if unit_named(unit) else header for header, unit in zip(headers, units, strict=False)
-        ]
+    headers = [_DBASE.sub("", header.lstrip("# ") if at == 0 else header) for at, header in enumerate(head)]
+    if has_header and usual == len(head) + 1 and _has_row_names(rows, commas_split=cells.commas_split):
+        headers.insert(0, "")
+    if has_header and len(rows) > 1 and _holds_units(rows[0]):
+        headers = [_with_unit(cells.name, header, unit) for header, unit in zip_longest(headers, rows[0], fillvalue="")]
         rows, lines = rows[1:], lines[1:]
     width = len(headers) if has_header else usual
     sheet = Sheet(cells.name, [*headers, *map(str, range(len(headers) + 1, width + 1))], rows, lines, has_header, notes)
@@ -153,15 +142,36 @@ def sheet_of(cells: Cells, patterns: Mapping[str, str]) -> Sheet:
     return sheet
 
 
+def _has_row_names(rows: list[tuple[str, ...]], *, commas_split: bool) -> bool:
+    """R writes them without a header. Between commas, a spare cell may as well be half of a decimal number."""
+    names = [row[0] for row in rows]
+    if len(set(names)) < len(names) or len(set(map(len, rows))) > 1:
+        return False
+    return not commas_split or not any(re.fullmatch(r"-?\d+", cell) for row in rows[:50] for cell in row[-2:-1])
+
+
+def _holds_units(row: tuple[str, ...]) -> bool:
+    units = sum(bool(unit_named(cell)) for cell in row)
+    return units >= max(1, sum(cell not in MISSING for cell in row) - 1) and not any(map(NUMERIC.fullmatch, row))
+
+
+def _with_unit(name: str, header: str, unit: str) -> str:
+    stated, below = split_header(header)[1], unit_named(unit)
+    if stated and below and stated != below:
+        raise InputError(f"{name}: the header {quoted(header)} and the unit under it, {quoted(unit)}, disagree")
+    return f"{header} ({unit})" if below and not stated else header
+
+
 def _first_row(rows: list[tuple[str, ...]], patterns: Mapping[str, str]) -> tuple[int, bool]:
     """Where the table starts, and whether that row is a header."""
     filled = [sum(map(bool, row)) for row in rows[:200]]
     usual = Counter(filled[::-1]).most_common(1)[0][0]
     for at, row in enumerate(rows[:40]):
-        numeric = [cell for cell in row if NUMERIC.fullmatch(cell) and not _YEAR.fullmatch(cell)]
+        numeric = [cell for cell in row if NUMERIC.fullmatch(cell) and not YEAR.fullmatch(cell)]
         if numeric and filled[at] >= max(usual, 2):
             break
-        if not numeric and filled[at] >= usual - 1 and len(candidates(row, patterns).keys() - {"survey"}) >= 2:
+        telling = {column for role, found in candidates(row, patterns).items() if role != "survey" for column in found}
+        if not numeric and filled[at] >= usual - 1 and len(telling) >= 2:
             return at, True
     start = next(at for at, count in enumerate(filled) if count >= max(usual - 1, min(usual, 2)))
     first, later = rows[start], rows[start + 1 : start + 30]
@@ -177,30 +187,10 @@ def _first_row(rows: list[tuple[str, ...]], patterns: Mapping[str, str]) -> tupl
     )
     years = (
         "survey" in patterns
-        and all(map(_YEAR.fullmatch, first))
-        and not any(_YEAR.fullmatch(c) for row in later for c in row)
+        and all(YEAR.fullmatch(cell) or not counts(cell) for cell in first)
+        and any(map(YEAR.fullmatch, first[1:] or first))
+        and not any(YEAR.fullmatch(cell) for row in later for cell in row[1:] or row)
     )
-    named = all(_YEAR.fullmatch(cell) or not counts(cell) for cell in first)
+    named = all(YEAR.fullmatch(cell) or not counts(cell) for cell in first)
     named = named and bool(candidates(first, patterns).keys() - {"survey"})
     return start, labelled or years or named
-
-
-def assign_roles(sheet: Sheet, patterns: Mapping[str, str], given: Iterable[tuple[str, str]]) -> dict[str, list[int]]:
-    """The user's choices, and for the other roles every column that the headers suggest."""
-    chosen: dict[str, list[int]] = {}
-    for role, header in given:
-        if role in patterns or (role == "ignore" and patterns is not LINK_ROLES):
-            chosen.setdefault(role, []).append(sheet.find(header))
-    taken = {at for columns in chosen.values() for at in columns}
-    guessed = candidates(sheet.headers, patterns) if sheet.has_header else {}
-    free = {role: left for role, columns in guessed.items() if (left := [at for at in columns if at not in taken])}
-    return {role: columns for role, columns in (free | chosen).items() if role != "ignore"}
-
-
-def only_column(sheet: Sheet, roles: dict[str, list[int]], role: str) -> int | None:
-    if len(columns := roles.get(role, [])) > 1:
-        names = listed(quoted(sheet.headers[at]) for at in columns)
-        raise Ambiguous(
-            f"{sheet.name}: the columns {names} could each be the {role}", "columns", f"--column {role}=HEADER"
-        )
-    return columns[0] if columns else None
