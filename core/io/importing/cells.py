@@ -39,7 +39,9 @@ def name_of(source: Path | str) -> str:
 
 
 def read_cells(source: Path | str, request: Request, most_rows: int, part: Part = "patches") -> Cells:
-    sheet = {"patches": "", "links": request.links_sheet, "surveys": request.surveys_sheet}[part] or request.sheet
+    sheet = {"patches": request.sheet, "links": request.links_sheet, "surveys": request.surveys_sheet}[part]
+    if source != request.patches:  # in the same workbook, the patches' sheet is not that of the other parts
+        sheet = sheet or request.sheet
     options = request.encoding, sheet, most_rows, part
     cells = recalled(source, ("cells", part), options, lambda: _read(source, *options))
     return replace(

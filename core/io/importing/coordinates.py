@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import listed
 from skerry.core.io.importing.numbers import MISSING, numbers_of
 
@@ -79,7 +79,7 @@ def axis_of(cells: Sequence[str]) -> Literal["lon", "lat", ""]:
 def degrees_of(cells: Sequence[str], mark: str = "point") -> Array:
     """Decimal degrees, with nan for a cell that is neither a number nor an angle."""
     degrees = numbers_of(cells, mark)
-    for row in np.flatnonzero(np.isnan(degrees)):
+    for row in rows_where(np.isnan(degrees)):
         degrees[row] = _angle(cells[row])[0]
     return degrees
 

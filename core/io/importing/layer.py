@@ -12,7 +12,7 @@ class Layer:
     shapes: Array
     """Shapely geometries, with None where a feature has none."""
     headers: list[str]
-    columns: list[Sequence[Any]]
+    columns: Sequence[Sequence[Any]]
     crs: str | None
     has_own_ids: bool = False
     """Whether the last column holds the ids that the format keeps beside the attributes."""

@@ -1,59 +1,85 @@
-"""A trial import for the dialog: the first rows, the roles of the columns, and the result or the question."""
+"""A trial import for the dialog: the first rows of each table, the open questions, and the result or the error."""
 
-from contextlib import suppress
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from skerry.core.errors import InputError
-from skerry.core.io.importing.cells import MOST_LINKS, MOST_PATCHES, read_cells
-from skerry.core.io.importing.importer import base_project, import_project, is_ramas
-from skerry.core.io.importing.patches import open_patch_table
-from skerry.core.io.importing.request import Imported, Request
-from skerry.core.io.importing.sheet import LINK_ROLES, Sheet, assign_roles, sheet_of
+from skerry.core.io.importing.findings import Findings, Proposal, Role
+from skerry.core.io.importing.gis import GIS_FILES
+from skerry.core.io.importing.importer import import_project, is_ramas, usual_model
+from skerry.core.io.importing.memory import Memory, remembering
+from skerry.core.io.importing.request import Ambiguous, Imported, Part, Question, Request
 
-ROWS, COLUMNS = 50, 60
+ROWS, COLUMNS = 50, 200
+SURVEY_MODEL = "incidence"
+_NAMED: dict[Part, str] = {
+    "links": "link|dist|conn|matrix",
+    "surveys": "survey|census|occup|presence|visit",
+}
 
 
 @dataclass(frozen=True)
 class Glimpse:
-    headers: list[str]
-    rows: list[tuple[str, ...]]
-    lines: list[int]
-    roles: dict[int, str]
+    headers: list[str] = field(default_factory=list)
+    rows: list[tuple[str, ...]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    roles: dict[int, Role] = field(default_factory=dict)
     """By column."""
+    offered: dict[str, str] = field(default_factory=dict)
 
     @staticmethod
-    def of(sheet: Sheet, roles: dict[str, list[int]]) -> "Glimpse":
-        by_column = {at: role for role, columns in roles.items() for at in columns}
-        return Glimpse(
-            sheet.headers[:COLUMNS], [row[:COLUMNS] for row in sheet.rows[:ROWS]], sheet.lines[:ROWS], by_column
-        )
+    def of(table: Proposal) -> "Glimpse":
+        sheet = table.sheet
+        rows = [row[:COLUMNS] for row in sheet.rows[:ROWS]]
+        return Glimpse(sheet.headers[:COLUMNS], rows, sheet.lines[:ROWS], table.roles, table.offered)
 
 
 @dataclass(frozen=True)
 class Trial:
-    glimpses: dict[str, Glimpse]
-    """Of "patches", "links" and "surveys"."""
+    model: str
     outcome: Imported | InputError
+    glimpses: dict[Part, Glimpse] = field(default_factory=dict)
+    questions: list[Question] = field(default_factory=list)
+    """The guesses, and last the question that stopped the import, if one did."""
 
 
-def try_import(request: Request) -> Trial:
-    glimpses, table = {}, None
-    for part, source in (("links", request.links), ("surveys", request.surveys)):
-        with suppress(InputError):  # the import itself will say what is wrong
-            if source is not None and not (
-                isinstance(source, Path) and source.is_file() and source.stat().st_size > 5e7
-            ):
-                sheet = sheet_of(
-                    read_cells(source, request, MOST_LINKS if part == "links" else MOST_PATCHES), LINK_ROLES
-                )
-                glimpses[part] = Glimpse.of(
-                    sheet, assign_roles(sheet, LINK_ROLES, request.columns) if part == "links" else {}
-                )
+def try_import(request: Request, memory: Memory) -> Trial:
+    """A request without a model gets the one that suits its files: with surveys, one that can be fitted to them."""
+    with remembering(memory):
+        if request.model:
+            return _trial(request)
+        if request.surveys is None or is_ramas(request.patches):
+            trial = _trial(replace(request, model=usual_model(request.patches)))
+            if not any(role.name == "survey" for each in trial.glimpses.values() for role in each.roles.values()):
+                return trial
+        return _trial(replace(request, model=SURVEY_MODEL))
+
+
+def _trial(request: Request) -> Trial:
+    findings = Findings()
+    outcome: Imported | InputError
     try:
-        if request.patches is not None and not is_ramas(request.patches):
-            table = open_patch_table(request.patches, request, base_project(request))
-            glimpses["patches"] = Glimpse.of(table.sheet, table.roles)
-        return Trial(glimpses, import_project(request, table))
+        outcome = import_project(request, findings)
+        questions = outcome.questions
+    except Ambiguous as error:
+        outcome, questions = error, [*findings.questions, error.question]
     except InputError as error:
-        return Trial(glimpses, error)
+        outcome, questions = error, findings.questions
+    return Trial(request.model, outcome, {part: Glimpse.of(each) for part, each in findings.tables.items()}, questions)
+
+
+def parts_of(paths: Iterable[Path]) -> dict[Part, Path]:
+    """Which of some files dropped together is which, by their names."""
+    parts: dict[Part, Path] = {}
+    unnamed = []
+    for path in paths:
+        is_map = path.suffix.lower() in GIS_FILES or is_ramas(path)
+        named = [part for part, words in _NAMED.items() if re.search(words, path.stem.lower()) and part not in parts]
+        if named and not is_map:
+            parts[named[0]] = path
+        else:
+            unnamed.append(path)
+    free: list[Part] = ["patches", *(part for part in _NAMED if part not in parts)]
+    return parts | dict(zip(free, unnamed, strict=False))
