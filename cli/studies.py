@@ -79,6 +79,7 @@ def _add_option(command: argparse.ArgumentParser, option: Option) -> None:
         "flag": {"action": "store_true"},
         "choice": {"choices": list(option.choices)},
         "text": {},
+        "years": {},
         "span": {"nargs": 3, "metavar": ("NAME", "LOW", "HIGH"), "required": True},
     }
     default = f" (default: {option.default})" if option.default else ""

@@ -138,10 +138,7 @@ class Exchange:
 
     def open_import(self, paths: tuple[Path, ...] = ()) -> ImportDialog:
         dialog = ImportDialog(self.window, self.document, self.in_dialog, self._imported)
-        for path in paths:
-            pairs = any(word in path.stem.lower() for word in ("link", "dist", "conn", "matrix"))
-            dialog.set_file("links" if pairs or dialog.paths["patches"].text() else "patches", path)
-        dialog.merge.setChecked(dialog.merge.isChecked() and not dialog.paths["patches"].text())
+        dialog.take(paths)
         return dialog
 
     def _imported(self, imported: Imported, merge: bool) -> None:

@@ -24,7 +24,7 @@ class Option:
     name: str
     label: str
     kind: str
-    """number, integer, flag, choice, text or span."""
+    """number, integer, flag, choice, text, years or span."""
     default: Any
     help: str
     choices: Choices = field(default_factory=dict)
@@ -101,7 +101,8 @@ class Study:
                 raise InputError(f"choose a parameter and a range for {name}")
             if option.fallback and chosen[name] is None:
                 chosen[name] = option.fallback(system)
-        return self.compute(system, **chosen).warned(warnings_of(project))
+        result = self.compute(system, **chosen)
+        return result.warned(warnings_of(result.project or project))  # a fit ends the placeholders that it estimates
 
 
 def streamed(steps: Iterable[float], result: Callable[[], Result]) -> Result:

@@ -31,6 +31,8 @@ def patch_table(system: System, extra: PatchValues | None = None) -> Table:
     columns |= {
         key.replace("/", " ", 1): column.numbers for key, column in patches.columns.items() if key.startswith(SURVEY)
     }
+    units = system.project.units
+    columns |= {"length unit": [units.length] * len(patches), "area unit": [units.area] * len(patches)}
     columns["equilibrium"] = system.per_patch(system.largest)
     with suppress(NumericalError):
         if system.ranks_by_matrix:
