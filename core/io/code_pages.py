@@ -17,8 +17,9 @@ _LATIN = {
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
     "iso8859-2": _CENTRAL,
 }
-_CYRILLIC, _GREEK = ("[а-џґ]+", "оеаинтсрвлк"), ("[ά-ώΐ]+", "αοιετσνηρςάίόέ")
-# The letters of each script, and its commonest ones.
+# The form of a word in each script, and its commonest letters. A longer Greek word has exactly one accent.
+_CYRILLIC = ("[а-џґ]+", "оеаинтсрвлк")
+_GREEK = ("[α-ω]{1,3}|[α-ϋ]*[άέήίόύώΐ][α-ϋ]*", "αοιετσνηρςάίόέ")
 _OTHER = {"cp1251": _CYRILLIC, "cp1253": _GREEK, "koi8-r": _CYRILLIC, "cp866": _CYRILLIC}
 _SIGNS = "[°º²³µ±×\xa0–—‘’“”€´]"
 
@@ -37,7 +38,7 @@ def legacy_encoding(data: bytes) -> str:
         if all(_is_latin(word, alphabets) for word in words_in(encoding)):
             return encoding
     shares = {encoding: _common_share(words_in(encoding), *script) for encoding, script in _OTHER.items()}
-    if max(shares.values()) > 0.4:
+    if max(shares.values()) > 0.25:
         return max(shares, key=shares.__getitem__)
     from charset_normalizer import from_bytes
 
