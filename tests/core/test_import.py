@@ -287,6 +287,7 @@ def test_ramas(tmp_path):
     assert links_of(found.project) == {("Étang", "Mare"): 0.1, ("Mare", "Étang"): 0.2}
     assert system_of(found.project).step.growth(np.array([100.0, 40])) == pytest.approx([100, 40])
     assert any("Not carried over: the 3 stages" in note for note in found.notes)
+    assert "encoding" in found.warnings[0]
     by_function = read_ramas("\n".join(RAMAS).replace("Migration\nFALSE", "Migration\nTRUE"), "ceiling").project
     assert links_of(by_function)["Étang", "Mare"] == pytest.approx(1.5 * 0.5 / math.e)
 

@@ -141,6 +141,34 @@ def test_utm_zones_are_brought_together_and_other_zones_are_not():
     assert distance_matrix(imported(text.format(1, 2, 721_000)).project)[0, 1] == 1000
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,lat_deg,lat_min,lat_sec,NS,lon_deg,lon_min,lon_sec,EW\nA,52,10,30,S,0,15,0,W",
+        "id;LatD;LatM;LonD;LonM\nA;-52;10,5;-0;15",
+        "id,Latitude (°S),Longitude (°W)\nA,52.175,0.25",
+        "id,p,q\nA,0°15'W,52°10.5'S",
+    ],
+)
+def test_angles_in_parts(text):
+    patches = imported(text).project.patches
+    assert (patches.x[0], patches.y[0]) == pytest.approx((-0.25, -52.175))
+
+
+def test_a_coordinate_system_applies_to_a_table_too():
+    project = imported("id,x,y\nA,1113195,8399738\nB,1114195,8399738", crs="EPSG:3857").project
+    assert distance_matrix(project)[0, 1] == pytest.approx(0.5, rel=0.005)  # at 60°, Web Mercator doubles lengths
+
+
+def test_a_missing_place_written_as_zero():
+    assert "'C' lies at 0, 0" in imported("id,lat,lon\nA,52.1,1.2\nB,52.2,1.3\nC,0,0").warnings[0]
+
+
+def test_the_usual_header_goes_first_and_the_other_is_named():
+    found = imported("id,x (m),y (m),x_gk,y_gk\nA,1,2,3,4")
+    assert (found.project.patches.x[0], "'x_gk'" in found.warnings[0]) == (1, True)
+
+
 def test_imported_values_and_stand_ins_are_marked():
     project = imported("id,x (km),y (km),area (ha)\n1,0,0,2\n2,1,0,3").project
     assert project.patches.column("area").came_from("imported").all()
@@ -153,9 +181,7 @@ def test_our_own_export_reads_back_the_same(model, tmp_path):
     first = imported(patches, model, links='from,to,rate\n-1,=B,0.25\n"C, 7",-1,0.5', visits="separate").project
     export(system_of(first), tmp_path / "patches.csv")
     export(system_of(first), tmp_path / "links.csv", links=True)
-    second = imported(
-        tmp_path / "patches.csv", model, links=tmp_path / "links.csv", length_unit="m", area_unit="m2"
-    ).project
+    second = imported(tmp_path / "patches.csv", model, links=tmp_path / "links.csv").project
     before, after = to_document(first), to_document(second)
     assert [
         {key: back[key] for key in patch} for patch, back in zip(before["patches"], after["patches"], strict=True)

@@ -48,6 +48,7 @@ PLAIN = {
     "wide, yearly covariates": "site,2001,2002,rain2001,rain2002\n2,1,1,3.5,2.1\n3,0,0,1.5,2\n14,1,0,2.2,1.1",
     "wide, words": "site,2001,2002\n2,P,P\n3,A,A\n14,P,A",
     "wide, numbered": "site,survey10,survey9\n2,1,1\n3,0,0\n14,0,1",
+    "histories": "site,ch\n2,11\n3,00\n14,10",
     "turned": "year,2,3,14\n2002,1,0,0\n2001,1,0,1",
 }
 GUESSED = {
@@ -72,6 +73,8 @@ GUESSED = {
         "site,year,visit1,visit2\n14,2001,0,1\n3,2001,0,0\n2,2001,1,1\n14,2002,0,0\n3,2002,0,0\n2,2002,1,0",
         "merged",
     ),
+    "merged cells": ("site,2001,,2002,\n14,0,1,0,0\n3,0,0,0,0\n2,1,1,1,0", "merged"),
+    "day numbers": (long("site,date,present", "{id},{when},{seen}", ("37045", "37421")), "dates"),
     "two digits": ("site,Dc.09,Dc.89\n14,0,1\n3,0,0\n2,1,1", "'Dc.09' as 2009"),
     "a covariate of 0 and 1": ("site,2001,2002,grazed\n14,1,0,1\n3,0,0,1\n2,1,1,0", "not 'grazed'"),
     "no years": ("site,before,after,elev\n14,1,0,310\n3,0,0,20\n2,1,1,44", "not 'elev'"),
@@ -91,6 +94,11 @@ def test_surveys_that_need_a_guess_say_so(form):
     found = surveyed(text)
     assert presences(found.project) == SEEN
     assert warning in " ".join(doubt.text for doubt in found.project.doubts)
+
+
+def test_the_dates_of_one_round_make_one_survey():
+    project = surveyed("site,date,present\n14,2001-05-01,1\n3,2001-05-03,0\n2,2001-05-04,1").project
+    assert (list(project.surveys), presences(project)) == (["2001"], SEEN[:1])
 
 
 def test_visits_can_stay_apart():
@@ -142,6 +150,11 @@ def test_one_long_table_may_hold_the_patches_too():
     assert presences(surveyed(None, text).project) == SEEN
     with pytest.raises(InputError, match="line 8: the patch '3' has another 'x"):
         surveyed(None, text + "\n3,5,0,2003,1")
+
+
+def test_a_column_of_totals_is_not_taken_for_the_ids():
+    with pytest.raises(Ambiguous, match="line 4: 'Total' is not a patch"):
+        surveyed("site,2001,2002,Sum\n3,1,1,2\n2,1,2,3\nTotal,2,12,14")
 
 
 def test_merged_surveys_fall_into_order_of_time():

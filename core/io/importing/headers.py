@@ -20,17 +20,28 @@ VISIT = r"visit|visite|visita|rep|replicate|round|pass|besuch|begehung|durchgang
 PATCH_ROLES = {
     "id": r"id|(patch|site|plot)(name|no|nr|number|code)?|name|.*id|node|pop(ulation)?|label|code|nr|no|nummer|numero|"
     r"nom|nome|nombre|namn|nimi|naam|sitio|standort|locality|station|название",
-    "x": rf"({_GRID})?(x|east(ing)?)({_GRID}|\d|coo?rd?(inate)?\d?|koord(inate)?)?|{_GRID}e|e{_GRID}|"
+    "x": rf"({_GRID})?(x|east(ing)?)({_GRID}|\d|coo?rd?(inate)?\d?|crd|koord(inate)?)?|{_GRID}e|e{_GRID}|"
     r"rechtswert|ostwert|coordenadax|este",
-    "y": rf"({_GRID})?(y|north(ing)?)({_GRID}|\d|coo?rd?(inate)?\d?|koord(inate)?)?|{_GRID}n|n{_GRID}|"
+    "y": rf"({_GRID})?(y|north(ing)?)({_GRID}|\d|coo?rd?(inate)?\d?|crd|koord(inate)?)?|{_GRID}n|n{_GRID}|"
     r"hochwert|nordwert|coordenaday|norte",
     "lon": rf"{_DATUM}?(lon|long|lng|longitude?|longitudine|(geogr(aphische)?)?langengrad|lengtegraad|долгота)"
-    rf"({_DATUM}|e)?",
-    "lat": rf"{_DATUM}?(lat|latitude?|latitudine|(geogr(aphische)?)?breitengrad|breedtegraad|широта)({_DATUM}|n)?",
+    rf"({_DATUM}|[ewd])?",
+    "lat": rf"{_DATUM}?(lat|latitude?|latitudine|(geogr(aphische)?)?breitengrad|breedtegraad|широта)({_DATUM}|[nd])?",
     "area": r"(patch|habitat|site|shape|total|poly|gis)?(area|size)|areal|surface|superficie|flache|flaeche|"
     r"flachengrosse|grosse|oppervlakte?|pintaala|yta|powierzchnia|plocha|площадь",
     "survey": rf"({PRESENCE})\d*|[a-z]{{0,4}}(19|20)\d\d",
 }
+PLAIN = {
+    "x": r"x\d?|xcoo?rd?(inate)?\d?|coordx|utmx|xutm|east(ing)?|(point|centroid)x",
+    "y": r"y\d?|ycoo?rd?(inate)?\d?|coordy|utmy|yutm|north(ing)?|(point|centroid)y",
+    "lon": r"(decimal)?(lon|long|lng|longitude)",
+    "lat": r"(decimal)?(lat|latitude)",
+    "area": r".*area.*|(patch)?size|",
+    "value": r"rate|prob(ability)?|p|share|weight|dispersal|migration|connectivity|flow|dist(ance)?|value",
+}
+"""The usual headers. One of these goes before other spellings in the same table."""
+DOUBTFUL_PAIRS = ({"x": "e", "y": "n"}, {"lon": "lange|laenge", "lat": "breite"})
+"""Coordinates if a table has both of a pair and no others."""
 ZONE = r"(utm)?(zone|zona|huso|fuseau|fuso)(utm|number|no)?"
 HEMISPHERE = r"hemisphere|hemi|hemisferio"
 
@@ -60,7 +71,8 @@ SURVEY_ROLES = {
     "visit": rf"({VISIT})(no|nr|number|id)?|month|monat|mois|mes|day|season",
     "survey": rf"({PRESENCE}|{COUNT}|{VISIT})\d*|[a-z]{{0,4}}(19|20)\d\d",
 }
-GROUP = r"species|sp|spp|taxon|scientificname|art|espece|especie|laji|soort|habitat|scenario|stage|sex"
+SPECIES = r"species(name|code)?|sp|spp|taxon|scientificname|art|espece|especie|laji|soort"
+GROUP = rf"{SPECIES}|habitat|scenario|stage|sex|year|season"
 """A column that may hold several data sets in one table."""
 OWN_RESULTS = ("equilibrium", "contribution", "Warnings")
 """Columns that Skerry's own export adds."""

@@ -26,6 +26,8 @@ class Names:
     def __init__(self, ids: Sequence[str]) -> None:
         self.ids = ids
         self.index = {name: row for row, name in enumerate(ids) if name}
+        self.respelled: dict[str, str] = {}
+        """The names that `rows` took for an id that is written otherwise."""
 
     @cached_property
     def _loosely(self) -> dict[str, int]:
@@ -41,7 +43,10 @@ class Names:
         return self._loosely.get(loose(name), -1) if exact is None else exact
 
     def rows(self, names: Sequence[str]) -> list[int]:
-        found = {name: self.row(name) for name in set(names)}
+        found = {name: self.row(name) for name in dict.fromkeys(names)}
+        self.respelled |= {
+            name: self.ids[row] for name, row in found.items() if row >= 0 and unguarded(name) not in self.index
+        }
         return [found[name] for name in names]
 
     def count(self, names: Iterable[str]) -> int:

@@ -52,6 +52,14 @@ def doubts_about_places(project: Project, *, stated_length: bool) -> list[Doubt]
     """`stated_length` says that the file itself gave the unit of its coordinates."""
     patches, units, points = project.patches, project.units, Space(project).points
     doubts = _coincident(project, points)
+    at_zero = (patches.x == 0) & (patches.y == 0)
+    others = points[~at_zero]
+    if at_zero.any() and len(others) > 1:
+        away = np.linalg.norm(others - points[at_zero][0], axis=1).min()
+        if away > 50 * np.linalg.norm(np.ptp(others, axis=0)) > 0:
+            name = quoted(patches.ids[int(at_zero.argmax())])
+            text = f"The patch {name} lies at 0, 0, far from the others: its coordinates may be missing."
+            doubts.append(Doubt(about="import", text=text))
     y = patches.y
     in_range = not patches.origin and np.abs(patches.x).max() <= 360 and np.abs(y).max() <= 90
     if in_range and not stated_length and len(y) > 1 and np.abs(y).min() > 1.5 * np.ptp(y) > 0:

@@ -147,7 +147,7 @@ def _has_row_names(rows: list[tuple[str, ...]], *, commas_split: bool) -> bool:
     names = [row[0] for row in rows]
     if len(set(names)) < len(names) or len(set(map(len, rows))) > 1:
         return False
-    return not commas_split or not any(re.fullmatch(r"-?\d+", cell) for row in rows[:50] for cell in row[-2:-1])
+    return not commas_split or any(re.fullmatch(r"-?\d+\.\d+", cell) for row in rows[:50] for cell in row)
 
 
 def _holds_units(row: tuple[str, ...]) -> bool:

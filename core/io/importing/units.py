@@ -15,7 +15,7 @@ AREAS = SQUARE_METRES | {"mi2": METRES["mi"] ** 2}
 """Those that a file may state. A project cannot have them all."""
 _SPELLED = {
     "m": "metres",
-    "km": "kilometres км",
+    "km": "kilometres",
     "ft": "feet",
     "mi": "miles",
     "m2": "square metres",
@@ -25,7 +25,7 @@ _SPELLED = {
 }
 _WORDS = {
     "m": "meter meters metre metres metros м",
-    "km": "kilometer kilometers kilometre kilometres",
+    "km": "kilometer kilometers kilometre kilometres км",
     "ft": "foot feet",
     "mi": "mile miles",
     DEGREES: "deg degree dd °",

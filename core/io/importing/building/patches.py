@@ -41,9 +41,9 @@ def patches_of(
     x, y = (places.x * measures.stretch, places.y * measures.stretch) if places else np.zeros((2, len(ids)))
     patches = Patches(tuple(ids), x, y, columns).take(rows)
     outlines = {}
-    for row in rows.tolist() if plan.features else []:
-        if plan.features and (rings := plan.features.outline(row)):
-            outlines[ids[row]] = tuple(ring * measures.stretch for ring in rings)
+    if plan.features:
+        shapes = {ids[row]: plan.features.outline(row) for row in rows.tolist()}
+        outlines = {name: tuple(ring * measures.stretch for ring in rings) for name, rings in shapes.items() if rings}
     origin = centre_of(patches.x, patches.y) if places and places.geographic else None
     return replace(patches, origin=origin, outlines=outlines), rows
 

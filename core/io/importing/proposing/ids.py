@@ -147,6 +147,33 @@ def naming_columns(sheet: Sheet, columns: list[int]) -> list[int]:
     return [at for at in found if not counts_rows(sheet, at)] + [at for at in found if counts_rows(sheet, at)]
 
 
+def _best_match(roles: Roles, columns: list[int], likely: list[int], shares: dict[int, float]) -> int:
+    """Of a survey table's columns that hold patch ids."""
+    sheet, patches = roles.sheet, roles.findings.tables.get("patches")
+    theirs = (
+        [patches.sheet.headers[at].casefold() for at, role in patches.roles.items() if role.name == "id"]
+        if patches
+        else []
+    )
+
+    def merit(at: int) -> tuple[bool, bool, float, int]:
+        mostly = shares[at] > 0.5
+        return mostly and sheet.headers[at].casefold() in theirs, mostly and at in likely, shares[at], -at
+
+    best, *others = sorted(columns, key=merit, reverse=True)
+    rivals = [
+        at
+        for at in others
+        if shares[at] >= shares[best] and len(set(sheet.column(at))) >= len(set(sheet.column(best))) / 2
+    ]
+    rivals = [at for at in rivals if sheet.column(at) != sheet.column(best) and not holds_years(sheet, at)]
+    rivals = [at for at in rivals if at in likely or _unique(sheet, at)]
+    if rivals and not merit(best)[0]:
+        warning = f"the patch ids fit the columns {roles.named([best, *rivals])}; the first was used."
+        roles.guess("id", f"Which column of {sheet.name} names the patches?", [[at] for at in (best, *rivals)], warning)
+    return best
+
+
 def survey_id_column(roles: Roles, names: Names) -> int | None:
     """None only if no column could have named the patches."""
     sheet = roles.sheet
@@ -156,13 +183,14 @@ def survey_id_column(roles: Roles, names: Names) -> int | None:
     headed = [at for at in roles.suggested("id", PATCH_ROLES["id"]) if at in columns]
     leading = [at for at in columns if at <= counts_rows(sheet, 0) and sheet.has_header and not counts_rows(sheet, at)]
     shares = {at: names.share(sheet.column(at)) for at in columns}
-    matching = [at for at in columns if shares[at] > (0 if at in headed + leading else 0.5)]
+    least = 0.5 if sheet.has_header else 0.8  # a column of small counts matches numbered patches by chance
+    matching = [at for at in columns if shares[at] > (0 if at in headed + leading else least)]
     named = [at for at in matching if not counts_rows(sheet, at)]
     has_own_ids = list(names.ids) != numbered(len(names.ids))
     words = [at for at in leading if has_own_ids or not any(map(NUMERIC.fullmatch, sheet.sample(at)))]
     words = [at for at in words if _unique(sheet, at)]
     if named:
-        best = max(named, key=lambda at: (names.count(sheet.column(at)), at in headed, -at))
+        best = _best_match(roles, named, headed + leading, shares)
         return roles.only("id", [best], "Its values match the ids of the patches.")
     if headed or words:
         return roles.only("id", (headed or words)[:1], "It holds names, though none is a patch.")

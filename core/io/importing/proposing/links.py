@@ -16,6 +16,7 @@ from skerry.core.io.importing.proposing.ids import could_name, counts_rows
 from skerry.core.io.importing.proposing.roles import BY_HEADER, Roles, several_sets
 from skerry.core.io.importing.request import Ambiguous, Question, Request
 from skerry.core.project.landscape import Links
+from skerry.core.project.parts import METRES
 
 Kind = Literal["rate", "distance"]
 NO_PATH = (-1, -9, -99, -999, -9999)
@@ -95,9 +96,8 @@ def propose_list(roles: Roles, context: Context) -> LinkPlan:
     note_no_path(sheet.name, int(no_path[rows].sum()), findings)
     rows = rows[~no_path[rows]]
     pairs, values = pairs.take(rows), values[rows]
-    if kind == "rate" and (
-        request.link_layout == "pairs" or (context.layout in ("conefor", "graphab") and not request.link_layout)
-    ):
+    usual_layout = "pairs" if context.layout in ("conefor", "graphab") else "list"
+    if kind == "rate" and (request.link_layout or usual_layout) == "pairs":
         pairs, values = mirrored(pairs, values)
     if kind == "rate" and not directed and not request.link_layout and not is_symmetric(pairs, values):
         warning = f"links were read as going from column {sheet.header(first)} to column {sheet.header(second)}."
@@ -106,14 +106,7 @@ def propose_list(roles: Roles, context: Context) -> LinkPlan:
         )
     roles.note_unused()
     unit = "" if column is None else sheet.unit(column)
-    return LinkPlan(
-        sheet.name,
-        pairs.source,
-        pairs.target,
-        values,
-        kind,
-        "m" if context.layout == "graphab" and column is not None and sheet.headers[column] == "DistM" else unit,
-    )
+    return LinkPlan(sheet.name, pairs.source, pairs.target, values, kind, unit)
 
 
 def _value_column(roles: Roles, context: Context) -> tuple[int | None, Kind | None]:
@@ -123,12 +116,13 @@ def _value_column(roles: Roles, context: Context) -> tuple[int | None, Kind | No
         roles.findings.notes.append("Distances come from DistM. Dist, which may be a cost, was not used.")
         return roles.only("distance", [sheet.headers.index("DistM")]), asked or "distance"
     found = {role: roles.suggested(role, LINK_ROLES[role]) for role in given or ("rate", "distance", "value")}
-    if "distance" in found:  # "dispersal distance" is a distance, and so is "weight (km)"
+    if "distance" in found:  # "dispersal distance" is a distance
         found["rate"] = [at for at in found.get("rate", []) if at not in found["distance"]]
     if asked and found.get(asked):
         found = {asked: found[asked]}
     rest = [at for at in roles.free() if not counts_rows(sheet, at) and any(map(NUMERIC.fullmatch, sheet.sample(at)))]
-    columns = [at for each in found.values() for at in each] or rest
+    columns = [at for each in found.values() for at in each]
+    columns = (columns if given else roles.narrowed("value", columns)) or rest
     if len(columns) > 1:
         raise roles.undecided("value", columns, f"the columns {roles.named(columns)} could each be the value")
     if not columns:
@@ -136,15 +130,13 @@ def _value_column(roles: Roles, context: Context) -> tuple[int | None, Kind | No
             raise InputError(f"{sheet.name}: no column holds the distances")
         return None, "rate"
     column, header = columns[0], sheet.headers[columns[0]]
-    kind = asked
-    if kind is None and column in found.get("rate", []):
-        kind = "rate"
-    elif kind is None and (
-        column in found.get("distance", []) or says(header, LINK_ROLES["distance"]) or sheet.unit(column)
-    ):
+    is_length = says(header, LINK_ROLES["distance"]) or sheet.unit(column) in METRES
+    kind: Kind | None = None
+    if "rate" not in given and ("distance" in given or is_length):
         kind = "distance"
-    elif kind is None and says(header, LINK_ROLES["rate"]):
+    elif "rate" in given or says(header, LINK_ROLES["rate"]):
         kind = "rate"
+    kind = asked or kind
     roles.take(kind or "value", columns, BY_HEADER if any(found.values()) else "It is the only column of numbers left.")
     return column, kind
 
@@ -197,7 +189,7 @@ def _check_one_set(roles: Roles, pairs: Links, rows: Array) -> None:
         differing = [at for at in spare if sheet.column(at)[first] != sheet.column(at)[second]]
         groups = [at for at in differing if sheet.has_header and len(set(sheet.column(at))) < len(sheet.rows)]
         raise several_sets(roles, groups[0], cause) if groups else InputError(f"{sheet.name}, {cause}")
-    mixed = [at for at in roles.suggested("group", f"{GROUP}|year|season") if len(set(sheet.column(at))) > 1]
+    mixed = [at for at in roles.suggested("group", GROUP) if len(set(sheet.column(at))) > 1]
     if mixed:
         roles.findings.warn(f"{sheet.name}: links that differ in {roles.named(mixed)} were put into one network.")
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skerry.core.arrays import Array
 from skerry.core.io.importing.findings import Findings
 from skerry.core.io.importing.proposing.links import LinkPlan
 from skerry.core.io.importing.proposing.patches import PatchPlan
@@ -61,9 +62,7 @@ def _lengths(patches: PatchPlan | None, distances: LinkPlan | None, request: Req
             findings.warn(f"The unit of the merged coordinates is not stated; the project's {units.length} is assumed.")
         if not places or places.geographic or not (size or given):
             return Measures(units.length, units.area)
-        stretch = (
-            (size or METRES[given]) * ratio(METRES, "m", units.length) if size else ratio(METRES, given, units.length)
-        )
+        stretch = (size or METRES[given]) * ratio(METRES, "m", units.length)
         return Measures(units.length, units.area, stretch=stretch)
     if size:
         stretch = size / METRES[given or stated]
@@ -140,9 +139,9 @@ def _areas(patches: PatchPlan, measures: Measures, request: Request, findings: F
     return replace(measures, area=unit)
 
 
-def _in_metres(places: Places, measures: Measures) -> np.ndarray:
+def _in_metres(places: Places, measures: Measures) -> Array:
     if places.geographic:
-        return DEGREE * np.column_stack([places.x * np.cos(np.radians(np.nanmean([*places.y, places.y[0]]))), places.y])
+        return DEGREE * np.column_stack([places.x * np.cos(np.radians(np.median(np.nan_to_num(places.y)))), places.y])
     return np.column_stack([places.x, places.y]) * measures.stretch * METRES[measures.length]
 
 

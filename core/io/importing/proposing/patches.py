@@ -35,6 +35,7 @@ _RARE_LABELS = {
     "shape": "Shape (WKT)",
     "exists": "Exists",
     "unit": "Unit",
+    "part": "Part of an angle",
 }
 
 
@@ -86,7 +87,8 @@ def propose_patches(roles: Roles, layer: Layer | None, others: list[Mentions], p
     outlined = features is not None and layout != "graphab" and bool(np.isfinite(features.areas()).any())
     areas = _area_columns(roles) if not outlined or "area" in roles.given else []
     placing = [at for role, found in coordinates.items() for at in found if not features or role in roles.given]
-    sheet.settle_decimals(request, [*fields.values(), *areas, *placing])
+    records = roles.suggested("survey", PATCH_ROLES["survey"])
+    sheet.settle_decimals(request, [*fields.values(), *areas, *placing, *records])
     area, area_unit = _area(roles, areas)
     length_unit, area_unit = _unit_column(roles, "length|coordinate"), area_unit or _unit_column(roles, "area")
     reserved = {at for found in coordinates.values() for at in found} | set(areas)
@@ -172,13 +174,16 @@ def _area_columns(roles: Roles) -> list[int]:
     if "area" in roles.given or not sheet.has_header:
         return roles.given.get("area", [])
     free = roles.free()
-    numeric = [at for at in free if any(map(NUMERIC.fullmatch, sheet.sample(at)))]
+    numeric = [at for at in free if any(NUMERIC.match(cell) for cell in sheet.sample(at))]
     plain = [at for at in candidates(sheet.headers, {"area": PATCH_ROLES["area"]}).get("area", []) if at in free]
     hinted = [at for at in numeric if hints_at_area(sheet.headers[at])]
     passed_over = [at for at in numeric if re.search("area|size", split_header(sheet.headers[at])[0])]
-    if found := [at for at in plain if at in numeric]:
+    text, found = "Which column holds the area of each patch?", [at for at in plain if at in numeric]
+    if len(found) == 1 and (rivals := [at for at in hinted if at not in found]):
+        warning = f"areas come from the column {roles.named(found)}, and not from {roles.named(rivals)}."
+        roles.guess("area", text, [[at] for at in found + rivals], warning)
+    if found:
         return found
-    text = "Which column holds the area of each patch?"
     if len(hinted) == 1:
         roles.guess("area", text, [hinted, []], f"the column {roles.named(hinted)} was taken for the patch's area.")
     elif passed_over and not hinted:
@@ -203,13 +208,16 @@ def _area(roles: Roles, columns: list[int]) -> tuple[int | None, str]:
             rounding = 0.51 * (step_of(values[at]) * size + slack) + 1e-3 * base
             return bool(np.mean(apart <= rounding) >= 0.95 and np.nanmedian(values[at]) > 0)
 
-        sizes = {at: [AREAS[sheet.unit(at)]] if at in stated else AREAS.values() for at in columns}
+        sizes = {
+            at: [AREAS[sheet.unit(at)]] if at in stated else [AREAS[unit] for unit in ("m2", "ha", "km2")]
+            for at in columns
+        }
         if len(sheet.rows) > 1 and all(any(agrees(at, size) for size in sizes[at]) for at in columns):
             best = min(stated, key=lambda at: step_of(values[at]) * AREAS[sheet.unit(at)])
             same = f"{roles.named(columns)} give the same areas"
             roles.findings.notes.append(f"Areas come from column {sheet.header(best)}: {same}.")
             return roles.only("area", [best], f"{same}."), sheet.unit(best)
-    at = roles.only("area", columns)
+    at = roles.only("area", roles.narrowed("area", columns))
     return at, sheet.unit(at) if at is not None and at in stated else ""
 
 

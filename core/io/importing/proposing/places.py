@@ -6,12 +6,14 @@ import numpy as np
 
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError
-from skerry.core.io.importing.coordinates import axis_of, degrees_of, holds_angles, holds_zones, utm_places
-from skerry.core.io.importing.gis import Features
-from skerry.core.io.importing.headers import HEMISPHERE, PATCH_ROLES, ZONE
+from skerry.core.io.importing.coordinates import axis_of, holds_angles, holds_zones, utm_places
+from skerry.core.io.importing.gis import Features, features_of_wkt
+from skerry.core.io.importing.headers import DOUBTFUL_PAIRS, HEMISPHERE, PATCH_ROLES, ZONE
 from skerry.core.io.importing.numbers import numbers_of
+from skerry.core.io.importing.proposing.degrees import degrees_in
 from skerry.core.io.importing.proposing.roles import BY_HEADER, Roles
 from skerry.core.io.importing.request import Ambiguous
+from skerry.core.io.importing.sheet import Sheet
 from skerry.core.io.importing.units import DEGREES, required_unit, unit_choices
 from skerry.core.project.geometry import EARTH_RADIUS
 from skerry.core.project.parts import METRES
@@ -47,9 +49,18 @@ class Places:
 def coordinate_columns(roles: Roles) -> dict[str, list[int]]:
     sheet = roles.sheet
     found = {role: roles.suggested(role, PATCH_ROLES[role]) for role in ("x", "y", "lon", "lat")}
+    for role in ("lon", "lat"):  # LatM holds minutes
+        found[role] = [at for at in found[role] if sheet.unit(at) != "m"] or found[role]
     if not any(found.values()):
         angles = {at: axis_of(sheet.sample(at)) for at in roles.free() if holds_angles(sheet.sample(at))}
         found |= {role: [at for at, axis in angles.items() if axis == role] for role in ("lon", "lat")}
+    for pair in DOUBTFUL_PAIRS:
+        both = {role: roles.suggested(role, pattern) for role, pattern in pair.items()}
+        if all(both.values()) and not any(found.values()) and roles.sheet.unit_of_rows == "line":
+            found |= both
+            columns = [each[0] for each in both.values()]
+            warning = f"the columns {roles.named(columns)} were taken for coordinates."
+            roles.guess(" ".join(both), "Are these columns the coordinates?", [columns], warning)
     return found
 
 
@@ -86,6 +97,7 @@ def propose_places(
 
 
 def _from_columns(roles: Roles, columns: dict[str, list[int]], chosen: set[str], metres: float | None) -> Places:
+    columns = {role: roles.narrowed(role, found) for role, found in columns.items()}
     flat, globe = columns["x"] and columns["y"], columns["lon"] and columns["lat"]
     on_globe = bool(globe) or (not flat and bool(columns["lon"] or columns["lat"]))
     if chosen:
@@ -113,7 +125,21 @@ def _from_columns(roles: Roles, columns: dict[str, list[int]], chosen: set[str],
     ):
         roles.findings.notes.append("The letters N, S, E and W show that the two coordinates are headed the other way.")
         return replace(places, x=places.y, y=places.x)
-    return places if places.geographic else _in_zones(roles, replace(places, metres=places.metres or metres))
+    if places.geographic:
+        return places
+    if roles.request.crs:
+        return _in_system(roles.sheet, places, roles.request.crs)
+    return _in_zones(roles, replace(places, metres=places.metres or metres))
+
+
+def _in_system(sheet: Sheet, places: Places, crs: str) -> Places:
+    """As a GIS file's points in this coordinate system would be read."""
+    scale = places.metres or 1.0
+    points: list[tuple[str, ...]] = [
+        (f"POINT ({x * scale!r} {y * scale!r})",) for x, y in zip(places.x.tolist(), places.y.tolist(), strict=True)
+    ]
+    features = features_of_wkt(replace(sheet, rows=points), 0, crs)
+    return Places(*features.centres(), features.geographic, features.metres, features.crs)
 
 
 def _read(roles: Roles, first: int, second: int, *, geographic: bool) -> Places:
@@ -122,8 +148,10 @@ def _read(roles: Roles, first: int, second: int, *, geographic: bool) -> Places:
     if len(units) > 1:
         raise InputError(f"{sheet.name}: the two coordinates are in different units")
     geographic = geographic or DEGREES in units or holds_angles(sheet.sample(first))
-    read = degrees_of if geographic or roles.request.length_unit == DEGREES else numbers_of
-    x, y = (read(sheet.column(at), sheet.mark) for at in (first, second))
+    if geographic or roles.request.length_unit == DEGREES:
+        x, y = degrees_in(roles, first, "EW"), degrees_in(roles, second, "NS")
+    else:
+        x, y = (numbers_of(sheet.column(at), sheet.mark) for at in (first, second))
     return Places(x, y, geographic, METRES.get(next(iter(units), "")))
 
 

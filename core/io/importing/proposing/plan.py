@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from skerry.core.errors import InputError
+from skerry.core.errors import InputError, listed, quoted
 from skerry.core.families import family_named
 from skerry.core.io.importing.cells import Cells
 from skerry.core.io.importing.findings import Findings
@@ -21,9 +21,10 @@ from skerry.core.io.importing.proposing.patches import (
     repeats_by_year,
 )
 from skerry.core.io.importing.proposing.roles import LINK_LABELS, SURVEY_LABELS, Roles, chosen_rows, with_tables_named
-from skerry.core.io.importing.proposing.surveys import SurveyPlan, propose_surveys, survey_sheet, turned, wide_surveys
+from skerry.core.io.importing.proposing.survey_sheet import survey_sheet, turned
+from skerry.core.io.importing.proposing.surveys import SurveyPlan, propose_surveys, wide_surveys
 from skerry.core.io.importing.reading import Files, Layer
-from skerry.core.io.importing.request import Ambiguous, Request
+from skerry.core.io.importing.request import NO_COLUMN, Ambiguous, Request
 from skerry.core.io.importing.sheet import Sheet, sheet_of
 from skerry.core.project.project import Project
 
@@ -39,7 +40,7 @@ class Plan:
 
 
 def propose(files: Files, request: Request, project: Project, findings: Findings) -> Plan:
-    if isinstance(files.patches, Cells) and files.links is None and _is_matrix_alone(files.patches):
+    if isinstance(files.patches, Cells) and files.links is None and _holds_links(files.patches, request):
         files = replace(files, patches=None, links=files.patches)
     request = with_tables_named(request, files, patch_labels(project))
     links = _link_table(files.links, request, findings) if files.links else None
@@ -47,32 +48,15 @@ def propose(files: Files, request: Request, project: Project, findings: Findings
     if surveys:
         Roles(surveys, "surveys", SURVEY_LABELS, request, findings)  # shown even if the patches raise a question
     _check_where(request, findings)
-    patches, roles, records = None, None, None
+    patches, plans = None, list[SurveyPlan]()
     if files.patches:
-        roles = patch_roles(files.patches, request, project, findings)
-        layer = files.patches if isinstance(files.patches, Layer) else files.shapes
-        patches = propose_patches(roles, layer, _mentions(links, files.surveys, surveys, request), project)
-        if surveys is None and repeats_by_year(roles, patches):
-            records = replace(patches.sheet, faults={}, notes=[])
-            patches = first_rows(patches, [at for at, role in roles.taken.items() if role.name != "survey"])
-    elif request.into is None:
+        others = _mentions(links, surveys, request)
+        patches, names, plans = _from_patch_table(files, others, request, project, findings)
+    elif request.into:
+        names = Names(project.patches.ids)
+    else:
         patches = _patches_of_links(links)
-    if request.into and patches and not patches.has_ids:
-        assert roles
-        raise roles.undecided("id", roles.free(), "values are merged by id, and the table has no id column")
-    if patches and request.into:
-        known = Names(project.patches.ids)
-        ids = [known.ids[row] if (row := known.row(name)) >= 0 else name for name in patches.ids]
-        patches = replace(patches, ids=ids)
-    own = patches.ids if patches else []
-    names = Names(list(dict.fromkeys([*project.patches.ids, *own])) if request.into else own)
-    plans = []
-    if roles and records:
-        plans.append(propose_surveys(records, names, _for_records(request, roles), findings))
-    elif roles:
-        rows = names.rows(own) if request.into else list(range(len(own)))
-        plans += filter(None, [wide_surveys(roles, rows, alone=False)])
-        roles.note_unused()
+        names = Names(patches.ids)
     context = Context(names, patches.layout if patches else request.layout, family_named(project.model).uses_kernel)
     pairs = _propose_links(links, request, context, findings) if links else None
     if files.surveys and surveys:
@@ -80,7 +64,34 @@ def propose(files: Files, request: Request, project: Project, findings: Findings
             findings.notes.append(f"{surveys.name} has a column for each patch; its columns are counted as lines here.")
             surveys = survey_sheet(other_way, request)
         plans.append(propose_surveys(surveys, names, request, findings))
+    if names.respelled:
+        examples = listed((f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in names.respelled.items()), 3)
+        findings.notes.append(f"Ids that are spelled differently in two files were matched: {examples}.")
     return Plan(names, patches, pairs, plans, propose_measures(patches, pairs, request, findings))
+
+
+def _from_patch_table(
+    files: Files, others: list[Mentions], request: Request, project: Project, findings: Findings
+) -> tuple[PatchPlan, Names, list[SurveyPlan]]:
+    """The patches, all the names that other tables may use, and the surveys that this table holds itself."""
+    assert files.patches
+    roles = patch_roles(files.patches, request, project, findings)
+    layer = files.patches if isinstance(files.patches, Layer) else files.shapes
+    patches, records = propose_patches(roles, layer, others, project), None
+    if files.surveys is None and repeats_by_year(roles, patches):
+        records = replace(patches.sheet, faults={}, notes=[])
+        patches = first_rows(patches, [at for at, role in roles.taken.items() if role.name != "survey"])
+    names, rows = Names(patches.ids), list(range(len(patches.ids)))
+    if request.into:
+        if not patches.has_ids:
+            raise roles.undecided("id", roles.free(), "values are merged by id, and the table has no id column")
+        names = Names(list(dict.fromkeys([*project.patches.ids, *patches.ids])))
+        rows = names.rows(patches.ids)
+    if records:
+        return patches, names, [propose_surveys(records, names, _for_records(request, roles), findings)]
+    surveys = wide_surveys(roles, rows, alone=False)
+    roles.note_unused()
+    return patches, names, [surveys] if surveys else []
 
 
 @dataclass(frozen=True)
@@ -93,9 +104,16 @@ class _LinkTable:
     is_list: bool = False
 
 
-def _is_matrix_alone(cells: Cells) -> bool:
+def _holds_links(cells: Cells, request: Request) -> bool:
+    """Whether the table that was given for the patches is a matrix or a list of links."""
     matrix = labelled_matrix(cells)
-    return matrix is not None and len(candidates(matrix.across, PATCH_ROLES).keys() & {"x", "y", "lon", "lat"}) < 2
+    header = matrix.across if matrix else cells.rows[0]
+    if len(candidates(header, PATCH_ROLES).keys() & {"x", "y", "lon", "lat"}) > 1:
+        return False
+    is_list = {"from", "to"} <= {cell.lower() for cell in header} or {"source", "target"} <= {
+        cell.lower() for cell in header
+    }
+    return bool(matrix or is_list or (request.link_layout.startswith("from-") and bare_matrix(cells, None)))
 
 
 def _link_table(cells: Cells, request: Request, findings: Findings) -> _LinkTable:
@@ -121,7 +139,9 @@ def _link_table(cells: Cells, request: Request, findings: Findings) -> _LinkTabl
 def _check_where(request: Request, findings: Findings) -> None:
     header = request.where.partition("=")[0].strip().casefold()
     if header and not any(header in map(str.casefold, table.sheet.headers) for table in findings.tables.values()):
-        raise InputError(f"rows are chosen by HEADER=VALUE, and neither links nor surveys have the column '{header}'")
+        raise InputError(
+            f"rows are chosen by HEADER=VALUE, and neither links nor surveys have the column {quoted(header)}"
+        )
 
 
 def _ends(links: _LinkTable) -> list[str] | None:
@@ -135,15 +155,15 @@ def _ends(links: _LinkTable) -> list[str] | None:
     return [name for name in dict.fromkeys(name for pair in pairs for name in pair) if name]
 
 
-def _mentions(links: _LinkTable | None, cells: Cells | None, surveys: Sheet | None, request: Request) -> list[Mentions]:
+def _mentions(links: _LinkTable | None, surveys: Sheet | None, request: Request) -> list[Mentions]:
     found = []
     if request.into:
         found.append(Mentions("the project", [set(request.into.patches.ids)]))
     if links and (ends := _ends(links)):
         found.append(Mentions(links.cells.name, [set(ends)]))
-    if surveys and cells:
+    if surveys:
         given = [
-            surveys.find(header) for role, header in request.columns if (role, header != "none") == ("surveys.id", True)
+            surveys.find(header) for role, header in request.columns if role == "surveys.id" and header != NO_COLUMN
         ]
         columns = given or naming_columns(surveys, list(range(len(surveys.headers))))
         named = [at for at in columns if surveys.headers[at]] or columns

@@ -6,9 +6,16 @@ from skerry.core.io.importing.headers import COUNT, PRESENCE, VISIT
 from skerry.core.io.importing.sheet import Sheet
 from skerry.core.io.importing.units import words_of
 
-_YES = "true t yes y present p presence occupied detected x + ja j oui si sí sim wahr vrai kyllä besetzt presente да"
-_NO = "false f no n absent a absence empty unoccupied vacant nein non não nee nej falsch faux ei unbesetzt ausente нет"
+_YES = (
+    "true t yes y present p presence occupied detected colonized colonised x + "
+    "ja j oui si sí sim wahr vrai kyllä besetzt presente да"
+)
+_NO = (
+    "false f no n absent a absence empty unoccupied vacant extinct "
+    "nein non não nee nej falsch faux ei unbesetzt ausente нет"
+)
 PRESENCE_WORDS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys([*_NO.split(), "not detected"], "0")
+PRESENCE_WORDS |= dict.fromkeys(("not surveyed", "not visited", "unknown", "ns"), "")
 OWN_SURVEY = "surveys "
 """How Skerry's own export heads a survey."""
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 from skerry.core.errors import InputError, listed, quoted, suggestion
 from skerry.core.io.importing.cells import Cells
 from skerry.core.io.importing.findings import Findings, Proposal, Role
-from skerry.core.io.importing.headers import OWN_RESULTS, says
+from skerry.core.io.importing.headers import OWN_RESULTS, PLAIN, says
 from skerry.core.io.importing.reading import Files, Layer
 from skerry.core.io.importing.request import NO_COLUMN, PARTS, Ambiguous, Part, Question, Request
 from skerry.core.io.importing.sheet import Sheet
+from skerry.core.io.importing.units import split_header
 
 BY_HEADER = "Its header says so."
 LINK_LABELS = {"from": "From", "to": "To", "rate": "Rate", "distance": "Distance", "value": "Value"}
@@ -52,6 +53,16 @@ class Roles:
         if role in self.given:
             return self.given[role]
         return [at for at in self.free() if self.sheet.has_header and says(self.sheet.headers[at], pattern)]
+
+    def narrowed(self, role: str, columns: list[int]) -> list[int]:
+        """Of several columns, the one with the usual header, if there is just one."""
+        plain = [at for at in columns if re.fullmatch(PLAIN[role], split_header(self.sheet.headers[at])[0])]
+        if len(columns) < 2 or len(plain) != 1 or role in self.given:
+            return columns
+        others = [at for at in columns if at not in plain]
+        warning = f"the column {self.named(plain)} was used, and not {self.named(others)}."
+        self.guess(role, f"Which column holds the {role}?", [[at] for at in plain + others], warning)
+        return plain
 
     def only(self, role: str, columns: Sequence[int], evidence: str = BY_HEADER) -> int | None:
         """Give the role to the one column that could have it."""

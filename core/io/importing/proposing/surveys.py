@@ -2,13 +2,12 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
-from itertools import zip_longest
+from dataclasses import dataclass
+from datetime import date, timedelta
 
-from skerry.core.errors import InputError, listed, quoted
-from skerry.core.io.importing.cells import Cells
+from skerry.core.errors import InputError, quoted
 from skerry.core.io.importing.findings import Findings
-from skerry.core.io.importing.headers import COUNT, GROUP, PATCH_ROLES, PRESENCE, SURVEY_ROLES, VISIT, says
+from skerry.core.io.importing.headers import COUNT, PATCH_ROLES, PRESENCE, SPECIES, SURVEY_ROLES, VISIT, says
 from skerry.core.io.importing.names import Names
 from skerry.core.io.importing.numbers import MISSING, NUMERIC
 from skerry.core.io.importing.proposing.ids import counts_rows, survey_id_column
@@ -21,10 +20,12 @@ from skerry.core.io.importing.proposing.records import (
     survey_like,
     year_in,
 )
-from skerry.core.io.importing.proposing.roles import BY_HEADER, SURVEY_LABELS, Roles, chosen_rows, several_sets
+from skerry.core.io.importing.proposing.roles import BY_HEADER, SURVEY_LABELS, Roles, several_sets
 from skerry.core.io.importing.proposing.times import Times, times_of
 from skerry.core.io.importing.request import Request
-from skerry.core.io.importing.sheet import Sheet, sheet_of
+from skerry.core.io.importing.sheet import Sheet
+
+_DAY_ZERO = date(1899, 12, 30)  # of Excel and LibreOffice
 
 
 @dataclass(frozen=True)
@@ -37,62 +38,30 @@ class SurveyPlan:
     times: Times
 
 
-def survey_sheet(cells: Cells, request: Request) -> Sheet:
-    return chosen_rows(sheet_of(_with_one_header(cells), SURVEY_ROLES), request.where)
-
-
-def _with_one_header(cells: Cells) -> Cells:
-    """Years that each span several columns, with the visits in a second row, become headers such as "2001 2"."""
-    for at, (upper, lower) in enumerate(zip(cells.rows[:10], cells.rows[1:], strict=False)):
-        if not _are_years_over_visits(upper, lower):
-            continue
-        header, year = ["patch"], ""
-        for top, bottom in zip_longest(upper[1:], lower[1:], fillvalue=""):
-            year = top if year_in(top) else year
-            is_visit = year_in(top) or (year and not top and (not stem_of(bottom) or survey_like(bottom)))
-            header.append(f"{year} {bottom}".strip() if is_visit else bottom or top)
-        rows = [*cells.rows[:at], tuple(header), *cells.rows[at + 2 :]]
-        return replace(cells, rows=rows, lines=cells.lines[: at + 1] + cells.lines[at + 2 :])
-    return cells
-
-
-def _are_years_over_visits(upper: tuple[str, ...], lower: tuple[str, ...]) -> bool:
-    years = [cell for cell in upper[1:] if year_in(cell) and survey_like(cell)]
-    spanned = "" in upper[1:] or len(lower) > len(upper) or len(set(years)) < len(years)
-    visits = [below for above, below in zip_longest(upper[1:], lower[1:], fillvalue="") if above in ("", *years)]
-    numbered = any(cell not in ("0", "1") and cell.lower() not in MISSING for cell in visits) and "0" not in visits
-    corner = lower[0]
-    is_header = (
-        not corner or says(corner, f"{PATCH_ROLES['id']}|{VISIT}") or not (upper[0] or NUMERIC.fullmatch(corner))
-    )
-    return bool(years) and spanned and numbered and is_header and not year_in(upper[0])
-
-
-def turned(cells: Cells, names: Names) -> Cells | None:
-    """A table with a row for each year and a column for each patch, the usual way round."""
-    head, body = cells.rows[0], cells.rows[1:]
-    if not body or not all(year_in(row[0]) for row in body) or names.share(head[1:]) <= 0.5:
-        return None
-    if names.share(row[0] for row in body) > 0.5 or len({row[0] for row in body}) < len(body):
-        return None
-    rows = list(zip_longest(("patch", *head[1:]), *body, fillvalue=""))
-    return replace(cells, rows=rows, lines=list(range(1, len(rows) + 1)))
-
-
 def propose_surveys(sheet: Sheet, names: Names, request: Request, findings: Findings) -> SurveyPlan:
     roles = Roles(sheet, "surveys", SURVEY_LABELS, request, findings)
     key = survey_id_column(roles, names)
     time = time_column(roles, key)
     rows = _patch_rows(roles, key, names, repeats=time is not None)
-    for at in roles.suggested("group", GROUP):
-        if len(set(sheet.column(at))) > 1 and not says(sheet.headers[at], "habitat|stage|sex"):
-            raise several_sets(roles, at, "it holds the surveys of several kinds")
+    if time is not None:
+        _check_one_species(roles, list(zip(rows, sheet.column(time), strict=True)))
     plan = _long(roles, rows, time) if time is not None else wide_surveys(roles, rows, alone=True)
     if plan is None:
         raise roles.undecided("survey", roles.free(), "no column holds presences or counts")
     sheet.settle_decimals(request, plan.visits)
     roles.note_unused()
     return plan
+
+
+def _check_one_species(roles: Roles, occasions: list[tuple[int, str]]) -> None:
+    """`occasions` has the patch and the time of each row."""
+    sheet = roles.sheet
+    for at in roles.suggested("species", SPECIES):
+        kinds = sheet.column(at)
+        if len(set(zip(occasions, kinds, strict=True))) > len(set(occasions)):
+            raise several_sets(roles, at, "it has several records of one patch and time")
+        if len(set(kinds)) > 1:
+            roles.findings.warn(f"{sheet.name}: rows that differ in {sheet.header(at)} were read as one species.")
 
 
 def _patch_rows(roles: Roles, key: int | None, names: Names, *, repeats: bool) -> list[int]:
@@ -146,6 +115,12 @@ def _long(roles: Roles, rows: list[int], time: int) -> SurveyPlan:
     columns = _value_columns(roles, [at for at in roles.free() if at not in within and not counts_rows(sheet, at)])
     labels = [re.sub(r"^(\d+)[.,]0$", r"\1", cell) for cell in sheet.column(time)]
     dated = holds_years(sheet, time)
+    if all(re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", cell) for cell in sheet.sample(time)):
+        labels, dated = (
+            [str(_DAY_ZERO + timedelta(int(cell[:5]))) if cell[:5].isdigit() else cell for cell in labels],
+            True,
+        )
+        roles.findings.warn(f"{sheet.name}: the numbers in {sheet.header(time)} were read as a spreadsheet's dates.")
     for row, label in enumerate(labels):
         if label.lower() in MISSING or (dated and not year_in(label)):
             sheet.fault(row, f"column {sheet.header(time)} has no year")
@@ -228,6 +203,7 @@ def _survey_columns(roles: Roles, *, alone: bool) -> list[int]:
         return found
     sure = [at for at in free if survey_like(sheet.headers[at]) and not holds_years(sheet, at)]
     dated = [at for at in sure if year_in(sheet.headers[at]) or sheet.headers[at].startswith(OWN_SURVEY)]
+    undated = [at for at in sure if dated and at not in dated and holds_counts(sheet, at)]
     sure = dated or [at for at in sure if holds_counts(sheet, at) or not sheet.sample(at)]
     series: dict[str, list[int]] = {}
     for at in free:
@@ -245,21 +221,26 @@ def _survey_columns(roles: Roles, *, alone: bool) -> list[int]:
 
     options = sorted(filter(credible, series.values()), key=lambda each: (not binary(each), -len(each)))
     loose = [at for at in free if alone and at not in sure and holds_counts(sheet, at) and not holds_years(sheet, at)]
+    loose = [at for at in loose if not any(says(sheet.headers[at], PATCH_ROLES[role]) for role in ("x", "y", "area"))]
+    is_guess = not sure and not alone
     if sure:
         options = [sure]
         unsure = [at for at in loose if holds_presence(sheet, at) or year_in(sheet.headers[at])]
-        options += [sorted(sure + unsure)] if unsure else []
+        options.append(sorted({*sure, *unsure, *undated}))
     elif loose:
         options += [[at for at in loose if holds_presence(sheet, at)], loose]
+    elif alone and not options:  # densities, say
+        options = [[at for at in free if any(map(NUMERIC.fullmatch, sheet.sample(at)))]]
+        is_guess = True
     options = [list(each) for each in dict.fromkeys(map(tuple, options)) if each]
     if not options or (not sure and not alone and roles.request.surveys is not None):
         return []
     roles.take("survey", options[0], BY_HEADER if sure else "It holds presences or counts.")
-    if not sure and not alone:
+    if is_guess:
         options.append([])
     if len(options) > 1:
         left = [at for at in dict.fromkeys(at for each in options[1:] for at in each) if at not in options[0]]
         rest = f", and not {roles.named(left)}" if left else ""
-        warning = f"{listed(map(sheet.header, options[0]))} were taken for surveys{rest}."
+        warning = f"the surveys were taken from {roles.named(options[0])}{rest}."
         roles.guess("survey", "Which columns are surveys of the species?", options, warning)
     return options[0]

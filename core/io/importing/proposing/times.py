@@ -8,6 +8,7 @@ from skerry.core.io.importing.proposing.records import short_years, stem_of, yea
 from skerry.core.io.importing.proposing.roles import Roles
 from skerry.core.io.importing.request import Question
 
+_FATES = (("merge", "One survey: present if found on any visit"), ("separate", "A survey each"))
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SEASONS = {"spring": 4, "summer": 7, "autumn": 10, "fall": 10}
 
@@ -22,46 +23,55 @@ class Times:
 
 def times_of(labels: dict[str, str], roles: Roles, *, in_rows: bool) -> Times:
     """`labels` gives the file's word for the time of each visit, in the file's order."""
-    name, findings, different = roles.sheet.name, roles.findings, list(dict.fromkeys(labels.values()))
+    different = list(dict.fromkeys(labels.values()))
     short = short_years(different)
-    years = {label: short.get(label) or year_in(label) for label in different}
-    dated = all(years.values())
     if short:
         read = listed(f"{quoted(label)} as {year}" for label, year in short.items())
-        findings.warn(f"{name}: the years of the surveys were guessed from two digits: {read}.")
-    by_year = dated and len(set(years.values())) > 1
+        roles.findings.warn(f"{roles.sheet.name}: the years of the surveys were guessed from two digits: {read}.")
+    years = {visit: short.get(label) or year_in(label) or 0 for visit, label in labels.items()}
     groups: dict[str, list[str]] = {}
     for visit, label in labels.items():
-        groups.setdefault(str(years[label]) if by_year else label, []).append(visit)
-    if not roles.request.visits and any(len(visits) > 1 for visits in groups.values()):
-        example = next(visits for visits in groups.values() if len(visits) > 1)
-        evidence = (
-            f"visits such as {listed(map(quoted, example[:2]))} were merged into one survey, by the highest count."
-        )
-        choices = (("merge", "One survey: present if found on any visit"), ("separate", "A survey each"))
-        text = "What should several visits in one year become?"
-        findings.guess(Question(text, "visits", choices, "merge", evidence, roles.part), f"{name}: {evidence}")
+        groups.setdefault(str(years[visit]) if all(years.values()) and not short else label, []).append(visit)
+    # Columns that all lie in one year can only be meant as a series of their own.
+    merging = _merges_visits(groups, roles, usual="merge" if in_rows or len(groups) > 1 else "separate")
     surveys = {}
     for group, visits in groups.items():
-        for visit in visits:
-            merged = len(visits) > 1 and roles.request.visits != "separate"
-            surveys[visit] = group if merged and not short else (labels[visit] if merged else visit)
-    if roles.request.visits == "merge" and dated and not by_year:
-        surveys = dict.fromkeys(surveys, str(years[different[0]]))
-    places = {visit: _place_in_series(visit) for visit in surveys}
-    one_series = len({stem_of(visit) for visit in surveys}) == 1 and all(places.values())
-    ordered = list(surveys)
-    if one_series and not short:
-        ordered.sort(key=lambda visit: places[visit])
-    elif not by_year and len(set(surveys.values())) > 1:
-        way = "first appear" if in_rows else "stand"
-        findings.warn(
-            f"{name}: the surveys {listed(map(quoted, dict.fromkeys(surveys.values())))} are not all named by year, "
-            f"so they were taken in the order in which they {way}."
+        if len(visits) == 1:
+            surveys[visits[0]] = labels[visits[0]]
+        else:
+            surveys |= {visit: group if merging else visit for visit in visits}
+    ordered = _in_order(surveys, years, roles)
+    guessed = {surveys[visit]: float(years[visit]) for visit in ordered if short}
+    return Times({visit: surveys[visit] for visit in ordered}, guessed)
+
+
+def _merges_visits(groups: dict[str, list[str]], roles: Roles, usual: str) -> bool:
+    repeats = next((visits for visits in groups.values() if len(visits) > 1), None)
+    if repeats and not roles.request.visits:
+        fate = "merged into one survey, by the highest count" if usual == "merge" else "kept as separate surveys"
+        evidence = f"visits such as {listed(map(quoted, repeats[:2]))} were {fate}."
+        question = Question(
+            "What should several visits in one year become?", "visits", _FATES, usual, evidence, roles.part
         )
-    if dated:
-        ordered.sort(key=lambda visit: years[labels[visit]] or 0)
-    return Times({visit: surveys[visit] for visit in ordered}, {surveys[v]: short[labels[v]] for v in ordered if short})
+        roles.findings.guess(question, f"{roles.sheet.name}: {evidence}")
+    return (roles.request.visits or usual) == "merge"
+
+
+def _in_order(surveys: dict[str, str], years: dict[str, int], roles: Roles) -> list[str]:
+    """The visits. A year of 0 is not known."""
+    places = {visit: _place_in_series(visit) for visit in surveys}
+    is_series = len({stem_of(visit) for visit in surveys}) == 1 and all(places.values())
+    ordered = sorted(surveys, key=lambda visit: places[visit]) if is_series else list(surveys)
+    if all(years.values()):
+        ordered.sort(key=lambda visit: years[visit])
+    names = list(dict.fromkeys(surveys[visit] for visit in ordered))
+    years_decide = all(years.values()) and len(set(years.values())) == len(names)
+    if len(names) > 1 and not is_series and not years_decide:
+        roles.findings.warn(
+            f"{roles.sheet.name}: the names of the surveys do not give their order in time, "
+            f"which was taken to be {listed(map(quoted, names))}."
+        )
+    return ordered
 
 
 def _place_in_series(label: str) -> list[int]:
