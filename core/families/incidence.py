@@ -1,5 +1,8 @@
 """Hanski's incidence function model: patches that are occupied or empty, step by step."""
 
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
 import numpy as np
 
 from skerry.core import jobs
@@ -14,9 +17,40 @@ from skerry.core.models.occupancy import occupancy_at_start
 from skerry.core.models.sampling import Sampler, StepSampler, Weather
 from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
+from skerry.core.models.turnover import Product, Role, Structure, Turnover
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.project.project import Project
+
+
+class IncidenceTurnover(Turnover):
+    names: ClassVar[Mapping[Role, str]] = {
+        "extinction": "e",
+        "colonization": "y",
+        "extinction_exponent": "x",
+        "emigration_exponent": "b",
+        "immigration_exponent": "c",
+        "noise": "regional_noise",
+    }
+    structures: ClassVar[Mapping[str, Structure]] = {
+        "squared, rescue": {"colonization_form": "squared", "rescue": True},
+        "squared, no rescue": {"colonization_form": "squared", "rescue": False},
+        "exponential, rescue": {"colonization_form": "exponential", "rescue": True},
+        "exponential, no rescue": {"colonization_form": "exponential", "rescue": False},
+    }
+
+    def __init__(self, area: Array, settings: Mapping[str, Any]) -> None:
+        self.x, self.y, self.b, self.c = (settings[name] for name in "xybc")
+        self.rescue, self.squared = settings["rescue"], settings["colonization_form"] == "squared"
+        self.emigrants, self.attraction, self.hazard = area**self.b, area**self.c, settings["e"] / area**self.x
+        self.sense = -1 if self.squared else 1
+        self.product = Product("e·y²", 2) if self.squared and self.rescue else None
+
+    def chances(self, connectivity: Array, quality: Array | float = 1.0, span: float = 1.0) -> tuple[Array, Array]:
+        s = connectivity * self.attraction * quality ** (self.b + self.c)
+        colonized = s**2 / (s**2 + self.y**2) if self.squared else -np.expm1(-self.y * s)
+        extinct = np.minimum(1, self.hazard / quality**self.x)
+        return colonized, extinct * (1 - colonized) if self.rescue else extinct + 0 * colonized
 
 
 class Incidence(System):
@@ -27,14 +61,14 @@ class Incidence(System):
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
-        setting = self.values.setting
-        self.y, self.rescue, self.squared = setting("y"), setting("rescue"), setting("colonization_form") == "squared"
-        self.x, self.b, self.monotone = setting("x"), setting("b"), self.rescue
-        area = self.values.patch("area")
+        settings = {field.name: self.values.setting(field.name) for field in FAMILY.settings}
         with np.errstate(over="ignore", divide="ignore"):
-            self.emigrants, self.hazard = area**self.b, setting("e") / area**self.x
-        if not np.isfinite(self.emigrants).all():
-            raise InputError("settings, b: the areas raised to this exponent are too large to compute")
+            self.turnover = IncidenceTurnover(self.values.patch("area"), settings)
+        self.y, self.rescue, self.squared = self.turnover.y, self.turnover.rescue, self.turnover.squared
+        self.emigrants, self.attraction, self.monotone = self.turnover.emigrants, self.turnover.attraction, self.rescue
+        for name, powers in (("b", self.emigrants), ("c", self.attraction)):
+            if not np.isfinite(powers).all():
+                raise InputError(f"settings, {name}: the areas raised to this exponent are too large to compute")
         self.start = occupancy_at_start(self.values)
         self.initial, self.upper = self.start.chances, np.ones(self.size)
         self.decay, self.rates = self.values.decay(), self.values.link_profile().fixed
@@ -51,20 +85,18 @@ class Incidence(System):
 
     def chances(self, occupied: Array, quality: Array | float = 1.0) -> tuple[Array, Array]:
         """Of colonization and of extinction. `quality` multiplies every area in a good or bad year."""
-        s = self.connectivity(occupied) * quality**self.b
-        colonized = s**2 / (s**2 + self.y**2) if self.squared else -np.expm1(-self.y * s)
-        extinct = np.minimum(1, self.hazard / quality**self.x)
-        return colonized, extinct * (1 - colonized) if self.rescue else extinct + 0 * colonized
+        return self.turnover.chances(self.connectivity(occupied), quality)
 
     def rule(self, x: Array, t: float = 0.0) -> Array:
         colonized, extinct = self.chances(x)
         return (1 - x) * colonized + x * (1 - extinct)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
-        s, (colonized, extinct) = self.connectivity(x), self.chances(x)
+        s, (colonized, extinct) = self.attraction * self.connectivity(x), self.chances(x)
         slope = 2 * s * self.y**2 / (s**2 + self.y**2) ** 2 if self.squared else self.y * (1 - colonized)
-        helped = 1 - x + self.rescue * x * np.minimum(1, self.hazard)
-        return matrices.scaled(self.kernel.matrix, helped * slope, self.emigrants, 1 - extinct - colonized)
+        helped = 1 - x + self.rescue * x * np.minimum(1, self.turnover.hazard)
+        gain = helped * slope * self.attraction
+        return matrices.scaled(self.kernel.matrix, gain, self.emigrants, 1 - extinct - colonized)
 
     def find_threshold(self) -> Threshold:
         # With S² nobody is colonized to first order, and the value is the best patch's chance of lasting a step.
@@ -116,7 +148,7 @@ class Incidence(System):
 
     def spell(self, out: Speller) -> list[str]:
         y, rules = out.setting("y"), []
-        for row, s in enumerate(out.products(matrices.scaled(self.kernel.matrix, right=self.emigrants))):
+        for row, s in enumerate(out.products(matrices.scaled(self.kernel.matrix, self.attraction, self.emigrants))):
             colonized = out.let(f"{s}^2 / ({s}^2 + {y}^2)" if self.squared else f"1 - exp(-{y} * {s})")
             extinct = f"min(1, {out.setting('e')} / {out.patch('area', row)}^{out.setting('x')})"
             extinct += f" * (1 - {colonized})" if self.rescue else ""
@@ -149,8 +181,8 @@ FAMILY = Family(
     summary="Patches are colonized and go extinct at random in each step. The model can be fitted to surveys.",
     source="Hanski (1994), the incidence function model.",
     equations=(
-        "<i>S<sub>i</sub></i> = ∑<sub><i>j</i>≠<i>i</i></sub> <i>X<sub>j</sub> k</i>(<i>d<sub>ij</sub></i>) "
-        "<i>A<sub>j</sub><sup>b</sup></i>",
+        "<i>S<sub>i</sub></i> = <i>A<sub>i</sub><sup>c</sup></i> ∑<sub><i>j</i>≠<i>i</i></sub> "
+        "<i>X<sub>j</sub> k</i>(<i>d<sub>ij</sub></i>) <i>A<sub>j</sub><sup>b</sup></i>",
         "<i>C<sub>i</sub></i> = <i>S<sub>i</sub></i><sup>2</sup> / (<i>S<sub>i</sub></i><sup>2</sup> + "
         "<i>y</i><sup>2</sup>) &nbsp;or&nbsp; 1 − exp(−<i>y S<sub>i</sub></i>)",
         "<i>E<sub>i</sub></i> = min(1, <i>e</i> / <i>A<sub>i</sub><sup>x</sup></i>), × (1 − <i>C<sub>i</sub></i>) "
@@ -166,10 +198,17 @@ FAMILY = Family(
     ),
     link_field=CONNECTION,
     settings=(
-        Field("e", "Extinction", 0.2, "The chance of extinction in a patch of area 1.", "e", positive=True, stand_in=True),
+        Field(
+            "e", "Extinction", 0.2, "The chance of extinction in a patch of area 1.", "e",
+            positive=True, stand_in=True,
+        ),
         Field("x", "Area exponent", 1.0, "How fast extinction falls with area.", "x", low=-10, high=10),
-        Field("y", "Colonization", 1.0, "Squared form: the connectivity that gives even odds.", "y", positive=True, stand_in=True),
+        Field(
+            "y", "Colonization", 1.0, "Squared form: the connectivity that gives even odds.", "y",
+            positive=True, stand_in=True,
+        ),
         Field("b", "Emigration exponent", 1.0, "How fast emigration grows with area.", "b", low=-10, high=10),
+        Field("c", "Immigration exponent", 0.0, "How fast immigration grows with area.", "c", low=-10, high=10),
         Field("rescue", "Rescue effect", True, "Whether immigrants lower the chance of extinction."),
         Field(
             "colonization_form", "Colonization form", "squared", "S²/(S² + y²), or 1 − exp(−y·S).",
@@ -181,7 +220,7 @@ FAMILY = Family(
         ),
     ),
     uses_kernel=True,
-    fits_surveys=True,
+    turnover=IncidenceTurnover,
     quantity="Occupancy",
     total="Occupied patches",
 )  # fmt: skip

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from skerry.core.models.turnover import Turnover
 from skerry.core.project.columns import Value
 from skerry.core.project.project import Project
 
@@ -84,9 +85,14 @@ class Family:
     uses_kernel: bool = False
     mortality_field: str = ""
     """The patch field that a catastrophe raises. Set if the family takes a random environment."""
-    fits_surveys: bool = False
+    turnover: type[Turnover] | None = None
+    """Set if the family can be fitted to surveys."""
     quantity: str = "Population"
     total: str = "Total population"
+
+    @property
+    def fits_surveys(self) -> bool:
+        return self.turnover is not None
 
     def fields_of_patches(self, project: Project) -> dict[str, Field]:
         """Every patch column that this family reads, by key. Area belongs to the landscape, so all have it."""

@@ -9,6 +9,7 @@ from skerry.core.analysis.measures import Span
 from skerry.core.editing.parameters import slider_range
 from skerry.core.editing.slots import every_slot, typed_number, written
 from skerry.core.errors import InputError, SkerryError
+from skerry.core.project.surveys import year_in, years_of
 from skerry.core.studies.study import Option
 from skerry.gui.dialogs.asking import ask, whole_number
 from skerry.gui.document import Document
@@ -69,6 +70,43 @@ class SpanInput(QWidget):
         return Span(self._chosen, typed_number(self.low.text()), typed_number(self.high.text()))
 
 
+class YearsInput(QWidget):
+    """A year for each survey, unless their names say it all."""
+
+    def __init__(self, document: Document, run: Callable[[], None], changed: Callable[[], None]) -> None:
+        super().__init__()
+        self.document, self.run, self.changed, self.rows = document, run, changed, form()
+        self.lines: dict[str, QLineEdit] = {}
+        self._years: dict[str, float | None] = {}
+        self.setLayout(column(label("In which year was each survey made?", wrap=True), self.rows))
+        document.opened.connect(self._rebuild)
+        document.changed.connect(self._refresh)
+
+    def _asked(self) -> dict[str, float | None]:
+        project = self.document.project
+        years = years_of(project) if len(project.surveys) > 1 else {}
+        named = [year_in(name) for name in years]
+        return {} if None not in named and len(set(named)) == len(named) and not project.survey_years else years
+
+    def _refresh(self) -> None:
+        if self._asked() != self._years:
+            self._rebuild()
+
+    def _rebuild(self) -> None:
+        self._years, self.lines = self._asked(), {}
+        while self.rows.rowCount():
+            self.rows.removeRow(0)
+        for name, year in self._years.items():
+            self.lines[name] = line = QLineEdit(written(year), placeholderText="year", accessibleName=name)
+            line.returnPressed.connect(self.run)
+            self.rows.addRow(label(name, wrap=True), line)
+        self.changed()
+
+    def read(self) -> str:
+        texts = {name: line.text().strip() for name, line in self.lines.items()}
+        return ", ".join(f"{name}={typed_number(text)!r}" for name, text in texts.items() if text)
+
+
 class OptionsForm(QWidget):
     def __init__(self, document: Document, options: tuple[Option, ...], run: Callable[[], None]) -> None:
         super().__init__()
@@ -78,6 +116,8 @@ class OptionsForm(QWidget):
             widget: QWidget
             if option.kind == "span":
                 widget = SpanInput(document, len(self.spans))
+            elif option.kind == "years":
+                widget = YearsInput(document, run, self._show_relevant)
             elif option.kind == "choice":
                 widget = Choice(option.choices, self._show_relevant)
             elif option.kind == "flag":
@@ -91,7 +131,10 @@ class OptionsForm(QWidget):
             self.inputs[option.name] = widget
             widget.setAccessibleName(option.label)
             set_tip(widget, option.help)
-            self.rows.addRow(label(option.label, tip=option.help), widget)
+            if isinstance(widget, YearsInput):
+                self.rows.addRow(widget)
+            else:
+                self.rows.addRow(label(option.label, tip=option.help), widget)
         self.setLayout(self.rows)
         self._show_relevant()
 
@@ -100,6 +143,9 @@ class OptionsForm(QWidget):
         return [widget for widget in self.inputs.values() if isinstance(widget, SpanInput)]
 
     def _relevant(self, option: Option) -> bool:
+        widget = self.inputs[option.name]
+        if isinstance(widget, YearsInput):
+            return bool(widget.lines)
         return (
             option.when is None
             or self._read(next(o for o in self.options if o.name == option.when[0])) in option.when[1]
@@ -121,7 +167,7 @@ class OptionsForm(QWidget):
                 if option.kind == "integer"
                 else text
             )
-        if isinstance(widget, SpanInput):
+        if isinstance(widget, SpanInput | YearsInput):
             return widget.read()
         return widget.value if isinstance(widget, Choice) else isinstance(widget, QCheckBox) and widget.isChecked()
 

@@ -6,6 +6,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError
+from skerry.core.families.levins.turnover import LevinsTurnover
 from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.models.concave import concave_equilibria, unreached_note
 from skerry.core.models.events import Events
@@ -274,6 +275,7 @@ FAMILY = Family(
     ),
     diagonal_field="retention",
     uses_kernel=True,
+    turnover=LevinsTurnover,
     quantity="Occupancy",
     total="Occupied patches",
 )
