@@ -118,6 +118,11 @@ def test_a_triangle_of_rates_may_hold_both_ways():
     assert rates(project) == {("1", "2"): 0.1, ("2", "1"): 0.1, ("2", "3"): 0.2, ("3", "2"): 0.2}
 
 
+def test_a_matrix_without_ids_needs_a_row_for_each_patch():
+    with pytest.raises(InputError, match="4 rows for 5 patches"):
+        imported(NAMED + "Elm,9,9\n", links=DISTANCES["R's columns"][1], link_values="distance")
+
+
 def test_stacked_networks_are_not_mixed():
     text = "year,from,to,rate\n2001,1,2,0.3\n2001,2,3,0.2\n2002,1,2,0.1"
     with pytest.raises(Ambiguous, match="--where 'year=2001'"):

@@ -238,6 +238,8 @@ def _patch_rows(matrix: Matrix, request: Request, names: Names, findings: Findin
     if not matrix.across or (counting and (from_zero or not names.count(matrix.labels))):
         if request.patches is not None or request.into:
             findings.warn(f"{cells.name} has no ids, so its rows and columns were matched to the patches by position.")
+        if len(labels) != size:
+            raise InputError(f"{cells.name}: it has no ids, and {len(labels)} rows for {size} patches")
         if not matrix.across:
             return np.arange(size), np.arange(size)
         names = Names(matrix.labels)
