@@ -142,6 +142,11 @@ class OptionsForm(QWidget):
     def spans(self) -> list[SpanInput]:
         return [widget for widget in self.inputs.values() if isinstance(widget, SpanInput)]
 
+    def tick(self, name: str) -> None:
+        box = self.inputs[name]
+        assert isinstance(box, QCheckBox)
+        box.setChecked(True)
+
     def _relevant(self, option: Option) -> bool:
         widget = self.inputs[option.name]
         if isinstance(widget, YearsInput):

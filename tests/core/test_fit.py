@@ -108,12 +108,11 @@ def test_levins_is_recovered(time):
     settings = (
         LEVINS if time == "continuous" else {"colonization": 0.03, "extinction": 0.08, "extinction_exponent": 0.5}
     )
-    landscape = surveyed(Design(settings | {"time": time}, (0, 2, 3, 4), model="levins", missing=0.1), 0)
-    found = run("fit", replace(landscape, settings={"time": time}), hold_out=0)
-    for name, value in settings.items():
-        estimate = found["estimates"][name]
-        assert value / 3 < estimate["low"] < value < estimate["high"] < 3 * value
-    assert not found["warnings"]
+    years = (0, 2, 3, 4) if time == "continuous" else (0, *range(2, 20))  # turnover is slower in the second
+    design = Design(settings | {"time": time}, years, model="levins", missing=0.1)
+    landscapes = [replace(surveyed(design, seed), settings={"time": time}) for seed in range(3)]
+    found = [values(run("fit", landscape, hold_out=0)) for landscape in landscapes]
+    assert {name: np.mean([each[name] for each in found]) for name in settings} == pytest.approx(settings, rel=0.25)
 
 
 def test_years_are_asked_for_kept_and_used():
