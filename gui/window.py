@@ -182,6 +182,7 @@ class Window(QMainWindow):
     def open_fit(self) -> None:
         panel = self.studies["Fit"]
         self.show_results(self.results.indexOf(panel))
+        panel.forms["fit"].tick("choose")  # which also estimates the dispersal distance
         panel.run()
 
     def run_study(self) -> None:
