@@ -80,5 +80,5 @@ def covered(design: Design, landscapes: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     for title, each in DESIGNS.items():
-        shares = covered(each, int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+        shares = covered(each, int(sys.argv[1]) if len(sys.argv) > 1 else 100)
         print(f"{title}: {', '.join(f'{name} {share:.1%}' for name, share in shares.items())}", flush=True)

@@ -53,7 +53,7 @@ def _by_year(fit: Fit, replay: Replay) -> Figure:
     return Figure(
         "Occupancy",
         "Year" if fit.records.dated else "Survey",
-        "Share of visited patches occupied",
+        "Share occupied",
         layers,
         x_range=(times[0] - margin, times[-1] + margin),
         y_range=(-0.03 * top, top),

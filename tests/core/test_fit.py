@@ -170,6 +170,24 @@ def test_a_wrong_model_is_doubted_until_a_better_fit():
     assert not mended.project.doubts
 
 
+def test_one_survey_at_odds_with_the_landscape_is_doubted():
+    landscape = surveyed(Design(HANSKI, (0,), missing=0), 0)
+    assert not run("fit", landscape)["warnings"]
+    backwards = with_column(
+        landscape, "surveys/2000", (landscape.patches.column("area").numbers < 1) ^ (np.arange(150) % 9 == 0)
+    )
+    assert any("x below 0" in warning for warning in run("fit", backwards)["warnings"])
+    unrelated = with_column(landscape, "surveys/2000", np.arange(150) % 2)
+    assert any("no landscape" in warning for warning in run("fit", unrelated)["warnings"])
+
+
+def test_a_hard_range_is_found_on_a_grid_and_gets_no_interval():
+    landscape = replace(surveyed(SMALL, 0), kernel=Kernel(shape="range", mean_distance=0.2))
+    distance = run("fit", landscape, fit_distance=True, hold_out=0)["estimates"]["mean_distance"]
+    assert 1 < distance["value"] < 6
+    assert not distance["identified"]
+
+
 def test_a_crash_that_the_model_cannot_make_leaves_the_band():
     landscape = surveyed(Design(HANSKI, (0, 1, 2, 3), missing=0), 0)
     crash = landscape.patches.column("surveys/2003").numbers * (np.arange(150) % 3 == 0)

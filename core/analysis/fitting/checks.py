@@ -88,6 +88,16 @@ def predicted(solution: Solution, records: Records, seed: int) -> Prediction:
     return Prediction(*(part.mean(axis=0, keepdims=True) for part in (each.chances, each.first, each.last)))
 
 
+def plain_deviance(model: Model) -> float:
+    """Of the fitted records, if each depended on nothing but the patch's record in the survey before."""
+    from scipy.special import xlogy
+
+    before = np.vstack([np.full(model.seen.shape[1], np.nan), model.records.presence[:-1]])
+    kinds = np.nan_to_num(before, nan=2)[model.counted].astype(int)
+    counts = np.bincount(2 * kinds + model.outcomes, minlength=6).reshape(3, 2)
+    return float(-2 * xlogy(counts, counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).sum())
+
+
 def forecast(chances: Array, records: Records, known: int) -> Forecast | None:
     """Of the surveys after the first `known`. None unless patches were seen twice running, before and after."""
     scored = records.paired[known - 1 :]

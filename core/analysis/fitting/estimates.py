@@ -103,8 +103,6 @@ def estimates_of(solution: Solution, smallest_area: float | None) -> Estimates:
         margins = [] if term in unclear else _margins(solution, row, covariance)
         if margins:
             stretches.append((margins[1] - margins[0]) / (2 * Z * math.sqrt(row @ covariance @ row)))
-        else:
-            unclear.add(term)
         ends = row @ point + np.array([0, *margins])
         return Estimate(*(ends if term in EXPONENTS else np.exp(ends.clip(-700, 700))).tolist())
 
@@ -122,11 +120,10 @@ def estimates_of(solution: Solution, smallest_area: float | None) -> Estimates:
             terms[setup.names[term]] = term
             shown[setup.names[term]] = Estimate(math.exp(rows[term] @ point))
     values = {name: shown[name].value for name in terms} if smallest_area or not model.product else {}
-    # A rate in the project's unit of area is no surer than the exponents that carry it there.
-    sure = {name: term for name, term in terms.items() if not unclear & set(np.flatnonzero(rows[term]).tolist())}
-    uncertain, kept = {name: term not in EXPONENTS for name, term in sure.items()}, rows[list(sure.values())]
     # One factor for all keeps the ridges of the likelihood, along which the risk changes little.
     covariance = covariance * np.mean(stretches or 1) ** 2
+    logged = {name: term not in EXPONENTS for name, term in terms.items()}
+    kept = rows[list(terms.values())]
     matrix = kept @ covariance @ kept.T
     if model.form.noise:
         noise, trade = _noise(solution, covariance)
@@ -134,15 +131,23 @@ def estimates_of(solution: Solution, smallest_area: float | None) -> Estimates:
         if not noise.identified:
             vague.append(setup.noise_name)
         elif noise.low > 0:
-            uncertain[setup.noise_name], kept = True, np.vstack([kept, trade])
+            logged[setup.noise_name], kept = True, np.vstack([kept, trade])
             matrix = kept @ covariance @ kept.T
-            matrix[-1, -1] = (math.log(noise.high / noise.low) / (2 * Z)) ** 2
+            matrix[-1, -1] = max(matrix[-1, -1], (math.log(noise.high / noise.low) / (2 * Z)) ** 2)
+    uncertain = {name: each for name, each in logged.items() if name not in vague}
+    matrix = _given(matrix, np.array([name in vague for name in logged], bool))
     if Term.DISTANCE in model.free:
         distance = shown[setup.names[Term.DISTANCE]]
         shown["α"] = Estimate(1 / distance.value, 1 / distance.high, 1 / distance.low)
     if Term.EXTINCTION_EXPONENT not in model.free:
         shown[setup.names[Term.EXTINCTION_EXPONENT]] = Estimate(float(point[Term.EXTINCTION_EXPONENT]))
     return Estimates(shown, values, vague, uncertain, (matrix + matrix.T) / 2)
+
+
+def _given(covariance: Array, held: Array) -> Array:
+    """Of the other values while these stay put. A value with no interval cannot be drawn, and the rest must suit it."""
+    across = covariance[np.ix_(~held, held)]
+    return covariance[np.ix_(~held, ~held)] - across @ np.linalg.pinv(covariance[np.ix_(held, held)]) @ across.T
 
 
 def _noise(solution: Solution, covariance: Array) -> tuple[Estimate, Array]:

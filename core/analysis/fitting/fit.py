@@ -120,13 +120,6 @@ def _fitted_part(records: Records, hold_out: int | None) -> Records:
     return records.first(len(records) - hold_out)
 
 
-def _no_distance(setup: Setup) -> str:
-    """Why the dispersal distance cannot be fitted, if so."""
-    if setup.reach.decay is None:
-        return "the project has no kernel"
-    return "a hard range has no slope to follow: choose another shape" if setup.reach.decay.shape == "range" else ""
-
-
 def _no_noise(setup: Setup, records: Records) -> str:
     if not setup.noise_name:
         return f"the {setup.system.family.name} model has none"
@@ -134,8 +127,8 @@ def _no_noise(setup: Setup, records: Records) -> str:
 
 
 def _form(setup: Setup, records: Records, wishes: Wishes) -> Form:
-    if wishes.distance and _no_distance(setup):
-        raise InputError(f"the dispersal distance cannot be fitted, because {_no_distance(setup)}")
+    if wishes.distance and setup.reach.decay is None:
+        raise InputError("the dispersal distance cannot be fitted, because the project has no kernel")
     if wishes.noise and _no_noise(setup, records):
         raise InputError(f"good and bad years cannot be fitted, because {_no_noise(setup, records)}")
     if (wishes.emigration or wishes.immigration) and not setup.areas_differ:
@@ -153,7 +146,7 @@ def _form(setup: Setup, records: Records, wishes: Wishes) -> Form:
 
 def _fullest(setup: Setup, records: Records) -> Form:
     everything = Wishes(
-        distance=not _no_distance(setup),
+        distance=setup.reach.smooth,
         emigration=setup.areas_differ,
         # In one survey the area of the target acts just as it does through extinction.
         immigration=setup.areas_differ and len(records) > 1,

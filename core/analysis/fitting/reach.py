@@ -24,6 +24,7 @@ class Reach:
         self.decay, self.rates = system.values.decay(), system.values.link_profile().fixed
         self.large = self.size > LARGE
         self.dense = self.decay is not None and self.size <= DENSE
+        self.smooth = self.decay is not None and self.decay.shape != "range"
         self.precision = np.float32 if self.dense and self.large else np.float64
         self.matrix = lru_cache(3)(self._matrix)
 

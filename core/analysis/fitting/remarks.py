@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skerry.core.analysis.fitting.checks import plain_deviance
 from skerry.core.analysis.fitting.fit import Fit
 from skerry.core.analysis.fitting.model import EXPONENTS, Term
 from skerry.core.analysis.fitting.scoring import Solution
@@ -33,6 +34,11 @@ def doubts_of(fit: Fit) -> list[str]:
             f"The fitted model forecasts the held-out surveys worse than a baseline with no landscape "
             f"(Brier score {forecast.brier:.4g} against {forecast.baseline_brier:.4g}), so do not rely on its risk."
         )
+    elif fit.best.deviance > plain_deviance(model):
+        doubts.append(
+            f"The fitted model explains the surveys worse than one with no landscape (deviance {fit.best.deviance:.5g} "
+            f"against {plain_deviance(model):.5g}): try another form or dispersal distance."
+        )
     if fit.replay and fit.replay.misses:
         missed = [name for name, outside in zip(records.names, fit.replay.outside, strict=True) if outside]
         doubts.append(
@@ -44,6 +50,13 @@ def doubts_of(fit: Fit) -> list[str]:
     if fit.estimates.vague:
         doubts.append(
             f"The surveys cannot identify {listed(fit.estimates.vague, 8)}: very different values fit about as well."
+        )
+    exponents = [model.setup.names[term] for term in EXPONENTS if term in model.free]
+    backwards = [name for name in exponents if fit.estimates.shown[name].high < 0]
+    if backwards:
+        doubts.append(
+            f"The fit puts {listed(backwards)} below 0, so that larger patches do worse: "
+            "the model may be standing in for something that it lacks."
         )
     if fit.best.shortfall > 0.5:
         doubts.append("The fit did not converge, so other values may fit the surveys better.")

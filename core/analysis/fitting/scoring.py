@@ -171,7 +171,9 @@ def profile_margin(top: Solution, row: Array, margin: float) -> float:
     found = top
     for _ in range(5):
         stiff = TIGHTNESS / abs(margin)
-        found = climb(replace(found, deviance=math.inf, tie=Tie(stiff * row, stiff * (float(row @ top.point) + margin))), 0.1)
+        found = climb(
+            replace(found, deviance=math.inf, tie=Tie(stiff * row, stiff * (float(row @ top.point) + margin))), 0.1
+        )
         rise = found.deviance - top.deviance
         margin *= float(np.clip(math.sqrt(CHI_SQUARED / max(rise, 1e-9)), 1, 2))
         if rise > 0.75 * CHI_SQUARED:

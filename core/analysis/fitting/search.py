@@ -16,6 +16,7 @@ from skerry.core.errors import InputError
 EXTINCTIONS = (0.03, 0.2, 0.7)  # in a patch of typical area, from one survey to the next
 AREA_EXPONENTS = (0.0, 0.5, 1.2)
 SPACINGS = (1.0, 4.0, 16.0)  # dispersal distances, in distances to the nearest neighbour
+RANGES = tuple(np.geomspace(1, 32, 16))  # the same for a hard range, which has no slope to follow
 NEVER_CAPPED = -25.0  # an extinction so low that one survey depends on nothing but its product with colonization
 ROUGH = 0.02  # a fall in deviance that matters to no comparison
 
@@ -28,7 +29,8 @@ def best_fit(model: Model, like: Solution | None = None, rival: float = math.inf
     elif Term.EMIGRATION_EXPONENT in model.free:
         point[Term.EMIGRATION_EXPONENT] = 0.5
     searching = Term.DISTANCE in model.free and not (like and model.setup.reach.large)
-    distances = [math.log(times * model.setup.reach.spacing) for times in SPACINGS] if searching else []
+    spacings = SPACINGS if model.setup.reach.smooth else RANGES
+    distances = [math.log(times * model.setup.reach.spacing) for times in spacings] if searching else []
     starts = [start for each in distances or [point[Term.DISTANCE]] for start in _starts(model, point, each)]
     if not starts:
         raise InputError("no patch is within reach of an occupied one: check the dispersal distance and its unit")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skerry.core.analysis.fitting.model import Model
+from skerry.core.analysis.fitting.model import EXPONENTS, Model
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 
@@ -23,7 +23,7 @@ class Slopes:
     information: Array
     years: Array
     sharpening: Array
-    """How fast the logarithm of the information about the years grows with each free term."""
+    """How fast the logarithm of the information about the years grows with each free exponent; 0 for other terms."""
     by_patch: Array
     """[term or year, patch]: the parts of the score."""
 
@@ -81,17 +81,19 @@ def slopes_at(model: Model, point: Array, years: Array, noise: float) -> Slopes:
     nudge = 1e-3 if model.setup.reach.precision is np.float32 else 1e-5
     free, count = len(model.free), len(model.free) + len(years)
     moves = nudge * np.eye(count + 1, count, -1)
+    # The point itself, and those with an exponent nudged, are also tried with every year a little better.
+    shifted = np.array([0, *(row for row, term in enumerate(model.free, 1) if term in EXPONENTS)])
     if len(years):
         shift = np.concatenate([np.zeros(free), np.full(len(years), YEAR_SHIFT)])
-        moves = np.vstack([moves, moves[: free + 1] + shift])
+        moves = np.vstack([moves, moves[shifted] + shift])
     points = np.tile(point, (len(moves), 1))
     points[:, model.free] += moves[:, :free]
     odds = model.log_odds(points, years + moves[:, free:] if len(years) else None)
-    slopes, chances = (odds[1 : count + 1] - odds[0]) / nudge, expit(odds[: free + 1])
+    slopes, chances = (odds[1 : count + 1] - odds[0]) / nudge, expit(odds[shifted])
     weights, sharpening = chances * (1 - chances), np.zeros(free)
     if len(years):
-        sharpness = np.log((weights * (odds[count + 1 :] - odds[: free + 1]) ** 2).sum(axis=1) + 1e-12)
-        sharpening = (sharpness[1:] - sharpness[0]) / nudge
+        sharpness = np.log((weights * (odds[count + 1 :] - odds[shifted]) ** 2).sum(axis=1) + 1e-12)
+        sharpening[shifted[1:] - 1] = (sharpness[1:] - sharpness[0]) / nudge
     if model.form.noise:
         slopes[:free] -= 0.5 * np.outer(sharpening, (years - noise**2 / 2) @ slopes[free:])
     information, patch_of = (slopes * weights[0]) @ slopes.T, np.nonzero(model.counted)[1]
