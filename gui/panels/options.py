@@ -97,7 +97,8 @@ class YearsInput(QWidget):
         while self.rows.rowCount():
             self.rows.removeRow(0)
         for name, year in self._years.items():
-            self.lines[name] = line = QLineEdit(written(year), placeholderText="year", accessibleName=name)
+            self.lines[name] = line = QLineEdit(written(year), placeholderText="year")
+            line.setAccessibleName(name)
             line.returnPressed.connect(self.run)
             self.rows.addRow(label(name, wrap=True), line)
         self.changed()
