@@ -1,5 +1,6 @@
 """The plain results that a system gives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -37,15 +38,21 @@ class Threshold:
 @dataclass(frozen=True)
 class Assumption:
     text: str
-    holds: bool
+    holds: bool | None
+    """None if bounds could neither prove nor refute it."""
     broken_by: str = ""
+    """Where it fails, or where it could not be settled."""
 
     @property
     def sentence(self) -> str:
+        if self.holds is None:
+            return f"{self.text}: unknown for {self.broken_by}" if self.broken_by else f"{self.text}: unknown"
         return f"{self.text}: fails for {self.broken_by}" if self.broken_by else self.text
 
     @staticmethod
-    def unless(text: str, culprits: list[str]) -> "Assumption":
+    def unless(text: str, culprits: list[str], unsettled: Sequence[str] = ()) -> "Assumption":
+        if unsettled and not culprits:
+            return Assumption(text, None, listed(list(unsettled)))
         return Assumption(text, not culprits, listed(culprits))
 
 
