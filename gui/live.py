@@ -42,13 +42,16 @@ class Motion:
     """What the canvas animates: the first random run if there is one."""
     fullness: Array
     """[time, patch] of `played`, from 0 to 1."""
+    span: float
+    """How long the plot is unless the user says."""
     runs: list[Trajectory] = field(default_factory=list)
     spread: simulate.Spread | None = None
     notes: list[str] = field(default_factory=list)
 
 
-def _motion(system: System, options: Options) -> Motion:
-    until = system.horizon if options.until is None else round(options.until) if system.discrete else options.until
+def _motion(system: System, options: Options, span: float | None) -> Motion:
+    span = system.horizon if span is None else span
+    until = span if options.until is None else round(options.until) if system.discrete else options.until
     orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=FOR_THE_EYE)
     runs, spread, notes = list[Trajectory](), None, list[str]()
     try:
@@ -64,7 +67,7 @@ def _motion(system: System, options: Options) -> Motion:
     played = runs[0] if runs else orbit
     bounded = np.isfinite(system.upper).any()
     fullness = system.fullness(played.states) if bounded else played.states / (played.states.max(initial=0) or 1)
-    return Motion(system, orbit, played, np.clip(fullness, 0, 1), runs, spread, list(filter(None, notes)))
+    return Motion(system, orbit, played, np.clip(fullness, 0, 1), span, runs, spread, list(filter(None, notes)))
 
 
 def _assessment(system: System) -> tuple[Assessment | None, str]:
@@ -113,13 +116,16 @@ class Live(QObject):
         self._clock.timeout.connect(self._advance)
         self._risking, self._risk_pause = workers.lane(), QTimer(self, singleShot=True, interval=RISK_PAUSE)
         self._risk_pause.timeout.connect(self._risk)
+        self._spanning = workers.lane()
+        self._span: float | None = None
+        """Kept through edits and renewed at a pause, so that a slider neither waits for it nor shakes the axis."""
         self._unjudged = False
         document.opened.connect(self._reset)
         document.changed.connect(self.refresh)
 
     @property
     def settled(self) -> bool:
-        return not (self._moving.busy or self._judging.busy or self._unjudged or self.refining)
+        return not (self._moving.busy or self._judging.busy or self._spanning.busy or self._unjudged or self.refining)
 
     @property
     def refining(self) -> bool:
@@ -130,7 +136,7 @@ class Live(QObject):
         return self.motion if self.motion and self.motion.system is self.document.system else None
 
     def _reset(self) -> None:
-        self.options, self.motion = Options(), None
+        self.options, self.motion, self._span = Options(), None, None
         self.play(False)
         self.moved.emit()
 
@@ -140,6 +146,7 @@ class Live(QObject):
 
     def refresh(self) -> None:
         self._judging.drop()
+        self._spanning.drop()
         self.assessment, self.verdict_error, self._unjudged = None, "", True
         self._move()
         self._pause.start(500)  # a slow trajectory must not hold the verdict back for long
@@ -147,11 +154,20 @@ class Live(QObject):
         self.judged.emit()
 
     def _move(self) -> None:
-        self._moving.submit(partial(_motion, self.document.system, self.options), self._moved, self._not_moved)
+        system, last = self.document.system, self.motion.system if self.motion else None
+        alike = last is not None and (last.family, last.discrete) == (system.family, system.discrete)
+        work = partial(_motion, system, self.options, self._span if alike else None)
+        self._moving.submit(work, self._moved, self._not_moved)
+
+    def _spanned(self, span: float) -> None:
+        if span != self._span:
+            self._span = span
+            self._move()
 
     def _moved(self, motion: Motion | None, error: str = "") -> None:
         at_end = not self.motion or self.frame >= len(self.motion.fullness) - 1
         last = len(motion.fullness) - 1 if motion else 0
+        self._span = motion.span if motion else None
         self.motion, self.motion_error, self.frame = motion, error, last if at_end else min(self.frame, last)
         self.moved.emit()
         self.ticked.emit()
@@ -162,7 +178,8 @@ class Live(QObject):
         self._moved(None, error)
 
     def _judge(self) -> None:
-        self._unjudged = False
+        self._unjudged, system = False, self.document.system
+        self._spanning.submit(lambda: system.horizon, self._spanned, lambda error: None)
         self._judging.submit(
             partial(_assessment, self.document.system),
             lambda outcome: self._judged(*outcome),

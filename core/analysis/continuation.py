@@ -9,7 +9,7 @@ from skerry.core import jobs
 from skerry.core.analysis.measures import Span
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError
-from skerry.core.models.search import spectrum
+from skerry.core.models.steady import spectrum
 from skerry.core.numerics import matrices
 from skerry.core.project.project import Project
 

@@ -1,12 +1,14 @@
 """What the orbit from the project's start does in the end: a point, a cycle, or something irregular."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from skerry.core.analysis.orbits import EXTINCT, FAILED, IRREGULAR, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, counted
+from skerry.core.models.fates import follow
 from skerry.core.models.system import System
 from skerry.core.numerics.integrate import FOR_THE_EYE
 
@@ -15,23 +17,38 @@ NEAR = 0.01
 
 @dataclass(frozen=True)
 class LongRun:
-    kind: str
-    """extinction, point, cycle, irregular, unsettled, failed or forced."""
+    kind: Literal["extinction", "point", "cycle", "irregular", "unbounded", "unsettled", "failed", "forced"]
     text: str
     period: float | None = None
     exponent: float | None = None
     settling_time: float | None = None
 
 
-def long_run(system: System) -> LongRun:
+def long_run(system: System, *, lasts: bool = True) -> LongRun:
+    """`lasts` is false if the verdict's longer search found that nothing does."""
     if not system.initial.any() and not system.immigration:
         return LongRun("extinction", "Nobody is there at the start.")
     if not system.autonomous:
         return LongRun("forced", "")
     try:
-        return _of_map(system) if system.discrete else _of_flow(system)
+        found = _of_map(system) if system.discrete else _of_flow(system)
+        if system.discrete and not lasts and found.kind != "extinction":
+            return _late_end(system)
     except NumericalError as error:
-        return LongRun("failed", f"The orbit from the start fails: {error}.")
+        found = LongRun("failed", f"The orbit from the start fails: {error}.")
+    if found.settling_time is None and np.isinf(system.upper).all() and found.kind not in ("cycle", "extinction"):
+        fates = follow(system, system.initial[None])
+        if any(fate.kind == "unbounded" for fate in fates):
+            return LongRun("unbounded", "From the start it grows without bound.")
+    return found
+
+
+def _late_end(system: System) -> LongRun:
+    """An orbit can seem settled or irregular for long, and still be on its way to zero."""
+    steps = int(np.clip(2e6 / system.size, 200, 30_000))
+    if system.end_of(system.initial, steps).max() <= NEAR * min(system.initial.max(), 1):
+        return LongRun("extinction", "From the start it dies out, but only after a long time.")
+    return LongRun("unsettled", f"From the start it has not yet died out after {steps:,} steps.")
 
 
 def _yardstick(system: System, target: Array) -> Array:
@@ -39,20 +56,48 @@ def _yardstick(system: System, target: Array) -> Array:
     return np.where(target > 0, np.maximum(target, 1e-4 * target.max()), target.max() or system.initial.max())
 
 
+def _distance(system: System, states: Array, target: Array) -> Array:
+    return np.asarray((np.abs(states - target) / _yardstick(system, target)).max(axis=-1))
+
+
+def _settling_time(system: System, times: Array, states: Array, target: Array) -> float:
+    """When the orbit is near for good. A flow is followed again between the two samples round that moment."""
+    for _ in range(8):
+        outside = np.flatnonzero(_distance(system, states[:-1], target) > NEAR)
+        if not len(outside):
+            return float(times[0])
+        before, time = outside[-1], float(times[outside[-1] + 1])
+        if system.discrete or time - times[before] <= 1e-3 * time:
+            break
+        closer = system.path(np.linspace(times[before], time, 41), states[before], tolerance=FOR_THE_EYE)
+        if closer.failure:
+            break
+        times, states = closer.times, closer.states
+    return time
+
+
+def _arrived(system: System, times: Array, states: Array, target: Array, place: str = "at a point") -> LongRun:
+    time = _settling_time(system, times, states, target)
+    span = counted(int(time), "step") if system.discrete else f"t = {time:.3g}"
+    if target.any():
+        return LongRun("point", f"From the start it settles {place}, and is within 1% after {span}.", 1, None, time)
+    return LongRun("extinction", f"From the start it dies out, and is below 1% after {span}.", None, None, time)
+
+
 def _arrival(system: System, times: Array, states: Array) -> LongRun | None:
     """The result, if the orbit ends near an equilibrium that holds it."""
     for point in system.equilibria.points:
-        target = point.state
-        distance = (np.abs(states - target) / _yardstick(system, target)).max(axis=1)
-        if distance[-1] < (NEAR / 10 if point.stability == "stable" else 1e-9):
-            time = float(times[np.flatnonzero(distance > NEAR).max(initial=-1) + 1])
-            span = counted(int(time), "step") if system.discrete else f"t = {time:.3g}"
-            if target.any():
-                return LongRun(
-                    "point", f"From the start it settles at a point, and is within 1% after {span}.", 1, None, time
-                )
-            return LongRun("extinction", f"From the start it dies out, and is below 1% after {span}.", None, None, time)
+        near = _distance(system, states[-1], point.state) < (NEAR / 10 if point.stability == "stable" else 1e-9)
+        if near and (point.state.any() or _stays_gone(system, states[-1])):
+            return _arrived(system, times, states, point.state)
     return None
+
+
+def _stays_gone(system: System, state: Array) -> bool:
+    """A thousandth of a huge start may still be a refuge that lasts, and a crash may be followed by recovery."""
+    if system.threshold.side < 0 and not system.largest.any():
+        return True
+    return next(follow(system, state[None]), None) is None
 
 
 def _of_map(system: System) -> LongRun:
@@ -90,7 +135,7 @@ def _of_map(system: System) -> LongRun:
 def _of_flow(system: System) -> LongRun:
     span, points = system.horizon, 201 if system.size > 500 else 1001
     times, states = np.zeros(1), system.initial[None]
-    for _ in range(7):
+    while times[-1] < 4000 * max(system.horizon, system.usual_span):
         piece = system.path(times[-1] + np.linspace(0, span, points), states[-1], tolerance=FOR_THE_EYE)
         if piece.failure:
             raise NumericalError(piece.failure)
@@ -100,6 +145,8 @@ def _of_flow(system: System) -> LongRun:
         if not system.monotone and (found := _oscillation(system, piece.times, piece.states)):
             return found
         span *= 4
+    if states[-1].any() and _distance(system, piece.states, states[-1]).max() < NEAR / 100:
+        return _arrived(system, times, states, states[-1], "at a level that is no listed equilibrium")
     return LongRun("unsettled", f"It is still settling at t = {times[-1]:.3g}.")
 
 

@@ -111,7 +111,7 @@ def _fates(system: System, starts: Array, attractors: list[Array]) -> Array:
     near = np.minimum(0.02, 0.05 * np.where(gaps > 0, gaps, np.inf).min(axis=1))
     possible = (system.fullness(starts) <= 1 + 1e-9).all(axis=1) | system.discrete
     labels = np.where(possible, len(attractors), -1)
-    rows, x, span = np.flatnonzero(possible), starts[possible], system.horizon / 2
+    rows, x, span = np.flatnonzero(possible), starts[possible], system.usual_span / 2
     for _ in range(6 if system.discrete else 9):
         jobs.check()
         x = _advance(system, x, span)

@@ -1,18 +1,24 @@
 """Does the species survive, and why?"""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
 
 from skerry.core.editing.doubts import placeholders
 from skerry.core.models.answers import Theorem, Threshold
 from skerry.core.models.system import System
 
 OUTCOMES = ("extinct", "depends-on-start", "critical", "persists")
+Certainty: TypeAlias = Literal["proved", "certified", "shown", "searched"]
+"""By a theorem; by enclosing every equilibrium; by a population that lasts; or only for want of finding one."""
 _REASONS = {
     "persists": "A small population grows.",
     "extinct": "A small population shrinks, and {}.",
     "depends-on-start": "A small population dies out, but a large enough one lasts: an Allee effect.",
     "critical": "The threshold value equals its critical value, to within {}. The least change decides.",
 }
+_NOT_FOUND = "so did every other start that was tried. That is a search, and no proof"
 
 
 @dataclass(frozen=True)
@@ -23,27 +29,56 @@ class Verdict:
     proved: bool
     """True if `theorem` proves the outcome. False if it was found numerically, or rests on a placeholder."""
     theorem: Theorem
+    certainty: Certainty
 
 
-def outcome_of(system: System) -> str:
+def outcome_of(system: System, theorem: Theorem | None = None) -> str:
+    """`theorem` is the system's, if the caller has it already."""
     if not system.project.patches:
         return "extinct"
     if system.immigration or system.threshold.side > 0:
         return "persists"
     if system.threshold.side == 0:
         return "critical"
-    return "depends-on-start" if not system.theorem().applies and system.survives_somehow() else "extinct"
+    settled = (theorem or system.theorem()).applies
+    return "depends-on-start" if not settled and system.survives_somehow() else "extinct"
 
 
 def judge(system: System) -> Verdict:
-    outcome, threshold = outcome_of(system), system.threshold
+    threshold = system.threshold
     if not system.project.patches:
-        return Verdict(outcome, threshold, "The landscape has no patches.", True, Theorem("No habitat, no population."))
+        nothing = Theorem("No habitat, no population.")
+        return Verdict("extinct", threshold, "The landscape has no patches.", True, nothing, "proved")
     theorem = system.theorem()
+    outcome = outcome_of(system, theorem)
     if system.immigration:
         reason = "Immigrants keep arriving from outside."
     elif outcome == "critical":
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
     else:
-        reason = _REASONS[outcome].format("so does any other" if theorem.applies else "no start was found that lasts")
-    return Verdict(outcome, threshold, reason, theorem.applies and not placeholders(system.project), theorem)
+        reason = _REASONS[outcome].format("so does any other" if theorem.applies else _NOT_FOUND)
+    proved = theorem.applies and not placeholders(system.project)
+    certainty: Certainty = "searched"
+    if proved:
+        certainty = "proved"
+    elif theorem.applies or outcome in ("persists", "depends-on-start"):
+        certainty = "shown"
+    return Verdict(outcome, threshold, reason, proved, theorem, certainty)
+
+
+def level_notes(system: System, verdict: Verdict) -> list[str]:
+    """What a reader must know before taking the largest equilibrium for the level at which a population stays."""
+    if not system.autonomous:
+        return []
+    notes, lasts = [], verdict.outcome in ("persists", "depends-on-start")
+    top = max(system.equilibria.points, key=lambda point: system.total(point.state), default=None)
+    unbounded = lasts and np.isinf(system.upper).all() and np.isinf(system.lasting_level()).any()
+    if top is not None and top.state.any():
+        if top.stability == "unstable":
+            notes.append("The largest equilibrium is unstable: a population does not stay at it.")
+    elif lasts:
+        mean = ", so totals are long-run means" if system.largest.any() and not unbounded else ""
+        notes.append(f"No equilibrium above zero was found{mean}.")
+    if unbounded:
+        notes.append("From some starts the population grows without bound: the model lacks crowding there.")
+    return notes

@@ -59,6 +59,9 @@ class Ceiling(System):
     def find_equilibria(self) -> Equilibria:
         return concave_equilibria(self, self.largest_within, lasts_at_critical=True)
 
+    def lasting_level(self) -> Array:
+        return np.zeros(self.size)
+
     def largest_within(self, present: Array, held: Array | None = None) -> Array:
         """The largest equilibrium on these patches, with the `held` ones kept full.
 

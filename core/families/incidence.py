@@ -9,7 +9,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError
-from skerry.core.models import search
+from skerry.core.models import search, steady
 from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.models.family import AREA, Family, Field
 from skerry.core.models.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
@@ -105,6 +105,11 @@ class Incidence(System):
 
     @cached_property
     def largest(self) -> Array:
+        # Without rescue, short-lived patches can take turns for ever although no equilibrium exists.
+        return self._top if self._top.any() or self.monotone else self.lasting_level()
+
+    @cached_property
+    def _top(self) -> Array:
         """The largest equilibrium. The map p → C/(C + E) keeps order, so from p = 1 it falls to that."""
         p = self.upper
         for count in range(1, 200_001):
@@ -115,17 +120,17 @@ class Incidence(System):
                 return np.zeros(self.size)
             if (before - p).max() <= 1e-13 * p.max():
                 return p
-            if count % 2000 == 0 and self.size <= 2000 and (root := search.refined(self, p, p > 0)) is not None:
+            if count % 2000 == 0 and self.size <= 2000 and (root := steady.refined(self, p, p > 0)) is not None:
                 return root if root.max() > 1e-7 else np.zeros(self.size)
         raise NumericalError("the largest equilibrium did not converge: the model is very close to its threshold")
 
     def find_equilibria(self) -> Equilibria:
         zero = np.zeros(self.size)
-        if not self.largest.any():
+        if not self._top.any():
             return search.classified(self, [zero], "The orbit from full occupancy falls to zero, so there is no other.")
         if self.size <= search.SMALL:
-            return search.find_equilibria(self, self.largest)
-        points = [search.classify(self, zero), search.classify(self, self.largest, -1 if self.rescue else None)]
+            return search.find_equilibria(self, self._top)
+        points = [steady.classify(self, zero), steady.classify(self, self._top, -1 if self.rescue else None)]
         return Equilibria(points, search.EXTREMES, partial=True)
 
     def survives_somehow(self) -> bool:

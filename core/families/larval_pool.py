@@ -76,6 +76,12 @@ class LarvalPool(System):
     def fullness(self, x: Array) -> Array:
         return 1 - self.split(x)[2] / self.space
 
+    def possible(self, x: Array) -> Array:
+        adults, larvae, _ = self.split(np.minimum(x, self.extent))
+        taken = (self.body * adults).sum(axis=-2, keepdims=True)
+        fitting = adults * self.space / np.maximum(taken, self.space)
+        return np.concatenate([fitting.reshape(*x.shape[:-1], -1), larvae], axis=-1)
+
     def rule(self, x: Array, t: float = 0.0) -> Array:
         adults, larvae, vacant = self.split(x)
         settling = self.settlement * vacant[..., None, :] * larvae[..., None]
@@ -123,6 +129,8 @@ class LarvalPool(System):
             if partial
             else "every combination of species."
         )
+        if partial:
+            states += [fate.level for fate in self.fates if fate.kind == "equilibrium"]
         return classified(self, distinct(states), method, partial=partial)
 
     def _steady_states(self, members: list[int]) -> list[Array]:

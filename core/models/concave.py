@@ -10,7 +10,8 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.models.answers import Equilibria, Threshold
-from skerry.core.models.search import MOST, classify
+from skerry.core.models.search import MOST
+from skerry.core.models.steady import classify
 from skerry.core.models.system import System
 from skerry.core.numerics.graphs import closed_sets, reachable
 

@@ -1,7 +1,7 @@
 """The small interface that every analysis is written against."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -13,13 +13,20 @@ from skerry.core.models import search
 from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold, Trajectory
 from skerry.core.models.events import Events
 from skerry.core.models.family import Family
+from skerry.core.models.fates import Fate
 from skerry.core.models.sampling import Sampler
+from skerry.core.models.span import span_of
 from skerry.core.models.spelling import Speller
+from skerry.core.models.starts import Levels, levels_of
 from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
-from skerry.core.numerics.integrate import PRECISE, integrate
+from skerry.core.numerics.integrate import FULL_JACOBIAN_LIMIT, PRECISE, integrate
 from skerry.core.numerics.perron import Perron
+from skerry.core.numerics.schedule import Schedule
 from skerry.core.project.project import Project
+
+SEARCHING = 1e-7  # the solver's relative tolerance while it follows many starts
+STACK_PATIENCE = 30_000  # evaluations, after which the starts are followed one by one
 
 
 class System(ABC):
@@ -95,8 +102,17 @@ class System(ABC):
         return self.perron.matrix
 
     def survives_somehow(self) -> bool:
-        """Whether there is an attractor other than zero. Asked only below the threshold."""
-        return search.positive_attractor(self)
+        """Whether there is a start that lasts. Asked only below the threshold."""
+        if "fates" not in self.__dict__:  # the first that is found will do
+            if next(search.fates(self), None) is not None:
+                return True
+            self.fates = []
+        held = (point.state.any() and point.stability != "unstable" for point in self.equilibria.points)
+        return bool(self.fates) or any(held)
+
+    def possible(self, x: Array) -> Array:
+        """The states, cut down to what the landscape can hold."""
+        return np.minimum(x, self.upper)
 
     def full(self, x: Array) -> Array:
         """Which patches are held at a ceiling."""
@@ -124,8 +140,8 @@ class System(ABC):
         return self.upper
 
     @cached_property
-    def horizon(self) -> float:
-        """A span of time that suits a first plot."""
+    def usual_span(self) -> float:
+        """A span of time in which the rates have their effect, known without following an orbit."""
         return 50.0
 
     def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
@@ -133,6 +149,26 @@ class System(ABC):
         if self.discrete:
             return self._iterate(times, start)
         return self.checked(times, self.flow(self.rule, self.jacobian, times, start, tolerance))
+
+    def advance(self, x: Array, times: Array, tolerance: float = SEARCHING) -> Iterator[Array]:
+        """A stack of states at each time after the first; for a map, at each step. A row that fails becomes NaN."""
+        if self.discrete:
+            for step in range(len(times) - 1):
+                if not step % 64:
+                    jobs.check()
+                yield (x := self.rule(x))
+            return
+        together = self.paths(times, x, tolerance) if len(x) > 1 and self.size <= FULL_JACOBIAN_LIMIT else None
+        if together is None:
+            together = np.stack([self._path_or_nan(times, start, tolerance, len(x)) for start in x], axis=1)
+        yield from np.clip(together[1:], 0, self.upper)
+
+    def paths(self, times: Array, starts: Array, tolerance: float) -> Array | None:
+        """The orbits of a flow as [time, start, variable]; None if they cannot be followed together."""
+        try:
+            return self.flow(self.rule, self.jacobian, times, starts, tolerance)
+        except NumericalError:
+            return None
 
     def periodic_orbit(self) -> Array | None:
         """The states through one cycle of the seasons that a large population ends on, if there is such an orbit."""
@@ -164,9 +200,28 @@ class System(ABC):
         return self.find_equilibria()
 
     @cached_property
+    def horizon(self) -> float:
+        """A span of time that suits a first plot."""
+        return span_of(self)
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self)
+
+    @cached_property
+    def fates(self) -> list[Fate]:
+        """Every way to last that a search finds."""
+        return list(search.fates(self)) if self.size and not search.surely_dies(self) else []
+
+    @cached_property
     def largest(self) -> Array:
-        """The equilibrium with the largest total."""
-        return max((point.state for point in self.equilibria.points), key=self.total, default=np.zeros(self.size))
+        """The equilibrium with the largest total. If there is none above zero, the level of what lasts regardless."""
+        top = max((point.state for point in self.equilibria.points), key=self.total, default=np.zeros(self.size))
+        return top if top.any() else self.lasting_level()
+
+    def lasting_level(self) -> Array:
+        """The largest long-run mean that a search finds: infinite where growth is unbounded."""
+        return max((fate.level for fate in self.fates), key=self.total, default=np.zeros(self.size))
 
     def total(self, x: Array) -> Array:
         return self.per_patch(x).sum(axis=-1)
@@ -194,9 +249,12 @@ class System(ABC):
         times: Array,
         start: Array,
         tolerance: float,
-        max_step: float = np.inf,
+        schedule: Schedule | None = None,
     ) -> Array:
+        """`start` may be a stack of states."""
         scale = np.clip(1e-3 * self.extent, 1e-12, 1.0)
+        if start.ndim > 1:
+            return _flow_of_stack(rate, start, times, scale, max_step, tolerance)
         return integrate(
             rate,
             start,
@@ -204,7 +262,7 @@ class System(ABC):
             scale=scale,
             jacobian=jacobian,
             diagonal=self.fast_diagonal,
-            max_step=max_step,
+            schedule=schedule,
             tolerance=tolerance,
         )
 
@@ -225,6 +283,18 @@ class System(ABC):
         what = f"is {after[row]:.6g}" if np.isfinite(after[row]) else "overflows or is undefined"
         span = f"leaves 0…{self.upper[row]:g}" if np.isfinite(self.upper[row]) else "is not a possible population"
         return f"at t = {time:g}, patch {quoted(self.names[row])} {what}, which {span}"
+
+    def _path_or_nan(self, times: Array, start: Array, tolerance: float, count: int) -> Array:
+        """A formula need not make sense at every start that we try; but with only one, a failure is the answer."""
+        try:
+            orbit = self.path(times, start, tolerance=tolerance)
+            if orbit.failure:
+                raise NumericalError(orbit.failure)
+        except NumericalError:
+            if count == 1 and self.monotone:
+                raise
+            return np.full((len(times), self.size), np.nan)
+        return orbit.states
 
     def _iterate(self, times: Array, start: Array) -> Trajectory:
         states = np.full((len(times), self.size), np.nan)
@@ -249,3 +319,22 @@ class System(ABC):
         if orbit.failure:
             raise NumericalError(orbit.failure)
         return orbit.states[-1]
+
+
+def _flow_of_stack(
+    rate: Callable[[Array, float], Array], starts: Array, times: Array, scale: Array, max_step: float, tolerance: float
+) -> Array:
+    allowed, used = STACK_PATIENCE + 10 * (times[-1] - times[0]) / max_step, 0
+
+    def flat_rate(flat: Array, t: float) -> Array:
+        nonlocal used
+        used += 1
+        if used > allowed:
+            raise NumericalError("the starts hold each other up")
+        return rate(flat.reshape(starts.shape), t).ravel()
+
+    states = integrate(
+        flat_rate, starts.ravel(), times, scale=np.tile(scale, len(starts)), band=len(scale) - 1,
+        schedule=schedule, tolerance=tolerance,
+    )  # fmt: skip
+    return states.reshape(len(times), *starts.shape)

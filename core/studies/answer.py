@@ -95,8 +95,9 @@ def disagreement(system: System, found: Assessment, outlook: Outlook) -> str:
     if outcome == "depends-on-start" and outlook.risk >= LOW:
         return "A large enough population would last, but bad luck can push it below the level from which it recovers."
     if outcome == "extinct" and outlook.risk < 0.5:
+        dies = "It seems to die" if found.verdict.certainty == "searched" else "It dies"
         return (
-            f"It dies out in the end, but mostly after the horizon: by then the mean total has gone "
+            f"{dies} out in the end, but mostly after the horizon: by then the mean total has gone "
             f"from {shown(outlook.start, 3)} to {shown(outlook.end, 3)}."
         )
     return ""

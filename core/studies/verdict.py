@@ -1,12 +1,12 @@
 """The verdict with its equilibria and reasons, and the trajectory: what the window shows after every edit."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from skerry.core.analysis import simulate
 from skerry.core.analysis.long_run import LongRun, long_run
-from skerry.core.analysis.verdict import Verdict, judge
+from skerry.core.analysis.verdict import Verdict, judge, level_notes
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.errors import InputError, NumericalError, listed
@@ -24,6 +24,13 @@ TITLES = {
     "depends-on-start": "Depends on the start",
     "critical": "On the edge",
 }
+NOT_FOUND = "No way to survive was found"
+CHECKS = {True: "✓", False: "✗", None: "?"}
+
+
+def title_of(verdict: Verdict) -> str:
+    """A search that found nothing has not shown that the species dies out."""
+    return NOT_FOUND if (verdict.outcome, verdict.certainty) == ("extinct", "searched") else TITLES[verdict.outcome]
 
 
 @dataclass(frozen=True)
@@ -34,10 +41,12 @@ class Assessment:
     equilibria: Equilibria | None = None
     findings: Findings | None = None
     ending: LongRun | None = None
+    level_notes: tuple[str, ...] = ()
 
     @property
     def notes(self) -> list[str]:
         return [
+            *self.level_notes,
             *(self.findings.notes if self.findings else []),
             *([self.ending.text] if self.ending and self.ending.text else []),
         ]
@@ -49,6 +58,8 @@ class Assessment:
             return f"Proved: {statement}"
         if self.verdict.theorem.applies:
             return f"This theorem applies, but to placeholders: {statement}"
+        if all(assumption.holds is not False for assumption in self.verdict.theorem.assumptions):
+            return f"Found numerically. It is unknown whether this theorem applies: {statement}"
         return f"Found numerically. This theorem does not apply: {statement}"
 
     def tables(self, system: System) -> list[Table]:
@@ -76,12 +87,12 @@ class Assessment:
 
 def assess(system: System) -> Iterator[Assessment]:
     """Ever fuller assessments, so that the verdict can be shown before the rest is known."""
-    yield Assessment(verdict := judge(system))
+    yield (found := Assessment(judge(system)))
     if not system.project.patches:
         return
-    yield Assessment(verdict, equilibria := system.equilibria)
-    yield Assessment(verdict, equilibria, findings := system.findings())
-    yield Assessment(verdict, equilibria, findings, long_run(system))
+    yield (found := replace(found, equilibria=system.equilibria, level_notes=tuple(level_notes(system, found.verdict))))
+    yield (found := replace(found, findings=system.findings()))
+    yield replace(found, ending=long_run(system, lasts=found.verdict.outcome != "extinct"))
 
 
 def by_name(system: System, state: Array) -> dict[str, float]:
@@ -103,13 +114,14 @@ def analyze(system: System) -> Result:
         "verdict": verdict.outcome,
         "reason": verdict.reason,
         "proved": verdict.proved,
+        "certainty": verdict.certainty,
         "theorem": asdict(verdict.theorem),
         "threshold": {key: getattr(threshold, key) for key in ("value", "critical", "label", "unit", "error")},
         "equilibria": equilibria,
         "partial_search": bool(found.equilibria and found.equilibria.partial),
         "long_run": found.ending and asdict(found.ending),
     }
-    checks = [f"{'✓' if a.holds else '✗'} {a.sentence}" for a in verdict.theorem.assumptions]
+    checks = [f"{CHECKS[a.holds]} {a.sentence}" for a in verdict.theorem.assumptions]
     notes = [
         verdict.reason,
         found.basis,
@@ -117,7 +129,7 @@ def analyze(system: System) -> Result:
         *found.notes,
         *([found.equilibria.method] if found.equilibria else []),
     ]
-    title = TITLES[verdict.outcome] + (" with placeholder values" if placeholders(system.project) else "")
+    title = title_of(verdict) + (" with placeholder values" if placeholders(system.project) else "")
     return Result(f"{title}: {threshold}", data, [], found.tables(system), notes)
 
 

@@ -15,7 +15,7 @@ from skerry.core.figures.colors import GREEN
 from skerry.core.io.exporting.report import table_html
 from skerry.core.models.system import System
 from skerry.core.studies.answer import Tone, disagreement, headline, precision, span_text, tone
-from skerry.core.studies.verdict import TITLES, Assessment
+from skerry.core.studies.verdict import Assessment, title_of
 from skerry.gui import theme
 from skerry.gui.editors.fields import Entry
 from skerry.gui.live import Live
@@ -37,7 +37,8 @@ def mathematics_html(found: Assessment, system: System) -> str:
     parts = [_paragraphs([found.basis])]
     for assumption in found.verdict.theorem.assumptions:
         color = GREEN if found.verdict.proved else theme.muted().name()
-        mark, color = ("✔", color) if assumption.holds else ("✘", theme.alarm().name())
+        marks = {True: ("✔", color), False: ("✘", theme.alarm().name()), None: ("?", theme.muted().name())}
+        mark, color = marks[assumption.holds]
         parts.append(f"<div><span style='color: {color}'>{mark}</span> {escape(assumption.sentence)}</div>")
     for number, table in enumerate(found.tables(system)):
         parts += [f"<h4>{escape(table.title)}</h4>", table_html(table, MOST_ROWS, 3)]
@@ -154,8 +155,9 @@ class AnswerPanel(Scroller):
             self._show_verdict("", "")
         else:
             outcome = found.verdict.outcome
-            mark = "?" if self.doubts.placeholders else _MARKS[outcome]
-            self._show_verdict(f"Without chance: {mark} {TITLES[outcome]}", str(found.verdict.threshold))
+            unsure = self.doubts.placeholders or (outcome, found.verdict.certainty) == ("extinct", "searched")
+            mark = "?" if unsure else _MARKS[outcome]
+            self._show_verdict(f"Without chance: {mark} {title_of(found.verdict)}", str(found.verdict.threshold))
         self._show_risk()
 
     def _show_details(self) -> None:

@@ -90,7 +90,7 @@ class TrajectoryPanel(QWidget):
         if motion is None:
             self.view.show_figure(None)
             return
-        self.until.setPlaceholderText(f"{motion.system.horizon:g}")
+        self.until.setPlaceholderText(f"{motion.span:g}")
         shown = {"log": self.log.isChecked(), "patches": self.patches.isChecked(), "total": self.total.isChecked()}
         selected = self.live.document.selection.patches
         self.view.show_figure(

@@ -8,16 +8,17 @@ import numpy as np
 from skerry.core.arrays import Array, Matrix, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError, quoted
-from skerry.core.families.birth_death import seasons, theory
+from skerry.core.families.birth_death import lasting, seasons, theory
 from skerry.core.families.birth_death.environment import Switching
 from skerry.core.families.birth_death.rates import Rates
-from skerry.core.models import search
+from skerry.core.models import search, steady
 from skerry.core.models.answers import Equilibria, Findings, Theorem, Threshold, Trajectory
 from skerry.core.models.events import Events
 from skerry.core.models.family import Family, Field
 from skerry.core.models.sampling import Sampler, whole_counts
 from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
+from skerry.core.models.timing import schedule_of
 from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
 from skerry.core.numerics.integrate import PRECISE
@@ -47,7 +48,7 @@ class BirthDeath(System):
         self.autonomous = not (self.seasonal or self.random)
         self.monotone = not any("n" in rates.emigration.variables for rates in self.states)
         self.ranks_by_matrix = self.autonomous
-        self.immigration = any(rates.immigration(0.0, rates.sample_times).any() for rates in self.states)
+        self.immigration = any(rates.no_immigration.fails.any() for rates in self.states)
 
     def _rates_in(self, state: str) -> Rates:
         if self.project.environment is None:
@@ -71,9 +72,7 @@ class BirthDeath(System):
     @cached_property
     def perron(self) -> Perron:
         """Of the growth matrix, averaged over seasons and states if there are any."""
-        samples = [
-            [np.atleast_2d(part).mean(axis=0) for part in rates.rare(rates.sample_times)] for rates in self.states
-        ]
+        samples = [(rates.year_round.own, rates.year_round.moved) for rates in self.states]
         own, moved = (self.shares @ np.array(parts) for parts in zip(*samples, strict=True))
         return Perron(matrices.assemble(self.size, self.project.links.target, self.project.links.source, moved, own))
 
@@ -86,14 +85,28 @@ class BirthDeath(System):
         )
 
     @cached_property
-    def horizon(self) -> float:
+    def usual_span(self) -> float:
         return float(f"{10 * self.period:.2g}") if self.seasonal and self.period else 50.0
 
     def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
         """In a random environment, the piecewise-deterministic limit along one history drawn from the seed."""
+        states, spells = self._history(times, start, seed, tolerance)
+        return replace(self.checked(times, states), spells=tuple(spells) if self.random else ())
+
+    def paths(self, times: Array, starts: Array, tolerance: float) -> Array | None:
+        if self.switching.rate.groups:  # each population makes its own history
+            return None
+        try:
+            return self._history(times, starts, 0, tolerance)[0]
+        except NumericalError:
+            return None
+
+    def _history(
+        self, times: Array, start: Array, seed: int, tolerance: float
+    ) -> tuple[Array, list[tuple[float, str]]]:
         generator, switching = np.random.default_rng(seed), self.switching
         state = int(generator.choice(len(self.states), p=self.shares))
-        now, x, states = float(times[0]), start, np.tile(start, (len(times), 1))
+        now, x, states = float(times[0]), start, np.repeat(start[None], len(times), axis=0)
         spells = [(now, switching.names[state])]
         while now < times[-1]:
             rates, bounds = self.states[state], switching.bounds * (switching.source == state)
@@ -104,7 +117,7 @@ class BirthDeath(System):
                 if generator.random() * bounds[switch] < switching.rate(np.full(len(bounds), x.sum()))[switch]:
                     state = int(switching.target[switch])
                     spells.append((now, switching.names[state]))
-        return replace(self.checked(times, states), spells=tuple(spells) if self.random else ())
+        return states, spells
 
     def periodic_orbit(self) -> Array | None:
         repeats = self.seasonal and self.period and not self.random
@@ -122,7 +135,9 @@ class BirthDeath(System):
     ) -> Array:
         """Fill in the `states` at the times within one spell, and give the state at its end."""
         inside = (times > begin) & (times <= end)
-        piece = self.flow(rates, rates.jacobian, np.unique([begin, *times[inside], end]), x, tolerance, rates.max_step)
+        if rates.switched:  # a looser solver would not see the ramp
+            tolerance = min(tolerance, PRECISE)
+        piece = self.flow(rates, rates.jacobian, np.unique([begin, *times[inside], end]), x, tolerance, rates.schedule)
         states[inside] = piece[1 : 1 + inside.sum()]
         return np.clip(piece[-1], 0, self.upper)
 
@@ -140,44 +155,34 @@ class BirthDeath(System):
         return Threshold(self.perron.value, 0.0, "Growth rate r", unit, max(self.perron.error, 1e-12 * speed))
 
     def theorem(self) -> Theorem:
-        return theory.theorem_for(self, self.states)
+        return theory.theorem_for(self, self.states, density_switches=bool(self.switching.rate.groups))
 
     def find_equilibria(self) -> Equilibria:
         if self.autonomous:
             return search.find_equilibria(self)
-        points = [] if self.immigration else [search.classify(self, np.zeros(self.size))]
+        points = [] if self.immigration else [steady.classify(self, np.zeros(self.size))]
         return Equilibria(points, "The rates change with time, so only zero can be an equilibrium.")
 
     @cached_property
     def lasting(self) -> Trajectory | None:
-        """With seasons, the periodic orbit; in a random environment, the late part of one long history from full."""
-        growth = self.threshold.value  # also refuses seasons without a period
-        if self.random:
-            rate = self.shares @ self.switching.rates(np.zeros(1))[0].sum(axis=0)
-            span = min(max(self.horizon, 40 / max(abs(growth), 1e-9)), 600 / max(rate, 1e-9))
-            orbit = self.path(np.linspace(0, max(span, min(200 / max(rate, 1e-9), 20 * span)), 801), self.upper)
-            return Trajectory(orbit.times[200:], orbit.states[200:]) if not orbit.failure else None
-        start = seasons.periodic_orbit(self, self.period)
-        return None if start is None else self.path(np.linspace(0, self.period, 201), start)
+        """With seasons, the periodic orbit; in a random environment, the late part of one long history."""
+        if not self.size or search.surely_dies(self):  # the threshold also refuses seasons without a period
+            return Trajectory(np.arange(2.0), np.zeros((2, self.size)))
+        return lasting.in_random_environment(self) if self.random else lasting.with_seasons(self)
 
     @cached_property
     def largest(self) -> Array:
-        """With changing rates, the long-run mean from full patches."""
+        """With changing rates, the long-run mean of the largest population that lasts."""
         if self.autonomous:
-            top = search.settle(self, self.upper) if self.monotone and self.size else None
-            return super().largest if top is None else top * search.is_positive(self, top)
+            return self.lasting_level() if self.monotone else super().largest
         if self.lasting is None:
-            raise NumericalError("the orbit from full patches did not settle, so its long-run level is unknown")
+            raise NumericalError("no orbit settled, so the long-run level is unknown")
         return self.lasting.states[1:].mean(axis=0)
 
     def survives_somehow(self) -> bool:
-        if self.autonomous:
-            return bool(self.largest.any()) if self.monotone else super().survives_somehow()
-        return (
-            bool(self.largest.any())
-            and self.lasting is not None
-            and self.lasting.states[-1].sum() > 1e-4 * self.upper.sum()
-        )
+        if self.autonomous and not self.monotone:
+            return super().survives_somehow()
+        return bool(self.largest.any())
 
     def findings(self) -> Findings:
         rates = self.states[0]
@@ -189,7 +194,7 @@ class BirthDeath(System):
         notes = [f"The averaged rates would give r = {self.perron.value:.4g}."]
         if self.random:
             return self._environment_findings(notes)
-        times = rates.sample_times
+        times = rates.quadrature[0][:: 1 + len(rates.quadrature[0]) // 500, None]
         if any(not np.allclose(each(0.0, times), each(0.0, times + self.period)) for each in rates.profiles):
             notes.append(
                 f"Some formulas do not repeat by themselves: t starts again from 0 after each {self.period:.4g}."
@@ -245,7 +250,7 @@ class BirthDeath(System):
             whole.initial,
             list(notes),
             (self.period or math.inf) if self.seasonal else None,
-            min(rates.max_step for rates in self.states),
+            schedule_of((each for rates in self.states for each in rates.profiles), self.period, self.upper),
             whole.shares,
             whole.switching.rates if self.random else None,
         )

@@ -125,6 +125,9 @@ class Levins(System):
     def survives_somehow(self) -> bool:
         return False
 
+    def lasting_level(self) -> Array:
+        return np.zeros(self.size)
+
     def elasticities(self) -> Array:
         """To each patch's area."""
         return self.perron.contributions * sum(self.exponents)
@@ -182,7 +185,7 @@ class Levins(System):
         )
 
     @cached_property
-    def horizon(self) -> float:
+    def usual_span(self) -> float:
         return (
             50.0 if self.discrete else float(f"{10 / (self.extinction * np.median(self.pace if self.size else 1)):.1g}")
         )

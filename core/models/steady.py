@@ -1,0 +1,106 @@
+"""One equilibrium: finding it from nearby, verifying it, and telling its stability."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.errors import NumericalError
+from skerry.core.models.answers import Equilibrium
+from skerry.core.numerics import matrices
+from skerry.core.numerics.graphs import reachable
+from skerry.core.numerics.roots import polish
+
+if TYPE_CHECKING:
+    from skerry.core.models.system import System
+
+EIGENVALUE_LIMIT = 300
+STABILITY = {1: "unstable", 0: "neutral", -1: "stable"}
+LARGEST = 1e13  # beyond this, rounding hides a change of a few individuals
+
+
+def is_equilibrium(system: "System", state: Array) -> bool:
+    """Whether each variable's residual is negligible beside the gains and losses that make it up."""
+    with np.errstate(all="ignore"):
+        residual = np.abs(system.residual(state))
+        slack = 1e-7 * np.nan_to_num(np.abs(system.residual(state / 2)), posinf=0)
+        slack = np.minimum(slack, 1e-7 * state) + 4e-12 * np.minimum(state, 1e9) if system.discrete else slack
+        if (residual <= slack).all():
+            return True
+        slopes = abs(system.residual_jacobian(state))
+        through_slopes = slopes @ (1e-7 * state + 1e-12 * state.max())
+        return bool((residual <= slack + np.nan_to_num(through_slopes, posinf=0)).all())
+
+
+def refined(system: "System", state: Array, live: Array | None = None) -> Array | None:
+    """The verified equilibrium near a state, with all but the `live` variables held at zero."""
+    if live is None:
+        live = np.ones(system.size, bool) if system.immigration else reachable(system.connections(), state > 0)
+    rows = np.flatnonzero(live)
+
+    def lift(x: Array) -> Array:
+        full = np.zeros(system.size)
+        full[rows] = x
+        return full
+
+    root = polish(
+        lambda x: system.residual(lift(x))[rows],
+        lambda x: matrices.block(system.residual_jacobian(lift(x)), rows),
+        state[rows],
+    )
+    return lift(root) if root is not None and is_equilibrium(system, lift(root)) else None
+
+
+def is_positive(system: "System", state: Array) -> bool:
+    # At the critical value zero is a double root, which Newton's method only creeps towards.
+    usual = np.minimum(system.extent, min(np.median(system.extent), 1e4))
+    floor = 0.0 if system.immigration else (1e-10 if system.threshold.side else 1e-6) * usual
+    return bool((state > floor).any() and (state <= np.minimum(system.upper * (1 + 1e-9), LARGEST)).all())
+
+
+def spectrum(system: "System", state: Array) -> Array:
+    """The eigenvalues at a state, leading first; none for a large system."""
+    if not 0 < system.size <= EIGENVALUE_LIMIT:
+        return np.zeros(0)
+    with np.errstate(all="ignore"):
+        jacobian = matrices.dense(system.jacobian(state))
+    if not np.isfinite(jacobian).all():
+        raise NumericalError("the slope of a formula is infinite at an equilibrium, so its stability is unknown")
+    values = np.linalg.eigvals(jacobian)
+    return values[np.argsort(-(np.abs(values) if system.discrete else values.real), kind="stable")]
+
+
+def classify(system: "System", state: Array, known: int | None = None) -> Equilibrium:
+    """`known` is the stability where theory gives it, as a key of STABILITY."""
+    if state.any() and not is_equilibrium(system, state):
+        raise NumericalError("an equilibrium did not converge")
+    values = spectrum(system, state) if system.autonomous else np.zeros(0)
+    if not state.any():
+        known = system.threshold.side
+    if len(values):
+        excess = abs(values[0]) - 1 if system.discrete else values[0].real
+        doubt = 1e-9 if system.discrete else _rate_of_no_account(system, np.abs(values).max())
+        if known is None or (system.discrete and excess > 1e-6):  # too long a step overshoots whatever theory says
+            known = int(excess > doubt) - int(excess < -doubt)
+    return Equilibrium(state, STABILITY[_large_stability(system, state) if known is None else known], values)
+
+
+def _rate_of_no_account(system: "System", fastest: float) -> float:
+    """On a switch one rate is a million times the others, and must not make them look like zero."""
+    ordinary = np.abs(system.perron.matrix.diagonal()).max()
+    return float(max(1e-13 * fastest, 1e-9 * min(fastest, 100 * ordinary)))
+
+
+def _large_stability(system: "System", state: Array) -> int:
+    if system.monotone:
+        # With no negative entry off its diagonal, J is stable exactly when −J⁻¹·1 is positive.
+        return -1 if (matrices.solve(system.residual_jacobian(state), -np.ones(system.size)) > 0).all() else 1
+    from scipy.sparse.linalg import ArpackError, eigs
+
+    start = np.random.default_rng(0).random(system.size)
+    which = "LM" if system.discrete else "LR"
+    try:
+        value = eigs(system.jacobian(state), k=1, which=which, v0=start, tol=1e-5, ncv=60, maxiter=300)[0][0]
+    except ArpackError as error:
+        raise NumericalError("the eigenvalues of an equilibrium did not converge: its stability is unknown") from error
+    return 1 if (abs(value) - 1 if system.discrete else value.real) > 0 else -1
