@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.orbits import find_periods, plain_rounds
-from skerry.core.analysis.risk import Risk
+from skerry.core.analysis.paired_risk import extinctions
+from skerry.core.analysis.replacement import replacement
 from skerry.core.analysis.verdict import OUTCOMES, outcome_of
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError, quoted, suggestion
@@ -16,6 +18,9 @@ from skerry.core.families import system_of
 from skerry.core.models.system import System
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+
+Kind: TypeAlias = Literal["threshold", "critical", "margin", "verdict", "total", "replacement", "risk", "period"]
+JUST_INSIDE = 1e-9  # as a share of a range
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,23 @@ class Span:
         if not -math.inf < self.low < self.high < math.inf:
             raise InputError(f"the range of {self.name} runs from {self.low:g} to {self.high:g}: it must rise")
 
+    def opened(self, project: Project) -> "Span":
+        """With each end that lies on an excluded bound, such as a rate of 0 that must be positive, moved inside."""
+        self.check(project)
+
+        def valid(value: float) -> bool:
+            try:
+                self.system(project, value)
+            except InputError:
+                return False
+            return True
+
+        def end(value: float, shift: float) -> float:
+            return value + shift if not valid(value) and valid(value + shift) else value
+
+        shift = JUST_INSIDE * (self.high - self.low)
+        return replace(self, low=end(self.low, shift), high=end(self.high, -shift))
+
     def system(self, project: Project, value: float) -> System:
         try:
             return system_of(project.with_parameters({self.name: float(value)}))
@@ -40,13 +62,22 @@ class Span:
 
 @dataclass(frozen=True)
 class Measure:
-    kind: str
-    """threshold, critical, margin, verdict, total, risk or period."""
+    kind: Kind
     variable: str = ""
     """For `total`: this state variable alone."""
     until: float = 50.0
     replicates: int = 500
     seed: int = 1
+    landscape: tuple[str, ...] = ()
+    """For `risk`: every patch of the variants compared, so that each patch can keep its random numbers."""
+
+    @property
+    def sense(self) -> int:
+        """1 if more is better for the species, and -1 if less is."""
+        return -1 if self.kind == "risk" else 1
+
+    def extinctions(self, system: System) -> Array:
+        return extinctions(system, self.until, self.replicates, self.seed, self.landscape)
 
     def level(self, system: System, states: Array) -> Array:
         """The total of each state, or the chosen variable."""
@@ -67,10 +98,29 @@ class Measure:
             case "verdict":
                 return OUTCOMES.index(outcome_of(system))
             case "risk":  # one seed for every point, so that neighbours differ by the parameter and less by luck
-                return Risk(system, self.until, self.replicates, self.seed).complete().probability
+                return float(self.extinctions(system).mean())
+            case "replacement":
+                return replacement(system).value
             case "period":
                 return float(find_periods(plain_rounds(lambda rows: system.rule), system.initial[None])[0][0])
-        return float(self.level(system, system.largest))
+            case "total":
+                return float(self.level(system, system.largest))
+
+
+def default_measure(system: System) -> Measure:
+    """What advice should aim at, given the verdict.
+
+    That is the threshold value wherever growth when rare decides. Under an Allee effect or with immigrants it does
+    not, and the total serves; or the replacement, while nothing lasts and the total is flat at zero.
+    """
+    outcome = outcome_of(system)
+    if system.immigration or outcome == "depends-on-start":
+        return Measure("total")
+    if outcome == "persists":
+        return Measure("threshold" if system.ranks_by_threshold else "total")
+    if not system.theorem().applies and replacement(system).crowding_helps:
+        return Measure("replacement")
+    return Measure("threshold")
 
 
 @dataclass(frozen=True)
@@ -92,7 +142,7 @@ class _Evaluate:
         return results, failure
 
 
-class Survey:
+class Scan:
     """Measures at many points in parameter space. A point with no result stays nan, and the first reason is kept."""
 
     def __init__(self, project: Project, names: Sequence[str], points: Array, measures: Sequence[Measure]) -> None:

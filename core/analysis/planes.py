@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.measures import Measure, Span, Survey
+from skerry.core.analysis.measures import Measure, Scan, Span
 from skerry.core.analysis.orbits import FAILED, Step, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
@@ -83,12 +83,12 @@ class ParameterMap:
             failed = int(np.isnan(self._results).sum())
             self.notes = [f"At {failed:,} points a formula overflowed or went negative."] if failed else []
             return
-        survey = Survey(self.project, names, self._points, [self.measure])
-        self._results = survey.results[:, 0]
-        for share in survey.fill():
-            self._done = survey.done
+        scan = Scan(self.project, names, self._points, [self.measure])
+        self._results = scan.results[:, 0]
+        for share in scan.fill():
+            self._done = scan.done
             yield share
-        self.notes = survey.notes
+        self.notes = scan.notes
 
     def _every_corner_is_valid(self, system: System) -> bool:
         """All rows of a batch stand or fall together, so a range with impossible values goes point by point."""

@@ -1,12 +1,13 @@
 """The best set of actions that a budget can buy."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import TypeAlias
 
 from skerry.core import jobs
-from skerry.core.analysis.measures import Measure
+from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.analysis.paired_risk import sampling_error
 from skerry.core.editing.actions import apply_actions, check_actions
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
@@ -21,34 +22,39 @@ Choice: TypeAlias = frozenset[int]
 @dataclass(frozen=True)
 class Plan:
     chosen: list[Action]
+    measure: Measure
+    """What all the values are values of."""
     before: float
     after: float
     exhaustive: bool
     tried: dict[Choice, float]
-    """The value of every set that was computed; -inf for one that makes the model invalid."""
+    """The value of every set that was computed; infinite for one that makes the model invalid."""
     alone: list[float]
     project: Project
+    error: float | None = None
+    """For the risk: half the 95% interval of the change from `before` to `after`."""
 
 
 @dataclass(frozen=True)
 class _Score:
     project: Project
     actions: tuple[Action, ...]
-    measures: tuple[Measure, Measure]
+    goal: Measure
+    guide: Measure
+    """Shows the way towards a viable landscape where the total is zero."""
 
     def __call__(self, choice: Choice) -> tuple[float, float]:
         try:
             system = system_of(apply_actions(self.project, [self.actions[index] for index in sorted(choice)]))
-            return self.measures[0](system), self.measures[1](system)
+            value = self.goal.sense * self.goal(system)
+            return value, self.guide(system) if self.goal.kind == "total" and not value else 0.0
         except (InputError, NumericalError):
             return -float("inf"), -float("inf")
 
 
 class _Search:
-    def __init__(self, project: Project, actions: tuple[Action, ...], budget: float, goal: str) -> None:
-        # Where every total is zero, the margin still shows the way towards a viable landscape.
-        self.work = _Score(project, actions, (Measure(goal), Measure("margin")))
-        self.costs, self.budget = [action.cost for action in actions], budget * (1 + 1e-12)
+    def __init__(self, work: _Score, budget: float) -> None:
+        self.work, self.costs, self.budget = work, [action.cost for action in work.actions], budget * (1 + 1e-12)
         self.scores: dict[Choice, tuple[float, float]] = {}
 
     def cost(self, choice: Choice) -> float:
@@ -68,8 +74,8 @@ class _Search:
 
     def merit(self, choice: Choice) -> tuple[float, float, float]:
         """Better value first; then, among viable plans, the cheaper one."""
-        value, margin = (float(f"{part:.10g}") for part in self.scores[choice])
-        return value, 0.0 if value else margin, -self.cost(choice)
+        value, guide = (float(f"{part:.10g}") for part in self.scores[choice])
+        return value, guide, -self.cost(choice)
 
     def best(self, choices: Iterable[Choice]) -> Choice:
         allowed = [choice for choice in choices if self.cost(choice) <= self.budget]
@@ -106,27 +112,42 @@ class _Search:
             chosen = better
 
 
-def best_plan(project: Project, actions: tuple[Action, ...], budget: float, goal: str, *, greedy: bool = False) -> Plan:
-    """`goal` is "threshold" or "total". `greedy` skips the exhaustive search even where it is possible."""
+def best_plan(
+    project: Project, actions: tuple[Action, ...], budget: float, goal: Measure, *, greedy: bool = False
+) -> Plan:
+    """`greedy` skips the exhaustive search even where it is possible.
+
+    The replacement is a goal only until some affordable set makes the species last; then the total takes over.
+    """
     if not actions or not budget >= 0:
         raise InputError("a plan needs candidate actions, and a budget of 0 or more")
     check_actions(project, actions)
-    search = _Search(project, actions, budget, goal)
+    if goal.kind == "risk":
+        system_of(project).sampler()  # a model without random runs is an error, and not a reason to skip each set
+    aim, guide = goal, Measure("margin")
+    if goal.kind == "replacement" or (goal.kind == "total" and default_measure(system_of(project)).kind != "threshold"):
+        aim, guide = Measure("total"), Measure("replacement")
+    search = _Search(_Score(project, actions, aim, guide), budget)
     everything = list(islice(search.affordable(), EXHAUSTIVE_LIMIT + 1))
     exhaustive = not greedy and len(everything) <= EXHAUSTIVE_LIMIT
     choice = search.best(everything) if exhaustive else search.with_swaps()
     singles = [frozenset([index]) for index in range(len(actions))]
     search.score([frozenset(), *singles])
-    tried, chosen = (
-        {each: score[0] for each, score in search.scores.items()},
-        [actions[index] for index in sorted(choice)],
+    tried = {each: aim.sense * score[0] for each, score in search.scores.items()}
+    if goal.kind == "replacement" and not tried[choice]:
+        aim = guide
+        lasting = [each for each, total in tried.items() if total > 0]  # single actions beyond the budget
+        tried = {each: score[1] for each, score in search.scores.items()}
+        tried |= {each: _Score(project, actions, guide, guide)(each)[0] for each in lasting}
+    chosen, alone = [actions[index] for index in sorted(choice)], [tried[one] for one in singles]
+    plan = Plan(
+        chosen, aim, tried[frozenset()], tried[choice], exhaustive, tried, alone, apply_actions(project, chosen)
     )
-    return Plan(
-        chosen,
-        tried[frozenset()],
-        tried[choice],
-        exhaustive,
-        tried,
-        [tried[one] for one in singles],
-        apply_actions(project, chosen),
-    )
+    return _with_fresh_runs(project, plan) if goal.kind == "risk" else plan
+
+
+def _with_fresh_runs(project: Project, plan: Plan) -> Plan:
+    """The best of many sampled risks is partly luck, so the chosen plan is judged on other random numbers."""
+    fresh = replace(plan.measure, seed=plan.measure.seed + 1)
+    before, after = (fresh.extinctions(system_of(each)) for each in (project, plan.project))
+    return replace(plan, before=float(before.mean()), after=float(after.mean()), error=sampling_error(before, after))

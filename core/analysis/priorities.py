@@ -1,4 +1,4 @@
-"""Which patches and links matter most, and where a new patch would."""
+"""Which patches and links matter most. Whatever is removed, the migrants that went there still leave, and are lost."""
 
 from dataclasses import dataclass, field
 
@@ -6,10 +6,12 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure
+from skerry.core.analysis.paired_risk import sampling_error
+from skerry.core.analysis.replacement import replacement
 from skerry.core.analysis.simulate import check_seed
 from skerry.core.arrays import Array
-from skerry.core.editing.patches import add_patches, cut_off
-from skerry.core.editing.slots import Slot
+from skerry.core.editing.links import set_links
+from skerry.core.editing.patches import cut_off, still_leaving
 from skerry.core.errors import InputError, NumericalError, TooLargeError, listed
 from skerry.core.families import system_of
 from skerry.core.models.system import System
@@ -17,7 +19,7 @@ from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
 from skerry.core.numerics.removal import without_each
 from skerry.core.parallel import run_chunks
-from skerry.core.project.geometry import Space, from_map, map_points, spacing_of
+from skerry.core.project.columns import Column
 from skerry.core.project.project import Project
 
 TOTALS_LIMIT = 40  # patches up to which the total without each is computed as well
@@ -25,6 +27,8 @@ ALL_EXACT = 300  # patches up to which every loss in the total is found by solvi
 TOP_EXACT = 10
 RECOMPUTE_LIMIT = 3000
 LINKS_LISTED = 200
+LINKS_SOLVED = 60  # links up to which the model is solved again without each
+THRESHOLD, TOTAL, REPLACEMENT = Measure("threshold"), Measure("total"), Measure("replacement")
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,13 @@ class Ranking:
     measure: Measure
     """What `loss` is a loss of."""
     loss: Array
+    """For the risk, its rise."""
+    error: Array
+    """Half the 95% interval of a loss that comes from random runs."""
     estimated: Array
     """Where the loss is a linear estimate, and not the result of solving again."""
+    tie_break: Array
+    """Among equal losses, the larger comes first."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -47,66 +56,106 @@ class Ranking:
         """Patch rows, the most important first."""
         scale = np.nanmax(np.abs(self.loss), initial=0) or 1
         return np.lexsort(
-            (-np.round(np.nan_to_num(self.contribution), 12), -np.round(np.nan_to_num(self.loss / scale), 10))
+            (-np.round(np.nan_to_num(self.tie_break), 12), -np.round(np.nan_to_num(self.loss / scale), 10))
         )
+
+
+def _measured(project: Project, measure: Measure) -> float:
+    try:
+        return measure(system_of(project))
+    except NumericalError:
+        return np.nan
 
 
 @dataclass(frozen=True)
 class _Keeping:
     project: Project
-    measures: tuple[Measure, ...]
+    measure: Measure
 
-    def __call__(self, rows: Array) -> list[float]:
-        try:
-            system = system_of(cut_off(self.project, rows))
-            return [measure(system) for measure in self.measures]
-        except NumericalError:
-            return [np.nan] * len(self.measures)
+    def __call__(self, rows: Array) -> float:
+        return _measured(cut_off(self.project, rows), self.measure)
+
+
+@dataclass(frozen=True)
+class _WithoutPatch:
+    project: Project
+    measure: Measure
+    extinctions: Array | None = None
+    """For the risk: those of the whole landscape."""
+
+    def __call__(self, row: int) -> tuple[float, float]:
+        """The measure, and the sampling error of its change."""
+        rest = cut_off(self.project, np.delete(np.arange(len(self.project.patches)), row))
+        if self.extinctions is not None:
+            died = self.measure.extinctions(system_of(rest)) if rest.patches else np.ones_like(self.extinctions)
+            return float(died.mean()), sampling_error(self.extinctions, died)
+        if not rest.patches:
+            return (np.nan if self.measure.kind == "threshold" else 0.0), np.nan
+        return _measured(rest, self.measure), np.nan
+
+
+def _without(system: System, measure: Measure, rows: Array) -> tuple[Array, Array]:
+    """The measure without each of these patches in turn, and its sampling error; nan for other patches."""
+    if len(rows) > RECOMPUTE_LIMIT:
+        raise TooLargeError(f"this model is solved again for each patch, which is done for up to {RECOMPUTE_LIMIT:,}")
+    work = _WithoutPatch(system.project, measure, measure.extinctions(system) if measure.kind == "risk" else None)
+    results = np.full((len(system.project.patches), 2), np.nan)
+    for done, result in enumerate(run_chunks(work, rows.tolist(), holds_gil=True)):
+        jobs.progress(done / len(rows))
+        results[rows[done]] = result
+    return results[:, 0], results[:, 1]
 
 
 def rank_patches(system: System, measure: Measure) -> Ranking:
     size, notes = len(system.project.patches), list[str]()
     if not size:
         raise InputError("there are no patches to rank")
-    contribution, elasticity, without, total_without = np.full((4, size), np.nan)
-    if system.ranks_by_matrix:
-        contribution, elasticity, without = (
-            system.perron.contributions,
-            system.elasticities(),
-            without_each(system.perron),
-        )
-        if len(tied := system.perron.dominant) > 1:
-            groups = listed((f"({listed(system.names[row] for row in root.rows)})" for root in tied), 4)
-            notes.append(
-                f"{len(tied)} separate groups tie for the threshold value and "
-                f"share the contributions equally: {groups}."
-            )
-    solved = np.arange(size if size > 1 else 0)
-    estimated = np.zeros(size, bool)
+    contribution, elasticity, without, total_without, error = np.full((5, size), np.nan)
+    solved, estimated, tie_break = np.arange(size), np.zeros(size, bool), np.zeros(size)
     if measure.kind == "total" and size > ALL_EXACT and system.autonomous and system.size == size:
         losses = estimated_losses(system)
         total_without, solved = measure(system) - losses, np.argsort(-losses, kind="stable")[:TOP_EXACT]
         estimated = ~np.isin(np.arange(size), solved)
         notes.append(f"The top {TOP_EXACT} losses are exact. The others are linear estimates, and marked so.")
-    elif size > RECOMPUTE_LIMIT and (measure.kind == "total" or not system.ranks_by_matrix):
-        raise TooLargeError(f"this model is solved again for each patch, which is done for up to {RECOMPUTE_LIMIT:,}")
-    wanted = {} if system.ranks_by_matrix else {"threshold": without}
-    if (size <= TOTALS_LIMIT and system.autonomous) or measure.kind == "total":
-        wanted["total"] = total_without
-        if size == 1:
-            total_without[0] = 0
-    if wanted:
-        work = _Keeping(system.project, tuple(map(Measure, wanted)))
-        tasks = [np.delete(np.arange(size), row) for row in solved]
-        for done, results in enumerate(run_chunks(work, tasks, holds_gil=True)):
-            jobs.progress(done / len(tasks))
-            for column, result in zip(wanted.values(), results, strict=True):
-                column[solved[done]] = result
-    loss = measure(system) - (without if measure.kind == "threshold" else total_without)
+    elif measure.kind == "replacement" and size > ALL_EXACT:
+        tie_break = system.per_patch(replacement(system).state)
+        solved = np.argsort(-tie_break, kind="stable")[:TOP_EXACT]
+        notes.append(f"Only the {TOP_EXACT} patches that hold most at the best density were removed in turn.")
+    if system.ranks_by_matrix:
+        contribution, elasticity = system.perron.contributions, system.elasticities()
+        without = without_each(system.perron)
+        notes += _tied_groups(system) if measure.kind == "threshold" else []
+    else:
+        without = _without(system, THRESHOLD, solved)[0]
+    if measure.kind == "total" or (size <= TOTALS_LIMIT and system.autonomous):
+        total_without[solved] = _without(system, TOTAL, solved)[0][solved]
+    if measure.kind == "threshold":
+        remaining, tie_break = without, contribution
+    elif measure.kind == "total":
+        remaining = total_without
+        vital = solved[total_without[solved] == 0]
+        if 1 < len(vital) <= TOTALS_LIMIT and system.largest.any():
+            tie_break = -_without(system, REPLACEMENT, vital)[0]
+            notes.append("Of the patches without which nothing lasts, the first leaves the rest furthest from lasting.")
+    else:
+        remaining, error = _without(system, measure, solved)
+    loss = measure.sense * (measure(system) - remaining)
+    failed = solved[np.isnan(loss[solved])]
+    if len(failed) and size > 1:
+        names = listed(system.project.patches.ids[row] for row in failed)
+        notes.append(f"The model could not be solved without {names}, whose place in the ranking is unknown.")
     if not system.ranks_by_matrix and np.nansum(np.abs(loss)):
         contribution = loss / np.nansum(np.abs(loss))
         notes.append("This model has no leading vector, so a contribution is the patch's share of all the losses.")
-    return Ranking(contribution, elasticity, without, total_without, measure, loss, estimated, notes)
+    return Ranking(contribution, elasticity, without, total_without, measure, loss, error, estimated, tie_break, notes)
+
+
+def _tied_groups(system: System) -> list[str]:
+    tied = system.perron.dominant
+    if len(tied) < 2:
+        return []
+    groups = listed((f"({listed(system.names[row] for row in root.rows)})" for root in tied), 4)
+    return [f"{len(tied)} separate groups tie for the threshold value and share the contributions equally: {groups}."]
 
 
 def estimated_losses(system: System) -> Array:
@@ -149,17 +198,37 @@ def rank_links(system: System) -> dict[str, Array]:
     }
 
 
+@dataclass(frozen=True)
+class _WithoutLink:
+    project: Project
+    measure: Measure
+
+    def __call__(self, ends: Array) -> float:
+        cut = set_links(still_leaving(self.project, ends[:1]), ends[:1], ends[1:], Column.of([0.0]))
+        return _measured(cut, self.measure)
+
+
+def link_losses(system: System, measure: Measure, source: Array, target: Array) -> Array:
+    """The loss in the measure as each of these links is cut in turn."""
+    work, values = _WithoutLink(system.project, measure), list[float]()
+    for value in run_chunks(work, list(np.column_stack([source, target])), holds_gil=True):
+        values.append(value)
+        jobs.progress(len(values) / len(source))
+    return measure.sense * (measure(system) - np.array(values))
+
+
 def loss_curves(system: System, ranking: Ranking, seed: int) -> tuple[Array, dict[str, Array]]:
     """The numbers of patches lost, and the measure as the best, the worst or random ones go first."""
     size, best = len(system.project.patches), ranking.order
     cheap = size <= (1000 if ranking.measure.kind == "threshold" else 300)
-    lost = np.unique(np.linspace(0, size - 1, 25 if cheap and system.autonomous else 9).round().astype(int))
+    quick = system.autonomous and ranking.measure.kind in ("threshold", "total")
+    lost = np.unique(np.linspace(0, size - 1, 25 if cheap and quick else 9).round().astype(int))
     check_seed(seed)
     generator = np.random.default_rng(seed)
     orders = [
         best,
         best[::-1],
-        *(generator.permutation(size) for _ in range(10 if size <= 300 and system.autonomous else 2)),
+        *(generator.permutation(size) for _ in range(10 if size <= 300 and quick else 2)),
     ]
     kept = [np.sort(order[count:]) for order in orders for count in lost]
     values: list[float] = []
@@ -168,54 +237,15 @@ def loss_curves(system: System, ranking: Ranking, seed: int) -> tuple[Array, dic
             jobs.progress(len(values) / len(kept))
             values.append(Perron(matrices.block(system.perron.matrix, rows), symmetric=system.perron.symmetric).value)
     else:
-        for results in run_chunks(_Keeping(system.project, (ranking.measure,)), kept, holds_gil=True):
-            jobs.progress(len(values) / len(kept))
-            values += results
+        distinct = {rows.tobytes(): rows for rows in kept}
+        for value in run_chunks(_Keeping(system.project, ranking.measure), list(distinct.values()), holds_gil=True):
+            jobs.progress(len(values) / len(distinct))
+            values.append(value)
+        value_of = dict(zip(distinct, values, strict=True))
+        values = [value_of[rows.tobytes()] for rows in kept]
     table = np.reshape(values, (len(orders), -1))
     return lost, {
         "best first": table[0],
         "worst first": table[1],
         f"at random (mean of {len(orders) - 2})": table[2:].mean(axis=0),
     }
-
-
-@dataclass(frozen=True)
-class _WithPatch:
-    project: Project
-    area: float
-    measure: Measure
-
-    def __call__(self, points: Array) -> list[float]:
-        return [self.measure(system_of(with_patch(self.project, point, self.area))) for point in points]
-
-
-def with_patch(project: Project, point: Array, area: float) -> Project:
-    return Slot("patch", "area", (len(project.patches),)).write(add_patches(project, point[None]), area)
-
-
-def siting(system: System, area: float, cells: int) -> tuple[Array, Array, Array, Measure]:
-    """Map coordinates x and y, the gain [y, x] from a new patch at each, and what is gained."""
-    project = system.project
-    if project.kernel is None or project.distances is not None or not project.patches:
-        raise InputError("the place of a new patch matters only where a kernel links patches by their coordinates")
-    if not area > 0 or not 2 <= cells <= 400:
-        raise InputError("the area must be above 0, and the points a side from 2 to 400")
-    places = map_points(project)
-    margin = max(spacing_of(places), 0.08 * np.ptp(places, axis=0).max())
-    x, y = np.linspace(places.min(axis=0) - margin, places.max(axis=0) + margin, cells).T
-    lines = [np.column_stack([x, np.full(cells, height)]) for height in y]
-    space, measure = Space(project), Measure("threshold" if system.ranks_by_threshold else "total")
-    rows: list[Array | list[float]] = []
-    for line in lines:
-        jobs.progress(len(rows) / cells)
-        distances = space.along_ground(
-            np.linalg.norm(space.embed(*from_map(project, line))[:, None] - space.points, axis=2)
-        )
-        if (values := system.threshold_with_patch(distances, area)) is None:
-            break
-        rows.append(values)
-    if not rows:
-        for found in run_chunks(_WithPatch(project, area, measure), lines, holds_gil=True):
-            rows.append(found)
-            jobs.progress(len(rows) / cells)
-    return x, y, np.array(rows) - measure(system), measure

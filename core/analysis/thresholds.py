@@ -18,14 +18,25 @@ from skerry.core.models.system import System
 from skerry.core.project.project import Project
 
 TARGETS = ("threshold", "verdict", "total", "all-full", "saturation")
+FOLD_PRECISION = 1e-7  # relative; the nearer to a fold, the longer a model takes to settle
 
 
-def bisect(changed: Callable[[float], Any], before: float, after: float, steps: int = 40) -> tuple[float, float]:
+def bisect(
+    changed: Callable[[float], Any], before: float, after: float, steps: int = 40, precision: float = 0.0
+) -> tuple[float, float]:
     """Close in on where `changed` turns true between two values, and give the last value on each side."""
     for _ in range(steps):
         jobs.check()
         middle = (before + after) / 2
-        before, after = (before, middle) if changed(middle) else (middle, after)
+        if abs(after - before) <= precision * abs(middle):
+            break
+        try:
+            before, after = (before, middle) if changed(middle) else (middle, after)
+        except NumericalError:
+            # Right at a bifurcation a solver may never settle. By then five digits are known, or it is a real failure.
+            if abs(after - before) > 1e-5 * abs(middle):
+                raise
+            break
     return before, after
 
 
@@ -72,10 +83,11 @@ def crossings(project: Project, span: Span, target: str, level: float | None = N
         return bool(system.total(system.largest) >= (level or 0) * (1 - 1e-12))
 
     found: list[float] = []
+    precision = 0.0 if target in ("all-full", "saturation") else FOLD_PRECISION
     for index, (low, high) in enumerate(pairwise(grid)):
         jobs.progress(index / len(grid))
         while (before := state(low)) != state(high):
-            low = bisect(lambda value, before=before: state(value) != before, low, high, 30)[1]  # type: ignore[misc]
+            low = bisect(lambda value, before=before: state(value) != before, low, high, 30, precision)[1]  # type: ignore[misc]
             if not found or low - found[-1] > 1e-6 * (span.high - span.low):
                 found.append(low)
     # A total that still rises at the end of the range has not stopped improving.
@@ -121,10 +133,10 @@ def safety_margin(project: Project, name: str) -> tuple[float, Flip, Flip]:
                         roots[0],
                         outcome(roots[0] + 1e-3 * (value - roots[0])) if not system.threshold.sampled else beyond,
                     )
-            last, first = bisect(
-                lambda value: outcome(value) != present, reached, value, 22 if system.autonomous else 10
-            )
-            return Flip(last, outcome(first) and (outcome(first + 1e-3 * (value - first)) or beyond))
+            steps = 22 if system.autonomous else 10
+            last, first = bisect(lambda value: outcome(value) != present, reached, value, steps, FOLD_PRECISION)
+            # A little further on, since at the flip itself the verdict may be critical, or the solver may not settle.
+            return Flip(last, outcome(first + 1e-3 * (value - first)) or outcome(first) or beyond)
         return Flip(reached, None)
 
     return now, search(-1), search(1)

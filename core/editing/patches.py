@@ -41,15 +41,19 @@ def remove_patches(project: Project, rows: Sequence[int] | Array) -> Project:
 
 def cut_off(project: Project, rows: Array) -> Project:
     """Only these patches, with the rest made uninhabitable: whoever left for those still leaves, and is lost."""
+    kept, links = np.isin(np.arange(len(project.patches)), rows), project.links
+    return still_leaving(project, links.source[kept[links.source] & ~kept[links.target]]).keeping(rows)
+
+
+def still_leaving(project: Project, rows: Array) -> Project:
+    """With the share that stays in these patches written out, so that it does not rise when a link from one goes."""
     family, links = family_named(project.model), project.links
-    if family.shares and family.diagonal_field and family.link_field:
-        stay, rates = project.patches.column(family.diagonal_field), links.column().filled(family.link_field.default)
-        kept = np.isin(np.arange(len(project.patches)), rows)
-        losing = np.unique(links.source[kept[links.source] & ~kept[links.target] & stay.unset[links.source]])
-        rests = [_rest(rates.take(links.source == row)) for row in losing]
-        patches = project.patches.with_column(family.diagonal_field, stay.put(losing, Column.of(rests)))
-        project = replace(project, patches=patches)
-    return project.keeping(rows)
+    if not (family.shares and family.diagonal_field and family.link_field):
+        return project
+    stay, rates = project.patches.column(family.diagonal_field), links.column().filled(family.link_field.default)
+    losing = np.unique(rows[stay.unset[rows]])
+    rests = Column.of([_rest(rates.take(links.source == row)) for row in losing])
+    return replace(project, patches=project.patches.with_column(family.diagonal_field, stay.put(losing, rests)))
 
 
 def _rest(shares: Column) -> Value:

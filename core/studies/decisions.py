@@ -1,10 +1,12 @@
 """Plans within a budget, scenarios side by side, and uncertainty in the parameters."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.measures import Measure, Survey
-from skerry.core.analysis.planning import best_plan
+from skerry.core.analysis.measures import Measure, Scan, default_measure
+from skerry.core.analysis.planning import Plan, best_plan
 from skerry.core.analysis.risk import Risk, wilson_interval
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.uncertainty import partial_rank_correlations, sample_ranges
@@ -15,21 +17,31 @@ from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes, boxes
 from skerry.core.figures.trajectory import time_label
 from skerry.core.models.system import System
+from skerry.core.studies.measures import (
+    AIMS,
+    Aim,
+    label_of,
+    measure_for,
+    measure_notes,
+    measure_warnings,
+    phrase_of,
+    risk_options,
+)
 from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
-from skerry.core.studies.sweeps import label_of
 from skerry.core.studies.verdict import TITLES
 from skerry.core.tables import Table, percent, shown
 
 
-def plan(system: System, budget: float, goal: str) -> Result:
+def plan(system: System, budget: float, goal: Aim, until: float, replicates: int, seed: int) -> Result:
     actions = system.project.actions
-    found, label = best_plan(system.project, actions, budget, goal), label_of(system, Measure(goal))
+    found = best_plan(system.project, actions, budget, measure_for(system, goal, until, replicates, seed))
+    label = label_of(system, found.measure)
     cost = sum(action.cost for action in found.chosen)
     columns = {
         "Action": [action.name for action in actions],
         "In the plan": ["yes" if action in found.chosen else "" for action in actions],
         "Cost": [action.cost for action in actions],
-        f"{label} with it alone": found.alone,
+        f"{label} with it alone": np.where(np.isfinite(found.alone), found.alone, np.nan),
     }
     valid = {choice: value for choice, value in found.tried.items() if np.isfinite(value)}
     costs = [sum(actions[index].cost for index in choice) for choice in valid]
@@ -38,21 +50,28 @@ def plan(system: System, budget: float, goal: str) -> Result:
         Points([cost], [found.after], "Best", GREEN, "d", 13),
     ]
     method = "exhaustive" if found.exhaustive else "greedy"
+    within = " in these runs" if found.measure.kind == "risk" else ""
     notes = [
-        f"Exhaustive search of {counted(len(found.tried), 'set')}: no affordable plan is better."
+        f"Exhaustive search of {counted(len(found.tried), 'set')}: no affordable plan is better{within}."
         if found.exhaustive
         else f"Greedy choice with swaps, {len(found.tried):,} sets tried: a better plan may exist.",
         f"Cost {cost:g} of {budget:g}. Verdict with the plan: {TITLES[outcome_of(system_of(found.project))].lower()}.",
+        *measure_notes(system, found.measure, goal),
     ]
+    if found.measure.kind == "total" and not found.after:
+        notes.append("No affordable plan makes the species last. This one brings it nearest.")
+    if found.measure.kind == "risk":
+        notes.append(f"The best of many is partly luck, so the headline's risks are from fresh runs, seed {seed + 1}.")
     if len(valid) < len(found.tried):
         notes.append(f"{len(found.tried) - len(valid)} sets made the model invalid or failed, and were left out.")
     chosen = [action.name for action in found.chosen]
-    headline = (
-        f"{listed(chosen)}. {label} goes from {shown(found.before)} to {shown(found.after)}"
-        if chosen
-        else "No affordable action helps"
-    )
+    headline = f"No affordable action helps {phrase_of(system, found.measure)}"
+    if chosen:
+        headline = f"{listed(chosen)}. {label} goes from {shown(found.before)} to {shown(found.after)}"
+    if chosen and found.error is not None:
+        headline += f", a change of {found.after - found.before:+.3g} ± {found.error:.2g} (95%)"
     data = {"actions": chosen, "cost": cost, "before": found.before, "after": found.after, "method": method}
+    data |= {"measure": found.measure.kind} | ({} if found.error is None else {"error": found.error, "seed": seed})
     figure = Figure(
         "Cost and gain", "Cost", label, layers, x_range=(-0.05 * (max(costs) or 1), 1.05 * (max(costs) or 1))
     )
@@ -64,7 +83,16 @@ def plan(system: System, budget: float, goal: str) -> Result:
         notes,
         project=found.project if chosen else None,
         tables_first=True,
+        warnings=measure_warnings(system, found.measure, goal) + _risk_warnings(found),
     )
+
+
+def _risk_warnings(found: Plan) -> list[str]:
+    if found.error is None or found.before - found.after > found.error:
+        return []
+    if found.before == found.after and found.before in (0, 1):
+        return [f"{'Every' if found.before else 'No'} run died out, so the risk cannot guide a plan: change the time."]
+    return ["No plan lowers the risk by more than its sampling error: use more runs."]
 
 
 def compare(system: System, until: float, replicates: int, seed: int) -> Result:
@@ -122,14 +150,16 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
 def uncertainty(system: System, samples: int, seed: int) -> Result:
     ranges = system.project.uncertainty
     names, points = list(ranges), sample_ranges(system.project, ranges, samples, seed)
-    measure = Measure("margin" if system.ranks_by_threshold else "total")
-    survey = Survey(system.project, names, points, [Measure("verdict"), measure])
+    measure = default_measure(system)
+    if measure.kind == "threshold":
+        measure = Measure("margin")  # a parameter may move the critical value instead
+    scan = Scan(system.project, names, points, [Measure("verdict"), measure])
 
     def result() -> Result:
-        known = ~np.isnan(survey.results).any(axis=1)
+        known = ~np.isnan(scan.results).any(axis=1)
         if (count := int(known.sum())) < len(names) + 3:
-            return Result("Too few samples have a result", notes=survey.notes)
-        (verdicts, values), tried = survey.results[known].T, points[known]
+            return Result("Too few samples have a result", notes=scan.notes)
+        (verdicts, values), tried = scan.results[known].T, points[known]
         shares = {outcome: float((verdicts == code).mean()) for code, outcome in enumerate(OUTCOMES)}
         low, high = (float(end) for end in wilson_interval(shares["persists"] * count, count))
         influence = partial_rank_correlations(tried, values)
@@ -169,7 +199,12 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
         headline += (
             f", and depends on the start in {percent(shares['depends-on-start'])}" if shares["depends-on-start"] else ""
         )
+        if influence.any():
+            headline += f". {names[order[-1]]} matters most for {phrase_of(system, measure)}"
+        else:
+            headline += f". No parameter changes {phrase_of(system, measure)}"
         data = {
+            "measure": measure.kind,
             "share_persisting": shares["persists"],
             "interval": [low, high],
             "verdicts": shares,
@@ -177,17 +212,18 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
             "seed": seed,
         }
         notes = [
-            *survey.notes,
-            f"{names[order[-1]]} matters most. Latin hypercube of {count:,} samples, "
-            f"seed {seed}; the ranges are taken as independent.",
+            *scan.notes,
+            *measure_notes(system, measure, "auto"),
+            f"Latin hypercube of {count:,} samples, seed {seed}; the ranges are taken as independent.",
         ]
         return Result(
             headline, data | {"influence": dict(zip(names, influence.tolist(), strict=True))}, figures, [table], notes
         )
 
-    return streamed(survey.fill(), result)
+    return streamed(scan.fill(), result)
 
 
+_RISKY = ("goal", ("risk",))
 PLAN = Study(
     "plan",
     "Plan",
@@ -196,14 +232,9 @@ PLAN = Study(
     plan,
     (
         Option("budget", "Budget", "number", 1.0, "The most that the actions may cost together."),
-        Option(
-            "goal",
-            "Maximize",
-            "choice",
-            "threshold",
-            "What to make as large as possible.",
-            {"threshold": "Threshold value", "total": "Total"},
-        ),
+        Option("goal", "Goal", "choice", "auto", "What to raise, or for the risk to lower.", AIMS),
+        *risk_options(_RISKY, "Random runs for each set of actions."),
+        replace(SEED, when=_RISKY),
     ),
     edits="actions",
     adopt="Apply plan",

@@ -6,7 +6,8 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure
-from skerry.core.analysis.priorities import loss_curves, rank_links, rank_patches, siting, with_patch
+from skerry.core.analysis.priorities import LINKS_SOLVED, Ranking, link_losses, loss_curves, rank_links, rank_patches
+from skerry.core.analysis.siting import GainMap, siting, with_patch
 from skerry.core.arrays import Array
 from skerry.core.errors import counted, listed
 from skerry.core.figures.colors import BLUE, GREEN, GREY, RED, scale_of
@@ -14,69 +15,132 @@ from skerry.core.figures.figure import INK, Figure, Image, Layer, Line, Points, 
 from skerry.core.figures.landscape import PatchValues, axis_labels, map_figure
 from skerry.core.models.system import System
 from skerry.core.project.geometry import from_map, map_points
+from skerry.core.studies.measures import (
+    AIMS,
+    Aim,
+    label_of,
+    measure_for,
+    measure_notes,
+    measure_warnings,
+    phrase_of,
+    risk_options,
+)
 from skerry.core.studies.study import SEED, Option, Result, Study
-from skerry.core.studies.sweeps import label_of
 from skerry.core.tables import Table, shown
 
+HEADINGS = {
+    "contribution": "Contribution",
+    "elasticity": "Elasticity",
+    "without": "Threshold value without it",
+    "loss": "Loss",
+    "error": "± (95%)",
+    "total_without": "Total without it",
+}
+WHEN_RARE = ("contribution", "elasticity", "without")
 
-def rank(system: System, by: str, seed: int) -> Result:
-    measure = Measure(by if by != "auto" else "threshold" if system.ranks_by_threshold else "total")
+
+def rank(system: System, by: Aim, until: float, replicates: int, seed: int) -> Result:
+    measure = measure_for(system, by, until, replicates, seed)
     ranking, ids = rank_patches(system, measure), system.project.patches.ids
-    order, label = ranking.order, label_of(system, ranking.measure)
-    names = [ids[row] for row in order]
-    measures = {
-        "contribution": ("Contribution", ranking.contribution),
-        "elasticity": ("Elasticity", ranking.elasticity),
-        "without": ("Threshold value without it", ranking.without),
-        "loss": ("Loss", ranking.loss),
-        "total_without": ("Total without it", ranking.total_without),
-    }
-    columns = {heading: values[order] for heading, values in measures.values() if np.isfinite(values).any()}
+    order, names = ranking.order, [ids[row] for row in ranking.order]
+    values = {key: getattr(ranking, key) for key in HEADINGS}
+    columns = _columns(measure, {key: column[order] for key, column in values.items()})
     if ranking.estimated.any():
         columns["Loss is"] = np.where(ranking.estimated[order], "estimated", "exact").astype(object)
     tables = [Table("Patches", {"Rank": np.arange(1, len(ids) + 1), "Patch": names, **columns}, names)]
     data: dict[str, object] = {
         "patches": {
-            ids[row]: {key: values[row] for key, (_, values) in measures.items()}
-            | {"estimated": ranking.estimated[row]}
+            ids[row]: {key: column[row] for key, column in values.items()} | {"estimated": ranking.estimated[row]}
             for row in order
         },
         "threshold": {"value": system.threshold.value, "critical": system.threshold.critical},
         "measure": measure.kind,
         "seed": seed,
     }
-    shading = PatchValues("Contribution", ranking.contribution)
-    if measure.kind == "total":
-        shading = PatchValues("Loss in the total", ranking.loss)
+    change, phrase = "Rise" if measure.kind == "risk" else "Loss", phrase_of(system, measure)
+    fate = "migrants to it are lost" if system.family.link_field else "larvae that would settle there stay in the pool"
     notes = [
+        f"Ranked by the {change.lower()} in {phrase} when the patch is removed; {fate}.",
+        *measure_notes(system, measure, by),
         *ranking.notes,
-        f"Ranked by the loss in {label[0].lower() + label[1:]} when the patch is removed; migrants to it are lost.",
     ]
+    shading = PatchValues(f"{change} in the {measure.kind}", ranking.loss)
     if measure.kind == "threshold":
-        notes += _one_cluster(system, ranking.contribution)
-    headline = f"Most important: {listed(names[:5])}"
-    jobs.progress(0.5, lambda: Result(headline, tables=list(tables), notes=notes, shading=shading, tables_first=True))
+        shading = PatchValues("Contribution", ranking.contribution)
+        notes += _one_cluster(system, ranking.contribution) + _first_by_total(system, ranking)
+    headline, warnings = _headline(system, ranking), measure_warnings(system, measure, by)
+    early = Result(headline, tables=list(tables), notes=notes, shading=shading, tables_first=True, warnings=warnings)
+    jobs.progress(0.5, lambda: early)
     figures = [map_figure(system, shading)]
-    if system.ranks_by_matrix and len((links := rank_links(system))["source"]):
-        top = map_points(system.project)[np.column_stack([links["source"], links["target"]])[:10]]
-        strongest = Line(*joined(top), f"Top {len(top)} links", RED, 2.5, opacity=0.7)
-        figures = [replace(figures[0], layers=[strongest, *figures[0].layers])]
+    links = _links(system, measure)
+    if links:
+        ranked = measure.kind == "threshold" or "loss" in links
+        if ranked:
+            top = map_points(system.project)[np.column_stack([links["source"], links["target"]])[:10]]
+            strongest = Line(*joined(top), f"Top {len(top)} links", RED, 2.5, opacity=0.7)
+            figures = [replace(figures[0], layers=[strongest, *figures[0].layers])]
         ends = {end: [ids[row] for row in links.pop(key)] for end, key in (("from", "source"), ("to", "target"))}
-        headings = {measures[key][0]: values for key, values in links.items()}
-        tables.append(Table("Links", {"From": ends["from"], "To": ends["to"], **headings}, ends["from"]))
+        title = "Links" if ranked else "Links, by the threshold value"
+        headings = _columns(measure if ranked else Measure("threshold"), links)
+        tables.append(Table(title, {"From": ends["from"], "To": ends["to"], **headings}, ends["from"]))
         data["links"] = [
             dict(zip([*ends, *links], row, strict=True)) for row in zip(*ends.values(), *links.values(), strict=True)
         ]
     if len(ids) > 1:
-        lost, curves = loss_curves(system, ranking, seed)
-        layers: list[Layer] = [
-            Line(lost, values, name.capitalize(), color, 2)
-            for (name, values), color in zip(curves.items(), (RED, GREEN, BLUE), strict=True)
-        ]
-        if ranking.measure.kind == "threshold":
-            layers.append(Line(lost[[0, -1]], [system.threshold.critical] * 2, "Critical value", GREY, style="dashed"))
-        figures.append(Figure("Losing patches", "Patches lost", label, layers))
-    return Result(headline, data, figures, tables, notes, shading, tables_first=True)
+        figures.append(_losing_patches(system, ranking, seed))
+    return Result(headline, data, figures, tables, notes, shading, tables_first=True, warnings=warnings)
+
+
+def _columns(measure: Measure, values: dict[str, Array]) -> dict[str, Array]:
+    """By heading. Those about growth when rare would mislead beside another measure, and are left to the JSON."""
+    headings = HEADINGS | ({"loss": "Rise in risk"} if measure.kind == "risk" else {})
+    return {
+        headings[key]: column
+        for key, column in values.items()
+        if np.isfinite(column).any() and (measure.kind == "threshold" or key not in WHEN_RARE)
+    }
+
+
+def _headline(system: System, ranking: Ranking) -> str:
+    ids, phrase, order = system.project.patches.ids, phrase_of(system, ranking.measure), ranking.order
+    if ranking.measure.kind == "risk":
+        order = order[(ranking.loss > ranking.error)[order]]
+        if not len(order):
+            return f"No patch's removal raises {phrase} by more than its sampling error"
+    if ranking.measure.kind == "total" and not system.largest.any():
+        return f"Nothing lasts, so {phrase} cannot rank the patches"
+    return f"Most important for {phrase}: {listed([ids[row] for row in order[:5]])}"
+
+
+def _links(system: System, measure: Measure) -> dict[str, Array]:
+    """In the order of their loss in the measure, if they are few enough; else by the threshold value."""
+    links = rank_links(system) if system.ranks_by_matrix else {}
+    if not links or not len(links["source"]):
+        return {}
+    if measure.kind in ("threshold", "risk") or len(links["source"]) > LINKS_SOLVED:
+        return links
+    links["loss"] = link_losses(system, measure, links["source"], links["target"])
+    order = np.argsort(-links["loss"], kind="stable")
+    return {key: column[order] for key, column in links.items()}
+
+
+def _losing_patches(system: System, ranking: Ranking, seed: int) -> Figure:
+    lost, curves = loss_curves(system, ranking, seed)
+    layers: list[Layer] = [
+        Line(lost, values, name.capitalize(), color, 2)
+        for (name, values), color in zip(curves.items(), (RED, GREEN, BLUE), strict=True)
+    ]
+    if ranking.measure.kind == "threshold":
+        layers.append(Line(lost[[0, -1]], [system.threshold.critical] * 2, "Critical value", GREY, style="dashed"))
+    return Figure("Losing patches", "Patches lost", label_of(system, ranking.measure), layers)
+
+
+def _first_by_total(system: System, ranking: Ranking) -> list[str]:
+    """Says so if the total would put another patch first."""
+    totals = ranking.total_without
+    if not np.isfinite(totals).all() or totals.min() >= 0.99 * totals[ranking.order[0]]:
+        return []
+    return [f"By the loss in the total, {system.project.patches.ids[totals.argmin()]} would come first."]
 
 
 def _one_cluster(system: System, contribution: Array) -> list[str]:
@@ -92,28 +156,44 @@ def _one_cluster(system: System, contribution: Array) -> list[str]:
     ]
 
 
-def site(system: System, area: float | None, points: int) -> Result:
-    project = system.project
+def site(system: System, area: float | None, by: Aim, points: int | None) -> Result:
+    project, measure = system.project, measure_for(system, by)
     if area is None:
         area = float(np.median(np.nan_to_num(system.values.patch("area"), nan=1.0)))
-    x, y, gains, measure = siting(system, area, points)
-    row, column = np.unravel_index(np.nanargmax(gains), gains.shape)
-    best, label = np.array([x[column], y[row]]), f"Gain in {label_of(system, measure).lower()}"
-    places = map_points(project)
+    found, phrase = siting(system, area, measure, points), phrase_of(system, measure)
+    figures = [_gain_figure(system, "New patch", found.whole, found.best, f"Gain in {phrase}")]
+    if found.close_up:
+        figures.append(_gain_figure(system, "Close-up", found.close_up, found.best, f"Gain in {phrase}"))
+    east, north = (float(value[0]) for value in from_map(project, found.best[None]))
+    data = {"best": {"x": east, "y": north, "gain": found.gain}, "area": area, "measure": measure.kind}
+    notes, warnings = [*measure_notes(system, measure, by), *found.notes], measure_warnings(system, measure, by)
+    patch = f"patch of {area:.4g} {project.units.area}"
+    if not found.gain > 1e-9 * abs(measure(system)):
+        return Result(
+            f"No place was found where a {patch} raises {phrase}", data, figures, [], notes, warnings=warnings
+        )
+    place = f"({shown(east)}, {shown(north)})"
+    if found.beside:
+        place += f", next to {found.beside}"
+        notes.insert(
+            0,
+            f"The model takes patches as points, so the gain peaks on {found.beside} itself. A real patch must lie "
+            "beside it and will gain less: read that from the map.",
+        )
+    headline = f"A new {patch} helps most at {place}: {phrase} gains {shown(found.gain, 4)}"
+    return Result(headline, data, figures, [], notes, project=with_patch(project, found.best, area), warnings=warnings)
+
+
+def _gain_figure(system: System, title: str, gains: GainMap, best: Array, label: str) -> Figure:
+    places = map_points(system.project)
+    inside = (places >= [gains.x[0], gains.y[0]]) & (places <= [gains.x[-1], gains.y[-1]])
+    places = places[inside.all(axis=1)]
     layers: list[Layer] = [
-        Image(x, y, gains, label),
+        Image(gains.x, gains.y, gains.gains, label),
         Points(places[:, 0], places[:, 1], "Patches", INK, size=7 if len(places) < 200 else 3, filled=False),
         Points(best[:1], best[1:], "Best place", RED, "x", 13),
     ]
-    figure = Figure("New patch", *axis_labels(project), layers, equal_scales=True, scale=scale_of(label, gains))
-    east, north = (float(value[0]) for value in from_map(project, best[None]))
-    data = {"best": {"x": east, "y": north, "gain": gains[row, column]}, "area": area}
-    headline = (
-        f"A new patch of {area:.4g} {project.units.area} helps most at ({shown(east)}, "
-        f"{shown(north)}): gain {shown(gains[row, column], 4)}"
-    )
-    notes = ["Above 1,500 patches the gains are lower bounds."] if len(places) > 1500 else []
-    return Result(headline, data, [figure], notes=notes, project=with_patch(project, best, area))
+    return Figure(title, *axis_labels(system.project), layers, equal_scales=True, scale=scale_of(label, gains.gains))
 
 
 RANK = Study(
@@ -123,14 +203,8 @@ RANK = Study(
     "Rank patches and links by how much the species depends on them.",
     rank,
     (
-        Option(
-            "by",
-            "Rank by loss in",
-            "choice",
-            "auto",
-            "What a patch's removal is measured by.",
-            {"auto": "What suits the model", "threshold": "Threshold value", "total": "Total"},
-        ),
+        Option("by", "Rank by", "choice", "auto", "What a patch's removal is measured by.", AIMS),
+        *risk_options(("by", ("risk",)), "Random runs without each patch."),
         SEED,
     ),
 )
@@ -138,7 +212,11 @@ SITE = Study(
     "site", "Priorities", "Place for a new patch", "Show where a new patch would help most.", site,
     (
         Option("area", "Area", "number", None, "The area of the new patch. Empty: the median area."),
-        Option("points", "Points", "integer", 60, "How many places to try along each side."),
+        Option(
+            "by", "Gain in", "choice", "auto", "What the new patch should raise.",
+            {aim: label for aim, label in AIMS.items() if aim != "risk"},
+        ),
+        Option("points", "Points", "integer", None, "Along each side of the first grid. Empty: a number that suits."),
     ),
     adopt="Add the patch",
 )  # fmt: skip

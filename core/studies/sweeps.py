@@ -2,20 +2,23 @@
 
 from dataclasses import replace
 from itertools import groupby
+from typing import Literal
 
 import numpy as np
 
 from skerry.core.analysis.branches import Diagram
-from skerry.core.analysis.measures import Measure, Span, Survey
+from skerry.core.analysis.measures import Kind, Measure, Scan, Span
 from skerry.core.analysis.orbits import IRREGULAR
 from skerry.core.analysis.planes import ParameterMap, orbit_diagram
 from skerry.core.analysis.risk import wilson_interval
 from skerry.core.analysis.verdict import OUTCOMES
+from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, GREY, ORANGE, PALETTE, PINK, RED, VERDICT_COLORS, scale_of
 from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, Points, Texts
 from skerry.core.models.system import System
-from skerry.core.studies.study import SEED, UNTIL, VARY, Option, Result, Study, streamed
+from skerry.core.studies.measures import label_of, risk_options
+from skerry.core.studies.study import SEED, VARY, Option, Result, Study, streamed
 from skerry.core.studies.verdict import TITLES, by_name
 from skerry.core.tables import Table, shown
 
@@ -39,37 +42,51 @@ PERIODS = (
 )
 
 
-def label_of(system: System, measure: Measure) -> str:
-    threshold = system.threshold if measure.kind in ("threshold", "margin") else None
-    if threshold:
-        return (
-            threshold.label
-            + (" − critical value" if measure.kind == "margin" else "")
-            + (f" ({threshold.unit})" if threshold.unit else "")
-        )
-    if measure.kind == "risk":
-        return f"Risk of extinction by t = {measure.until:g}"
-    return (measure.variable or system.family.total) if measure.kind == "total" else measure.kind.capitalize()
+def opened(system: System, span: Span) -> tuple[Span, list[str]]:
+    """The range without any end that the model excludes, and a note for each end that was moved."""
+    inner = span.opened(system.project)
+    ends = ((span.low, inner.low), (span.high, inner.high))
+    return inner, [
+        f"The model needs {span.name} to differ from {given:g}, so that end of the range is taken as {used:.12g}."
+        for given, used in ends
+        if given != used
+    ]
+
+
+def drawable(values: Array) -> Array:
+    """Without an end that runs off towards infinity, as at an excluded bound, and would flatten the rest."""
+    values, inner = values.copy(), np.abs(np.nan_to_num(values[1:-1])).max(initial=0)
+    if inner:
+        values[np.abs(values) > 1e4 * inner] = np.nan
+    return values
 
 
 def sweep(
-    system: System, vary: Span, show: str, patch: str, points: int | None, until: float, replicates: int, seed: int
+    system: System,
+    vary: Span,
+    show: Literal["equilibria", "orbits", "threshold", "total", "risk"],
+    patch: str,
+    points: int | None,
+    until: float,
+    replicates: int,
+    seed: int,
 ) -> Result:
-    vary.check(system.project)
-    measure = Measure(show if show in ("threshold", "risk") else "total", patch, until, replicates, seed)
+    vary, notes = opened(system, vary)
+    measure = Measure("total" if show == "equilibria" or show == "orbits" else show, patch, until, replicates, seed)
     measure.level(system, system.initial)
     if points is not None and not 2 <= points <= 100_000:
         raise InputError("the number of points must be from 2 to 100,000")
     if show == "equilibria":
         diagram = Diagram(system.project, vary)
-        return streamed(diagram.fill(), lambda: _branches(system, diagram, measure))
-    if show == "orbits":
-        return _orbits(system, vary, measure, points or 400)
-    values = np.linspace(vary.low, vary.high, points or (21 if show == "risk" or not system.autonomous else 81))
-    survey = Survey(
-        system.project, [vary.name], values[:, None], [measure, Measure("critical")][: 1 + (show == "threshold")]
-    )
-    return streamed(survey.fill(), lambda: _curve(system, vary, survey, measure))
+        result = streamed(diagram.fill(), lambda: _branches(system, diagram, measure))
+    elif show == "orbits":
+        result = _orbits(system, vary, measure, points or 400)
+    else:
+        values = np.linspace(vary.low, vary.high, points or (21 if show == "risk" or not system.autonomous else 81))
+        measures = [measure, Measure("critical")] if show == "threshold" else [measure]
+        scan = Scan(system.project, [vary.name], values[:, None], measures)
+        result = streamed(scan.fill(), lambda: _curve(system, vary, scan, measure))
+    return replace(result, notes=result.notes + notes)
 
 
 def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
@@ -160,11 +177,11 @@ def _risk_note(measure: Measure) -> list[str]:
     return [f"{measure.replicates:,} runs at each point, seed {measure.seed}."] if measure.kind == "risk" else []
 
 
-def _curve(system: System, span: Span, survey: Survey, measure: Measure) -> Result:
-    values, results, label = survey.points[:, 0], survey.results[:, 0].copy(), label_of(system, measure)
-    layers: list[Layer] = [Line(values, results, label, BLUE, 2.2)]
+def _curve(system: System, span: Span, scan: Scan, measure: Measure) -> Result:
+    values, results, label = scan.points[:, 0], scan.results[:, 0].copy(), label_of(system, measure)
+    layers: list[Layer] = [Line(values, drawable(results), label, BLUE, 2.2)]
     if measure.kind == "threshold":
-        layers.append(Line(values, survey.results[:, 1].copy(), "Critical value", RED, style="dashed"))
+        layers.append(Line(values, drawable(scan.results[:, 1]), "Critical value", RED, style="dashed"))
     if measure.kind == "risk":
         low, high = wilson_interval(results * measure.replicates, measure.replicates)
         layers.insert(0, Band(values, low, high, "95% interval", BLUE))
@@ -173,7 +190,7 @@ def _curve(system: System, span: Span, survey: Survey, measure: Measure) -> Resu
         {"seed": measure.seed} if measure.kind == "risk" else {}
     )
     notes = (
-        survey.notes
+        scan.notes
         + _risk_note(measure)
         + (["The total is that of the largest equilibrium."] if measure.kind == "total" and system.autonomous else [])
     )
@@ -183,9 +200,11 @@ def _curve(system: System, span: Span, survey: Survey, measure: Measure) -> Resu
 
 
 def grid(
-    system: System, vary: Span, against: Span, show: str, points: int | None, until: float, replicates: int, seed: int
+    system: System, vary: Span, against: Span, show: Kind, points: int | None, until: float, replicates: int, seed: int
 ) -> Result:
     measure = Measure(show, "", until, replicates, seed)
+    (vary, moved_across), (against, moved_up) = opened(system, vary), opened(system, against)
+    moved = moved_across + moved_up
     plane = ParameterMap(system.project, vary, against, measure, points or {"period": 200, "risk": 17}.get(show, 33))
     label = label_of(system, measure)
 
@@ -200,7 +219,8 @@ def grid(
             )
             image = replace(image, values=np.where(np.isnan(values), np.nan, classes), categories=PERIODS)
         else:
-            scale = scale_of(label, values)
+            # A value may run off towards infinity at an excluded bound.
+            scale = scale_of(label, values[1:-1, 1:-1] if moved and plane.cells > 3 else values)
         now = system.values.parameters
         here = Points([now[vary.name]], [now[against.name]], "Now", INK, "o", 10, filled=False)
         figure = Figure(
@@ -213,18 +233,17 @@ def grid(
         }
         data |= {"verdicts": list(OUTCOMES)} if show == "verdict" else {"seed": seed} if show == "risk" else {}
         return Result(
-            f"{label} across {vary.name} and {against.name}", data, [figure], notes=plane.notes + _risk_note(measure)
+            f"{label} across {vary.name} and {against.name}",
+            data,
+            [figure],
+            notes=plane.notes + moved + _risk_note(measure),
         )
 
     return streamed(plane.fill(), result)
 
 
 _RISKY = ("show", ("risk",))
-_RISK_OPTIONS = (
-    replace(UNTIL, when=_RISKY),
-    Option("replicates", "Runs", "integer", 500, "Random runs at each point.", when=_RISKY),
-    replace(SEED, when=_RISKY),
-)
+_RISK_OPTIONS = (*risk_options(_RISKY, "Random runs at each point."), replace(SEED, when=_RISKY))
 _RESULTS = {"threshold": "Threshold value", "total": "Total", "risk": "Extinction risk"}
 _POINTS = Option(
     "points", "Points", "integer", None, "How many values to try along an axis. Empty: a number that suits."

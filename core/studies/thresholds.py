@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.measures import Measure, Span, Survey
+from skerry.core.analysis.measures import Measure, Scan, Span, default_measure
 from skerry.core.analysis.thresholds import Flip, crossings, safety_margin
 from skerry.core.analysis.verdict import outcome_of
 from skerry.core.errors import InputError
@@ -14,8 +14,9 @@ from skerry.core.figures.figure import Figure, Layer, Line, Points, Texts
 from skerry.core.models.system import System
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+from skerry.core.studies.measures import label_of
 from skerry.core.studies.study import VARY, Option, Result, Study
-from skerry.core.studies.sweeps import label_of
+from skerry.core.studies.sweeps import drawable, opened
 from skerry.core.studies.verdict import TITLES
 from skerry.core.tables import Table, shown
 
@@ -30,6 +31,7 @@ TARGETS = {
 
 def find_threshold(system: System, vary: Span, target: str, level: float | None) -> Result:
     project, name = system.project, vary.name
+    vary, moved = opened(system, vary)
     found = crossings(project, vary, target, level)
     event = f"The total reaches {level:g}" if target == "total" and level is not None else TARGETS[target]
     event += " its critical value" if target == "threshold" else ""
@@ -46,25 +48,27 @@ def find_threshold(system: System, vary: Span, target: str, level: float | None)
     else:
         headline = f"No crossing for {name} between {vary.low:g} and {vary.high:g}"
         notes.append(f"Sought: {event.lower()}. Try a wider range.")
+    if target == "threshold" and default_measure(system).kind != "threshold":
+        notes.append("Growth when rare does not decide whether this species lasts: look for where the verdict flips.")
     notes.append(f"Now {name} = {shown(system.values.parameters[name])}.")
     measure = Measure("threshold" if target == "threshold" else "total")
     values = np.unique(
         [*np.linspace(vary.low, vary.high, 41 if system.autonomous and system.size <= 500 else 7), *found]
     )
-    survey = Survey(project, [name], values[:, None], [measure, Measure("critical")][: 1 + (target == "threshold")])
-    for share in survey.fill():
+    scan = Scan(project, [name], values[:, None], [measure, Measure("critical")][: 1 + (target == "threshold")])
+    for share in scan.fill():
         jobs.progress(share)
-    levels, label = survey.results[np.searchsorted(values, found), 0], label_of(system, measure)
-    layers: list[Layer] = [Line(values, survey.results[:, 0], label, BLUE, 2.2)]
+    levels, label = scan.results[np.searchsorted(values, found), 0], label_of(system, measure)
+    layers: list[Layer] = [Line(values, drawable(scan.results[:, 0]), label, BLUE, 2.2)]
     if target == "threshold":
-        layers.append(Line(values, survey.results[:, -1], "Critical value", RED, style="dashed"))
+        layers.append(Line(values, drawable(scan.results[:, -1]), "Critical value", RED, style="dashed"))
     layers += [
         Points(found, levels, "", GREEN, "d", 12, name="crossing"),
         Texts(found, levels, [shown(value) for value in found]),
     ]
     figure = Figure("Threshold", name, label, layers, (vary.low, vary.high), parameters=(name,))
     data = {"parameter": name, "value": found[0] if found else None, "values": found}
-    return Result(headline, data, [figure], notes=notes + survey.notes)
+    return Result(headline, data, [figure], notes=notes + moved + scan.notes)
 
 
 @dataclass(frozen=True)

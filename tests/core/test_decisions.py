@@ -12,7 +12,7 @@ from skerry.core.analysis import phase, planes
 from skerry.core.analysis.continuation import Follower
 from skerry.core.analysis.measures import Measure, Span
 from skerry.core.analysis.planning import best_plan
-from skerry.core.analysis.priorities import with_patch
+from skerry.core.analysis.siting import with_patch
 from skerry.core.editing.actions import action_for_each, apply_actions
 from skerry.core.editing.slots import Slot
 from skerry.core.families import FAMILIES, system_of
@@ -114,10 +114,10 @@ def test_the_compiled_period_map_matches_the_plain_one(name, monkeypatch):
 
 
 def test_a_verdict_map_follows_the_closed_form_and_marks_impossible_points():
-    found = run("grid", example("levins-classical"), vary=("c", 0, 1.03), against=("e", 0.1, 1), points=9)
+    found = run("grid", example("levins-classical"), vary=("c", -0.1, 1.03), against=("e", 0.1, 1), points=9)
     c, e = np.meshgrid(found["x"]["values"], found["y"]["values"])
     wanted = np.where(c > e, found["verdicts"].index("persists"), found["verdicts"].index("extinct"))
-    assert np.array(found["results"], float) == pytest.approx(np.where(c == 0, np.nan, wanted), nan_ok=True)
+    assert np.array(found["results"], float) == pytest.approx(np.where(c < 0, np.nan, wanted), nan_ok=True)
     assert "9 of 81 points have no result" in found["notes"][0]
 
 
@@ -199,7 +199,7 @@ def test_greedy_plans_come_close_to_exhaustive_ones():
     for seed in range(15):
         start, costs = load(random_document("levins", seed, 8)), np.random.default_rng(seed).uniform(1, 3, 8)
         actions = tuple(action_for_each(start, [row], "area", "2 * now", cost)[0] for row, cost in enumerate(costs))
-        best, greedy = (best_plan(start, actions, 6, "threshold", greedy=flag) for flag in (False, True))
+        best, greedy = (best_plan(start, actions, 6, Measure("threshold"), greedy=flag) for flag in (False, True))
         assert (best.exhaustive, greedy.exhaustive) == (True, False)
         assert sum(action.cost for action in greedy.chosen) <= 6
         shares.append((greedy.after - best.before) / (best.after - best.before))
@@ -214,7 +214,7 @@ def test_new_patches_and_corridors():
     ]
     assert system_of(apply_actions(project("ceiling", [{}]), actions)).threshold.value == pytest.approx(1.15)
     with pytest.raises(InputError, match="action 'way': there is no patch 'N'"):
-        best_plan(project("ceiling", [{}]), tuple(actions[:1]), 1, "total")
+        best_plan(project("ceiling", [{}]), tuple(actions[:1]), 1, Measure("total"))
 
 
 def test_uncertainty_gives_the_share_that_persists_and_what_matters():

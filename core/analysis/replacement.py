@@ -1,0 +1,76 @@
+"""How near a population with an Allee effect is to lasting, while its total is still zero.
+
+Write each variable's change as gain − D·x, where D is its rate of loss when rare. At each density there is a
+spread over the patches at which gain = R·D·x everywhere, and R = 1 is an equilibrium. The replacement is the
+largest R over all densities. It is found by a search, so it guides advice and never decides a verdict.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array
+from skerry.core.models.system import System
+
+LOWEST = 1e-6  # the lowest density tried, as a share of the extent
+MOST_ROUNDS = 200
+
+
+@dataclass(frozen=True)
+class Replacement:
+    value: float
+    when_rare: float
+    state: Array
+    """Where the value is reached."""
+
+    @property
+    def crowding_helps(self) -> bool:
+        return self.value > 1.001 * self.when_rare + 1e-9
+
+
+def replacement(system: System) -> Replacement:
+    gain, extent = _gain_per_loss(system), np.maximum(system.extent, 1e-300)
+    levels = np.geomspace(LOWEST, 1, 29)
+    values, spreads = _settled(gain, levels[:, None] * extent, np.ones(system.size))
+    when_rare, best = float(values[0]), int(values.argmax())
+    for _ in range(2):
+        levels = np.geomspace(levels[max(best - 1, 0)], levels[min(best + 1, len(levels) - 1)], 13)
+        values, spreads = _settled(gain, levels[:, None] * extent, spreads[best])
+        best = int(values.argmax())
+    return Replacement(float(values[best]), when_rare, levels[best] * extent * spreads[best])
+
+
+def _gain_per_loss(system: System) -> Callable[[Array], Array]:
+    """The map from a stack of states to gain / D. Seasons and states of the environment are averaged."""
+    slopes = system.residual_jacobian(np.zeros(system.size)) if system.autonomous else system.perron.matrix
+    # A patch that grows when rare has no net loss. The floor gives it a large, finite replacement.
+    loss = np.maximum(-slopes.diagonal(), 1e-6 * (abs(slopes).max() or 1))
+    period = None if system.autonomous else system.values.setting("period")
+    if not period:
+        return lambda x: x + system.residual(x) / loss
+    count = 365 if system.size <= 10 else 52
+    times = (np.arange(count) + 0.5) * period / count
+
+    def gain(x: Array) -> Array:
+        changes = system.rule(np.tile(x, (count, 1)), np.repeat(times, len(x))[:, None])  # type: ignore[arg-type]
+        return x + changes.reshape(count, *x.shape).mean(axis=0) / loss
+
+    return gain
+
+
+def _settled(gain: Callable[[Array], Array], scales: Array, spread: Array) -> tuple[Array, Array]:
+    """R and the spread for each row of scales, by a damped power iteration that holds the fullest patch at 1."""
+    spreads, values = np.tile(spread, (len(scales), 1)), np.zeros(len(scales))
+    with np.errstate(all="ignore"):
+        for count in range(MOST_ROUNDS):
+            jobs.check()
+            gains = np.nan_to_num(gain(spreads * scales) / scales, posinf=0).clip(0)
+            before, values = values, gains.max(axis=1)
+            spreads = spreads + gains / np.maximum(values, 1e-300)[:, None]
+            spreads /= spreads.max(axis=1, keepdims=True)
+            leading = values >= 0.9 * values.max()
+            if count >= 5 and np.abs(values - before)[leading].max() <= 1e-8 * values.max():
+                break
+    return values, spreads
