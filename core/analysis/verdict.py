@@ -30,6 +30,13 @@ class Verdict:
     """True if `theorem` proves the outcome. False if it was found numerically, or rests on a placeholder."""
     theorem: Theorem
     certainty: Certainty
+    ground: str = ""
+    """How the enclosed equilibria settle the outcome, if they do."""
+
+
+def reason_for(outcome: str) -> str:
+    """For an outcome below the threshold that is beyond doubt."""
+    return _REASONS[outcome].format("so does any other")
 
 
 def outcome_of(system: System, theorem: Theorem | None = None) -> str:
@@ -56,12 +63,13 @@ def judge(system: System) -> Verdict:
     elif outcome == "critical":
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
     else:
-        reason = _REASONS[outcome].format("so does any other" if theorem.applies else _NOT_FOUND)
-    proved = theorem.applies and not placeholders(system.project)
+        reason = reason_for(outcome) if theorem.applies else _REASONS[outcome].format(_NOT_FOUND)
+    follows = theorem.applies and not threshold.sampled  # an estimate may lie on the wrong side
+    proved = follows and not placeholders(system.project)
     certainty: Certainty = "searched"
     if proved:
         certainty = "proved"
-    elif theorem.applies or outcome in ("persists", "depends-on-start"):
+    elif follows or outcome in ("persists", "depends-on-start"):
         certainty = "shown"
     return Verdict(outcome, threshold, reason, proved, theorem, certainty)
 

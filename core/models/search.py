@@ -65,6 +65,7 @@ def find_equilibria(system: "System", top: Array | None = None) -> Equilibria:
         for mask in masks:
             if (live := mask & (box > 0)).any():
                 candidates += _on_face(system, live, box, count if mask.all() else max(90, count // len(masks)))
+    candidates += _on_switches(system, [np.zeros(system.size), *_positive(system, candidates)[:MOST]])
     method = f"Found by Newton's method from {count} starts or more; a search cannot prove that none was missed."
     return classified(system, found + _positive(system, candidates), method)
 
@@ -77,6 +78,16 @@ def _boxes(system: "System", top: Array | None) -> list[Array]:
     own = np.minimum(2 * np.maximum(turning, 0.01 * turning.max()), system.upper)
     misfit = (own > 2 * system.extent).any() or (1e-3 < own.max() < 0.05 * system.extent.max())
     return [system.extent, own] if misfit else [system.extent]
+
+
+def _on_switches(system: "System", known: list[Array]) -> list[Array | None]:
+    """The equilibria that differ from a known one in that a variable is held where a formula jumps."""
+    levels, every = system.switch_levels(), np.arange(system.size)
+    return [
+        refined(system, np.where(every == row, levels[k, row], state))
+        for k, row in np.argwhere(np.isfinite(levels))
+        for state in known
+    ]
 
 
 def _reached(system: "System") -> list[Array | None]:

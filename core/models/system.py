@@ -110,6 +110,10 @@ class System(ABC):
         held = (point.state.any() and point.stability != "unstable" for point in self.equilibria.points)
         return bool(self.fates) or any(held)
 
+    def switch_levels(self) -> Array:
+        """[k, variable]: where a formula jumps, padded with NaN. Newton's method cannot find these from afar."""
+        return np.zeros((0, self.size))
+
     def possible(self, x: Array) -> Array:
         """The states, cut down to what the landscape can hold."""
         return np.minimum(x, self.upper)
@@ -254,7 +258,7 @@ class System(ABC):
         """`start` may be a stack of states."""
         scale = np.clip(1e-3 * self.extent, 1e-12, 1.0)
         if start.ndim > 1:
-            return _flow_of_stack(rate, start, times, scale, max_step, tolerance)
+            return _flow_of_stack(rate, start, times, scale, schedule, tolerance)
         return integrate(
             rate,
             start,
@@ -322,9 +326,15 @@ class System(ABC):
 
 
 def _flow_of_stack(
-    rate: Callable[[Array, float], Array], starts: Array, times: Array, scale: Array, max_step: float, tolerance: float
+    rate: Callable[[Array, float], Array],
+    starts: Array,
+    times: Array,
+    scale: Array,
+    schedule: Schedule | None,
+    tolerance: float,
 ) -> Array:
-    allowed, used = STACK_PATIENCE + 10 * (times[-1] - times[0]) / max_step, 0
+    periods = (times[-1] - times[0]) / schedule.period if schedule and schedule.period else 0
+    allowed, used = STACK_PATIENCE * (1 + periods / 4), 0
 
     def flat_rate(flat: Array, t: float) -> Array:
         nonlocal used

@@ -179,6 +179,9 @@ class BirthDeath(System):
             raise NumericalError("no orbit settled, so the long-run level is unknown")
         return self.lasting.states[1:].mean(axis=0)
 
+    def switch_levels(self) -> Array:
+        return self.states[0].switch_levels
+
     def survives_somehow(self) -> bool:
         if self.autonomous and not self.monotone:
             return super().survives_somehow()
