@@ -1,16 +1,21 @@
-"""The values in cases/expected.json come from an independent implementation."""
+"""The values in cases/expected*.json come from an independent implementation."""
 
 import json
+import re
 
 import pytest
 
 from skerry.cli.main import main
 from tests.helpers import CASES
 
-CHECKS = json.loads((CASES / "expected.json").read_text())
+CHECKS = [check for path in sorted(CASES.glob("expected*.json")) for check in json.loads(path.read_text())]
 
 
 def matches(got, want, check):
+    if isinstance(want, dict) and "$between" in want:
+        return want["$between"][0] <= got <= want["$between"][1]
+    if isinstance(want, dict) and "$says" in want:
+        return bool(re.search(want["$says"], got, re.I))
     if isinstance(want, dict):
         return all(key in got and matches(got[key], value, check) for key, value in want.items())
     if isinstance(want, list):
