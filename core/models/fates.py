@@ -21,6 +21,7 @@ PARTS = 6  # of a window of time, each with its own highs and lows
 MAP_WINDOWS = (24, 48, 96, 192, 384, 768, 1536)  # steps
 FLOW_WINDOWS, FLOW_SAMPLES = 18, 96
 NEWTON_TRIES = 4  # in one window
+MOST_TURNING = 3  # oscillations out of step make the solver take the short steps of each
 BOUNDLESS = 1e30
 
 
@@ -43,19 +44,23 @@ class Window:
     mean: Array
     low: Array
     high: Array
+    travel: Array
+    """The whole way up and down; for flows only."""
 
     @staticmethod
     def of(system: "System", x: Array, span: float) -> "Window":
         count = int(span) if system.discrete else FLOW_SAMPLES
         low, high = np.full((PARTS, *x.shape), np.inf), np.zeros((PARTS, *x.shape))
-        last, total = x, np.zeros(x.shape)
+        last, total, travel = x, np.zeros(x.shape), np.zeros(x.shape)
         with np.errstate(all="ignore"):
-            for index, last in enumerate(system.advance(x, np.linspace(0, span, count + 1))):
-                part = index * PARTS // count
+            for index, state in enumerate(system.advance(x, np.linspace(0, span, count + 1))):
+                if index and not system.discrete:
+                    travel += np.abs(state - last)
+                part, last = index * PARTS // count, state
                 np.fmin(low[part], last, out=low[part])
                 np.fmax(high[part], last, out=high[part])
                 total += last
-        return Window(x, last, total / count, low, high)
+        return Window(x, last, total / count, low, high, travel)
 
     def boundless(self) -> Array:
         """Which variables overflow, or are huge and still rising."""
@@ -68,6 +73,11 @@ class Window:
     def swinging(self) -> Array:
         """Which variables pass through one level in every part, without dying down."""
         return (self.low.max(axis=0) < self.high.min(axis=0) * (1 - 1e-4)) & ~self.fading(1e-4)
+
+    def turning(self) -> Array:
+        """Which variables go up and down more than once."""
+        top, bottom = self.high.max(axis=0), self.low.min(axis=0)
+        return (self.travel > 2.5 * (top - bottom)) & (top - bottom > 1e-3 * top)
 
     def returned(self, tolerance: float) -> Array:
         return np.abs(self.last - self.first) <= tolerance * np.minimum(self.last, 1e9)
@@ -160,6 +170,7 @@ def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[F
             going &= ~boundless.any(axis=1) & ((x > doomed).any(axis=1) | system.immigration)
             alive = seen.high[-1] > floor
             fading, swinging = seen.fading(), (seen.swinging() & alive).any(axis=1)
+            turning = (seen.turning() & alive).any(axis=1)
             calm = _near(seen.low[-1], seen.high[-1], 0.02, floor)
             repeats = (seen.returned(1e-12) | ~alive).all(axis=1)
             spent = (fading | ~alive).all(axis=1) & (system.discrete and number >= 4)
@@ -178,11 +189,12 @@ def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[F
                 going[row] &= not final
                 yield Fate("equilibrium", root)
         watched = final or (sure and number >= 2) or (not system.discrete and number >= 4)
-        lasting = going & ((swinging & watched) | (repeats & system.discrete))
+        lasting = going & ((swinging & watched) | (turning & sure) | (repeats & system.discrete))
         for row in np.flatnonzero(lasting):
             sure = True
             yield Fate("orbit", seen.mean[row] * alive[row])
         going &= ~lasting & ~spent
+        going &= ~turning | (np.cumsum(going & turning) <= MOST_TURNING)
         if final:
             yield from _undecided(system, seen, going, alive)
         if number >= 2:

@@ -25,7 +25,7 @@ from skerry.core.numerics.perron import Perron
 from skerry.core.numerics.schedule import Schedule
 from skerry.core.project.project import Project
 
-SEARCHING = 1e-7  # the solver's relative tolerance while it follows many starts
+SEARCHING = 1e-6  # the solver's relative tolerance while it follows many starts
 STACK_PATIENCE = 30_000  # evaluations, after which the starts are followed one by one
 
 
