@@ -139,7 +139,7 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
             notes.append("Of the patches without which nothing lasts, the first leaves the rest furthest from lasting.")
     else:
         remaining, error = _without(system, measure, solved)
-    loss = measure.sense * (measure(system) - remaining)
+    loss = measure.sense * (measure(system) - remaining) + 0.0  # never −0
     failed = solved[np.isnan(loss[solved])]
     if len(failed) and size > 1:
         names = listed(system.project.patches.ids[row] for row in failed)

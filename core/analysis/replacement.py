@@ -63,14 +63,19 @@ def _gain_per_loss(system: System) -> Callable[[Array], Array]:
 def _settled(gain: Callable[[Array], Array], scales: Array, spread: Array) -> tuple[Array, Array]:
     """R and the spread for each row of scales, by a damped power iteration that holds the fullest patch at 1."""
     spreads, values = np.tile(spread, (len(scales), 1)), np.zeros(len(scales))
+    damping, step = np.full(len(scales), 0.4), np.zeros_like(spreads)
     with np.errstate(all="ignore"):
         for count in range(MOST_ROUNDS):
             jobs.check()
             gains = np.nan_to_num(gain(spreads * scales) / scales, posinf=0).clip(0)
-            before, values = values, gains.max(axis=1)
-            spreads = spreads + gains / np.maximum(values, 1e-300)[:, None]
-            spreads /= spreads.max(axis=1, keepdims=True)
+            before, values = values, (gains * spreads).sum(axis=1) / (spreads**2).sum(axis=1)
             leading = values >= 0.9 * values.max()
-            if count >= 5 and np.abs(values - before)[leading].max() <= 1e-8 * values.max():
+            if count >= 5 and np.abs(values - before)[leading].max() <= 1e-7 * values.max():
                 break
+            previous, step = step, gains / np.maximum(gains.max(axis=1, keepdims=True), 1e-300) - spreads
+            # Crowding makes the spread swing to and fro, which shorter steps cure.
+            swinging = (step * previous).sum(axis=1) < -0.5 * (previous**2).sum(axis=1)
+            damping[swinging] /= 2
+            spreads = spreads + damping[:, None] * step
+            spreads /= spreads.max(axis=1, keepdims=True)
     return values, spreads
