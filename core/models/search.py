@@ -32,10 +32,11 @@ def fates(system: "System") -> Iterator[Fate]:
         yield from follow(system, system.upper[None])
         return
     found = False
-    for starts in (broad_starts, patchy_starts):
-        for fate in follow(system, starts(system), sure=found):
-            found = True
-            yield fate
+    for fate in follow(system, broad_starts(system)):
+        found = True
+        yield fate
+    if system.discrete or not found:  # a flow costs too much to follow for what is seldom a larger population
+        yield from follow(system, patchy_starts(system), sure=found)
 
 
 def settle(system: "System", start: Array) -> Array | None:

@@ -64,7 +64,7 @@ def levels_of(system: "System") -> Levels:
     turns = grows[1:] != grows[:-1]
     last = len(turns) - 1 - turns[::-1].argmax(axis=0)
     turning = np.where(turns.any(axis=0), levels[last + grows[last + 1, every], every], best)
-    return Levels(np.minimum(best, 4 * turning), turning)
+    return Levels(np.clip(best, 0.02 * turning, 4 * turning), turning)
 
 
 def _usable(system: "System", starts: Array) -> Array:

@@ -46,7 +46,9 @@ class BirthDeath(System):
         self.period, self.random = self.values.setting("period"), len(self.states) > 1
         self.seasonal = any(rates.seasonal for rates in self.states)
         self.autonomous = not (self.seasonal or self.random)
-        self.monotone = not any("n" in rates.emigration.variables for rates in self.states)
+        # In one patch orbits cannot cross, whatever the rates.
+        self.monotone = self.size == 1 or not any("n" in rates.emigration.variables for rates in self.states)
+        self.switched = any(rates.switched for rates in self.states)
         self.ranks_by_matrix = self.autonomous
         self.immigration = any(rates.no_immigration.fails.any() for rates in self.states)
 
@@ -96,6 +98,8 @@ class BirthDeath(System):
     def paths(self, times: Array, starts: Array, tolerance: float) -> Array | None:
         if self.switching.rate.groups:  # each population makes its own history
             return None
+        if any(rates.switched for rates in self.states):  # only the exact Jacobian of one orbit sees a switch
+            return None
         try:
             return self._history(times, starts, 0, tolerance)[0]
         except NumericalError:
@@ -135,8 +139,6 @@ class BirthDeath(System):
     ) -> Array:
         """Fill in the `states` at the times within one spell, and give the state at its end."""
         inside = (times > begin) & (times <= end)
-        if rates.switched:  # a looser solver would not see the ramp
-            tolerance = min(tolerance, PRECISE)
         piece = self.flow(rates, rates.jacobian, np.unique([begin, *times[inside], end]), x, tolerance, rates.schedule)
         states[inside] = piece[1 : 1 + inside.sum()]
         return np.clip(piece[-1], 0, self.upper)
@@ -155,7 +157,7 @@ class BirthDeath(System):
         return Threshold(self.perron.value, 0.0, "Growth rate r", unit, max(self.perron.error, 1e-12 * speed))
 
     def theorem(self) -> Theorem:
-        return theory.theorem_for(self, self.states, density_switches=bool(self.switching.rate.groups))
+        return theory.theorem_for(self, self.states, self.switching)
 
     def find_equilibria(self) -> Equilibria:
         if self.autonomous:
