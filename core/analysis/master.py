@@ -185,7 +185,7 @@ def _advance(chain: _Chain, p: Array, times: Array) -> Array:
         change = np.bincount(destination[alive], flux[alive], chain.size) - np.bincount(origin, flux, chain.size)
         return np.append(change, [flux[~alive].sum(), y[:-2].sum()])
 
-    return integrate(rate, np.append(p, [0, 0]), times, max_step=chain.events.max_step, tolerance=1e-10)
+    return integrate(rate, np.append(p, [0, 0]), times, schedule=chain.events.schedule, tolerance=1e-10)
 
 
 def _seasonal_curve(chain: _Chain, times: Array) -> Array:

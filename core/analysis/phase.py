@@ -131,6 +131,12 @@ def _advance(system: System, x: Array, span: float) -> Array:
             for _ in range(int(span)):
                 x = system.rule(x)
         return x
+    if system.switched:  # Euler steps cross a switch to and fro, where a careful solver would halt for each start
+        step = 0.003 / max(np.abs(system.rule(x) / system.extent).max(), 1 / span)
+        for _ in range(min(int(span / step), 2000)):
+            jobs.check()
+            x = np.clip(x + step * system.rule(x), 0, system.upper)
+        return x
 
     def rate(flat: Array, t: float) -> Array:
         return system.rule(flat.reshape(x.shape)).ravel()

@@ -99,7 +99,7 @@ def spread(system: System, until: float) -> Spread:
     # A patch that starts occupied by chance, and not for certain, has a variance from the outset.
     chance = diffusion.events.start % 1
     start = np.concatenate([system.initial, np.diag(chance * (1 - chance)).ravel()])
-    flat = integrate(rate, start, times, max_step=diffusion.events.max_step, tolerance=1e-8)
+    flat = integrate(rate, start, times, schedule=diffusion.events.schedule, tolerance=1e-8, switched=system.switched)
     jobs.check()
     return Spread(times, flat[:, :size], flat[:, size:].reshape(len(times), size, size))
 

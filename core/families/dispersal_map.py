@@ -5,17 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skerry.core.arrays import Array, Matrix, rows_where
+from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, listed, quoted
+from skerry.core.families.dispersal_theory import theorem_for
+from skerry.core.formula import claims
+from skerry.core.formula.peaks import Peaks, peaks_of
 from skerry.core.formula.profile import Profile
-from skerry.core.models.answers import Assumption, Findings, Theorem, Threshold
+from skerry.core.models.answers import Findings, Theorem, Threshold
 from skerry.core.models.family import Family, Field
 from skerry.core.models.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
 from skerry.core.models.sampling import Sampler, Split
+from skerry.core.models.shares import MOST, check_sums, sum_of_bounds
 from skerry.core.models.spelling import Speller
 from skerry.core.models.system import System
-from skerry.core.models.values import Values, check_shares
+from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
 from skerry.core.project.project import Project
 from skerry.core.tables import Table
@@ -93,37 +97,25 @@ class DispersalMap(System):
                     f"{self.values.patch_place('growth')(rows[0])}: it must be a formula in n that is 0 at n = 0, "
                     "such as ricker(n, 2, 0.01) or 0.8 * n"
                 )
-            varying = self.step.share.groups or self.step.stay.groups
-            n = self._densities(24 if len(project.links) > 5000 else 96) if varying else np.zeros((1, self.size))
-            stay, share = self.step.shares(n)
-            sums = np.broadcast_to(np.maximum(stay, 0) + self.step.leaving(share), n.shape)
-        if (sums > 1 + 1e-9).any():
-            row = np.argwhere(sums > 1 + 1e-9)[0][1]
-            check_shares(project, sums, lambda sample: f" at n = {n[sample, row]:.4g}" if varying else "")
-
-    def _densities(self, count: int) -> Array:
-        """Samples of each patch's range, from zero up, on both a linear and a logarithmic scale."""
-        shares = np.unique(np.concatenate([np.linspace(0, 1, count // 2), np.geomspace(1e-7, 0.9, count // 2)]))
-        return shares[:, None] * np.maximum(self.extent, self.initial)
+        share, stay = self.step.share, self.step.stay
+        plainly_fine = (sum_of_bounds(project, share, stay, (0.0, np.inf), claims.NOWHERE) <= MOST).all()
+        self.unsettled: list[str] = []
+        if not plainly_fine:
+            top = np.maximum(self.extent, self.initial) if share.groups or stay.groups else 0.0
+            self.unsettled = check_sums(project, share, stay, (0.0, top), claims.NOWHERE)
 
     @cached_property
-    def _peaks(self) -> tuple[Array, Array]:
-        """The largest value of each growth map, and whether it has none."""
-        grid = np.geomspace(1e-6, 1e12, 721 if self.size <= 200 else 145)
-        with np.errstate(all="ignore"):
-            grown = np.broadcast_to(self.step.growth(np.tile(grid[:, None], self.size)), (len(grid), self.size))
-            grown = np.nan_to_num(grown, nan=0.0, posinf=np.inf)
-            peak = np.maximum(grown.max(axis=0), 0)
-            return peak, ~(peak <= 1.01 * np.maximum(grown[: -len(grid) // 9].max(axis=0), 0)) | np.isinf(peak)
+    def peaks(self) -> Peaks:
+        return peaks_of(self.step.growth)
 
     @cached_property
     def extent(self) -> Array:
-        peak, unbounded = self._peaks
+        peak, unbounded = self.peaks.ceiling, np.isinf(self.peaks.ceiling)
         # No patch can receive more than everything that it and its sources produce.
         usual = 10 * max(peak[~unbounded].sum(), self.initial.sum(), 1.0)
         peak = np.where(unbounded, usual, peak)
         most = np.ones(len(self.step.source)) if self.step.share.groups else self.step.share.fixed
-        return np.maximum(1.1 * (peak + self.step.arriving(most * peak[self.step.source])), 1e-9)
+        return np.maximum(peak + self.step.arriving(most * peak[self.step.source]), 1e-9)
 
     def rule(self, x: Array, t: float = 0.0) -> Array:
         return self.step(x)
@@ -144,12 +136,14 @@ class DispersalMap(System):
                 self.size, self.project.links.target, source, moved, stay * slope + stay_slope * grown
             )
 
+    @cached_property
+    def _open_links(self) -> Array:
+        """1 unless the share is proved to be 0 at every density."""
+        return 1.0 * ~claims.within(self.step.share, -np.inf, 0.0, n=(0.0, np.inf)).holds
+
     def connections(self) -> Matrix:
         links = self.project.links
-        used = (self.step.share.fixed > 0).astype(float)
-        for group in self.step.share.groups:
-            used[group.rows] = 1
-        return matrices.assemble(self.size, links.target, links.source, used)
+        return matrices.assemble(self.size, links.target, links.source, self._open_links)
 
     def blame(self, before: Array, after: Array, row: int, time: float) -> str:
         with np.errstate(all="ignore"):
@@ -171,33 +165,11 @@ class DispersalMap(System):
         return Threshold(self.perron.value, 1.0, "Growth factor ρ", error=self.perron.error)
 
     def theorem(self) -> Theorem:
-        if self.threshold.side == 0:
-            return Theorem("No theorem covers ρ = 1.", (Assumption("ρ differs from 1", False),))
-        with np.errstate(all="ignore"):
-            n = self._densities(48 if len(self.step.source) > 5000 else 400)
-            stay, share = (np.atleast_2d(part) for part in self.step.shares(n))
-            per_capita = np.vstack([self.step.growth.slope(n[0]), (self.step.growth(n) / n)[1:]])
-        if self.threshold.side < 0:
-            links = [self.project.link_name(row) for row in rows_where(_rises(share))]
-            return Theorem(
-                "With ρ < 1 every population dies out, if crowding never helps.",
-                (
-                    Assumption.unless("Growth per head never rises with density", self.named(_rises(per_capita))),
-                    Assumption.unless("No share rises with density", self.named(_rises(stay)) + links),
-                ),
-            )
-        open_links = np.bincount(self.step.source, (share > 0).all(axis=0), self.size)
-        closed = (open_links < self.size - 1) | ~(stay > 0).all(axis=0)
-        # Far out, a positive formula such as Ricker's rounds to zero, but only after becoming tiny.
-        stops = ((per_capita[1:] <= 0) & (per_capita[:-1] > 1e-12)).any(axis=0) | (per_capita[0] <= 0)
-        return Theorem(
-            "With ρ > 1 a positive equilibrium exists, stable or not, and every patch persists.",
-            (
-                Assumption.unless("Growth is bounded", self.named(self._peaks[1])),
-                Assumption.unless("Growth is positive at every density", self.named(stops)),
-                Assumption.unless("Every patch keeps some and sends some to every other", self.named(closed)),
-            ),
-        )
+        return self._theorem
+
+    @cached_property
+    def _theorem(self) -> Theorem:
+        return theorem_for(self)
 
     def _long_run_mean(self, step: Callable[[Array], Array]) -> Array:
         x, mean = self.initial if self.initial.any() else 0.1 * self.extent, np.zeros(self.size)
@@ -264,10 +236,6 @@ class DispersalSampler(OffspringSampler):
             stay, share = (np.nan_to_num(part) for part in step.shares(x))
         stayers, movers = self.split.draw(generator, survivors, stay, share)
         return stayers + step.arriving(movers).astype(np.int64)
-
-
-def _rises(samples: Array) -> Array:
-    return np.asarray((np.diff(samples, axis=0) > 1e-12 * np.abs(samples[:-1])).any(axis=0))
 
 
 FAMILY = Family(

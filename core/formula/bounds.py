@@ -1,8 +1,11 @@
 """Interval arithmetic: bounds that a formula cannot leave while its variables stay in given ranges.
 
-Exact simulation thins against these, so they must be true bounds. Sampling could miss a short peak.
+Proofs and exact simulation rest on these, so they must be true bounds, up to rounding. Sampling could miss a
+short peak. The end of a range may be infinite.
 """
 
+from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,10 +15,14 @@ from skerry.core.formula.parse import Tree
 
 Interval: TypeAlias = tuple[Any, Any]
 _RISING = ("exp", "expit", "min", "max", "+")
+_LARGEST = np.finfo(float).max
 
 
-def bounds(tree: Tree, scope: Scope) -> Interval:
-    """The least and greatest value. In `scope`, a variable is a (low, high) pair and a slot is a value."""
+def bounds(tree: Tree, scope: Scope, *, strict: bool = False) -> Interval:
+    """The least and greatest value. In `scope`, a variable is a (low, high) pair and a slot is a value.
+
+    Points at which the formula is undefined are left out, or with `strict` make it unbounded.
+    """
     kind = tree[0]
     if kind == "number":
         return tree[1], tree[1]
@@ -23,8 +30,23 @@ def bounds(tree: Tree, scope: Scope) -> Interval:
         return scope[tree[1]], scope[tree[1]]
     if kind == "name":
         return scope[tree[1]]
-    low, high = _apply(kind, *(bounds(operand, scope) for operand in tree[1:]))
-    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+    operands = [bounds(operand, scope, strict=strict) for operand in tree[1:]]
+    result = apply(kind, *operands)
+    if strict and kind in ("log", "sqrt", "^"):
+        allowed = kind == "^" and _is_whole(operands[1])
+        return _unless(np.less(operands[0][0], -1e-12) & np.logical_not(allowed), result)
+    return result
+
+
+def apply(kind: str, *operands: Interval) -> Interval:
+    """One operation on intervals. What overflows is only known to be huge, and nan says nothing."""
+    low, high = _apply(kind, *operands)
+    return np.minimum(np.fmax(low, -np.inf), _LARGEST), np.maximum(np.fmin(high, np.inf), -_LARGEST)
+
+
+def is_undecided(test: Interval) -> Any:
+    """Whether a test may be both true and false."""
+    return _holds_zero(test) & np.less(test[0], test[1])
 
 
 def _apply(kind: str, *operands: Interval) -> Interval:
@@ -42,16 +64,18 @@ def _apply(kind: str, *operands: Interval) -> Interval:
         case "*":
             return _hull([times(x, y) for x in a for y in b])
         case "/":
-            return _unless(_holds_zero(b), _hull([np.divide(x, y) for x in a for y in b]))
+            return _quotient(a, b)
         case "^":
             return _power(a, b)
         case "abs":
             low, high = _hull([np.abs(x) for x in a])
             return np.where(_holds_zero(a), 0.0, low), high
         case "sin":
-            return _cosine(a[0] - np.pi / 2, a[1] - np.pi / 2)
+            return _wave(np.sin, np.pi / 2, a)
         case "cos":
-            return _cosine(*a)
+            return _wave(np.cos, 0.0, a)
+        case "jump":  # the slope of a test, but for its sign
+            return 0.0, np.where(is_undecided(a), np.inf, 0.0)
         case "if":
             yes, no = operands[1:]
             always, never = ~_holds_zero(a), np.equal(a[0], 0) & np.equal(a[1], 0)
@@ -62,7 +86,9 @@ def _apply(kind: str, *operands: Interval) -> Interval:
             return OPERATIONS[kind](a[1], b[0]), OPERATIONS[kind](a[0], b[1])
         case ">" | ">=":
             return OPERATIONS[kind](a[0], b[1]), OPERATIONS[kind](a[1], b[0])
-    return 0.0, 1.0  # == and !=
+    surely = 1.0 * (np.equal(a[0], b[1]) & np.equal(a[1], b[0]))
+    maybe = 1.0 * (np.less_equal(a[0], b[1]) & np.greater_equal(a[1], b[0]))
+    return (surely, maybe) if kind == "==" else (1 - maybe, 1 - surely)
 
 
 def _holds_zero(a: Interval) -> Any:
@@ -70,25 +96,34 @@ def _holds_zero(a: Interval) -> Any:
 
 
 def _hull(corners: list[Any]) -> Interval:
-    stacked = np.stack(np.broadcast_arrays(*corners))
-    return stacked.min(axis=0), stacked.max(axis=0)
+    return reduce(np.minimum, corners), reduce(np.maximum, corners)
 
 
 def _unless(unbounded: Any, a: Interval) -> Interval:
     return np.where(unbounded, -np.inf, a[0]), np.where(unbounded, np.inf, a[1])
 
 
+def _quotient(a: Interval, b: Interval) -> Interval:
+    # Adding 0 turns −0 into 0. At a corner of 0/0 or ∞/∞ the other corners hold the extremes.
+    corners = [np.divide(x, y + 0.0) for x in a for y in b]
+    hull = _hull([np.where(np.isnan(corner), 0.0, corner) for corner in corners])
+    return _unless(_holds_zero(b) & (np.less(b[0], 0) | np.equal(b[1], 0)), hull)
+
+
+def _is_whole(a: Interval) -> Any:
+    return np.equal(a[0], a[1]) & np.equal(np.round(a[0]), a[0])
+
+
 def _power(base: Interval, exponent: Interval) -> Interval:
-    whole = np.equal(exponent[0], exponent[1]) & np.equal(np.round(exponent[0]), exponent[0])
     # Any other power of a negative number is undefined, so only the rest of the base counts.
-    start = np.where(whole, base[0], np.maximum(base[0], 0))
+    start = np.where(_is_whole(exponent), base[0], np.maximum(base[0], 0)) + 0.0
     nearest_zero = np.clip(0.0, start, base[1])
     corners = [np.power(x, y) for x in (start, nearest_zero, base[1]) for y in exponent]
-    return _unless(_holds_zero(base) & np.less(exponent[0], 0), _hull(corners))
+    return _unless(_holds_zero(base) & np.less(start, 0) & np.less(exponent[0], 0), _hull(corners))
 
 
-def _cosine(start: Any, end: Any) -> Interval:
-    low, high = _hull([np.cos(start), np.cos(end)])
-    first, last = np.divide(start, 2 * np.pi), np.divide(end, 2 * np.pi)
+def _wave(function: Callable[[Any], Any], crest_at: float, a: Interval) -> Interval:
+    low, high = _hull([function(end) for end in a])
+    first, last = (np.divide(end - crest_at, 2 * np.pi) for end in a)
     crest, trough = np.floor(last) >= first, np.floor(last - 0.5) >= first - 0.5
     return np.where(trough, -1.0, low), np.where(crest, 1.0, high)

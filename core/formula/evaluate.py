@@ -21,6 +21,12 @@ def _as_number(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
 
 
+def _blend(weight: Any, yes: Any, no: Any) -> Any:
+    """An `if` whose test runs from 0 to 1. A branch without weight may be undefined."""
+    mixed = np.where(weight <= 0, no, no + weight * (yes - no))
+    return np.where(weight >= 1, yes, mixed)
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -38,6 +44,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "max": np.maximum,
     "expit": lambda x: 1 / (1 + np.exp(-x)),
     "if": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no)),
+    "ramp": lambda gap, width: np.minimum(np.maximum(gap, 0), width) / width,
+    "blend": _blend,
     "<": _as_number(np.less),
     "<=": _as_number(np.less_equal),
     ">": _as_number(np.greater),
@@ -94,6 +102,8 @@ _SLOPES: dict[str, Callable[..., Any]] = {
     "^": lambda v, a, b, da, db: times(times(b, np.power(a, b - 1)), da) + times(times(v, np.log(a)), db),
     "min": lambda v, a, b, da, db: np.where(a == b, np.minimum(da, db), np.where(a < b, da, db)),
     "max": lambda v, a, b, da, db: np.where(a == b, np.maximum(da, db), np.where(a > b, da, db)),
+    "ramp": lambda v, a, b, da, db: np.where((v > 0) & (v < 1), np.divide(da - v * db, b), 0.0),
+    "blend": lambda v, w, a, b, dw, da, db: _blend(w, da, db) + times(dw, a - b),
     "neg": lambda v, a, da: -da,
     "exp": lambda v, a, da: times(v, da),
     "log": lambda v, a, da: np.divide(da, a),

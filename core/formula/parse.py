@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -54,6 +54,14 @@ def names_in(tree: Tree) -> frozenset[str]:
     if tree[0] in LEAVES:
         return frozenset([tree[1]] if tree[0] == "name" else [])
     return frozenset().union(*(names_in(operand) for operand in tree[1:]))
+
+
+def parts_of(tree: Tree) -> Iterator[Tree]:
+    """The tree and all its subtrees."""
+    yield tree
+    if tree[0] not in LEAVES:
+        for operand in tree[1:]:
+            yield from parts_of(operand)
 
 
 @lru_cache(maxsize=50_000)

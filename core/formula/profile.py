@@ -15,7 +15,7 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.formula.bounds import bounds
 from skerry.core.formula.evaluate import function_of, with_slope
-from skerry.core.formula.parse import VARIABLES, Tree, names_in, parse
+from skerry.core.formula.parse import LEAVES, VARIABLES, Tree, names_in, parse, parts_of
 
 
 @lru_cache(maxsize=50_000)
@@ -40,6 +40,18 @@ class Group:
     template: Tree
     rows: Array
     slots: dict[int, Array]
+
+    def distinct(self, part: Tree, *columns: Array) -> tuple[Array, Array]:
+        """One member for each different filling of the slots in `part` and of `columns`, and which each is like."""
+        used = [self.slots[leaf[1]] for leaf in parts_of(part) if leaf[0] == "slot"]
+        differing = [column for column in (*used, *columns) if (column != column[0]).any()]
+        if not differing:
+            return np.zeros(1, int), np.zeros(len(self.rows), int)
+        _, members, like = np.unique(np.column_stack(differing), axis=0, return_index=True, return_inverse=True)
+        return members, like.ravel()
+
+    def slots_of(self, members: Array) -> dict[Any, Any]:
+        return {slot: column[members] for slot, column in self.slots.items()}
 
 
 @dataclass(frozen=True)
@@ -78,6 +90,37 @@ class Profile:
                 groups.append(Group(template, rows, dict(enumerate(map(np.asfortranarray, table)))))
         return Profile(fixed, tuple(groups))
 
+    @staticmethod
+    def of(trees: Sequence[Tree]) -> "Profile":
+        """One row for each tree of numbers, `n` and `t`."""
+        fixed, shapes = np.zeros(len(trees)), dict[Tree, dict[int, list[float]]]()
+        for row, tree in enumerate(trees):
+            if tree[0] == "number":
+                fixed[row] = tree[1]
+            else:
+                numbers: list[float] = []
+                shapes.setdefault(_emptied(tree, numbers), {})[row] = numbers
+        groups = (
+            Group(template, np.array(list(rows)), dict(enumerate(np.array(list(rows.values())).T)))
+            for template, rows in shapes.items()
+        )
+        return Profile(fixed, tuple(groups))
+
+    def tree(self, row: int) -> Tree:
+        """One row's formula, with its numbers written in."""
+        for group in self.groups:
+            member = int(group.rows.searchsorted(row))
+            if member < len(group.rows) and group.rows[member] == row:
+                return _filled(group.template, group.slots_of(np.asarray(member)))
+        return ("number", float(self.fixed[row]))
+
+    def uses(self, variable: str) -> Array:
+        """Which rows are formulas in this variable."""
+        mask = np.zeros(self.fixed.shape[-1], bool)
+        for group in self.groups:
+            mask[group.rows] = variable in names_in(group.template)
+        return mask
+
     @cached_property
     def variables(self) -> frozenset[str]:
         return frozenset().union(*(names_in(group.template) for group in self.groups))
@@ -115,3 +158,17 @@ class Profile:
 
 def _of(n: Any, group: Group) -> Any:
     return n[..., group.rows] if np.ndim(n) else n
+
+
+def _filled(template: Tree, slots: Mapping[int, Any]) -> Tree:
+    if template[0] in LEAVES:
+        return ("number", float(slots[template[1]])) if template[0] == "slot" else template
+    return (template[0], *(_filled(operand, slots) for operand in template[1:]))
+
+
+def _emptied(tree: Tree, numbers: list[float]) -> Tree:
+    """The tree with a slot for each number, which is appended to `numbers`."""
+    if tree[0] == "number":
+        numbers.append(tree[1])
+        return ("slot", len(numbers) - 1)
+    return tree if tree[0] == "name" else (tree[0], *(_emptied(operand, numbers) for operand in tree[1:]))

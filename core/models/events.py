@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.numerics.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class Events:
     notes: list[str] = field(default_factory=list)
     period: float | None = None
     """Set if the rates depend on time; infinite if they never repeat."""
-    max_step: float = np.inf
+    schedule: Schedule | None = None
     environment_start: Array = field(default_factory=lambda: np.ones(1))
     switch_rates: Callable[[Array], Array] | None = None
     """For a stack of totals, the matrices [to, from] of switching rates."""

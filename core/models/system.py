@@ -42,6 +42,8 @@ class System(ABC):
     """Whether a larger start always stays larger, so that the orbit from the top finds the largest equilibrium."""
     smooth: bool = True
     """False if the rule has corners, which continuation cannot follow."""
+    switched: bool = False
+    """Whether a flow has switches in n, as narrow ramps."""
     immigration: bool = False
     ranks_by_matrix: bool = True
     """Whether the threshold value is the leading eigenvalue of `perron`, one row per patch."""
@@ -162,7 +164,9 @@ class System(ABC):
                     jobs.check()
                 yield (x := self.rule(x))
             return
-        together = self.paths(times, x, tolerance) if len(x) > 1 and self.size <= FULL_JACOBIAN_LIMIT else None
+        # Each start that meets a switch would hold up all the others.
+        stackable = len(x) > 1 and self.size <= FULL_JACOBIAN_LIMIT and not self.switched
+        together = self.paths(times, x, tolerance) if stackable else None
         if together is None:
             together = np.stack([self._path_or_nan(times, start, tolerance, len(x)) for start in x], axis=1)
         yield from np.clip(together[1:], 0, self.upper)
@@ -268,6 +272,7 @@ class System(ABC):
             diagonal=self.fast_diagonal,
             schedule=schedule,
             tolerance=tolerance,
+            switched=self.switched,
         )
 
     def checked(self, times: Array, states: Array) -> Trajectory:

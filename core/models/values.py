@@ -115,13 +115,3 @@ def _only_known(place: str, keys: Iterable[str], fields: tuple[Field, ...]) -> N
     for key in keys:
         if key not in known:
             raise InputError(f"{place}: unknown key {quoted(key)}{suggestion(key, known)}")
-
-
-def check_shares(project: Project, sums: Array, where: Callable[[int], str] = lambda sample: "") -> None:
-    """Refuse shares that sum above 1. `sums` has a row for each sample and a column for each patch."""
-    if (sums > 1 + 1e-9).any():
-        sample, row = np.argwhere(sums > 1 + 1e-9)[0]
-        raise InputError(
-            f"patch {quoted(project.patches.ids[row])}: its shares sum to {sums[sample, row]:.6g}{where(sample)}, "
-            "and may sum to at most 1"
-        )

@@ -5,6 +5,7 @@ import numpy as np
 from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, quoted, suggestion
+from skerry.core.formula import claims
 from skerry.core.models.values import SWITCH_RATE, Values
 from skerry.core.numerics.graphs import strong_groups
 from skerry.core.project.columns import Column
@@ -35,11 +36,12 @@ class Switching:
         self.source = np.array([self.names.index(switch.source) for switch in switches], np.int64)
         self.target = np.array([self.names.index(switch.target) for switch in switches], np.int64)
         self.rate = values.profile(Column.of(switch.rate for switch in switches), SWITCH_RATE, self.places.__getitem__)
-        totals = np.linspace(0, most, 65)
-        with np.errstate(all="ignore"):
-            sampled = np.atleast_2d(self.rate(np.tile(totals[:, None], len(switches))))
-        for sample, row in np.argwhere(~((sampled >= 0) & np.isfinite(sampled))):
-            raise InputError(f"{self.places[row]}: it is {sampled[sample, row]:.4g} at n = {totals[sample]:.4g}")
+        found = claims.within(self.rate, -claims.ROUNDING, 1e300, n=(0.0, most))
+        if found.fails.any():
+            row = int(found.fails.argmax())
+            with np.errstate(all="ignore"):
+                value = self.rate(**found.point(row))[row]
+            raise InputError(f"{self.places[row]}: it is {value:.4g}{found.witness(row)}")
 
     def rates(self, totals: Array) -> Array:
         """For each total population, the matrix [to, from] of switching rates."""

@@ -32,7 +32,9 @@ class Lists(NamedTuple):
     list_of: Array
     """[state, token]; -1 for a patch without immigration."""
     bound: Array
-    """[state, list], largest first."""
+    """[state, cell, list]"""
+    edges: Array
+    """The cells of time, over one period or the whole run. A short pulse raises the bounds of its own cells only."""
     begin: Array
     """[state, list]: where the list starts in the pool. Each has one spare place."""
     used: Array
@@ -96,7 +98,10 @@ def simulate(
                         stop, channels, random, count, now, until, total, lowest, credit
                     )
                 else:
-                    now, total, state, made = _trials(stop, layout, lists, work, state, now, until, total, lowest)
+                    cell, cell_end = _cell_at(lists.edges, layout.period, now)
+                    now, total, state, made = _trials(
+                        stop, layout, lists, work, state, cell, now, min(until, cell_end), total, lowest
+                    )
                 events += made
                 if stop[0] or work.fault[0] >= 0:
                     return events
@@ -106,6 +111,18 @@ def simulate(
         for patch in range(size):
             occupied[patch] += count[patch] > 0
     return events
+
+
+@inlined
+def _cell_at(edges: Array, period: float, now: float) -> tuple[int, float]:
+    """The cell of time that holds `now`, and when it ends."""
+    if len(edges) == 2:
+        return 0, math.inf
+    phase, cell, left = now % period if period else now, 0, len(edges) - 1
+    while left > 1:
+        cell += left // 2 * (edges[cell + left // 2] <= phase)
+        left -= left // 2
+    return cell, max(now + (edges[cell + 1] - phase), now * (1 + 3e-16))
 
 
 @lean
@@ -123,8 +140,8 @@ def _fill_lists(lists: Lists, work: Work, state: int) -> None:
 
 @lean
 def _trials(
-    stop: Array, layout: Layout, lists: Lists, work: Work, state: int, now: float, until: float, total: float,
-    lowest: float,
+    stop: Array, layout: Layout, lists: Lists, work: Work, state: int, cell: int, now: float, until: float,
+    total: float, lowest: float,
 ) -> tuple[float, float, int, int]:  # fmt: skip
     """Go on until the time is up, the total reaches a new low or the environment may switch.
 
@@ -133,7 +150,8 @@ def _trials(
     """
     a, b, c, d = work.random[0], work.random[1], work.random[2], work.random[3]
     pool, length, count, size, used = work.pool, work.length, work.counts, len(work.counts), lists.used[state]
-    numbers, list_of, bound, begin = layout.patch[state], lists.list_of[state], lists.bound[state], lists.begin[state]
+    numbers, list_of, begin = layout.patch[state], lists.list_of[state], lists.begin[state]
+    bound = lists.bound[state, cell]
     switching, events = 0.0, 0
     for switch in range(len(layout.switch)):
         switching += lists.switch_bound[switch] * (layout.switch_source[switch] == state)

@@ -1,6 +1,7 @@
 """The long-run growth rate of a rare population in a random environment, and the thesis's bounds on it."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,11 +12,14 @@ from skerry.core.families.birth_death.environment import Switching
 from skerry.core.families.birth_death.layout import BIRTH, CROWDING, DEATH, EMIGRATION, PLAIN_CROWDING, Layout, lay_out
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import STACK_SIZE, execute
+from skerry.core.models.timing import schedule_of
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import strong_groups
 from skerry.core.numerics.randomness import inlined, lean, seed_words, uniform
+from skerry.core.numerics.schedule import BLUR
 
 CHAINS = 32
+STEPS_PER_CELL = 8
 TARGET_ERROR = 0.001
 BUDGET = 2e8  # entries of the matrix touched, in all: a few seconds
 
@@ -27,19 +31,19 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
     would otherwise be taken for growth.
     """
     layout, first = lay_out(states, switching), states[0]
-    used = sum(np.atleast_2d(rates.rare(rates.sample_times)[1]).max(axis=0) for rates in states)
+    used = sum(rates.year_round.moved for rates in states)
     groups = strong_groups(matrices.assemble(first.size, first.target, first.source, np.asarray(used)))
     group_of = np.zeros(first.size, np.int64)
     for number, rows in enumerate(groups):
         group_of[rows] = number
     shares, jumps = switching.stationary(0.0), switching.rates(np.zeros(1))[0].T.copy()  # [from, to]
-    steps = np.array([min(0.25 / max(rates.speed, 1e-9), rates.max_step / 4) for rates in states])
-    steps = np.minimum(steps, (first.period or math.inf) / (200 if first.seasonal else 1))
+    edges, steps = _steps(states)
+    per_time = (np.diff(edges) / steps).sum(axis=1) / edges[-1]
     leaving = jumps.sum(axis=1)
     typical_speed = max(float(shares @ [rates.speed for rates in states]), 1e-9)
     span = max(200 / max(shares @ leaving, 1e-3 * typical_speed), 200 / typical_speed, 20 * (first.period or 0))
     cost = (
-        CHAINS * 4 * (first.size + len(first.source) + 2) * (shares @ (1 / steps + leaving)) * (1 + 3 * first.seasonal)
+        CHAINS * 4 * (first.size + len(first.source) + 2) * (shares @ (per_time + leaving)) * (1 + 3 * first.seasonal)
     )
     if cost * span > 100 * BUDGET:
         raise NumericalError("the Lyapunov exponent would take hours: the rates are too fast beside the switching")
@@ -50,7 +54,9 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
         for chain, seed in enumerate(np.random.SeedSequence(0).spawn(CHAINS)):
             words = seed_words(seed)
             scratch = np.zeros((6, max(first.size, STACK_SIZE)))
-            _follow(words, jobs.current().stop, layout, jumps, shares, steps, group_of, span, scratch, growth[chain])
+            _follow(
+                words, jobs.current().stop, layout, jumps, shares, edges, steps, group_of, span, scratch, growth[chain]
+            )
             jobs.check()
         best = growth[:, growth.mean(axis=0).argmax()]
         value, error = float(best.mean()), float(best.std(ddof=1) / math.sqrt(CHAINS))
@@ -62,10 +68,26 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
         span *= math.ceil(wanted)
 
 
+def _steps(states: list[Rates]) -> tuple[Array, Array]:
+    """The edges of cells that cover the period, and the step [state, cell] within each."""
+    first = states[0]
+    schedule = schedule_of((each for rates in states for each in rates.profiles), first.period, first.capacity)
+    if schedule is None:
+        return np.array([0, 1e200]), np.array([[0.25 / max(rates.speed, 1e-9)] for rates in states])
+    edges = schedule.cells()
+    steps = np.tile(np.diff(edges) / STEPS_PER_CELL, (len(states), 1))
+    for state, rates in enumerate(states):
+        for cell, (low, high) in enumerate(pairwise(edges)):
+            own, moved = rates.rare(np.linspace(low, high, 5)[1:-1, None])
+            speed = max((np.abs(own) + rates.leaving(moved)).max(), 1e-9)
+            steps[state, cell] = min(steps[state, cell], 0.25 / speed)
+    return edges, steps
+
+
 @lean
 def _follow(
-    seed: Array, stop: Array, layout: Layout, jumps: Array, shares: Array, steps: Array, group_of: Array, span: float,
-    scratch: Array, growth: Array,
+    seed: Array, stop: Array, layout: Layout, jumps: Array, shares: Array, edges: Array, steps: Array, group_of: Array,
+    span: float, scratch: Array, growth: Array,
 ) -> None:  # fmt: skip
     """Integrate the linear equations along one history, and put each group's mean growth rate in `growth`."""
     a, b, c, d = seed[0], seed[1], seed[2], seed[3]
@@ -74,6 +96,7 @@ def _follow(
     for patch in range(size):
         x[patch] = 1.0
     forgotten = span / 10  # growth counts from here, when the start no longer matters
+    origin, cell, phase = 0.0, 0, 0.0  # each period has its own clock, on which jumps stay sharp
     while now < span and not stop[0]:
         u, a, b, c, d = uniform(a, b, c, d)
         state = _pick(shares if state < 0 else jumps[state], u)
@@ -83,8 +106,16 @@ def _follow(
         u, a, b, c, d = uniform(a, b, c, d)
         end = min(span, now - math.log(1 - u) / leaving) if leaving > 0 else span
         while now < end and not stop[0]:
-            until = min(end, now + 32 * steps[state], forgotten if now < forgotten else span)
-            _runge_kutta(layout, state, now, until, math.ceil((until - now) / steps[state]), group_of, scratch)
+            step, stop_at = steps[state, cell], min(end, forgotten if now < forgotten else span)
+            reach = max(phase, min(stop_at - origin, edges[cell + 1], phase + 32 * step))
+            until = stop_at if reach >= stop_at - origin else origin + reach
+            if reach > phase:
+                _runge_kutta(layout, state, phase, reach, math.ceil((reach - phase) / step), group_of, scratch)
+            phase = reach
+            if phase >= edges[cell + 1]:
+                cell += 1
+                if cell == len(edges) - 1:
+                    origin, cell, phase = origin + phase, 0, 0.0
             for group in range(len(sums)):
                 sums[group] = 0.0
             for patch in range(size):
@@ -113,12 +144,14 @@ def _runge_kutta(
     layout: Layout, state: int, now: float, until: float, count: int, group_of: Array, scratch: Array
 ) -> None:
     size, step = len(group_of), (until - now) / count
+    blur = min(BLUR * layout.period, step / 2)
     x, probe, slope, mean = scratch[0, :size], scratch[2, :size], scratch[3, :size], scratch[4, :size]
     for stage in range(4 * count):
         reach, weight = step * (0.0, 0.5, 0.5, 1.0)[stage % 4], (1 / 6, 1 / 3, 1 / 3, 1 / 6)[stage % 4]
         for patch in range(size):
             probe[patch] = x[patch] + reach * slope[patch]
-        _linear(layout, state, now + stage // 4 * step + reach, group_of, scratch[5], probe, slope)
+        t = min(max(now + stage // 4 * step + reach, now + blur), until - blur)
+        _linear(layout, state, t, group_of, scratch[5], probe, slope)
         for patch in range(size):
             mean[patch] += weight * slope[patch]
             if stage % 4 == 3:
@@ -127,8 +160,7 @@ def _runge_kutta(
 
 
 @inlined
-def _linear(layout: Layout, state: int, now: float, group_of: Array, stack: Array, x: Array, slope: Array) -> None:
-    t = now % layout.period if layout.period else now
+def _linear(layout: Layout, state: int, t: float, group_of: Array, stack: Array, x: Array, slope: Array) -> None:
     numbers, entries, program = layout.patch, layout.patch_entry, layout.program
     for patch in range(len(x)):
         slope[patch] = 0

@@ -1,17 +1,32 @@
 """The rates of the birth-death chain in one state of the environment, and their mean field."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
-from skerry.core.errors import InputError, quoted
+from skerry.core.families.birth_death.checks import RATE_FIELDS, check
+from skerry.core.formula import claims
 from skerry.core.formula.profile import Profile
-from skerry.core.models.values import Values, check_shares
+from skerry.core.formula.switches import softened, switch_levels
+from skerry.core.models.timing import schedule_of
+from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
 
-RATE_FIELDS = ("birth", "death", "emigration", "immigration", "crowding")
+
+class YearRound(NamedTuple):
+    """The growth matrix of a rare population through the period."""
+
+    own: Array
+    """The mean of the diagonal."""
+    moved: Array
+    """The mean of each link's entry."""
+    speeds: Array
+    """The fastest rate at each time of the quadrature."""
+    swings: Array
+    """How fast the total can change at each of those times."""
 
 
 class Rates:
@@ -28,63 +43,38 @@ class Rates:
         self.leaving, self.arriving = matrices.Tally(self.source, self.size), matrices.Tally(self.target, self.size)
         self.profiles = (self.birth, self.death, self.emigration, self.immigration, self.crowding, self.share)
         self.seasonal = any("t" in profile.variables for profile in self.profiles)
+        self.schedule = schedule_of(self.profiles, self.period, self.capacity)
+        self.year = (0.0, math.nextafter(self.period, 0) if self.period else math.inf)
+        """The values of `t` that formulas can see."""
+        self._emigration, self._crowding = softened(self.emigration), softened(self.crowding)
+        self.switched = self._emigration is not self.emigration or self._crowding is not self.crowding
         with np.errstate(all="ignore"):
-            self._check()
+            self.unsettled = check(self)
+        self.no_immigration = claims.within(self.immigration, -math.inf, 0.0, t=self.year)
 
     def phase(self, t: float | Array) -> float | Array:
         """Formulas see the time since the period began."""
         return t % self.period if self.period else t
 
     @cached_property
-    def sample_times(self) -> Array:
-        """A column of times across the period, at which assumptions are checked."""
-        if not (self.seasonal and self.period):
-            return np.zeros((1, 1))
-        count = 257 if self.size + len(self.source) < 2000 else 13
-        return np.linspace(0, self.period, count, endpoint=False)[:, None]
+    def quadrature(self) -> tuple[Array, Array]:
+        """Times that resolve every season, and their weights in a mean over the period."""
+        return self.schedule.quadrature() if self.schedule and self.period else (np.zeros(1), np.ones(1))
 
-    def sample_counts(self, count: int = 33) -> Array:
-        return np.linspace(0, 1, count)[:, None] * self.capacity
-
-    def _check(self) -> None:
-        """Sample the formulas across their range. Simulation checks each value again as it uses it."""
-        times, values = self.sample_times, self.values
-        for name, profile in zip((*RATE_FIELDS, "rate"), self.profiles, strict=True):
-            if not profile.groups:
-                continue
-            n = self.sample_counts()[:, None, :] if "n" in profile.variables else np.zeros((1, 1, len(profile.fixed)))
-            sampled = profile(n, times if "t" in profile.variables else times[:1])
-            if len(bad := np.argwhere(~((sampled >= -1e-12) & np.isfinite(sampled)))):
-                *at, row = bad[0]
-                at = [0, 0, *at][-2:]
-                where = {"n": n[at[0], 0, row], "t": times[at[1], 0]}
-                place = values.link_place(row) if name == "rate" else values.patch_place(name)(row)
-                raise InputError(
-                    f"{place}: it is {sampled[tuple(bad[0])]:.4g} at "
-                    f"{', '.join(f'{key} = {where[key]:.4g}' for key in sorted(profile.variables))}, "
-                    "and must be 0 or more"
-                )
-        sums = np.atleast_2d(self.leaving(self.share(0.0, times)))
-        check_shares(
-            values.project, sums, lambda sample: f" at t = {times[sample, 0]:.4g}" if self.share.groups else ""
-        )
-        if self.own_crowding and len(over := np.argwhere(self(np.tile(self.capacity, (len(times), 1)), times) > 1e-9)):
-            raise InputError(
-                f"patch {quoted(values.project.patches.ids[over[0][1]])}, crowding: "
-                "births outrun losses when the patch "
-                "is full, so it would overflow: raise the capacity or let crowding fall to 0"
-            )
+    @cached_property
+    def switch_levels(self) -> Array:
+        return switch_levels((self.emigration, self.crowding), self.capacity)
 
     def room(self, x: Array, t: float | Array) -> tuple[Array, Array]:
         """The vacant share of each patch, and the factor by which crowding lowers births."""
         vacant = 1 - x / self.capacity
-        return vacant, np.where(self.plain_crowding, vacant, self.crowding(x, t)) if self.own_crowding else vacant
+        return vacant, np.where(self.plain_crowding, vacant, self._crowding(x, t)) if self.own_crowding else vacant
 
     def events(self, x: Array, t: float | Array = 0.0) -> tuple[Array, Array, Array]:
         """The rates of gain and of loss on each patch, and of moves along each link."""
         t = self.phase(t)
         vacant, crowding = self.room(x, t)
-        emigrants = self.emigration(x, t) * x
+        emigrants = self._emigration(x, t) * x
         heading = emigrants[..., self.source] * self.share(0.0, t)
         moves = heading * vacant[..., self.target]
         gain = self.birth(0.0, t) * x * crowding + self.immigration(0.0, t) * (self.capacity - x)
@@ -98,9 +88,9 @@ class Rates:
         phase, source, target = self.phase(t), self.source, self.target
         vacant, crowding = self.room(x, phase)
         with np.errstate(all="ignore"):
-            crowding_slope = np.where(self.plain_crowding, -1 / self.capacity, self.crowding.slope(x, phase))
-            emigration, share = self.emigration(x, phase), self.share(0.0, phase)
-            leaving_slope = emigration + np.where(x > 0, x * self.emigration.slope(x, phase), 0.0)
+            crowding_slope = np.where(self.plain_crowding, -1 / self.capacity, self._crowding.slope(x, phase))
+            emigration, share = self._emigration(x, phase), self.share(0.0, phase)
+            leaving_slope = emigration + np.where(x > 0, x * self._emigration.slope(x, phase), 0.0)
             births = self.birth(0.0, phase) * (crowding + np.where(x > 0, x * crowding_slope, 0.0))
         blocking = (emigration * x)[source] * share / self.capacity[target]
         diagonal = (
@@ -125,27 +115,21 @@ class Rates:
         return matrices.assemble(self.size, self.target, self.source, moved, own)
 
     @cached_property
-    def speed(self) -> float:
-        """About the fastest rate in the growth matrix."""
-        own, moved = self.rare(self.sample_times)
-        return float((np.abs(own) + self.leaving(moved)).max(initial=0))
+    def year_round(self) -> YearRound:
+        times, weights = self.quadrature
+        mean_own, mean_moved, speeds, swings = np.zeros(self.size), np.zeros(len(self.source)), [], []
+        batch = max(1, 10**6 // max(self.size + len(self.source), 1))
+        for first in range(0, len(times), batch):
+            some = weights[first : first + batch]
+            parts = self.rare(times[first : first + batch, None])
+            own, moved = (np.broadcast_to(part, (len(some), part.shape[-1])) for part in parts)
+            mean_own, mean_moved = mean_own + some @ own, mean_moved + some @ moved
+            leaving = self.leaving(parts[1])
+            speeds.append((np.abs(own) + leaving).max(axis=1, initial=0))
+            swings.append(np.abs(own + leaving).max(axis=1, initial=0))
+        return YearRound(mean_own, mean_moved, np.concatenate(speeds), np.concatenate(swings))
 
     @cached_property
-    def max_step(self) -> float:
-        """A step short enough that a solver cannot jump over a short season."""
-        if not self.seasonal:
-            return math.inf
-        span = self.period or 100.0
-        edges = np.linspace(0, span, 4097 if self.size < 200 else 257)[:, None]
-        shortest = len(edges) / 8
-        with np.errstate(all="ignore"):
-            for profile in self.profiles:
-                if "t" in profile.variables:
-                    half = self.capacity / 2 if "n" in profile.variables else 0.0
-                    low, high = profile.bounds((half, half), (edges[:-1], edges[1:]))
-                    sudden = ((high - low) > 0.05 * (high.max(axis=0) - low.min(axis=0))).any(axis=1)
-                    if len(jumps := np.flatnonzero(sudden)):
-                        gaps = np.diff(jumps, append=jumps[0] + len(sudden))
-                        alone = (high.max(axis=0) > np.maximum(low.max(axis=0), 0) * 1.5 + 1e-12).any()
-                        shortest = min(shortest, 0.25 if alone else gaps[gaps > 1].min(initial=shortest) / 2)
-        return float(span * shortest / len(edges))
+    def speed(self) -> float:
+        """About the fastest rate in the growth matrix, on average over the period."""
+        return float(self.quadrature[1] @ self.year_round.speeds)

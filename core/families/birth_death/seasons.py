@@ -17,10 +17,12 @@ MONODROMY_LIMIT = 30  # patches up to which the whole matrix is integrated
 def floquet_exponent(rates: Rates) -> float:
     """log(largest multiplier at zero) / period. The averaged matrix can have the other sign."""
     size, period = rates.size, rates.period
-    own, moved = rates.rare(rates.sample_times)
+    weights = rates.quadrature[1]
     # The total changes no faster than the column sums say. Short pieces keep it from over- or underflowing.
-    pieces = int(np.clip(math.ceil(period * np.abs(own + rates.leaving(moved)).max() / 5), 1, 2000))
-    edges = np.linspace(0, period, pieces + 1)
+    change = np.cumsum(period * weights * rates.year_round.swings)
+    pieces = int(np.clip(math.ceil(change[-1] / 5), 1, 2000))
+    marks = np.interp(np.arange(1, pieces) * change[-1] / pieces, change, period * np.cumsum(weights))
+    edges = np.array([0.0, *marks, period])
 
     def linear(flat: Array, t: float) -> Array:
         (diagonal, links), x = rates.rare(t), flat.reshape(-1, size)
@@ -34,7 +36,7 @@ def floquet_exponent(rates: Rates) -> float:
             jacobian = None if len(stack) > 1 else lambda x, t: rates.rare_matrix(t)
             stack = integrate(
                 linear, stack.ravel(), edges[piece : piece + 2], jacobian=jacobian, band=band,
-                max_step=rates.max_step, tolerance=1e-11,
+                schedule=rates.schedule, tolerance=1e-11,
             )[-1].reshape(stack.shape)  # fmt: skip
             top = np.abs(stack).max()
             stack, growth = stack / top, growth + math.log(top)

@@ -1,39 +1,43 @@
-"""The thesis's theorems for the birth-death model, with their assumptions checked."""
+"""The thesis's theorems for the birth-death model, with their assumptions settled by bounds."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from skerry.core.arrays import Array, rows_where
+from skerry.core.families.birth_death.environment import Switching
 from skerry.core.families.birth_death.rates import Rates
+from skerry.core.formula import claims
+from skerry.core.formula.algebra import total
+from skerry.core.formula.parse import Tree, substitute
+from skerry.core.formula.profile import Profile
 from skerry.core.models.answers import Assumption, Theorem
 from skerry.core.models.system import System
+from skerry.core.numerics.perron import Perron
 
 
-def theorem_for(system: System, states: list[Rates]) -> Theorem:
+def theorem_for(system: System, states: list[Rates], switching: Switching) -> Theorem:
     project, side = system.project, system.threshold.side
-    links = project.links
-    reverse = links.find(links.target, links.source)
-    unbalanced, helped, moody = np.zeros(len(links), bool), np.zeros(system.size, bool), np.zeros(system.size, bool)
-    for rates in states:
-        flux = np.atleast_2d(rates.rare(rates.sample_times)[1] * rates.capacity[links.source])
-        unbalanced |= ~np.isclose(flux, np.where(reverse >= 0, flux[:, reverse], 0), rtol=1e-9, atol=0).all(axis=0)
-        helped |= rates.own_crowding and _crowding_fails(rates)
-        for group in rates.emigration.groups:
-            moody[group.rows] |= "n" in rates.emigration.variables
+    name = system.names.__getitem__
+    falling = (found for rates in states for found in _crowding_falls(rates))
+    steady = (found for rates in states for found in _emigration_is_steady(rates))
     common = (
-        Assumption.unless("Births per head fall as a patch fills, to zero when it is full", system.named(helped)),
-        Assumption.unless("Emigration per head does not depend on density", system.named(moody)),
+        _assume("Births per head fall as a patch fills, to zero when it is full", falling, name),
+        _assume("Emigration per head does not depend on density", steady, name),
+        *_left_open(system, states),
     )
     if not system.immigration and side < 0 and len(states) == 1 and not states[0].seasonal and all_sinks(states[0]):
         return Theorem("If every patch loses more than it breeds, every population dies out.", common)
-    balance = Assumption.unless(
-        "Balance: φ·λ·N is the same both ways on every link",
-        [project.link_name(row) for row in rows_where(unbalanced)],
-    )
+    balance = _assume("Balance: φ·λ·N is the same both ways on every link", map(_balance, states), project.link_name)
     stay = Assumption("Migrants that meet a full patch stay home", not states[0].blocked_die)
-    assumptions = (system.all_connected(), balance, *common, stay)
+    assumptions: tuple[Assumption, ...] = (system.all_connected(), balance, *common, stay)
     attractor = "periodic orbit" if states[0].seasonal else "equilibrium"
     if len(states) > 1:
         if side < 0 and not system.immigration:
+            assumptions += (_surely_negative(states, switching),)
+            if switching.rate.groups:
+                assumptions += (Assumption("Switching does not depend on the population", False),)
             return Theorem("With balance, a negative exponent means extinction.", assumptions)
         negative = Assumption("The exponent is negative, and there is no immigration", False)
         return Theorem("In a random environment the theorem covers extinction only.", (negative,))
@@ -64,8 +68,73 @@ def quick_test(rates: Rates) -> list[str]:
     return ["Quick test: in every patch deaths and lost emigrants exceed births, so r < 0."] if all_sinks(rates) else []
 
 
-def _crowding_fails(rates: Rates) -> Array:
-    times = rates.sample_times[::8]
-    counts = np.broadcast_to(rates.sample_counts(129)[:, None, :], (129, len(times), rates.size))
-    crowding = rates.room(counts, times)[1]
-    return ((np.diff(crowding, axis=0) > 1e-12).any(axis=0) | (crowding[-1] > 1e-12)).any(axis=0)
+def _assume(text: str, findings: Iterable[claims.Settled], name: Callable[[int], str]) -> Assumption:
+    culprits, unsettled = dict[int, str](), set[int]()
+    for found in findings:
+        culprits |= {row: name(row) + found.witness(row) for row in rows_where(found.fails)}
+        unsettled.update(rows_where(found.unknown))
+    return Assumption.unless(text, [culprits[row] for row in sorted(culprits)], [*map(name, sorted(unsettled))])
+
+
+def _surely_negative(states: list[Rates], switching: Switching) -> Assumption:
+    """The exponent itself comes from random histories, which prove nothing.
+
+    With balance, one weighting by capacity makes every state's matrix symmetric, so Σπ·r bounds the exponent.
+    """
+    text = "A bound confirms that the simulated exponent is negative"
+    if any(rates.seasonal for rates in states):
+        return Assumption(text, None)
+    roots = [Perron(rates.rare_matrix()) for rates in states]
+    bound = switching.stationary(0.0) @ [root.value + root.error for root in roots]
+    return Assumption(text, True if bound < 0 else None)
+
+
+def _left_open(system: System, states: list[Rates]) -> list[Assumption]:
+    """What the model takes for granted, where bounds could not settle it."""
+    places = list(dict.fromkeys(place for rates in states for place in rates.unsettled))
+    assumptions = [Assumption.unless("Rates and shares stay within their limits", [], places)]
+    if not system.immigration:
+        closed = (rates.no_immigration for rates in states)
+        assumptions.append(_assume("Nobody arrives from outside", closed, system.names.__getitem__))
+    return [assumption for assumption in assumptions if not assumption.holds]
+
+
+def _crowding_falls(rates: Rates) -> tuple[claims.Settled, claims.Settled]:
+    full = rates.capacity
+    return (
+        claims.never_rises(rates.crowding, (0.0, full), rates.year),
+        claims.within(rates.crowding, -np.inf, claims.ROUNDING, (full, full), rates.year),
+    )
+
+
+def _emigration_is_steady(rates: Rates) -> list[claims.Settled]:
+    """It neither rises nor falls."""
+    groups = tuple(group for group in rates.emigration.groups if rates.emigration.uses("n")[group.rows[0]])
+    mirrored = tuple(replace(group, template=("neg", group.template)) for group in groups)
+    profiles = (Profile(rates.emigration.fixed, each) for each in (groups, mirrored))
+    return [claims.never_rises(profile, (0.0, rates.capacity), rates.year) for profile in profiles]
+
+
+def _balance(rates: Rates) -> claims.Settled:
+    reverse = rates.values.project.links.find(rates.target, rates.source)
+    flux = rates.year_round.moved * rates.capacity[rates.source]
+    varies = rates.emigration.uses("t")[rates.source] | rates.share.uses("t")
+    varies |= varies[reverse] & (reverse >= 0)
+    # A mean can refute balance, but it proves it only where nothing varies.
+    slack = np.where(varies, 1e-3, 1e-9) * flux
+    gaps = 1.0 * (np.abs(flux - np.where(reverse >= 0, flux[reverse], 0)) > slack)
+    if gaps.any() or not varies.any():
+        return claims.within(Profile(gaps), 0, 0)
+
+    def flux_of(link: int) -> Tree:
+        if link < 0:
+            return ("number", 0.0)
+        patch = rates.source[link]
+        emigration = substitute(rates.emigration.tree(patch), {"n": ("number", 0.0)})
+        return ("*", ("*", emigration, rates.share.tree(link)), ("number", float(rates.capacity[patch])))
+
+    trees: list[Tree] = [("number", 0.0)] * len(flux)
+    for link in rows_where(varies & (reverse < np.arange(len(flux)))):
+        gap = total([flux_of(link), ("neg", flux_of(reverse[link]))], 1e-9)
+        trees[link] = total([("/", gap, ("number", float(flux[link]) or 1e-100))])
+    return claims.within(Profile.of(trees), -1e-9, 1e-9, t=rates.year)
