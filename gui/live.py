@@ -1,4 +1,4 @@
-"""The results that follow every edit: first the trajectory, then the verdict and its details, then the risk."""
+"""The results that follow every edit: first the trajectory, then the verdict and its details, the risk, a proof."""
 
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,7 +15,7 @@ from skerry.core.models.answers import Trajectory
 from skerry.core.models.system import System
 from skerry.core.numerics.integrate import FOR_THE_EYE
 from skerry.core.studies.answer import RUNS, Outlook, outlooks
-from skerry.core.studies.verdict import Assessment, assess
+from skerry.core.studies.verdict import Assessment, assess, with_proof
 from skerry.gui.document import Document
 from skerry.gui.jobs import Workers
 
@@ -23,6 +23,7 @@ RANDOM_RUNS = 6
 PAUSE = 40  # milliseconds without a new edit before the verdict is computed
 RISK_PAUSE = 200  # and before the risk is, so that it never competes with a slider
 RISK_PATIENCE = 20.0  # seconds of refining
+PROOF_PATIENCE = 10.0  # seconds
 PLAY_TIME = 8.0  # seconds
 
 
@@ -119,13 +120,17 @@ class Live(QObject):
         self._spanning = workers.lane()
         self._span: float | None = None
         """Kept through edits and renewed at a pause, so that a slider neither waits for it nor shakes the axis."""
+        self._proving = workers.lane("Proof")
+        self._unproved: Assessment | None = None
+        """Waits for the risk, which matters more."""
         self._unjudged = False
         document.opened.connect(self._reset)
         document.changed.connect(self.refresh)
 
     @property
     def settled(self) -> bool:
-        return not (self._moving.busy or self._judging.busy or self._spanning.busy or self._unjudged or self.refining)
+        lanes = self._moving, self._judging, self._spanning, self._proving
+        return not (any(lane.busy for lane in lanes) or self._unjudged or self.refining)
 
     @property
     def refining(self) -> bool:
@@ -146,6 +151,8 @@ class Live(QObject):
 
     def refresh(self) -> None:
         self._judging.drop()
+        self._proving.drop()
+        self._unproved = None
         self._spanning.drop()
         self.assessment, self.verdict_error, self._unjudged = None, "", True
         self._move()
@@ -189,6 +196,18 @@ class Live(QObject):
 
     def _judged(self, assessment: Assessment | None, error: str = "") -> None:
         self.assessment, self.verdict_error = assessment, error
+        self._unproved = None if error or self._judging.busy else assessment
+        self._prove()
+        self.judged.emit()
+
+    def _prove(self) -> None:
+        if self._unproved and self._unproved.equilibria and not self.refining:
+            work = partial(with_proof, self.document.system, self._unproved, PROOF_PATIENCE)
+            self._unproved = None
+            self._proving.submit(work, self._proved, lambda error: self._proved(self.assessment, error))
+
+    def _proved(self, assessment: Assessment | None, error: str = "") -> None:
+        self.assessment, self.verdict_error = assessment, error
         self.judged.emit()
 
     def carry_uncertainty(self, on: bool) -> None:
@@ -206,6 +225,7 @@ class Live(QObject):
 
     def _risked(self, outlook: Outlook | None, error: str = "") -> None:
         self.outlook, self.risk_error = outlook, error
+        self._prove()
         self.risked.emit()
 
     @property

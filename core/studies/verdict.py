@@ -1,10 +1,13 @@
 """The verdict with its equilibria and reasons, and the trajectory: what the window shows after every edit."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from skerry.core.analysis import simulate
+from skerry.core.analysis.certificate.conclusions import equilibria_given, knowing, verdict_given
+from skerry.core.analysis.certificate.subdivision import WORK, certify, out_of_scope
 from skerry.core.analysis.long_run import LongRun, long_run
 from skerry.core.analysis.verdict import Verdict, judge, level_notes
 from skerry.core.arrays import Array
@@ -42,6 +45,8 @@ class Assessment:
     findings: Findings | None = None
     ending: LongRun | None = None
     level_notes: tuple[str, ...] = ()
+    certified: bool = False
+    """Whether it is proved that there are no other equilibria."""
 
     @property
     def notes(self) -> list[str]:
@@ -54,8 +59,13 @@ class Assessment:
     @property
     def basis(self) -> str:
         statement = self.verdict.theorem.statement
+        if self.verdict.ground:
+            opening = "Certified:" if self.verdict.certainty == "certified" else "For these placeholder values,"
+            return f"{opening} {self.verdict.ground} This theorem could not settle it: {statement}"
         if self.verdict.proved:
             return f"Proved: {statement}"
+        if self.verdict.theorem.applies and self.verdict.threshold.sampled:
+            return f"This theorem applies, but the exponent is an estimate from random histories: {statement}"
         if self.verdict.theorem.applies:
             return f"This theorem applies, but to placeholders: {statement}"
         if all(assumption.holds is not False for assumption in self.verdict.theorem.assumptions):
@@ -85,14 +95,28 @@ class Assessment:
         return [Table("Equilibria", summary), *by_patch, *(self.findings.tables if self.findings else [])]
 
 
-def assess(system: System) -> Iterator[Assessment]:
-    """Ever fuller assessments, so that the verdict can be shown before the rest is known."""
-    yield (found := Assessment(judge(system)))
+def assess(system: System, verdict: Verdict | None = None) -> Iterator[Assessment]:
+    """Ever fuller assessments, so that the verdict can be shown before the rest is known. `with_proof` comes last."""
+    yield (found := Assessment(verdict or judge(system)))
     if not system.project.patches:
         return
     yield (found := replace(found, equilibria=system.equilibria, level_notes=tuple(level_notes(system, found.verdict))))
     yield (found := replace(found, findings=system.findings()))
     yield replace(found, ending=long_run(system, lasts=found.verdict.outcome != "extinct"))
+
+
+def with_proof(system: System, found: Assessment, seconds: float | None = None) -> Assessment:
+    """After trying to certify the equilibria: for this long, or else with a limit on work that is reproducible."""
+    if found.equilibria is None or out_of_scope(system):
+        return found
+    guesses = [point.state for point in found.equilibria.points]
+    certificate = certify(system, seconds or math.inf, work=math.inf if seconds else WORK, guesses=guesses)
+    equilibria = equilibria_given(system, found.equilibria, certificate)
+    verdict = verdict_given(system, found.verdict, certificate)
+    if verdict.outcome != found.verdict.outcome or len(equilibria.points) != len(guesses):
+        *_, found = assess(knowing(system, equilibria), verdict)
+    certified = certificate.everywhere and not placeholders(system.project)
+    return replace(found, verdict=verdict, equilibria=equilibria, certified=certified)
 
 
 def by_name(system: System, state: Array) -> dict[str, float]:
@@ -101,6 +125,7 @@ def by_name(system: System, state: Array) -> dict[str, float]:
 
 def analyze(system: System) -> Result:
     *_, found = assess(system)
+    found = with_proof(system, found)
     verdict, threshold = found.verdict, found.verdict.threshold
     equilibria = [
         {
@@ -118,6 +143,7 @@ def analyze(system: System) -> Result:
         "theorem": asdict(verdict.theorem),
         "threshold": {key: getattr(threshold, key) for key in ("value", "critical", "label", "unit", "error")},
         "equilibria": equilibria,
+        "equilibria_certified": found.certified,
         "partial_search": bool(found.equilibria and found.equilibria.partial),
         "long_run": found.ending and asdict(found.ending),
     }

@@ -121,6 +121,7 @@ def test_narrowing_never_loses_a_root():
         ("logistic(n, 2.5, 150)", [0, 90], [False, True]),
         ("allee(n, 0.3, 100, 20)", [0, 20, 100], [True, False, True]),
         ("allee(n, 1e-7, 1000, 0.001)", [0, 0.001, 1000], [True, False, True]),
+        ("2.5 * n^2 / (1 + n^2)", [0, 0.5, 2], [True, False, True]),
         ("0.999 * n", [0], [True]),
         ("min(2 * n, 70)", [0, 70], [False, True]),
         ("if(n < 20, 0.5 * n, 80)", [0, 80], [True, True]),

@@ -1,10 +1,12 @@
 """A finite box that holds every equilibrium, for systems whose variables have no ceiling."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from skerry.core.analysis.certificate.intervals import ONE, ZERO, Interval
 from skerry.core.analysis.certificate.ranges import Boxes, chosen, narrowed, residual_over, values_over
-from skerry.core.analysis.certificate.tape import Op, Tape
+from skerry.core.analysis.certificate.tape import Op, Step, Tape
 from skerry.core.arrays import Array
 
 _EDGES = np.concatenate([[0], np.geomspace(1e-9, 1e18, 1000), [np.inf]])
@@ -36,7 +38,7 @@ def _by_balance(tape: Tape) -> Array:
     low, high = np.tile(_EDGES[:-1], tape.size), np.tile(_EDGES[1:], tape.size)
     values = values_over(tape, Boxes.of(tape, np.where(own, low[:, None], 0), np.where(own, high[:, None], 0)))
     count = Interval.of(low[None], high[None])
-    per_head = _per_head(tape, values, own, count.reciprocal())
+    per_head = _per_head(tape, values, own, count)
     gain = sum((values[at] for at in tape.outputs), ZERO) & count * sum((per_head[at] for at in tape.outputs), ZERO)
     gains = gain.high.reshape(tape.size, -1)
     best = np.maximum(gains.max(axis=1), 0)
@@ -44,11 +46,14 @@ def _by_balance(tape: Tape) -> Array:
     return np.where(gains >= -1.001 * others[:, None], _EDGES[1:], _EDGES[1]).max(axis=1)
 
 
-def _per_head(tape: Tape, values: list[Interval], own: Array, inverse: Interval) -> list[Interval]:
+def _per_head(tape: Tape, values: list[Interval], own: Array, count: Interval) -> list[Interval]:
     """Each step divided by the one variable that is not zero. Unlike n·exp(−n), that has bounds out to infinity."""
     ratios = [ONE.where(mask[None], ZERO) for mask in own.T]
+    inverse, leading = count.reciprocal(), [(Fraction(1), ratio) for ratio in ratios]
     for step, value in zip(tape.steps[tape.size :], values[tape.size :], strict=True):
-        ratio, parts = value * inverse, [ratios[at] for at in step.operands]
+        degree, factor = _leading(step, value, [leading[at] for at in step.operands], count)
+        leading.append((degree, factor))
+        ratio, parts = value * inverse & factor * _raised(count, degree - 1), [ratios[at] for at in step.operands]
         match step.op:
             case Op.ADD:
                 ratio &= parts[0] + parts[1]
@@ -60,3 +65,32 @@ def _per_head(tape: Tape, values: list[Interval], own: Array, inverse: Interval)
                 ratio &= chosen(values[step.operands[0]], parts[1], parts[2], parts[1] | parts[2])
         ratios.append(ratio)
     return ratios
+
+
+def _leading(
+    step: Step, value: Interval, operands: list[tuple[Fraction, Interval]], count: Interval
+) -> tuple[Fraction, Interval]:
+    """A step as a power of the variable times a factor, so that the powers in n² / (1 + n²) cancel."""
+    degrees, factors = [degree for degree, _ in operands], [factor for _, factor in operands]
+    match step.op:
+        case Op.ADD:
+            terms = [factor * _raised(count, degree - max(degrees)) for degree, factor in operands]
+            return max(degrees), terms[0] + terms[1]
+        case Op.SCALE:
+            return degrees[0], factors[0].scaled(step.number)
+        case Op.MULTIPLY:
+            return degrees[0] + degrees[1], factors[0] * factors[1]
+        case Op.RECIPROCAL:
+            return -degrees[0], factors[0].reciprocal()
+        case Op.POWER:
+            return degrees[0] * Fraction(step.number), factors[0].power(step.number)
+    return Fraction(0), value
+
+
+def _raised(count: Interval, exponent: Fraction) -> Interval:
+    if not exponent:
+        return ONE
+    base, size = count if exponent > 0 else count.reciprocal(), float(abs(exponent))
+    if size == abs(exponent):
+        return base.power(size)
+    return base.power(np.nextafter(size, 0)) | base.power(np.nextafter(size, np.inf))

@@ -19,7 +19,7 @@ from skerry.core.models.system import System
 from skerry.core.numerics import matrices
 
 MOST_VARIABLES = 6
-WORK = 6e6  # boxes times steps of the tape: a limit that gives the same result on every run
+WORK = 2e6  # boxes times steps of the tape: a limit that gives the same result on every run
 FARTHEST = 1e12  # the range of a variable for which no bound can be proved
 BATCH, FEW = 2048, 192  # boxes in a round: at most, and the number that costs about as much as NumPy's overhead
 FINEST = 1e-12  # relative width at which a box is given up
@@ -41,6 +41,11 @@ class Certificate:
     def complete(self) -> bool:
         """Whether there is no other equilibrium, up to `limit`."""
         return not self.obstacle
+
+    @property
+    def everywhere(self) -> bool:
+        """Whether there is no other equilibrium at all."""
+        return self.complete and self.limit == math.inf
 
 
 def out_of_scope(system: System) -> str:
@@ -66,18 +71,15 @@ def certify(
     except InputError as error:
         return Certificate(obstacle=str(error))
     with np.errstate(all="ignore"):
-        proof = _Proof(system, tape)
-        for guess in (np.zeros(system.size), *guesses):
-            jobs.check()
-            proof.try_root(guess)
-        obstacle = proof.run(deadline, work)
+        proof = _Proof(system, tape, deadline, work)
+        obstacle = proof.run([np.zeros(system.size), *guesses])
     roots = sorted(proof.roots, key=lambda root: float(system.total(root.state)))
     return Certificate(tuple(roots), obstacle, proof.limit, not tape.jumps.any(), proof.examined)
 
 
 class _Proof:
-    def __init__(self, system: System, tape: Tape) -> None:
-        self.system, self.tape = system, tape
+    def __init__(self, system: System, tape: Tape, deadline: float, work: float) -> None:
+        self.system, self.tape, self.deadline, self.work = system, tape, deadline, work
         top = reach(tape, system.upper)
         self.limit = math.inf if np.isfinite(top).all() else FARTHEST
         self.top = np.where(np.isfinite(top), top, FARTHEST)
@@ -87,14 +89,20 @@ class _Proof:
         self.enclosures = self.territories = self.given_up = self.waiting[:0]
         self.examined = self.effort = 0
 
-    def run(self, deadline: float, work: float) -> str:
+    def _limit_reached(self) -> str:
+        jobs.check()
+        if time.monotonic() > self.deadline:
+            return "the proof ran out of time"
+        return "the proof reached its limit on work" if self.effort * len(self.tape.steps) > self.work else ""
+
+    def run(self, guesses: list[Array]) -> str:
         """What stood in the way, if anything."""
+        for guess in guesses:
+            if not self._limit_reached():
+                self._try_root(guess)
         while len(self.waiting) and not len(self.given_up):
-            jobs.check()
-            if time.monotonic() > deadline:
-                return "the proof ran out of time"
-            if self.effort * len(self.tape.steps) > work:
-                return "the proof reached its limit on work"
+            if obstacle := self._limit_reached():
+                return obstacle
             boxes, self.waiting = self.waiting[:BATCH], self.waiting[BATCH:]
             self.examined += len(boxes)
             self.effort += len(boxes) + FEW
@@ -132,13 +140,12 @@ class _Proof:
     def _look_in(self, boxes: Boxes) -> None:
         """Enclose the new equilibria in these boxes, until two tries have failed."""
         failures = 0
-        while failures < 2:
-            jobs.check()
+        while failures < 2 and not self._limit_reached():
             boxes = boxes[~boxes.meet(self.enclosures) & ~boxes.within(self.territories)]
             if not len(boxes):
                 return
             count = len(self.roots)
-            self.try_root(boxes.middle[0])
+            self._try_root(boxes.middle[0])
             boxes, failures = boxes[1:], failures + (len(self.roots) == count)
 
     def _widths(self, boxes: Boxes) -> Array:
@@ -165,14 +172,14 @@ class _Proof:
                 break
         return boxes
 
-    def try_root(self, guess: Array) -> None:
+    def _try_root(self, guess: Array) -> None:
         """Add the equilibrium near a guess, if there provably is one and it is new."""
         # A level that is nearly zero may stand for an absent species, or for a rare one.
         for start in np.unique([np.where(guess > floor * self.scale, guess, 0) for floor in (1e-7, 1e-13, 0)], axis=0):
             state = _newton(self.system, start)
             if state is None or Boxes.of(self.tape, state, state).meet(self.enclosures)[0]:
                 continue
-            self.effort += FEW
+            self.effort += 2 * FEW
             root = krawczyk.enclose(self.tape, state)
             if root is None or (root.low > self.top).any():
                 continue
