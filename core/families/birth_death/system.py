@@ -98,8 +98,6 @@ class BirthDeath(System):
     def paths(self, times: Array, starts: Array, tolerance: float) -> Array | None:
         if self.switching.rate.groups:  # each population makes its own history
             return None
-        if any(rates.switched for rates in self.states):  # only the exact Jacobian of one orbit sees a switch
-            return None
         try:
             return self._history(times, starts, 0, tolerance)[0]
         except NumericalError:
