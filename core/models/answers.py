@@ -73,6 +73,10 @@ class Equilibrium:
     eigenvalues: Array = field(default_factory=lambda: np.zeros(0))
     """Leading first. Empty for a large system."""
 
+    @property
+    def lasts(self) -> bool:
+        return bool(self.state.any()) and self.stability != "unstable"
+
 
 @dataclass(frozen=True)
 class Equilibria:

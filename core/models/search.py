@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from skerry.core.models.system import System
 
 SMALL = 8  # state variables up to which the search tries to find every equilibrium
+FEW_FACES = 8
 MOST = 64  # equilibria listed
 EXTREMES = "Partial search: only the smallest and the largest equilibrium were sought, because the system is large."
 
@@ -57,18 +58,38 @@ def find_equilibria(system: "System", top: Array | None = None) -> Equilibria:
             ends.append(settle(system, 1e-6 * system.extent))
         return classified(system, found + _positive(system, [top, *ends]), EXTREMES, partial=True)
     count = min(240 * system.size, 1200)
-    masks = [np.ones(system.size, bool)]
-    if not system.immigration:
-        connections = system.connections()
-        masks = closed_sets(connections, strong_groups(connections), 2**SMALL) or masks
-    candidates: list[Array | None] = list(reached)
+    masks, candidates, crowded = _faces(system), list[Array | None](reached), False
+    most = max(4, 400 // len(masks))
     for box in _boxes(system, top):
         for mask in masks:
             if (live := mask & (box > 0)).any():
-                candidates += _on_face(system, live, box, count if mask.all() else max(90, count // len(masks)))
+                ends = _on_face(system, live, box, count if mask.all() else max(90, count // len(masks)))
+                candidates += [refined(system, state, live) for state in ends[:most]]
+                crowded |= len(ends) > most
     candidates += _on_switches(system, [np.zeros(system.size), *_positive(system, candidates)[:MOST]])
     method = f"Found by Newton's method from {count} starts or more; a search cannot prove that none was missed."
-    return classified(system, found + _positive(system, candidates), method)
+    return classified(system, found + _positive(system, candidates), method, partial=crowded)
+
+
+def has_stable_equilibrium(system: "System") -> bool:
+    """Whether Newton's method finds one above zero, as it may where the basin is too small for any start.
+
+    The full list takes seconds when many groups can each be present or absent, and a verdict cannot wait for that.
+    """
+    if system.size <= SMALL and len(_faces(system)) > FEW_FACES:
+        points = [classify(system, state) for state in _positive(system, _reached(system))]
+    else:
+        points = system.equilibria.points
+    return any(point.lasts for point in points)
+
+
+def _faces(system: "System") -> list[Array]:
+    """The sets of variables that can be above zero while the others stay at zero."""
+    everything = [np.ones(system.size, bool)]
+    if system.immigration:
+        return everything
+    connections = system.connections()
+    return closed_sets(connections, strong_groups(connections), 2**SMALL) or everything
 
 
 def _boxes(system: "System", top: Array | None) -> list[Array]:
@@ -115,8 +136,8 @@ def _calmed(system: "System", x: Array) -> Array:
     return x[near]
 
 
-def _on_face(system: "System", live: Array, box: Array, count: int) -> list[Array | None]:
-    """The equilibria in which only the `live` variables are above zero."""
+def _on_face(system: "System", live: Array, box: Array, count: int) -> Array:
+    """Rough equilibria in which only the `live` variables are above zero, the largest first."""
 
     def lift(points: Array) -> Array:
         states = np.zeros((len(points), system.size))
@@ -128,7 +149,8 @@ def _on_face(system: "System", live: Array, box: Array, count: int) -> list[Arra
         speed = np.abs(system.residual(lift(np.full((1, live.sum()), 0.37)))[:, live] / box[live]).max()
         close = np.abs(system.residual(lift(ends))[:, live] / box[live]).max(axis=1) <= 1e-7 * np.fmax(speed, 1)
     ends = ends[close & (ends.max(axis=1) > 1e-10)]
-    return [refined(system, state, live) for state in lift(np.reshape(distinct(ends, 1e-4)[:200], (-1, live.sum())))]
+    states = lift(np.reshape(distinct(ends, 1e-4), (-1, live.sum())))
+    return states[np.argsort(-states.sum(axis=1), kind="stable")]
 
 
 def _positive(system: "System", candidates: Iterable[Array | None]) -> list[Array]:

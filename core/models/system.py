@@ -109,8 +109,7 @@ class System(ABC):
             if next(search.fates(self), None) is not None:
                 return True
             self.fates = []
-        held = (point.state.any() and point.stability != "unstable" for point in self.equilibria.points)
-        return bool(self.fates) or any(held)
+        return bool(self.fates) or search.has_stable_equilibrium(self)
 
     def switch_levels(self) -> Array:
         """[k, variable]: where a formula jumps, padded with NaN. Newton's method cannot find these from afar."""

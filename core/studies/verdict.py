@@ -9,7 +9,7 @@ from skerry.core.analysis import simulate
 from skerry.core.analysis.certificate.conclusions import equilibria_given, knowing, verdict_given
 from skerry.core.analysis.certificate.subdivision import WORK, certify, out_of_scope
 from skerry.core.analysis.long_run import LongRun, long_run
-from skerry.core.analysis.verdict import Verdict, judge, level_notes
+from skerry.core.analysis.verdict import Verdict, judge, level_notes, reason_for
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.errors import InputError, NumericalError, listed
@@ -100,7 +100,11 @@ def assess(system: System, verdict: Verdict | None = None) -> Iterator[Assessmen
     yield (found := Assessment(verdict or judge(system)))
     if not system.project.patches:
         return
-    yield (found := replace(found, equilibria=system.equilibria, level_notes=tuple(level_notes(system, found.verdict))))
+    verdict = found.verdict
+    if verdict.outcome == "extinct" and any(point.lasts for point in system.equilibria.points):
+        # The full list can hold an equilibrium that the verdict's quicker search passed by.
+        verdict = replace(verdict, outcome="depends-on-start", reason=reason_for("depends-on-start"), certainty="shown")
+    yield (found := Assessment(verdict, system.equilibria, level_notes=tuple(level_notes(system, verdict))))
     yield (found := replace(found, findings=system.findings()))
     yield replace(found, ending=long_run(system, lasts=found.verdict.outcome != "extinct"))
 
