@@ -116,7 +116,7 @@ def _is_whole(a: Interval) -> Any:
 
 def _power(base: Interval, exponent: Interval) -> Interval:
     # Any other power of a negative number is undefined, so only the rest of the base counts.
-    start = np.where(_is_whole(exponent), base[0], np.maximum(base[0], 0)) + 0.0
+    start = np.add(np.where(_is_whole(exponent), base[0], np.maximum(base[0], 0)), 0.0)
     nearest_zero = np.clip(0.0, start, base[1])
     corners = [np.power(x, y) for x in (start, nearest_zero, base[1]) for y in exponent]
     return _unless(_holds_zero(base) & np.less(start, 0) & np.less(exponent[0], 0), _hull(corners))

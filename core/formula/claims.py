@@ -69,7 +69,13 @@ def positive(profile: Profile, n: Interval = NOWHERE, t: Interval = NOWHERE) -> 
 
 def never_rises(profile: Profile, n: Interval, t: Interval = NOWHERE) -> Settled:
     """The claim that no row rises with `n`, by a slope or by a jump."""
-    return _settle(profile, _judge_slope, np.zeros(len(profile.fixed), bool), n, t)
+    groups = tuple(group for group in profile.groups if "n" in names_in(group.template))
+    return _settle(Profile(profile.fixed, groups), _judge_slope, np.zeros(len(profile.fixed), bool), n, t)
+
+
+def never_falls(profile: Profile, n: Interval, t: Interval = NOWHERE) -> Settled:
+    mirrored = tuple(replace(group, template=("neg", group.template)) for group in profile.groups)
+    return never_rises(Profile(-profile.fixed, mirrored), n, t)
 
 
 def enclose(tree: Tree, cells: Scope) -> Interval:

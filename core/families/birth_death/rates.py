@@ -62,6 +62,11 @@ class Rates:
         return self.schedule.quadrature() if self.schedule and self.period else (np.zeros(1), np.ones(1))
 
     @cached_property
+    def keeps_order(self) -> bool:
+        """If emigration per head never falls with density, a fuller patch never sends fewer to another."""
+        return bool(claims.never_falls(self.emigration, (0.0, self.capacity), self.year).holds.all())
+
+    @cached_property
     def switch_levels(self) -> Array:
         return switch_levels((self.emigration, self.crowding), self.capacity)
 

@@ -47,7 +47,7 @@ class BirthDeath(System):
         self.seasonal = any(rates.seasonal for rates in self.states)
         self.autonomous = not (self.seasonal or self.random)
         # In one patch orbits cannot cross, whatever the rates.
-        self.monotone = self.size == 1 or not any("n" in rates.emigration.variables for rates in self.states)
+        self.monotone = self.size == 1 or all(rates.keeps_order for rates in self.states)
         self.switched = any(rates.switched for rates in self.states)
         self.ranks_by_matrix = self.autonomous
         self.immigration = any(rates.no_immigration.fails.any() for rates in self.states)
@@ -80,11 +80,9 @@ class BirthDeath(System):
 
     def connections(self) -> Matrix:
         links = self.project.links
-        return (
-            self.perron.matrix
-            if self.monotone
-            else matrices.assemble(self.size, links.target, links.source, np.ones(len(links)))
-        )
+        if not any("n" in rates.emigration.variables for rates in self.states):
+            return self.perron.matrix
+        return matrices.assemble(self.size, links.target, links.source, np.ones(len(links)))
 
     @cached_property
     def usual_span(self) -> float:

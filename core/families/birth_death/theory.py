@@ -1,7 +1,6 @@
 """The thesis's theorems for the birth-death model, with their assumptions settled by bounds."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -108,11 +107,9 @@ def _crowding_falls(rates: Rates) -> tuple[claims.Settled, claims.Settled]:
 
 
 def _emigration_is_steady(rates: Rates) -> list[claims.Settled]:
-    """It neither rises nor falls."""
-    groups = tuple(group for group in rates.emigration.groups if rates.emigration.uses("n")[group.rows[0]])
-    mirrored = tuple(replace(group, template=("neg", group.template)) for group in groups)
-    profiles = (Profile(rates.emigration.fixed, each) for each in (groups, mirrored))
-    return [claims.never_rises(profile, (0.0, rates.capacity), rates.year) for profile in profiles]
+    return [
+        claim(rates.emigration, (0.0, rates.capacity), rates.year) for claim in (claims.never_rises, claims.never_falls)
+    ]
 
 
 def _balance(rates: Rates) -> claims.Settled:
