@@ -76,6 +76,7 @@ FORMULAS = [
     "sqrt(n) * log(1 + n) + n^1.5 / (1 + n^3)",
     "n * abs(n - 2) + min(n, 3, 0.5 * n^2) + max(0, n - 4)",
     "if(n > 3, sqrt(n - 3), n) + n * (n <= 1) + n * (n != 2) + if(n - 1, n, 0)",
+    "if((n > 1) * (n < 2), n, 2 * n) + if((n < 3) + (n > 4), 3 * n, 5 * n)",
     "n * 2^(-n) + n * expit(n - 3) + n * (1 + n)^-2 + n * (1 + n)^(n / 9)",
 ]
 

@@ -176,8 +176,13 @@ class Tape:
         constant = self._constant(test)
         if constant is not None:
             return yes if constant else no
-        if self.steps[test].op is Op.JUMP:
+        op, parts, _ = self.steps[test]
+        if op is Op.JUMP:
             return self._step(Op.CHOOSE, test, yes, no)
+        if op is Op.MULTIPLY:  # and
+            return self._if(parts[0], self._if(parts[1], yes, no), no)
+        if op is Op.ADD and all(self.steps[part].op is Op.JUMP for part in parts):  # or
+            return self._if(parts[0], yes, self._if(parts[1], yes, no))
         # Only at zero can the test count as both negative and positive.
         unless_negative = self._step(Op.CHOOSE, self._step(Op.JUMP, self._scale(test, -1)), no, yes)
         return self._step(Op.CHOOSE, self._step(Op.JUMP, test), unless_negative, yes)
