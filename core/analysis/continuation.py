@@ -142,7 +142,9 @@ class Follower:
                 if steps > 10 and np.linalg.norm(after - start) < step and onward @ direction > 0.9:
                     branch.add(branch.values[0], branch.states[0], not new_count)  # a closed loop
                     return branch
-                point, tangent, count, length = after, onward, new_count, min(1.5 * length, LONGEST_STEP)
+                # The limit is on each coordinate, or else many patches would need many more steps.
+                length = min(1.5 * length, LONGEST_STEP / np.abs(onward).max())
+                point, tangent, count = after, onward, new_count
         except (InputError, NumericalError) as error:
             reason = str(error)
         branch.cut_short.append(Special(reason, branch.values[-1], branch.states[-1]))
@@ -175,4 +177,6 @@ class Follower:
         path = np.array([self.point(value, state) for value, state in zip(branch.values, branch.states, strict=True)])
         start, along = path[:-1], np.diff(path, axis=0)
         share = np.clip(((point - start) * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-300), 0, 1)
-        return bool(np.linalg.norm(start + share[:, None] * along - point, axis=1).min(initial=np.inf) < 1e-3)
+        # A step may turn by 0.2 radians, so the branch strays from its chord by up to a fortieth of the length.
+        slack = np.maximum(1e-3, np.linalg.norm(along, axis=1) / 40)
+        return bool((np.linalg.norm(start + share[:, None] * along - point, axis=1) < slack).any())

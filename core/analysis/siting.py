@@ -107,6 +107,7 @@ class _Trials:
                 values.append(value)
                 jobs.progress(float(np.interp(len(values), (0, len(points)), progress)))
         gains = np.array(values) - self.before
+        gains[np.abs(gains) < 1e-12 * abs(self.before)] = 0  # rounding
         self.points, self.gains = np.vstack([self.points, points]), np.append(self.gains, gains)
         return gains
 
