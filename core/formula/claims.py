@@ -154,7 +154,19 @@ def _judge_slope(tree: Tree, cells: Scope) -> tuple[Any, Any, Scope]:
     points = {**_probes(cells), "t": middle_of(*cells["t"])}
     value = np.broadcast_to(function_of(tree)(points), points["n"].shape)
     rises = np.diff(value, axis=0) > ROUNDING * np.abs(value[:-1]) + 1e-15
-    return flat | (bounds(derivative(tree, "n"), cells)[1] <= 0), rises, {**points, "n": points["n"][1:]}
+    places = _steepest(tree, points) if rises.any() else points["n"][1:]
+    return flat | (bounds(derivative(tree, "n"), cells)[1] <= 0), rises, {**points, "n": places}
+
+
+def _steepest(tree: Tree, points: Scope) -> Array:
+    """Between each two neighbouring points, a place where the formula rises if it ends higher than it starts."""
+    low, high = points["n"][:-1], points["n"][1:]
+    for _ in range(26):
+        middle = (low + high) / 2
+        first, between, last = function_of(tree)({**points, "n": np.array([low, middle, high])})
+        earlier = between - first >= last - between
+        low, high = np.where(earlier, low, middle), np.where(earlier, middle, high)
+    return low
 
 
 def _settle(profile: Profile, judge: Judge, numbers_fail: Array, n: Interval, t: Interval) -> Settled:

@@ -93,6 +93,11 @@ def test_seasons_that_are_alike_balance(forth, back):
     assert pair(forth, back, emigration="1 + sin(2 * pi * t)").theorem().applies
 
 
+def test_a_failed_assumption_names_the_density():
+    theorem = system("birth-death", [{"capacity": 1000, "emigration": "if(n < 123, 0, 0.5)"}]).theorem()
+    assert [each.broken_by for each in theorem.assumptions if not each.holds] == ["A at n = 123"]
+
+
 def test_shares_that_sum_to_exactly_one_are_settled():
     links = [(0, 1, "sigmoid(n, 1, 0.1, 50)"), (1, 0, "1 - 0.9 * exp(-0.01 * n)")]
     patches = [{"stay": "sigmoid(n, 1, -0.1, 50)"}, {"stay": "0.9 * exp(-0.01 * n)"}]
@@ -100,11 +105,12 @@ def test_shares_that_sum_to_exactly_one_are_settled():
 
 
 def test_what_bounds_cannot_settle_is_unknown_and_no_proof():
-    nothing = "max(0, abs(sin(2 * t) - 2 * sin(t) * cos(t)) - 1e-13)"
+    nothing = "sin(2 * t) - 2 * sin(t) * cos(t) - 1e-13"
     theorem = system("birth-death", [{"birth": 0.1, "immigration": nothing}], **YEAR).theorem()
     assert not theorem.applies
     assert [each.sentence for each in theorem.assumptions if each.holds is None] == [
-        "Nobody arrives from outside: unknown for A"
+        "Rates and shares stay within their limits: unknown for patch 'A', immigration",
+        "Nobody arrives from outside: unknown for A",
     ]
 
 
