@@ -42,11 +42,11 @@ class Boxes:
     def within(self, regions: "Boxes") -> Array:
         """Whether each box lies wholly in one of the regions."""
         inside = (self.low[:, None] >= regions.low) & (self.high[:, None] <= regions.high)
-        return np.asarray(inside.all(axis=2).any(axis=1))
+        return np.asarray(np.any(inside.all(axis=2), axis=1))
 
     def meet(self, regions: "Boxes") -> Array:
         touching = (self.high[:, None] >= regions.low) & (self.low[:, None] <= regions.high)
-        return np.asarray(touching.all(axis=2).any(axis=1))
+        return np.asarray(np.any(touching.all(axis=2), axis=1))
 
 
 def values_over(tape: Tape, boxes: Boxes, known: list[Interval] | None = None) -> list[Interval]:
