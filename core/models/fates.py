@@ -70,9 +70,12 @@ class Window:
     def fading(self, by: float = 0.0) -> Array:
         return (self.high[1:] < self.high[:-1] * (1 - by)).all(axis=0)
 
+    def recurring(self) -> Array:
+        """Which variables pass through one level in every part."""
+        return self.low.max(axis=0) < self.high.min(axis=0) * (1 - 1e-4)
+
     def swinging(self) -> Array:
-        """Which variables pass through one level in every part, without dying down."""
-        return (self.low.max(axis=0) < self.high.min(axis=0) * (1 - 1e-4)) & ~self.fading(1e-4)
+        return self.recurring() & ~self.fading(1e-4)
 
     def turning(self) -> Array:
         """Which variables go up and down more than once."""
@@ -173,7 +176,8 @@ def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[F
             turning = (seen.turning() & alive).any(axis=1)
             calm = _near(seen.low[-1], seen.high[-1], 0.02, floor)
             repeats = (seen.returned(1e-12) | ~alive).all(axis=1)
-            spent = (fading | ~alive).all(axis=1) & (system.discrete and number >= 4)
+            # The peaks also fall on the way in to a cycle.
+            spent = ((fading & ~seen.recurring()) | ~alive).all(axis=1) & (system.discrete and number >= 4)
         going = _without_twins(x, going, floor)
         hopeful = np.flatnonzero(going & (calm | spent | final))
         tries = NEWTON_TRIES if sure else 4 * NEWTON_TRIES

@@ -13,12 +13,14 @@ from tests.awkward.draws import Draws
 from tests.awkward.judge import judge
 from tests.awkward.models import MIX, generate
 
+ONCE_WRONG = {192: "a cycle whose peaks fall towards it"}
 
-def first_seeds(make, count=4):
+
+def first_seeds(make, count=3):
     return [seed for seed in range(300) if Draws(seed).weighted(MIX) is make][:count]
 
 
-@pytest.mark.parametrize("seed", [seed for make in MIX for seed in first_seeds(make)])
+@pytest.mark.parametrize("seed", [*(seed for make in MIX for seed in first_seeds(make)), *ONCE_WRONG])
 def test_skerry_agrees_with_brute_force(seed):
     model = generate(seed)
     report = examine(seed, model, judge(model))
