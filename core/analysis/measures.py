@@ -111,11 +111,11 @@ def default_measure(system: System) -> Measure:
     """What advice should aim at, given the verdict.
 
     That is the threshold value wherever growth when rare decides. Under an Allee effect or with immigrants it does
-    not, and the total serves; or the replacement, while nothing lasts and the total is flat at zero.
+    not, and the total serves; or the replacement, where the total is flat at zero or unbounded.
     """
     outcome = outcome_of(system)
     if system.immigration or outcome == "depends-on-start":
-        return Measure("total")
+        return Measure("total" if np.isfinite(system.largest).all() else "replacement")
     if outcome == "persists":
         return Measure("threshold" if system.ranks_by_threshold else "total")
     if not system.theorem().applies and replacement(system).crowding_helps:

@@ -125,7 +125,9 @@ def best_plan(
     if goal.kind == "risk":
         system_of(project).sampler()  # a model without random runs is an error, and not a reason to skip each set
     aim, guide = goal, Measure("margin")
-    if goal.kind == "replacement" or (goal.kind == "total" and default_measure(system_of(project)).kind != "threshold"):
+    system = system_of(project)
+    not_lasting = goal.kind == "replacement" and not system.largest.any()
+    if not_lasting or (goal.kind == "total" and default_measure(system).kind != "threshold"):
         aim, guide = Measure("total"), Measure("replacement")
     search = _Search(_Score(project, actions, aim, guide), budget)
     everything = list(islice(search.affordable(), EXHAUSTIVE_LIMIT + 1))
@@ -134,7 +136,7 @@ def best_plan(
     singles = [frozenset([index]) for index in range(len(actions))]
     search.score([frozenset(), *singles])
     tried = {each: aim.sense * score[0] for each, score in search.scores.items()}
-    if goal.kind == "replacement" and not tried[choice]:
+    if not_lasting and not tried[choice]:
         aim = guide
         lasting = [each for each, total in tried.items() if total > 0]  # single actions beyond the budget
         tried = {each: score[1] for each, score in search.scores.items()}

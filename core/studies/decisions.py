@@ -10,7 +10,7 @@ from skerry.core.analysis.planning import Plan, best_plan
 from skerry.core.analysis.risk import Risk, wilson_interval
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.uncertainty import partial_rank_correlations, sample_ranges
-from skerry.core.analysis.verdict import OUTCOMES, outcome_of
+from skerry.core.analysis.verdict import OUTCOMES, judge
 from skerry.core.errors import InputError, SkerryError, counted, listed, quoted
 from skerry.core.families import system_of
 from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_of
@@ -28,7 +28,7 @@ from skerry.core.studies.measures import (
     risk_options,
 )
 from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
-from skerry.core.studies.verdict import TITLES
+from skerry.core.studies.verdict import TITLES, title_of
 from skerry.core.tables import Table, percent, shown
 
 
@@ -55,7 +55,7 @@ def plan(system: System, budget: float, goal: Aim, until: float, replicates: int
         f"Exhaustive search of {counted(len(found.tried), 'set')}: no affordable plan is better{within}."
         if found.exhaustive
         else f"Greedy choice with swaps, {len(found.tried):,} sets tried: a better plan may exist.",
-        f"Cost {cost:g} of {budget:g}. Verdict with the plan: {TITLES[outcome_of(system_of(found.project))].lower()}.",
+        f"Cost {cost:g} of {budget:g}. Verdict with the plan: {title_of(judge(system_of(found.project))).lower()}.",
         *measure_notes(system, found.measure, goal),
     ]
     if found.measure.kind == "total" and not found.after:
@@ -104,13 +104,16 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
         {},
         ([f"Risks from {replicates:,} runs each, seed {seed}."] if replicates else []),
     )
+    titles: list[str] = []
     for index, (name, project) in enumerate(projects.items()):
         jobs.progress(index / len(projects))
         try:
             each = system_of(project)
             orbit = trajectory(each, until, seed=seed)
+            verdict = judge(each)
+            titles.append(title_of(verdict))
             rows[name] = {
-                "verdict": outcome_of(each),
+                "verdict": verdict.outcome,
                 "threshold": each.threshold.value,
                 "critical": each.threshold.critical,
                 "total": float(each.total(each.largest)),
@@ -136,7 +139,7 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
         "total": "Long-run total",
         "risk": f"Risk by t = {until:g}",
     }
-    columns = {"Scenario": list(rows), "Verdict": [TITLES[str(row["verdict"])] for row in rows.values()]}
+    columns = {"Scenario": list(rows), "Verdict": titles}
     numbers = {
         heading: [row[key] for row in rows.values()] for key, heading in headings.items() if key != "risk" or replicates
     }

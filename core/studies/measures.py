@@ -3,7 +3,10 @@
 from dataclasses import replace
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.errors import InputError
 from skerry.core.models.system import System
 from skerry.core.studies.study import UNTIL, Option
 
@@ -39,6 +42,8 @@ def measure_for(system: System, aim: Aim, until: float = 0.0, replicates: int = 
         added = [action.patch for action in system.project.actions if action.kind == "add-patch"]
         landscape = tuple(dict.fromkeys([*system.project.patches.ids, *added]))
         return Measure("risk", "", until, replicates, seed, landscape)
+    if aim == "total" and not np.isfinite(system.largest).all():
+        raise InputError("the population grows without bound, so its total cannot be compared: choose another measure")
     return Measure(aim)
 
 
@@ -48,7 +53,7 @@ def measure_notes(system: System, measure: Measure, aim: Aim) -> list[str]:
         return [f"{measure.replicates:,} runs of each variant, all from seed {measure.seed}.", *system.sampler().notes]
     if measure.kind == "replacement":
         return [
-            "Nothing lasts at present, and the species does better at some density than when rare. So the measure is "
+            "The species does best above some density, and its total is zero or unbounded. So the measure is "
             "what it gains per loss at its best density, which must reach about 1. It is a guide, found by a search"
             + ("." if system.autonomous else " with the rates averaged over time.")
         ]

@@ -7,7 +7,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, Span, default_measure
 from skerry.core.analysis.thresholds import Flip, crossings, safety_margin
-from skerry.core.analysis.verdict import outcome_of
+from skerry.core.analysis.verdict import judge
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, RED
 from skerry.core.figures.figure import Figure, Layer, Line, Points, Texts
@@ -17,7 +17,7 @@ from skerry.core.project.project import Project
 from skerry.core.studies.measures import label_of
 from skerry.core.studies.study import VARY, Option, Result, Study
 from skerry.core.studies.sweeps import drawable, opened
-from skerry.core.studies.verdict import TITLES
+from skerry.core.studies.verdict import TITLES, title_of
 from skerry.core.tables import Table, shown
 
 TARGETS = {
@@ -41,7 +41,7 @@ def find_threshold(system: System, vary: Span, target: str, level: float | None)
         nudge = (1e-1 if system.threshold.sampled else 1e-5) * (vary.high - vary.low)
         for value in found if target in ("threshold", "verdict") else []:
             below, above = (
-                TITLES[outcome_of(vary.system(project, np.clip(value + shift, vary.low, vary.high)))]
+                title_of(judge(vary.system(project, np.clip(value + shift, vary.low, vary.high))))
                 for shift in (-nudge, nudge)
             )
             notes.append(f"Just below {shown(value)}: {below.lower()}. Just above: {above.lower()}.")
