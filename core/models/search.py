@@ -9,7 +9,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.models.answers import Equilibria
 from skerry.core.models.fates import Fate, follow
-from skerry.core.models.starts import broad_starts, patchy_starts
+from skerry.core.models.starts import HIGHEST, broad_starts, patchy_starts
 from skerry.core.models.steady import classify, is_equilibrium, is_positive, refined
 from skerry.core.numerics.graphs import closed_sets, strong_groups
 from skerry.core.numerics.roots import distinct, newton_many, spread_starts
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 SMALL = 8  # state variables up to which the search tries to find every equilibrium
 FEW_FACES = 8
+REFILL_LIMIT = 100  # state variables up to which empty patches are refilled one by one
 MOST = 64  # equilibria listed
 EXTREMES = "Partial search: only the smallest and the largest equilibrium were sought, because the system is large."
 
@@ -53,6 +54,8 @@ def find_equilibria(system: "System", top: Array | None = None) -> Equilibria:
     reached = _positive(system, _reached(system) if top is None else [top])
     top = max(reached, key=system.total, default=None)
     if system.size > SMALL:
+        if top is not None and not system.monotone and system.size <= REFILL_LIMIT:
+            top = _refilled(system, reached)
         ends = [settle(system, system.initial)] if top is not None else []
         if system.immigration or system.threshold.side > 0:
             ends.append(settle(system, 1e-6 * system.extent))
@@ -69,6 +72,26 @@ def find_equilibria(system: "System", top: Array | None = None) -> Equilibria:
     candidates += _on_switches(system, [np.zeros(system.size), *_positive(system, candidates)[:MOST]])
     method = f"Found by Newton's method from {count} starts or more; a search cannot prove that none was missed."
     return classified(system, found + _positive(system, candidates), method, partial=crowded)
+
+
+def _refilled(system: "System", known: list[Array]) -> Array:
+    """The largest equilibrium after refilling its empty patches, and joining it with the others, while that helps.
+
+    With an Allee effect each patch can be empty or full, and no start need have hit on the best combination.
+    """
+    top, levels = max(known, key=system.total), system.levels
+    for _ in range(6):
+        empty = np.flatnonzero((top < 0.5 * levels.best) & (levels.best < HIGHEST / 10))
+        refills = np.eye(system.size)[empty] * np.maximum(levels.best, levels.turning)
+        others = [state for state in known if (state > 2 * top + 1e-3 * top.max()).any()]
+        starts = np.maximum(top, np.vstack([refills, *others[:MOST]]))
+        ends = follow(system, system.possible(starts), sure=True) if len(starts) else ()
+        known = _positive(system, [fate.level for fate in ends if fate.kind == "equilibrium"])
+        best = max(known, key=system.total, default=top)
+        if system.total(best) <= system.total(top) * (1 + 1e-6):
+            break
+        top = best
+    return top
 
 
 def has_stable_equilibrium(system: "System") -> bool:

@@ -13,7 +13,7 @@ from tests.awkward.draws import Draws
 from tests.awkward.judge import judge
 from tests.awkward.models import MIX, generate
 
-ONCE_WRONG = {192: "a cycle whose peaks fall towards it"}
+ONCE_WRONG = {192: "a cycle whose peaks fall towards it", 271: "25 patches, each of which can be empty or full"}
 
 
 def first_seeds(make, count=3):
