@@ -68,7 +68,7 @@ class Window:
         return rising | (~np.isfinite(self.last) & (self.high.max(axis=0) > BOUNDLESS))
 
     def fading(self, by: float = 0.0) -> Array:
-        return (self.high[1:] < self.high[:-1] * (1 - by)).all(axis=0)
+        return np.asarray((self.high[1:] < self.high[:-1] * (1 - by)).all(axis=0))
 
     def recurring(self) -> Array:
         """Which variables pass through one level in every part."""
@@ -178,7 +178,7 @@ def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[F
             repeats = (seen.returned(1e-12) | ~alive).all(axis=1)
             # The peaks also fall on the way in to a cycle.
             spent = ((fading & ~seen.recurring()) | ~alive).all(axis=1) & (system.discrete and number >= 4)
-        going = _without_twins(x, going, floor)
+        going = _without_twins(x, np.asarray(going), floor)
         hopeful = np.flatnonzero(going & (calm | spent | final))
         tries = NEWTON_TRIES if sure else 4 * NEWTON_TRIES
         for row in sorted(hopeful, key=lambda row: (row > 0, -x[row].sum()))[:tries]:

@@ -66,9 +66,9 @@ def find_equilibria(system: "System", top: Array | None = None) -> Equilibria:
     for box in _boxes(system, top):
         for mask in masks:
             if (live := mask & (box > 0)).any():
-                ends = _on_face(system, live, box, count if mask.all() else max(90, count // len(masks)))
-                candidates += [refined(system, state, live) for state in ends[:most]]
-                crowded |= len(ends) > most
+                roots = _on_face(system, live, box, count if mask.all() else max(90, count // len(masks)))
+                candidates += [refined(system, state, live) for state in roots[:most]]
+                crowded |= len(roots) > most
     candidates += _on_switches(system, [np.zeros(system.size), *_positive(system, candidates)[:MOST]])
     method = f"Found by Newton's method from {count} starts or more; a search cannot prove that none was missed."
     return classified(system, found + _positive(system, candidates), method, partial=crowded)

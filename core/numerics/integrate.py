@@ -78,7 +78,7 @@ def _solve(
         return rate(x, t)
 
     absolute = tolerance * 1e-4 * scale
-    accuracy = {"rtol": tolerance, "atol": absolute, "max_step": leg.step}
+    accuracy: dict[str, Any] = {"rtol": tolerance, "atol": absolute, "max_step": leg.step}
     options: dict[str, Any] = {}
     if band is not None:
         options = {"ml": band, "mu": band}

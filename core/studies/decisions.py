@@ -28,7 +28,7 @@ from skerry.core.studies.measures import (
     risk_options,
 )
 from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
-from skerry.core.studies.verdict import TITLES, title_of
+from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
 from skerry.core.tables import Table, percent, shown
 
 
@@ -176,7 +176,7 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
             Points(
                 tried[verdicts == code, order[-1]],
                 values[verdicts == code],
-                TITLES[outcome],
+                SUMMARY_TITLES[outcome],
                 VERDICT_COLORS[outcome],
                 "oxdo"[code],
                 5,

@@ -12,7 +12,7 @@ from skerry.core.figures.landscape import PatchValues, Region, map_figure, regio
 from skerry.core.models.system import System
 from skerry.core.project.geometry import map_points
 from skerry.core.studies.study import Option, Result, Study
-from skerry.core.studies.verdict import TITLES
+from skerry.core.studies.verdict import SUMMARY_TITLES
 from skerry.core.tables import Table, percent, shown
 
 MOST_OUTLINED = 300
@@ -29,7 +29,7 @@ def find_networks(system: System, exchange: float) -> Result:
         "Network": list(range(1, len(found) + 1)),
         "Patches": [len(network.rows) for network in found],
         threshold.label: [network.threshold for network in found],
-        "Verdict alone": [TITLES[network.outcome] for network in found],
+        "Verdict alone": [SUMMARY_TITLES[network.outcome] for network in found],
         "Total alone": [network.total_alone for network in found],
         "Total with the others": within,
     }
@@ -48,7 +48,7 @@ def find_networks(system: System, exchange: float) -> Result:
     shading = PatchValues(
         "Verdict of its network",
         np.array([OUTCOMES.index(network.outcome) for network in found])[number],
-        categories=tuple((TITLES[outcome], VERDICT_COLORS[outcome]) for outcome in OUTCOMES),
+        categories=tuple((SUMMARY_TITLES[outcome], VERDICT_COLORS[outcome]) for outcome in OUTCOMES),
         regions=_regions(system, found),
     )
     lasting = sum(network.outcome in ("persists", "depends-on-start") for network in found)

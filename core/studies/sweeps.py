@@ -19,7 +19,7 @@ from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, Po
 from skerry.core.models.system import System
 from skerry.core.studies.measures import label_of, risk_options
 from skerry.core.studies.study import SEED, VARY, Option, Result, Study, streamed
-from skerry.core.studies.verdict import TITLES, by_name
+from skerry.core.studies.verdict import SUMMARY_TITLES, by_name
 from skerry.core.tables import Table, shown
 
 MARKS = {
@@ -212,7 +212,9 @@ def grid(
         values = plane.picture()
         image, scale = Image(plane.x, plane.y, values, label), None
         if show == "verdict":
-            image = replace(image, categories=tuple((TITLES[outcome], VERDICT_COLORS[outcome]) for outcome in OUTCOMES))
+            image = replace(
+                image, categories=tuple((SUMMARY_TITLES[outcome], VERDICT_COLORS[outcome]) for outcome in OUTCOMES)
+            )
         elif show == "period":
             classes = np.where(
                 values == IRREGULAR, len(PERIODS) - 1, np.searchsorted([0, 1, 2, 3, 4, 7, 8, 32], values)

@@ -17,7 +17,7 @@ from skerry.core.project.project import Project
 from skerry.core.studies.measures import label_of
 from skerry.core.studies.study import VARY, Option, Result, Study
 from skerry.core.studies.sweeps import drawable, opened
-from skerry.core.studies.verdict import TITLES, title_of
+from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
 from skerry.core.tables import Table, shown
 
 TARGETS = {
@@ -102,7 +102,7 @@ def margins(system: System) -> Result:
         columns[f"{word} to"] = [flip.value if flip.outcome else np.nan for _, flip in flips]
         columns[f"{'−' if side == 1 else '+'} %"] = [round(abs(change(now, flip)), 1) for now, flip in flips]
         columns["Below" if side == 1 else "Above"] = [
-            TITLES[flip.outcome] if flip.outcome else f"same to {flip.value:.4g}" for _, flip in flips
+            SUMMARY_TITLES[flip.outcome] if flip.outcome else f"same to {flip.value:.4g}" for _, flip in flips
         ]
     name, (now, *ends) = rows[0]
     nearest = min((flip for flip in ends if flip.outcome), key=lambda flip: abs(flip.value - now), default=None)

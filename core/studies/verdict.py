@@ -31,6 +31,10 @@ NOT_FOUND = "No way to survive was found"
 CHECKS = {True: "✓", False: "✗", None: "?"}
 
 
+SUMMARY_TITLES = TITLES | {"extinct": "No survival found"}
+"""For legends and tables of many verdicts, of which some may be proved and others not."""
+
+
 def title_of(verdict: Verdict) -> str:
     """A search that found nothing has not shown that the species dies out."""
     return NOT_FOUND if (verdict.outcome, verdict.certainty) == ("extinct", "searched") else TITLES[verdict.outcome]

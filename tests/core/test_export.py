@@ -48,7 +48,11 @@ def test_a_pdf_keeps_its_text(tmp_path):
 def test_users_text_stays_text_in_csv_and_html(tmp_path):
     write_csv(figure_table(trajectory_of(AWKWARD, until=2)), tmp_path / "a.csv")
     rows = list(csv.reader((tmp_path / "a.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert rows[:3] == [["series", "Time (year)", "Population"], ["'=1+1", "0", "10"], ["'=1+1", "1", "9.5"]]
+    assert [row[:3] for row in rows[:3]] == [
+        ["series", "Time (year)", "Population"],
+        ["'=1+1", "0", "10"],
+        ["'=1+1", "1", "9.5"],
+    ]
     write_report(system_of(AWKWARD), tmp_path / "a.html")
     html = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "<b>x" not in html

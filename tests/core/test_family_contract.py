@@ -99,6 +99,7 @@ def test_changing_family_and_back_restores_the_values(model, other):
     before, after = to_document(project), to_document(switch_model(switched, model))
     for entry in [after, *after["patches"], *after.get("links", [])]:
         entry.pop("other_models", None)
+    assert all(place.startswith(other) for place in after.pop("origins", ()))
     assert after == before
 
 

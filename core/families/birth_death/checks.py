@@ -23,7 +23,7 @@ def check(rates: "Rates") -> list[str]:
 
     Without a period only the start is checked. Simulation checks each value again as it uses it.
     """
-    values, year, unsettled = rates.values, rates.year if rates.period else claims.NOWHERE, []
+    values, year, unsettled = rates.values, rates.year if rates.period else claims.NOWHERE, list[str]()
     places = (*map(values.patch_place, RATE_FIELDS), values.link_place)
     for place, profile in zip(places, rates.profiles, strict=True):
         if not profile.groups:
