@@ -21,12 +21,14 @@ class Dialog(QDialog):
         self.confirm, self.problem = confirm, Problem()
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)
-        self.ok.setDefault(True)
+        self.cancel = self.buttons.button(QDialogButtonBox.StandardButton.Cancel)
+        self.cancel.setAutoDefault(False)  # or Qt gives it the Enter key, as the first button after the focus
         self.buttons.accepted.connect(self.submit)
         self.buttons.rejected.connect(self.reject)
 
     def present(self, *parts: QWidget | QLayout, grow: QWidget | QLayout | None = None) -> None:
         self.setLayout(column(*parts, self.problem, self.buttons, margin=12, grow=grow))
+        self.ok.setDefault(True)  # only a button that is already inside its dialog can be made the default
         self.open()
 
     def submit(self) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage, QPixmap
-from PySide6.QtWidgets import QApplication, QDialogButtonBox, QDoubleSpinBox, QLabel, QWidget
+from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QLabel, QWidget
 
 from skerry.core.figures.figure import Figure
 from skerry.core.io.exporting.drawing import Page, render, save_figure
@@ -43,7 +43,7 @@ class ExportDialog(Dialog):
             box.setValue(value)
             box.valueChanged.connect(self._draw)
             rows.addRow(caption, box)
-        self.buttons.button(QDialogButtonBox.StandardButton.Cancel).setText("Close")
+        self.cancel.setText("Close")
         numbers = button(
             "Save the numbers…", lambda: choose_file(self, "Save numbers", ["CSV (*.csv)"], self.save, figure.title)
         )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QMargins, QSize, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QApplication, QDialogButtonBox, QGraphicsView, QLayout, QLineEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QGraphicsView, QLayout, QLineEdit, QTabWidget, QWidget
 
 from skerry.core.errors import InputError, counted
 from skerry.core.families import FAMILIES
@@ -58,7 +58,6 @@ class ImportDialog(Dialog):
         self._pause = QTimer(self, singleShot=True, interval=200)
         self._pause.timeout.connect(self._try)
         files, tabs, side = self._files(), self._tabs(), self._side()
-        self.buttons.button(QDialogButtonBox.StandardButton.Cancel).setAutoDefault(False)
         self.ok.setEnabled(False)
         self.finished.connect(self._pause.stop)
         self.finished.connect(lane.drop)
@@ -118,7 +117,7 @@ class ImportDialog(Dialog):
     def _order_tabbing(self) -> None:
         """Widgets that were made later would otherwise come after the buttons."""
         order: list[QWidget] = [self._last_of_files, *self.cards.controls(), self.model, self.dispersal.widget]
-        order += [self.merge, self.ok, self.buttons.button(QDialogButtonBox.StandardButton.Cancel), self.tabs]
+        order += [self.merge, self.ok, self.cancel, self.tabs]
         for table in self.tables.values():
             order += table.controls()
         for first, second in pairwise([*order, *(entry.widget for entry in self.options.entries.values())]):
