@@ -15,9 +15,9 @@ from skerry.core.analysis.fitting.fit import Wishes, solve
 from skerry.core.analysis.fitting.model import Setup
 from skerry.core.analysis.fitting.records import records_of
 from skerry.core.families import system_of
-from skerry.core.models.sampling import Request
 from skerry.core.project.columns import Column
 from skerry.core.project.project import SURVEY, Project
+from skerry.core.system.sampler import Batch
 
 BURN_IN = 30  # steps before the first survey
 DENSITY = 0.7  # patches per km², with a mean dispersal distance of 1 km
@@ -58,9 +58,9 @@ def surveyed(design: Design, seed: int) -> Project:
     project = load(
         {"format": 1, "model": design.model, "settings": design.settings, "kernel": kernel, "patches": patches}
     )
-    request = Request(np.random.SeedSequence([seed, 1]), 1, BURN_IN + np.array(design.years, float), keep=1)
+    batch = Batch(np.random.SeedSequence([seed, 1]), 1, BURN_IN + np.array(design.years, float), keep=1)
     table = project.patches
-    for year, state in zip(design.years, system_of(project).sampler().run(request).paths[0], strict=True):
+    for year, state in zip(design.years, system_of(project).sampler().run(batch).paths[0], strict=True):
         records = np.where(generator.random(size) < design.missing, np.nan, state)
         table = table.with_column(f"{SURVEY}{2000 + year}", Column.of(records))
     return replace(project, patches=table)

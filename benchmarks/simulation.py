@@ -9,8 +9,8 @@ from benchmarks.common import Row, agree, faster, scattered, seconds, timed, wit
 from skerry.core import jobs, run
 from skerry.core.families import system_of
 from skerry.core.io.gallery import example
-from skerry.core.models.sampling import Request
 from skerry.core.project.project import Project
+from skerry.core.system.sampler import Batch
 
 CAPACITY, BIRTH, DEATH, EMIGRATION, START = 100, 0.44, 0.2, 0.3, 55
 
@@ -24,9 +24,9 @@ def landscape(count: int, speeds: Any = 1.0) -> Project:
 
 def ours(project: Project, until: float) -> tuple[float, int, np.ndarray]:
     """The time of one run, its events, and its total at 201 times."""
-    sampler, request = system_of(project).sampler(), Request(np.random.SeedSequence(1), 1, np.linspace(0, until, 201))
-    sampler.run(Request(request.seed, 1, np.array([0.0, 1e-6])))
-    span, runs = timed(lambda: sampler.run(request))
+    sampler, batch = system_of(project).sampler(), Batch(np.random.SeedSequence(1), 1, np.linspace(0, until, 201))
+    sampler.run(Batch(batch.seed, 1, np.array([0.0, 1e-6])))
+    span, runs = timed(lambda: sampler.run(batch))
     return span, runs.events, runs.totals[0]
 
 

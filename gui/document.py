@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject, Signal
 
 from skerry.core.errors import SkerryError
 from skerry.core.families import system_of
-from skerry.core.models.system import System
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 
 UNDO_LIMIT = 300
 
@@ -24,7 +24,7 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Step:
+class Revision:
     """An edit, as both projects whole. They share every array that the edit left alone."""
 
     text: str
@@ -47,8 +47,8 @@ class Document(QObject):
         self.system: System = system_of(project)
         self.selection = Selection()
         # Not QUndoStack: under PySide it never frees a command that it has dropped, nor the projects in that.
-        self.done: deque[Step] = deque(maxlen=UNDO_LIMIT)
-        self.undone: list[Step] = []
+        self.done: deque[Revision] = deque(maxlen=UNDO_LIMIT)
+        self.undone: list[Revision] = []
         self.path: Path | None = None
         self.saved: Project | None = project
         """The project as it is on disk, or as it came from the gallery."""
@@ -85,7 +85,7 @@ class Document(QObject):
         if gesture is not None and self.done and self.done[-1].gesture is gesture:
             before = self.done.pop().before
         if project is not before[0]:
-            self.done.append(Step(text, before, (project, selection), gesture))
+            self.done.append(Revision(text, before, (project, selection), gesture))
         self.undone.clear()
         self._show(system, selection)
 

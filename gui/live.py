@@ -11,11 +11,11 @@ from skerry.core.analysis import simulate
 from skerry.core.analysis.drawn_values import uncertain_slots
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError
-from skerry.core.models.answers import Trajectory
-from skerry.core.models.system import System
 from skerry.core.numerics.integrate import FOR_THE_EYE
+from skerry.core.solving.answers import Trajectory
 from skerry.core.studies.answer import RUNS, Outlook, outlooks
 from skerry.core.studies.verdict import Assessment, assess, with_proof
+from skerry.core.system.system import System
 from skerry.gui.document import Document
 from skerry.gui.jobs import Workers
 

@@ -9,8 +9,8 @@ from skerry.core.analysis.measures import Span
 from skerry.core.analysis.thresholds import bisect, threshold_crossings
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, listed
-from skerry.core.models.system import System
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 
 CONTINUATION_LIMIT = 120  # state variables
 SEEDS = 9

@@ -9,9 +9,9 @@ from skerry.core import jobs
 from skerry.core.analysis.measures import Span
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError
-from skerry.core.models.steady import spectrum
 from skerry.core.numerics import matrices
 from skerry.core.project.project import Project
+from skerry.core.solving.steady import spectrum
 
 LONGEST_STEP, SHORTEST_STEP, MOST_STEPS = 0.015, 1e-8, 3000
 

@@ -6,9 +6,9 @@ from skerry.core.editing.doubts import source_of
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError
 from skerry.core.families import family_named, system_of
-from skerry.core.models.sampling import Request, Runs, Sampler
-from skerry.core.models.system import System
 from skerry.core.project.project import Project
+from skerry.core.system.sampler import Batch, Runs, Sampler
+from skerry.core.system.system import System
 
 
 def uncertain_slots(project: Project) -> dict[int, Slot]:
@@ -44,11 +44,11 @@ class UncertainSampler(Sampler):
     def chunk_size(self, until: float) -> int:
         return min(self.inner.chunk_size(until), 10) if self.size <= 500 else 40  # a large model is slow to build
 
-    def run(self, request: Request) -> Runs:
-        generator, project = np.random.default_rng(request.seed.spawn(1)[0]), self.project
+    def run(self, batch: Batch) -> Runs:
+        generator, project = np.random.default_rng(batch.seed.spawn(1)[0]), self.project
         shift = generator.multivariate_normal(np.zeros(len(self.centre)), self.covariance, check_valid="ignore")
         values = np.where(self.logged, self.centre * np.exp(np.clip(shift, -30, 30)), self.centre + shift)
         for slot, value in zip(self.slots.values(), values.tolist(), strict=True):
             field = slot.field(project)
             project = slot.assign(project, min(max(value, field.low + 1e-300 * field.positive), field.high))
-        return system_of(project).sampler().run(request)
+        return system_of(project).sampler().run(batch)

@@ -7,10 +7,10 @@ import numpy as np
 from skerry.core.analysis.orbits import NEARLY, TOLERANCE
 from skerry.core.arrays import Array
 from skerry.core.formula.lanes import LANES, LaneMap, run_block
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
-from skerry.core.models.values import Values
 from skerry.core.numerics.randomness import compiled
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
+from skerry.core.system.values import Values
 
 
 class CompiledRounds:

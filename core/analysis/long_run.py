@@ -8,9 +8,9 @@ import numpy as np
 from skerry.core.analysis.orbits import EXTINCT, FAILED, IRREGULAR, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, counted
-from skerry.core.models.fates import follow
-from skerry.core.models.system import System
 from skerry.core.numerics.integrate import FOR_THE_EYE
+from skerry.core.solving.fates import follow
+from skerry.core.system.system import System
 
 NEAR = 0.01
 

@@ -15,9 +15,9 @@ from skerry.core.analysis.verdict import OUTCOMES, outcome_of
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError, quoted, suggestion
 from skerry.core.families import system_of
-from skerry.core.models.system import System
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 
 Kind: TypeAlias = Literal["threshold", "critical", "margin", "verdict", "total", "replacement", "risk", "period"]
 JUST_INSIDE = 1e-9  # as a share of a range

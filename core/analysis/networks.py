@@ -14,11 +14,11 @@ from skerry.core.arrays import Array
 from skerry.core.editing.patches import cut_off
 from skerry.core.errors import InputError
 from skerry.core.families import system_of
-from skerry.core.models.landscape_matrix import landscape_matrix
-from skerry.core.models.system import System
+from skerry.core.families.common.landscape_matrix import landscape_matrix
 from skerry.core.numerics import matrices
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 
 EXCHANGE = 0.05
 FAINT = 1e-3  # a link this much weaker than the strongest possible joins nothing

@@ -7,8 +7,8 @@ import numpy as np
 
 from skerry.core.analysis.risk import Risk
 from skerry.core.arrays import Array
-from skerry.core.models.sampling import StepSampler
-from skerry.core.models.system import System
+from skerry.core.random_runs.sampling import StepSampler
+from skerry.core.system.system import System
 
 
 class _PatchDraws(np.random.Generator):

@@ -6,8 +6,8 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
-from skerry.core.models.system import System
 from skerry.core.numerics.integrate import integrate
+from skerry.core.system.system import System
 
 SLICE_LIMIT, BASIN_LIMIT = 60, 12  # state variables
 BASIN_CELLS = 72

@@ -11,10 +11,10 @@ from skerry.core.analysis.orbits import FAILED, Step, find_periods, lyapunov_exp
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.families import system_of
-from skerry.core.models.system import System
-from skerry.core.models.values import Values
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
+from skerry.core.system.values import Values
 
 COMPILED_LIMIT = 12  # patches
 

@@ -14,13 +14,13 @@ from skerry.core.editing.links import set_links
 from skerry.core.editing.patches import cut_off, still_leaving
 from skerry.core.errors import InputError, NumericalError, TooLargeError, listed
 from skerry.core.families import system_of
-from skerry.core.models.system import System
 from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
 from skerry.core.numerics.removal import without_each
 from skerry.core.parallel import run_chunks
 from skerry.core.project.columns import Column
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 
 TOTALS_LIMIT = 40  # patches up to which the total without each is computed as well
 ALL_EXACT = 300  # patches up to which every loss in the total is found by solving again

@@ -12,7 +12,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
-from skerry.core.models.system import System
+from skerry.core.system.system import System
 
 LOWEST = 1e-6  # the lowest density tried, as a share of the extent
 MOST_ROUNDS = 200

@@ -12,9 +12,9 @@ from skerry.core.analysis.drawn_values import UncertainSampler
 from skerry.core.analysis.simulate import output_times
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
-from skerry.core.models.sampling import Request, Runs, Sampler
-from skerry.core.models.system import System
 from skerry.core.parallel import run_chunks
+from skerry.core.system.sampler import Batch, Runs, Sampler
+from skerry.core.system.system import System
 
 FAN_RUNS = 10_000
 """Quantiles against time come from this many runs at most, so that memory stays bounded."""
@@ -44,7 +44,7 @@ class _Chunk:
     def __call__(self, task: tuple[int, int]) -> Runs:
         number, count = task
         return self.sampler.run(
-            Request(np.random.SeedSequence(self.seed, spawn_key=(number,)), count, self.times, self.floor)
+            Batch(np.random.SeedSequence(self.seed, spawn_key=(number,)), count, self.times, self.floor)
         )
 
 

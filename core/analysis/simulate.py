@@ -8,11 +8,11 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, TooLargeError
-from skerry.core.models.answers import Trajectory
-from skerry.core.models.sampling import Request
-from skerry.core.models.system import System
 from skerry.core.numerics import matrices
 from skerry.core.numerics.integrate import PRECISE, integrate
+from skerry.core.solving.answers import Trajectory
+from skerry.core.system.sampler import Batch
+from skerry.core.system.system import System
 
 SPREAD_LIMIT = 150  # state variables
 
@@ -47,7 +47,7 @@ def random_runs(system: System, until: float, count: int, seed: int) -> tuple[li
     """Whole paths of the random model, and notes on what was rounded."""
     check_seed(seed)
     times, sampler = output_times(system, until), system.sampler()
-    runs = sampler.run(Request(np.random.SeedSequence(seed), count, times, keep=count))
+    runs = sampler.run(Batch(np.random.SeedSequence(seed), count, times, keep=count))
     return [
         Trajectory(times, path, spells=() if run else runs.spells) for run, path in enumerate(runs.paths)
     ], sampler.notes
@@ -74,7 +74,7 @@ class Spread:
 
 class _Diffusion:
     def __init__(self, system: System) -> None:
-        self.system, self.events = system, system.events()
+        self.system, self.events = system, system.event_chain()
         if self.events.switch_rates:
             raise InputError("spread is not defined in a random environment: use random runs")
         if system.size > SPREAD_LIMIT:

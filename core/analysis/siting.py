@@ -16,10 +16,10 @@ from skerry.core.editing.patches import add_patches
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
-from skerry.core.models.system import System
 from skerry.core.parallel import run_chunks
 from skerry.core.project.geometry import Space, from_map, map_points, spacing_of
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 
 FINEST = 1 / 100  # the last step of a climb, in dispersal distances
 CLOSE_UP = 3  # dispersal distances on each side of the best place

@@ -14,8 +14,8 @@ from skerry.core.analysis.verdict import outcome_of
 from skerry.core.arrays import rows_where
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
-from skerry.core.models.system import System
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 
 TARGETS = ("threshold", "verdict", "total", "all-full", "saturation")
 FOLD_PRECISION = 1e-7  # relative; the nearer to a fold, the longer a model takes to settle

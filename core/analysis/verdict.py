@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from skerry.core.editing.doubts import placeholders
-from skerry.core.models.answers import Theorem, Threshold
-from skerry.core.models.system import System
+from skerry.core.solving.answers import Theorem, Threshold
+from skerry.core.system.system import System
 
 OUTCOMES = ("extinct", "depends-on-start", "critical", "persists")
 Certainty: TypeAlias = Literal["proved", "certified", "shown", "searched"]

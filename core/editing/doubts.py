@@ -10,11 +10,11 @@ from skerry.core.editing.slots import Slot, written
 from skerry.core.errors import listed
 from skerry.core.families import family_named
 from skerry.core.formula.parse import names_used
-from skerry.core.models.family import Field
 from skerry.core.project.columns import SOURCES, Column, Source, Value
 from skerry.core.project.origins import source_of_parameter
 from skerry.core.project.parts import Doubt
 from skerry.core.project.project import Project
+from skerry.core.system.family import Field
 from skerry.core.tables import Table
 
 

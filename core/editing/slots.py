@@ -8,12 +8,12 @@ from skerry.core.editing.patches import fresh_name
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named
 from skerry.core.formula.parse import RESERVED, parse
-from skerry.core.models.family import Field
-from skerry.core.models.values import MEAN_DISTANCE, POWER
 from skerry.core.project.columns import SOURCES, Column, Source, Value
 from skerry.core.project.origins import mark_parameter, source_at, with_source
 from skerry.core.project.parts import Kernel
 from skerry.core.project.project import Project
+from skerry.core.system.family import Field
+from skerry.core.system.values import MEAN_DISTANCE, POWER
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 

@@ -4,9 +4,9 @@ from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import ceiling, dispersal_map, incidence, larval_pool
 from skerry.core.families.birth_death import system as birth_death
 from skerry.core.families.levins import system as levins
-from skerry.core.models.family import Family
-from skerry.core.models.system import System
 from skerry.core.project.project import Project
+from skerry.core.system.family import Family
+from skerry.core.system.system import System
 
 FAMILIES = {
     family.name: family

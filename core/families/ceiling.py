@@ -6,17 +6,17 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import counted, listed
-from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
-from skerry.core.models.concave import concave_equilibria, unreached_note
-from skerry.core.models.family import Family, Field
-from skerry.core.models.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
-from skerry.core.models.sampling import Sampler
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import period_of, reachable
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.project import Project
+from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
+from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.solving.concave import concave_equilibria, unreached_note
+from skerry.core.system.family import Family, Field
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
 from skerry.core.tables import Table
 
 PER_PATCH_LIMIT = 40  # patches up to which each gets its own break-even growth

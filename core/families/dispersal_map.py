@@ -8,25 +8,26 @@ import numpy as np
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, listed, quoted
+from skerry.core.families.common.shares import MOST, check_sums, sum_of_bounds
 from skerry.core.families.dispersal_theory import theorem_for
 from skerry.core.formula import claims
 from skerry.core.formula.peaks import Peaks, peaks_of
 from skerry.core.formula.profile import Profile
-from skerry.core.models.answers import Findings, Theorem, Threshold
-from skerry.core.models.family import Family, Field
-from skerry.core.models.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
-from skerry.core.models.sampling import Sampler, Split
-from skerry.core.models.shares import MOST, check_sums, sum_of_bounds
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
-from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
 from skerry.core.project.project import Project
+from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
+from skerry.core.random_runs.sampling import Split
+from skerry.core.solving.answers import Findings, Theorem, Threshold
+from skerry.core.system.family import Family, Field
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
+from skerry.core.system.values import Values
 from skerry.core.tables import Table
 
 
 @dataclass(frozen=True)
-class Step:
+class MapTerms:
     """One step of the map. A patch with no `stay` of its own keeps whoever does not leave."""
 
     growth: Profile
@@ -38,10 +39,10 @@ class Step:
     arriving: matrices.Tally
 
     @staticmethod
-    def of(values: Values) -> "Step":
+    def of(values: Values) -> "MapTerms":
         project = values.project
         links, size, stay = project.links, len(project.patches), values.patch_profile("stay")
-        return Step(
+        return MapTerms(
             values.patch_profile("growth"),
             Profile(np.nan_to_num(stay.fixed), stay.groups),
             project.patches.column("stay").unset,
@@ -88,7 +89,7 @@ class DispersalMap(System):
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
-        self.step = Step.of(self.values)
+        self.step = MapTerms.of(self.values)
         self.initial, self.upper = self.values.patch("initial"), np.full(self.size, np.inf)
         self.values.patch("survival")
         with np.errstate(all="ignore"):
@@ -121,7 +122,7 @@ class DispersalMap(System):
         return self.step(x)
 
     def variants(self, parameters: Mapping[str, Array]) -> Callable[[Array], Array]:
-        return Step.of(Values(self.project, FAMILY, parameters))
+        return MapTerms.of(Values(self.project, FAMILY, parameters))
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
         step, source = self.step, self.step.source

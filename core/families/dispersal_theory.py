@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from skerry.core.arrays import Array, rows_where
+from skerry.core.families.common.shares import links_by_source
 from skerry.core.formula import claims
 from skerry.core.formula.algebra import ONE, N, derivative, per_head, total
 from skerry.core.formula.bounds import Interval
 from skerry.core.formula.parse import COMPARISONS, parts_of
 from skerry.core.formula.profile import Group, Profile
-from skerry.core.models.answers import Assumption, Theorem
-from skerry.core.models.shares import links_by_source
+from skerry.core.solving.answers import Assumption, Theorem
 
 if TYPE_CHECKING:
     from skerry.core.families.dispersal_map import DispersalMap

@@ -9,18 +9,19 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError
-from skerry.core.models import search, steady
-from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
-from skerry.core.models.family import AREA, Family, Field
-from skerry.core.models.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
-from skerry.core.models.occupancy import occupancy_at_start
-from skerry.core.models.sampling import Sampler, StepSampler, Weather
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
-from skerry.core.models.turnover import Product, Role, Structure, Turnover
+from skerry.core.families.common.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
+from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.project.project import Project
+from skerry.core.random_runs.sampling import StepSampler, Weather
+from skerry.core.solving import search, steady
+from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.system.family import AREA, Family, Field
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
+from skerry.core.system.turnover import Product, Role, Structure, Turnover
 
 
 class IncidenceTurnover(Turnover):

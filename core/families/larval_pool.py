@@ -7,17 +7,18 @@ import numpy as np
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, listed, quoted
-from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
-from skerry.core.models.events import Events
-from skerry.core.models.family import Family, Field, adult_key
-from skerry.core.models.gillespie import DirectSampler
-from skerry.core.models.sampling import Sampler, whole_counts
-from skerry.core.models.search import classified
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
 from skerry.core.numerics import matrices
 from skerry.core.numerics.roots import distinct, newton_many, polish, spread_starts
 from skerry.core.project.project import Project
+from skerry.core.random_runs.gillespie import DirectSampler
+from skerry.core.random_runs.sampling import whole_counts
+from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.solving.search import classified
+from skerry.core.system.chain import EventChain
+from skerry.core.system.family import Family, Field, adult_key
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
 from skerry.core.tables import Table
 
 ALL_SETS_LIMIT = 6  # species up to which every combination is searched
@@ -203,7 +204,7 @@ class LarvalPool(System):
         notes = [f"Stable community: {community}." for community in lasting]
         return Findings(notes, [Table("Invasion numbers (above 1 succeeds)", {"Resident": residents, **invaders})])
 
-    def events(self) -> Events:
+    def event_chain(self) -> EventChain:
         count, notes = len(self.species), list[str]()
         adult, nobody = np.arange(self.body.size), np.full(self.body.size, -1)
         pool = self.body.size + np.arange(count)
@@ -221,7 +222,7 @@ class LarvalPool(System):
 
         gains = np.concatenate([adult, nobody, pool, np.full(count, -1)])
         losses = np.concatenate([np.repeat(pool, len(self.space)), adult, np.full(count, -1), pool])
-        return Events(gains, losses, rates, np.floor(self.upper), start, notes)
+        return EventChain(gains, losses, rates, np.floor(self.upper), start, notes)
 
     def spell(self, out: Speller) -> list[str]:
         habitats = range(len(self.space))

@@ -8,9 +8,9 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import GREY, color_of, scale_of, shade, shares_on
 from skerry.core.figures.figure import INK, ColorScale, Figure, Layer, Line, Picture, Shapes, Texts, joined
-from skerry.core.models.system import System
 from skerry.core.project.geometry import map_points, spacing_of, to_map
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 from skerry.core.tables import Table
 
 FEW = 60

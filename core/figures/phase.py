@@ -11,8 +11,8 @@ from skerry.core.arrays import Array
 from skerry.core.figures.colors import BLUE, GREEN, GREY, PINK, RED, SKY
 from skerry.core.figures.figure import INK, Arrows, Figure, Image, Layer, Limits, Line, Points, joined
 from skerry.core.figures.trajectory import variable_color
-from skerry.core.models.answers import Trajectory
-from skerry.core.models.system import System
+from skerry.core.solving.answers import Trajectory
+from skerry.core.system.system import System
 from skerry.core.tables import shown
 
 MARKS = {"stable": ("o", True), "unstable": ("o", False), "neutral": ("d", False)}

@@ -6,9 +6,9 @@ from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE
 from skerry.core.figures.figure import Figure, Line
 from skerry.core.formula.parse import names_used
-from skerry.core.models.family import Field
-from skerry.core.models.system import System
 from skerry.core.project.columns import Column
+from skerry.core.system.family import Field
+from skerry.core.system.system import System
 
 
 def preview(system: System, formula: object, field: Field, largest: float, period: float) -> Figure | None:

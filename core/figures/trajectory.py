@@ -7,8 +7,8 @@ import numpy as np
 from skerry.core.analysis.simulate import Spread
 from skerry.core.figures.colors import GREY, ORANGE, PINK, RED, SKY, color_of
 from skerry.core.figures.figure import INK, Band, Figure, Layer, Line, Spans
-from skerry.core.models.answers import Trajectory
-from skerry.core.models.system import System
+from skerry.core.solving.answers import Trajectory
+from skerry.core.system.system import System
 
 MOST_LINES, MOST_NAMED = 20, 10
 

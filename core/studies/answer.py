@@ -9,8 +9,8 @@ import numpy as np
 
 from skerry.core.analysis.risk import Risk, horizon_of
 from skerry.core.errors import counted
-from skerry.core.models.system import System
 from skerry.core.studies.verdict import Assessment
+from skerry.core.system.system import System
 from skerry.core.tables import percent, shown
 
 RUNS, SEED = 2000, 1  # as in the risk study, so that the two give one number

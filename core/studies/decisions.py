@@ -16,7 +16,6 @@ from skerry.core.families import system_of
 from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_of
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes, boxes
 from skerry.core.figures.trajectory import time_label
-from skerry.core.models.system import System
 from skerry.core.studies.measures import (
     AIMS,
     Aim,
@@ -29,6 +28,7 @@ from skerry.core.studies.measures import (
 )
 from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
+from skerry.core.system.system import System
 from skerry.core.tables import Table, percent, shown
 
 

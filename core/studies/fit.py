@@ -10,9 +10,9 @@ from skerry.core.analysis.fitting.fit import FirstSurvey, Fit, Wishes, fit_surve
 from skerry.core.analysis.fitting.remarks import doubts_of, form_label, notes_of
 from skerry.core.figures.fit import fit_figures
 from skerry.core.figures.landscape import PatchValues
-from skerry.core.models.system import System
 from skerry.core.project.parts import Doubt
 from skerry.core.studies.study import SEED, Option, Result, Study
+from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
 

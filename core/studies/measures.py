@@ -7,8 +7,8 @@ import numpy as np
 
 from skerry.core.analysis.measures import Measure, default_measure
 from skerry.core.errors import InputError
-from skerry.core.models.system import System
 from skerry.core.studies.study import UNTIL, Option
+from skerry.core.system.system import System
 
 Aim: TypeAlias = Literal["auto", "threshold", "total", "risk"]
 AIMS = {"auto": "What suits the verdict", "threshold": "Threshold value", "total": "Total", "risk": "Extinction risk"}

@@ -9,10 +9,10 @@ from skerry.core.analysis.verdict import OUTCOMES
 from skerry.core.errors import counted
 from skerry.core.figures.colors import VERDICT_COLORS
 from skerry.core.figures.landscape import PatchValues, Region, map_figure, region_around
-from skerry.core.models.system import System
 from skerry.core.project.geometry import map_points
 from skerry.core.studies.study import Option, Result, Study
 from skerry.core.studies.verdict import SUMMARY_TITLES
+from skerry.core.system.system import System
 from skerry.core.tables import Table, percent, shown
 
 MOST_OUTLINED = 300

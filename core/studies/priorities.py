@@ -13,7 +13,6 @@ from skerry.core.errors import counted, listed
 from skerry.core.figures.colors import BLUE, GREEN, GREY, RED, scale_of
 from skerry.core.figures.figure import INK, Figure, Image, Layer, Line, Points, joined
 from skerry.core.figures.landscape import PatchValues, axis_labels, map_figure
-from skerry.core.models.system import System
 from skerry.core.project.geometry import from_map, map_points
 from skerry.core.studies.measures import (
     AIMS,
@@ -26,6 +25,7 @@ from skerry.core.studies.measures import (
     risk_options,
 )
 from skerry.core.studies.study import SEED, Option, Result, Study
+from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
 HEADINGS = {

@@ -12,8 +12,8 @@ from skerry.core.figures.colors import BLUE, ORANGE, RED, color_of, scale_of
 from skerry.core.figures.figure import Band, Figure, Image, Layer, Line, Shapes, boxes
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.figures.trajectory import time_label
-from skerry.core.models.system import System
 from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
+from skerry.core.system.system import System
 from skerry.core.tables import Table, percent, shown
 
 

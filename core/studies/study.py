@@ -11,8 +11,8 @@ from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure
 from skerry.core.figures.landscape import PatchValues
-from skerry.core.models.system import System
 from skerry.core.project.project import Project
+from skerry.core.system.system import System
 from skerry.core.tables import Table
 
 Choices: TypeAlias = Mapping[str, str]

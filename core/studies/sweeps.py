@@ -16,10 +16,10 @@ from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, GREY, ORANGE, PALETTE, PINK, RED, VERDICT_COLORS, scale_of
 from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, Points, Texts
-from skerry.core.models.system import System
 from skerry.core.studies.measures import label_of, risk_options
 from skerry.core.studies.study import SEED, VARY, Option, Result, Study, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES, by_name
+from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
 MARKS = {

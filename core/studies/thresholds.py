@@ -11,13 +11,13 @@ from skerry.core.analysis.verdict import judge
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, RED
 from skerry.core.figures.figure import Figure, Layer, Line, Points, Texts
-from skerry.core.models.system import System
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
 from skerry.core.studies.measures import label_of
 from skerry.core.studies.study import VARY, Option, Result, Study
 from skerry.core.studies.sweeps import drawable, opened
 from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
+from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
 TARGETS = {

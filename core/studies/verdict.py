@@ -16,9 +16,9 @@ from skerry.core.errors import InputError, NumericalError, listed
 from skerry.core.figures.landscape import map_figure
 from skerry.core.figures.phase import choose_plane, phase_figure, portrait, with_basins
 from skerry.core.figures.trajectory import trajectory_figure
-from skerry.core.models.answers import Equilibria, Findings
-from skerry.core.models.system import System
+from skerry.core.solving.answers import Equilibria, Findings
 from skerry.core.studies.study import SEED, Option, Result, Study
+from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
 TITLES = {

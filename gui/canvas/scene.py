@@ -7,9 +7,9 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
 from skerry.core.figures.landscape import FEW, arrows, link_strengths, relative_sizes
-from skerry.core.models.system import System
 from skerry.core.numerics.matrices import entries
 from skerry.core.project.geometry import distance_matrix, map_points
+from skerry.core.system.system import System
 
 ARROWS_UP_TO = 400  # links in view; beyond that they are hairlines
 LINES_UP_TO = 2500

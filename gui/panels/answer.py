@@ -13,9 +13,9 @@ from skerry.core.editing.slots import typed_number, written
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREEN
 from skerry.core.io.exporting.report import table_html
-from skerry.core.models.system import System
 from skerry.core.studies.answer import Tone, disagreement, headline, precision, span_text, tone
 from skerry.core.studies.verdict import Assessment, title_of
+from skerry.core.system.system import System
 from skerry.gui import theme
 from skerry.gui.editors.fields import Entry
 from skerry.gui.live import Live

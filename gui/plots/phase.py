@@ -14,7 +14,7 @@ from skerry.core.arrays import Array
 from skerry.core.figures.colors import ORANGE
 from skerry.core.figures.figure import Figure, Limits, Points
 from skerry.core.figures.phase import Portrait, choose_plane, phase_figure, portrait, with_basins
-from skerry.core.models.answers import Trajectory
+from skerry.core.solving.answers import Trajectory
 from skerry.gui.jobs import Workers
 from skerry.gui.live import Live, Motion
 from skerry.gui.plots.view import FigureView

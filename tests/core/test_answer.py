@@ -11,9 +11,9 @@ from skerry.core.analysis.risk import Risk
 from skerry.core.editing.origins import record
 from skerry.core.editing.slots import Slot
 from skerry.core.families import system_of
-from skerry.core.models.sampling import Request
 from skerry.core.studies.answer import disagreement, headline, outlooks, tone
 from skerry.core.studies.verdict import assess
+from skerry.core.system.sampler import Batch
 from tests.helpers import project, system
 
 
@@ -38,7 +38,7 @@ def test_the_risk_with_survivors_is_that_of_the_exact_chain(survival):
 def test_survivors_disperse_multinomially():
     patches = [{"growth": "1.2 * n", "survival": 0.9, "stay": 0.5, "initial": 100}] + [{"initial": 0}] * 2
     sampler = system("dispersal-map", patches, [(0, 1, 0.3), (0, 2, "min(0.2, 0.001 * n)")]).sampler()
-    ends = sampler.run(Request(np.random.SeedSequence(1), 40_000, np.array([0.0, 1]), keep=40_000)).paths[:, 1]
+    ends = sampler.run(Batch(np.random.SeedSequence(1), 40_000, np.array([0.0, 1]), keep=40_000)).paths[:, 1]
     shares = np.array([0.5, 0.3, 0.1])
     covariance = 100 * (np.diag(0.9 * shares) - np.outer(0.9 * shares, 0.9 * shares)) + np.diag(30 * shares)
     assert ends.mean(axis=0) == pytest.approx(120 * shares, rel=0.01)

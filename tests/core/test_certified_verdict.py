@@ -11,7 +11,7 @@ from skerry.core.analysis.verdict import judge
 from skerry.core.editing.doubts import placeholders
 from skerry.core.families import system_of
 from skerry.core.io.gallery import example
-from skerry.core.models.answers import Equilibria
+from skerry.core.solving.answers import Equilibria
 from skerry.core.studies.verdict import Assessment, analyze, assess, with_proof
 from tests import helpers
 

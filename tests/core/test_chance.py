@@ -15,8 +15,9 @@ from skerry.core.errors import TooLargeError
 from skerry.core.families import system_of
 from skerry.core.families.birth_death.lyapunov import upper_bounds
 from skerry.core.io.gallery import example
-from skerry.core.models.gillespie import DirectSampler
-from skerry.core.models.sampling import Request, Weather
+from skerry.core.random_runs.gillespie import DirectSampler
+from skerry.core.random_runs.sampling import Weather
+from skerry.core.system.sampler import Batch
 from tests.helpers import case, case_document, ceiling, project, system
 
 
@@ -59,8 +60,8 @@ def test_simulation_matches_the_master_equation(name):
 
 
 def test_the_compiled_kernel_matches_the_direct_method():
-    model, request = system_of(pair()), Request(np.random.SeedSequence(1), 20_000, np.array([0.0, 5.0]), 2.0)
-    fast, plain = model.sampler().run(request), DirectSampler(model).run(request)
+    model, batch = system_of(pair()), Batch(np.random.SeedSequence(1), 20_000, np.array([0.0, 5.0]), 2.0)
+    fast, plain = model.sampler().run(batch), DirectSampler(model).run(batch)
     for part in ("totals", "minimum", "low_at"):
         assert (
             stats.ks_2samp(
@@ -92,7 +93,7 @@ def test_fellers_mean_time_to_extinction_however_long(capacity):
 def test_the_quasi_stationary_distribution_is_what_survivors_look_like():
     model = system_of(pair())
     ends = (
-        model.sampler().run(Request(np.random.SeedSequence(1), 30_000, np.array([0.0, 25.0]), keep=30_000)).paths[:, -1]
+        model.sampler().run(Batch(np.random.SeedSequence(1), 30_000, np.array([0.0, 25.0]), keep=30_000)).paths[:, -1]
     )
     counts = np.histogram2d(*ends[ends.any(axis=1)].T, [np.arange(14), np.arange(8)])[0]
     assert np.abs(counts / counts.sum() - exact_risk(model, 1).quasi_stationary).max() < 0.008
@@ -138,9 +139,7 @@ def test_poisson_offspring_are_a_branching_process():
 def test_one_noisy_step_has_the_deterministic_mean():
     document = case_document("source-sink") | {"settings": {"noise": 0.3, "noise_distance": 2}}
     model = system_of(load(document))
-    ends = (
-        model.sampler().run(Request(np.random.SeedSequence(1), 40_000, np.array([0.0, 1.0]), keep=40_000)).paths[:, 1]
-    )
+    ends = model.sampler().run(Batch(np.random.SeedSequence(1), 40_000, np.array([0.0, 1.0]), keep=40_000)).paths[:, 1]
     assert ends.mean(axis=0) == pytest.approx(model.rule(model.initial), rel=0.012)
 
 
@@ -152,7 +151,7 @@ def test_environmental_correlation_falls_with_distance():
 
 def test_spread_matches_random_runs_and_its_own_limit():
     model = system_of(case("breeding-season-a"))
-    ends = model.sampler().run(Request(np.random.SeedSequence(1), 4000, np.array([0.0, 3.0]), keep=4000)).paths[:, 1]
+    ends = model.sampler().run(Batch(np.random.SeedSequence(1), 4000, np.array([0.0, 3.0]), keep=4000)).paths[:, 1]
     assert spread(model, 3).deviation[-1] == pytest.approx(ends.std(axis=0), rel=0.05)
     otters = system_of(case("sea-otters"))
     assert spread(otters, 300).covariance[-1] == pytest.approx(stationary_covariance(otters, otters.largest), rel=1e-5)

@@ -9,8 +9,8 @@ from skerry.core import run
 from skerry.core.analysis.long_run import long_run
 from skerry.core.analysis.verdict import judge, outcome_of
 from skerry.core.families import system_of
-from skerry.core.models.search import settle
-from skerry.core.models.steady import is_equilibrium
+from skerry.core.solving.search import settle
+from skerry.core.solving.steady import is_equilibrium
 from skerry.core.studies.verdict import analyze
 from tests.helpers import project, system
 

@@ -9,9 +9,9 @@ from skerry.core.analysis.verdict import Verdict, reason_for
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.families import system_of
-from skerry.core.models.answers import Equilibria, Equilibrium
-from skerry.core.models.steady import classify
-from skerry.core.models.system import System
+from skerry.core.solving.answers import Equilibria, Equilibrium
+from skerry.core.solving.steady import classify
+from skerry.core.system.system import System
 
 
 def _near(state: Array, other: Array, tolerance: float) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skerry.core.analysis.certificate.intervals import ANYTHING, ONE, ZERO, Interval
-from skerry.core.analysis.certificate.tape import Op, Step, Tape
+from skerry.core.analysis.certificate.tape import Op, Operation, Tape
 from skerry.core.arrays import Array
 
 
@@ -76,7 +76,7 @@ def chosen(switch: Interval, yes: Interval, no: Interval, either: Interval) -> I
     return yes.where(switch.low == 1, no.where(switch.high == 0, either))
 
 
-def _value(step: Step, operands: list[Interval]) -> Interval:
+def _value(step: Operation, operands: list[Interval]) -> Interval:
     if step.op is Op.NUMBER:
         return Interval.number(step.number)
     a, b = operands[0], operands[-1]
@@ -126,7 +126,7 @@ def jacobian_over(tape: Tape, values: list[Interval], count: int) -> Interval:
     return Interval(np.stack(rows).transpose(1, 3, 0, 2))
 
 
-def _slope(step: Step, value: Interval, operands: list[Interval], slopes: list[Interval]) -> Interval:
+def _slope(step: Operation, value: Interval, operands: list[Interval], slopes: list[Interval]) -> Interval:
     match step.op:
         case Op.NUMBER | Op.CORNER:
             return ZERO
@@ -141,7 +141,7 @@ def _slope(step: Step, value: Interval, operands: list[Interval], slopes: list[I
     return _derivative(step, value, operands[0]) * slopes[0]
 
 
-def _derivative(step: Step, value: Interval, a: Interval) -> Interval:
+def _derivative(step: Operation, value: Interval, a: Interval) -> Interval:
     match step.op:
         case Op.RECIPROCAL:
             return ANYTHING.where(a.holds_zero, -value.power(2))
@@ -180,7 +180,7 @@ def narrowed(tape: Tape, boxes: Boxes, passes: int = 2) -> Boxes:
     return boxes[possible & (boxes.low <= boxes.high).all(axis=1)]
 
 
-def _implied(step: Step, value: Interval, values: list[Interval]) -> list[tuple[int, Interval]]:
+def _implied(step: Operation, value: Interval, values: list[Interval]) -> list[tuple[int, Interval]]:
     """Bounds on a step's operands. None assumes that the step is defined: it may lie in a branch not taken."""
     if not step.operands:
         return []

@@ -6,7 +6,7 @@ import numpy as np
 
 from skerry.core.analysis.certificate.intervals import ONE, ZERO, Interval
 from skerry.core.analysis.certificate.ranges import Boxes, chosen, narrowed, residual_over, values_over
-from skerry.core.analysis.certificate.tape import Op, Step, Tape
+from skerry.core.analysis.certificate.tape import Op, Operation, Tape
 from skerry.core.arrays import Array
 
 _EDGES = np.concatenate([[0], np.geomspace(1e-9, 1e18, 1000), [np.inf]])
@@ -68,7 +68,7 @@ def _per_head(tape: Tape, values: list[Interval], own: Array, count: Interval) -
 
 
 def _leading(
-    step: Step, value: Interval, operands: list[tuple[Fraction, Interval]], count: Interval
+    step: Operation, value: Interval, operands: list[tuple[Fraction, Interval]], count: Interval
 ) -> tuple[Fraction, Interval]:
     """A step as a power of the variable times a factor, so that the powers in n² / (1 + n²) cancel."""
     degrees, factors = [degree for degree, _ in operands], [factor for _, factor in operands]

@@ -15,8 +15,8 @@ from skerry.core.analysis.certificate.reach import reach
 from skerry.core.analysis.certificate.tape import Tape
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
-from skerry.core.models.system import System
 from skerry.core.numerics import matrices
+from skerry.core.system.system import System
 
 MOST_VARIABLES = 6
 WORK = 2e6  # boxes times steps of the tape: a limit that gives the same result on every run

@@ -8,8 +8,8 @@ import numpy as np
 from skerry.core.errors import InputError, quoted
 from skerry.core.formula.evaluate import OPERATIONS
 from skerry.core.formula.parse import Tree, parse
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
 
 
 class Op(Enum):
@@ -35,7 +35,7 @@ class Op(Enum):
     """Like CHOOSE, at a corner."""
 
 
-class Step(NamedTuple):
+class Operation(NamedTuple):
     op: Op
     operands: tuple[int, ...] = ()
     number: float = 0.0
@@ -51,8 +51,8 @@ class Tape:
         out = Speller(system.values, system.size)
         rules = system.spell(out)
         self.size, self.discrete = system.size, system.discrete
-        self.steps: list[Step] = []
-        self._places: dict[Step, int] = {}
+        self.steps: list[Operation] = []
+        self._places: dict[Operation, int] = {}
         self._parameters = system.values.parameters
         self._named = {name: self._step(Op.VARIABLE, number=row) for row, name in enumerate(out.x)}
         with np.errstate(all="ignore"):
@@ -76,7 +76,7 @@ class Tape:
         self.outputs = [moved[at] for at in self.outputs]
 
     def _step(self, op: Op, *operands: int, number: float = 0.0) -> int:
-        step = Step(op, operands, float(number))
+        step = Operation(op, operands, float(number))
         if step not in self._places:
             self._places[step] = len(self.steps)
             self.steps.append(step)

@@ -11,9 +11,9 @@ from skerry.core.analysis.fitting.records import Records
 from skerry.core.analysis.fitting.scoring import Solution
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
-from skerry.core.models.sampling import Request, Sampler
-from skerry.core.models.system import System
 from skerry.core.parallel import run_chunks
+from skerry.core.system.sampler import Batch, Sampler
+from skerry.core.system.system import System
 
 DRAWS = 32  # sequences of good and bad years that a forecast averages over
 CHUNK = 50
@@ -145,13 +145,13 @@ def replay(system: System, solution: Solution, records: Records, seed: int) -> R
             raise InputError("its patches turn over too fast to simulate")
     counts = [min(CHUNK, runs - done) for done in range(0, runs, CHUNK)]
     seeds = np.random.SeedSequence(seed).spawn(len(counts))
-    requests = [Request(each, count, times, keep=count) for each, count in zip(seeds, counts, strict=True)]
+    requests = [Batch(each, count, times, keep=count) for each, count in zip(seeds, counts, strict=True)]
     shares = run_chunks(partial(_shares, system.sampler(), records.seen), requests)
     return Replay(np.nanmean(records.presence, axis=1), np.vstack(list(shares)))
 
 
-def _shares(sampler: Sampler, seen: Array, request: Request) -> Array:
-    return (sampler.run(request).paths * seen).sum(axis=2) / seen.sum(axis=1)
+def _shares(sampler: Sampler, seen: Array, batch: Batch) -> Array:
+    return (sampler.run(batch).paths * seen).sum(axis=2) / seen.sum(axis=1)
 
 
 def _event_rate(solution: Solution) -> float:

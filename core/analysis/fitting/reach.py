@@ -8,9 +8,9 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
-from skerry.core.models.landscape_matrix import landscape_matrix
-from skerry.core.models.system import System
+from skerry.core.families.common.landscape_matrix import landscape_matrix
 from skerry.core.project.geometry import Space, distance_matrix, map_points, spacing_of
+from skerry.core.system.system import System
 
 LARGE = 1000  # patches beyond which products are taken in single precision, and searches are shorter
 DENSE = 6000  # patches up to which all pairs are held: on crowded landscapes that beats a sparse matrix

@@ -6,11 +6,11 @@ import numpy as np
 
 from skerry.core.arrays import rows_where
 from skerry.core.errors import InputError, quoted
+from skerry.core.families.common.shares import check_sums, links_by_source
 from skerry.core.formula import claims
 from skerry.core.formula.algebra import ZERO, total
 from skerry.core.formula.parse import Tree, substitute
 from skerry.core.formula.profile import Profile
-from skerry.core.models.shares import check_sums, links_by_source
 
 if TYPE_CHECKING:
     from skerry.core.families.birth_death.rates import Rates

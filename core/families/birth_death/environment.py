@@ -6,9 +6,9 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.formula import claims
-from skerry.core.models.values import SWITCH_RATE, Values
 from skerry.core.numerics.graphs import strong_groups
 from skerry.core.project.columns import Column
+from skerry.core.system.values import SWITCH_RATE, Values
 
 
 class Switching:

@@ -12,7 +12,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.families.birth_death.channels import CREDIT, Channels, channel_trials
-from skerry.core.families.birth_death.layout import (
+from skerry.core.families.birth_death.flat_rates import (
     BIRTH,
     CAPACITY,
     CROWDING,
@@ -20,7 +20,7 @@ from skerry.core.families.birth_death.layout import (
     EMIGRATION,
     IMMIGRATION,
     PLAIN_CROWDING,
-    Layout,
+    FlatRates,
 )
 from skerry.core.formula.program import execute
 from skerry.core.numerics.randomness import inlined, lean, uniform
@@ -61,7 +61,7 @@ class Work(NamedTuple):
 
 @lean
 def simulate(
-    stop: Array, layout: Layout, lists: Lists, channels: Channels, work: Work, start: Array, shares: Array,
+    stop: Array, flat: FlatRates, lists: Lists, channels: Channels, work: Work, start: Array, shares: Array,
     times: Array, floor: float, totals: Array, extinct_at: Array, low_at: Array, minimum: Array, occupied: Array,
     paths: Array, spells: Array,
 ) -> int:  # fmt: skip
@@ -98,9 +98,9 @@ def simulate(
                         stop, channels, random, count, now, until, total, lowest, credit
                     )
                 else:
-                    cell, cell_end = _cell_at(lists.edges, layout.period, now)
+                    cell, cell_end = _cell_at(lists.edges, flat.period, now)
                     now, total, state, made = _trials(
-                        stop, layout, lists, work, state, cell, now, min(until, cell_end), total, lowest
+                        stop, flat, lists, work, state, cell, now, min(until, cell_end), total, lowest
                     )
                 events += made
                 if stop[0] or work.fault[0] >= 0:
@@ -140,7 +140,7 @@ def _fill_lists(lists: Lists, work: Work, state: int) -> None:
 
 @lean
 def _trials(
-    stop: Array, layout: Layout, lists: Lists, work: Work, state: int, cell: int, now: float, until: float,
+    stop: Array, flat: FlatRates, lists: Lists, work: Work, state: int, cell: int, now: float, until: float,
     total: float, lowest: float,
 ) -> tuple[float, float, int, int]:  # fmt: skip
     """Go on until the time is up, the total reaches a new low or the environment may switch.
@@ -150,11 +150,11 @@ def _trials(
     """
     a, b, c, d = work.random[0], work.random[1], work.random[2], work.random[3]
     pool, length, count, size, used = work.pool, work.length, work.counts, len(work.counts), lists.used[state]
-    numbers, list_of, begin = layout.patch[state], lists.list_of[state], lists.begin[state]
+    numbers, list_of, begin = flat.patch[state], lists.list_of[state], lists.begin[state]
     bound = lists.bound[state, cell]
     switching, events = 0.0, 0
-    for switch in range(len(layout.switch)):
-        switching += lists.switch_bound[switch] * (layout.switch_source[switch] == state)
+    for switch in range(len(flat.switch)):
+        switching += lists.switch_bound[switch] * (flat.switch_source[switch] == state)
     while total >= lowest and not stop[0]:
         rate = switching
         for which in range(used):
@@ -172,7 +172,7 @@ def _trials(
                 pick -= length[which] * bound[which]
                 which += 1
             if which == used:
-                state = _switch(layout, lists, work.stack, state, pick, total)
+                state = _switch(flat, lists, work.stack, state, pick, total)
                 break
             u, a, b, c, d = uniform(a, b, c, d)
         place = np.uint64(begin[which] + int(u * length[which]))
@@ -182,14 +182,14 @@ def _trials(
 
         if patch >= size:
             loses, other = False, np.uint32(patch - size)
-            arrival = _value(layout, work, state, other, IMMIGRATION, now)
+            arrival = _value(flat, work, state, other, IMMIGRATION, now)
             gains = pick < arrival * (numbers[other, CAPACITY] - count[other])
             patch = other
         else:
             birth, death, emigration = numbers[patch, BIRTH], numbers[patch, DEATH], numbers[patch, EMIGRATION]
             birth *= 1 - count[patch] / numbers[patch, CAPACITY]
             if lists.varying:
-                birth, death, emigration = _varying_rates(layout, work, state, patch, now)
+                birth, death, emigration = _varying_rates(flat, work, state, patch, now)
                 if work.fault[0] >= 0:
                     break
             other = patch
@@ -197,12 +197,12 @@ def _trials(
                 loses = pick < emigration + death
                 gains = (not loses) & (pick < emigration + death + birth)
             else:
-                link, within = _link(layout, lists, work, state, patch, pick / emigration, now)
+                link, within = _link(flat, lists, work, state, patch, pick / emigration, now)
                 loses, gains = True, False  # an emigrant that takes no link is lost
                 if link >= 0:
-                    other = np.uint32(layout.target[np.uint64(link)])
+                    other = np.uint32(flat.target[np.uint64(link)])
                     gains = within * numbers[other, CAPACITY] >= count[other]
-                    loses = gains | layout.blocked_die
+                    loses = gains | flat.blocked_die
 
         # Without branches, which the processor could only guess: a write that is not wanted changes nothing.
         last = np.uint64(begin[which] + length[which] - 1)
@@ -221,21 +221,21 @@ def _trials(
 
 @inlined
 def _link(
-    layout: Layout, lists: Lists, work: Work, state: int, patch: int, pick: float, now: float
+    flat: FlatRates, lists: Lists, work: Work, state: int, patch: int, pick: float, now: float
 ) -> tuple[int, float]:
     """The link on whose share `pick` falls, or -1; and where within that share, from 0 to 1."""
-    first, end = layout.first_link[patch], layout.first_link[patch + 1]
+    first, end = flat.first_link[patch], flat.first_link[patch + 1]
     if not lists.varying:
         below, link, left = lists.shares_below[state], first, end - first
         while left > 1:
             link += left // 2 * (below[np.uint64(link + left // 2)] <= pick)
             left -= left // 2
-        within = (pick - below[np.uint64(link)]) / layout.share[state, np.uint64(link)] if left else 1.0
+        within = (pick - below[np.uint64(link)]) / flat.share[state, np.uint64(link)] if left else 1.0
         return (link if within < 1 else -1), within
     for link in range(first, end):
-        entry, share = layout.share_entry[state, link], layout.share[state, link]
+        entry, share = flat.share_entry[state, link], flat.share[state, link]
         if entry >= 0:
-            share = execute(layout.program, entry, work.stack, 0.0, now % layout.period if layout.period else now)
+            share = execute(flat.program, entry, work.stack, 0.0, now % flat.period if flat.period else now)
         if pick < share:
             return link, pick / share
         pick -= share
@@ -243,38 +243,36 @@ def _link(
 
 
 @inlined
-def _value(layout: Layout, work: Work, state: int, patch: int, column: int, now: float) -> float:
-    entry = layout.patch_entry[state, patch, column]
+def _value(flat: FlatRates, work: Work, state: int, patch: int, column: int, now: float) -> float:
+    entry = flat.patch_entry[state, patch, column]
     if entry < 0:
-        return layout.patch[state, patch, column]
-    value = execute(
-        layout.program, entry, work.stack, work.counts[patch], now % layout.period if layout.period else now
-    )
+        return flat.patch[state, patch, column]
+    value = execute(flat.program, entry, work.stack, work.counts[patch], now % flat.period if flat.period else now)
     if not value >= -1e-12:
         work.fault[0], work.fault[1] = patch, now
     return value
 
 
 @inlined
-def _varying_rates(layout: Layout, work: Work, state: int, patch: int, now: float) -> tuple[float, float, float]:
+def _varying_rates(flat: FlatRates, work: Work, state: int, patch: int, now: float) -> tuple[float, float, float]:
     """Birth with crowding, death and emigration."""
-    crowding = 1 - work.counts[patch] / layout.patch[state, patch, CAPACITY]
-    if crowding > 0 and layout.patch_entry[state, patch, CROWDING] != PLAIN_CROWDING:
-        crowding = _value(layout, work, state, patch, CROWDING, now)
+    crowding = 1 - work.counts[patch] / flat.patch[state, patch, CAPACITY]
+    if crowding > 0 and flat.patch_entry[state, patch, CROWDING] != PLAIN_CROWDING:
+        crowding = _value(flat, work, state, patch, CROWDING, now)
     return (
-        crowding * _value(layout, work, state, patch, BIRTH, now),
-        _value(layout, work, state, patch, DEATH, now),
-        _value(layout, work, state, patch, EMIGRATION, now),
+        crowding * _value(flat, work, state, patch, BIRTH, now),
+        _value(flat, work, state, patch, DEATH, now),
+        _value(flat, work, state, patch, EMIGRATION, now),
     )
 
 
 @lean
-def _switch(layout: Layout, lists: Lists, stack: Array, state: int, pick: float, total: float) -> int:
-    for switch in range(len(layout.switch)):
-        if layout.switch_source[switch] == state:
+def _switch(flat: FlatRates, lists: Lists, stack: Array, state: int, pick: float, total: float) -> int:
+    for switch in range(len(flat.switch)):
+        if flat.switch_source[switch] == state:
             if pick < lists.switch_bound[switch]:
-                entry = layout.switch_entry[switch]
-                rate = execute(layout.program, entry, stack, total, 0.0) if entry >= 0 else layout.switch[switch]
-                return layout.switch_target[switch] if pick < rate else state
+                entry = flat.switch_entry[switch]
+                rate = execute(flat.program, entry, stack, total, 0.0) if entry >= 0 else flat.switch[switch]
+                return flat.switch_target[switch] if pick < rate else state
             pick -= lists.switch_bound[switch]
     return state

@@ -7,9 +7,9 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 from skerry.core.families.birth_death import seasons
-from skerry.core.models.answers import Trajectory
-from skerry.core.models.starts import broad_starts, patchy_starts
 from skerry.core.numerics.roots import distinct
+from skerry.core.solving.answers import Trajectory
+from skerry.core.solving.starts import broad_starts, patchy_starts
 
 if TYPE_CHECKING:
     from skerry.core.families.birth_death.system import BirthDeath

@@ -9,14 +9,22 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 from skerry.core.families.birth_death.environment import Switching
-from skerry.core.families.birth_death.layout import BIRTH, CROWDING, DEATH, EMIGRATION, PLAIN_CROWDING, Layout, lay_out
+from skerry.core.families.birth_death.flat_rates import (
+    BIRTH,
+    CROWDING,
+    DEATH,
+    EMIGRATION,
+    PLAIN_CROWDING,
+    FlatRates,
+    flatten,
+)
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import STACK_SIZE, execute
-from skerry.core.models.timing import schedule_of
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import strong_groups
 from skerry.core.numerics.randomness import inlined, lean, seed_words, uniform
 from skerry.core.numerics.schedule import BLUR
+from skerry.core.solving.timing import schedule_of
 
 CHAINS = 32
 STEPS_PER_CELL = 8
@@ -30,7 +38,7 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
     Each strongly connected group is followed on its own: the largest of several random walks
     would otherwise be taken for growth.
     """
-    layout, first = lay_out(states, switching), states[0]
+    flat, first = flatten(states, switching), states[0]
     used = sum(rates.year_round.moved for rates in states)
     groups = strong_groups(matrices.assemble(first.size, first.target, first.source, np.asarray(used)))
     group_of = np.zeros(first.size, np.int64)
@@ -55,7 +63,7 @@ def lyapunov_exponent(states: list[Rates], switching: Switching) -> tuple[float,
             words = seed_words(seed)
             scratch = np.zeros((6, max(first.size, STACK_SIZE)))
             _follow(
-                words, jobs.current().stop, layout, jumps, shares, edges, steps, group_of, span, scratch, growth[chain]
+                words, jobs.current().stop, flat, jumps, shares, edges, steps, group_of, span, scratch, growth[chain]
             )
             jobs.check()
         best = growth[:, growth.mean(axis=0).argmax()]
@@ -86,7 +94,7 @@ def _steps(states: list[Rates]) -> tuple[Array, Array]:
 
 @lean
 def _follow(
-    seed: Array, stop: Array, layout: Layout, jumps: Array, shares: Array, edges: Array, steps: Array, group_of: Array,
+    seed: Array, stop: Array, flat: FlatRates, jumps: Array, shares: Array, edges: Array, steps: Array, group_of: Array,
     span: float, scratch: Array, growth: Array,
 ) -> None:  # fmt: skip
     """Integrate the linear equations along one history, and put each group's mean growth rate in `growth`."""
@@ -110,7 +118,7 @@ def _follow(
             reach = max(phase, min(stop_at - origin, edges[cell + 1], phase + 32 * step))
             until = stop_at if reach >= stop_at - origin else origin + reach
             if reach > phase:
-                _runge_kutta(layout, state, phase, reach, math.ceil((reach - phase) / step), group_of, scratch)
+                _runge_kutta(flat, state, phase, reach, math.ceil((reach - phase) / step), group_of, scratch)
             phase = reach
             if phase >= edges[cell + 1]:
                 cell += 1
@@ -141,17 +149,17 @@ def _pick(weights: Array, u: float) -> int:
 
 @inlined
 def _runge_kutta(
-    layout: Layout, state: int, now: float, until: float, count: int, group_of: Array, scratch: Array
+    flat: FlatRates, state: int, now: float, until: float, count: int, group_of: Array, scratch: Array
 ) -> None:
     size, step = len(group_of), (until - now) / count
-    blur = min(BLUR * layout.period, step / 2)
+    blur = min(BLUR * flat.period, step / 2)
     x, probe, slope, mean = scratch[0, :size], scratch[2, :size], scratch[3, :size], scratch[4, :size]
     for stage in range(4 * count):
         reach, weight = step * (0.0, 0.5, 0.5, 1.0)[stage % 4], (1 / 6, 1 / 3, 1 / 3, 1 / 6)[stage % 4]
         for patch in range(size):
             probe[patch] = x[patch] + reach * slope[patch]
         t = min(max(now + stage // 4 * step + reach, now + blur), until - blur)
-        _linear(layout, state, t, group_of, scratch[5], probe, slope)
+        _linear(flat, state, t, group_of, scratch[5], probe, slope)
         for patch in range(size):
             mean[patch] += weight * slope[patch]
             if stage % 4 == 3:
@@ -160,8 +168,8 @@ def _runge_kutta(
 
 
 @inlined
-def _linear(layout: Layout, state: int, t: float, group_of: Array, stack: Array, x: Array, slope: Array) -> None:
-    numbers, entries, program = layout.patch, layout.patch_entry, layout.program
+def _linear(flat: FlatRates, state: int, t: float, group_of: Array, stack: Array, x: Array, slope: Array) -> None:
+    numbers, entries, program = flat.patch, flat.patch_entry, flat.program
     for patch in range(len(x)):
         slope[patch] = 0
     for patch in range(len(x)):
@@ -179,10 +187,10 @@ def _linear(layout: Layout, state: int, t: float, group_of: Array, stack: Array,
             elif entry != PLAIN_CROWDING:
                 crowding = value
         slope[patch] += (birth * crowding - death - emigration) * x[patch]
-        for link in range(layout.first_link[patch], layout.first_link[patch + 1]):
-            target, entry = layout.target[link], layout.share_entry[state, link]
+        for link in range(flat.first_link[patch], flat.first_link[patch + 1]):
+            target, entry = flat.target[link], flat.share_entry[state, link]
             if group_of[target] == group_of[patch]:
-                share = execute(program, entry, stack, 0.0, t) if entry >= 0 else layout.share[state, link]
+                share = execute(program, entry, stack, 0.0, t) if entry >= 0 else flat.share[state, link]
                 slope[target] += emigration * share * x[patch]
 
 

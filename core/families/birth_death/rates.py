@@ -11,9 +11,9 @@ from skerry.core.families.birth_death.checks import RATE_FIELDS, check
 from skerry.core.formula import claims
 from skerry.core.formula.profile import Profile
 from skerry.core.formula.switches import softened, switch_levels
-from skerry.core.models.timing import schedule_of
-from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
+from skerry.core.solving.timing import schedule_of
+from skerry.core.system.values import Values
 
 
 class YearRound(NamedTuple):
@@ -75,7 +75,7 @@ class Rates:
         vacant = 1 - x / self.capacity
         return vacant, np.where(self.plain_crowding, vacant, self._crowding(x, t)) if self.own_crowding else vacant
 
-    def events(self, x: Array, t: float | Array = 0.0) -> tuple[Array, Array, Array]:
+    def event_chain(self, x: Array, t: float | Array = 0.0) -> tuple[Array, Array, Array]:
         """The rates of gain and of loss on each patch, and of moves along each link."""
         t = self.phase(t)
         vacant, crowding = self.room(x, t)
@@ -86,7 +86,7 @@ class Rates:
         return gain, self.death(0.0, t) * x + emigrants - self.leaving(moves if self.blocked_die else heading), moves
 
     def __call__(self, x: Array, t: float | Array = 0.0) -> Array:
-        gain, loss, moves = self.events(x, t)
+        gain, loss, moves = self.event_chain(x, t)
         return gain - loss + self.arriving(moves) - self.leaving(moves)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:

@@ -9,15 +9,15 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, NumericalError, quoted
 from skerry.core.families.birth_death.channels import channels_of
 from skerry.core.families.birth_death.environment import Switching
+from skerry.core.families.birth_death.flat_rates import flatten
 from skerry.core.families.birth_death.kernel import Lists, Work, simulate
-from skerry.core.families.birth_death.layout import lay_out
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import STACK_SIZE
-from skerry.core.models.events import Events
-from skerry.core.models.sampling import Request, Runs, Sampler
-from skerry.core.models.timing import schedule_of
 from skerry.core.numerics.randomness import seed_words
 from skerry.core.numerics.schedule import interiors
+from skerry.core.solving.timing import schedule_of
+from skerry.core.system.chain import EventChain
+from skerry.core.system.sampler import Batch, Runs, Sampler
 
 MOST_SPELLS = 2000  # recorded for shading a plot
 
@@ -25,10 +25,10 @@ MOST_SPELLS = 2000  # recorded for shading a plot
 class ExactSampler(Sampler):
     method = "Exact simulation of every birth, death and move, by thinning against true bounds on the rates"
 
-    def __init__(self, names: tuple[str, ...], states: list[Rates], switching: Switching, events: Events) -> None:
+    def __init__(self, names: tuple[str, ...], states: list[Rates], switching: Switching, events: EventChain) -> None:
         self.names, self.states, self.switching = names, states, switching
         self.start, self.shares, self.notes = events.start, events.environment_start, events.notes
-        self.layout = lay_out(states, switching)
+        self.flat = flatten(states, switching)
         room = float(states[0].capacity.sum())
         jobs.require_memory(
             4 * room * jobs.current().workers, f"a list of {room:,.0f} individuals", "lower the capacities"
@@ -40,7 +40,7 @@ class ExactSampler(Sampler):
         self._lists: dict[float, Lists] = {}
 
     def lists(self, until: float) -> Lists:
-        span = self.layout.period or until
+        span = self.flat.period or until
         if span not in self._lists:
             parts = 4 if len(self.names) < 200 else 1
             self._lists[span] = self._arrange(
@@ -92,7 +92,7 @@ class ExactSampler(Sampler):
             for of_lists, of_tokens in zip(bound[state], cells, strict=True):
                 np.maximum.at(of_lists, list_of[state, members], of_tokens[members])
             begin[state, 1:] = np.cumsum(np.bincount(list_of[state, members], room[members], used.max()) + 1)[:-1]
-        first, shares = self.layout.first_link, self.layout.share
+        first, shares = self.flat.first_link, self.flat.share
         before = np.cumsum(shares, axis=1) - shares
         below = before - before[:, np.repeat(first[:-1], np.diff(first))]
         places = int(room.sum() + used.max())
@@ -106,15 +106,15 @@ class ExactSampler(Sampler):
         trials = until * self.states[0].capacity.sum() * mean_bound / 2
         return int(np.clip(3e6 / (1 + trials), 1, 1000))
 
-    def run(self, request: Request) -> Runs:
-        runs = Runs.blank(request, len(self.names))
-        spells, fault = np.full((MOST_SPELLS if request.keep else 0, 2), -1.0), np.full(2, -1.0)
-        lists = self.lists(float(request.times[-1]))
+    def run(self, batch: Batch) -> Runs:
+        runs = Runs.blank(batch, len(self.names))
+        spells, fault = np.full((MOST_SPELLS if batch.keep else 0, 2), -1.0), np.full(2, -1.0)
+        lists = self.lists(float(batch.times[-1]))
         pool, length = np.empty(lists.room, np.int32), np.zeros(lists.bound.shape[-1], np.int64)
-        work = Work(pool, length, np.zeros(len(self.names)), np.zeros(STACK_SIZE), seed_words(request.seed), fault)
+        work = Work(pool, length, np.zeros(len(self.names)), np.zeros(STACK_SIZE), seed_words(batch.seed), fault)
         runs.events = simulate(
-            jobs.current().stop, self.layout, lists, self.channels, work, self.start, self.shares, request.times,
-            float(request.floor), runs.totals, runs.extinct_at, runs.low_at, runs.minimum, runs.occupied, runs.paths,
+            jobs.current().stop, self.flat, lists, self.channels, work, self.start, self.shares, batch.times,
+            float(batch.floor), runs.totals, runs.extinct_at, runs.low_at, runs.minimum, runs.occupied, runs.paths,
             spells,
         )  # fmt: skip
         jobs.check()

@@ -7,9 +7,9 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 from skerry.core.families.birth_death.rates import Rates
-from skerry.core.models.system import System
 from skerry.core.numerics.integrate import integrate
 from skerry.core.numerics.perron import Perron
+from skerry.core.system.system import System
 
 MONODROMY_LIMIT = 30  # patches up to which the whole matrix is integrated
 

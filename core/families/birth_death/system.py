@@ -11,20 +11,21 @@ from skerry.core.errors import InputError, NumericalError, quoted
 from skerry.core.families.birth_death import lasting, seasons, theory
 from skerry.core.families.birth_death.environment import Switching
 from skerry.core.families.birth_death.rates import Rates
-from skerry.core.models import search, steady
-from skerry.core.models.answers import Equilibria, Findings, Theorem, Threshold, Trajectory
-from skerry.core.models.events import Events
-from skerry.core.models.family import Family, Field
-from skerry.core.models.sampling import Sampler, whole_counts
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
-from skerry.core.models.timing import schedule_of
-from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
 from skerry.core.numerics.integrate import PRECISE
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.columns import Column
 from skerry.core.project.project import Project
+from skerry.core.random_runs.sampling import whole_counts
+from skerry.core.solving import search, steady
+from skerry.core.solving.answers import Equilibria, Findings, Theorem, Threshold, Trajectory
+from skerry.core.solving.timing import schedule_of
+from skerry.core.system.chain import EventChain
+from skerry.core.system.family import Family, Field
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
+from skerry.core.system.values import Values
 from skerry.core.tables import Table
 
 
@@ -236,14 +237,14 @@ class BirthDeath(System):
         )
         return BirthDeath(replace(self.project, patches=patches)), notes
 
-    def events(self) -> Events:
+    def event_chain(self) -> EventChain:
         whole, notes = self._with_whole_counts
         every, nobody, links = np.arange(self.size), np.full(self.size, -1), self.project.links
 
         def rates(x: Array, t: float, state: int) -> Array:
-            return np.concatenate(whole.states[state].events(x, t), axis=-1)
+            return np.concatenate(whole.states[state].event_chain(x, t), axis=-1)
 
-        return Events(
+        return EventChain(
             np.concatenate([every, nobody, links.target]),
             np.concatenate([nobody, every, links.source]),
             rates,
@@ -278,7 +279,7 @@ class BirthDeath(System):
         from skerry.core.families.birth_death.sampler import ExactSampler
 
         whole, _ = self._with_whole_counts
-        return ExactSampler(self.names, whole.states, whole.switching, self.events())
+        return ExactSampler(self.names, whole.states, whole.switching, self.event_chain())
 
 
 def _rate(name: str, default: float, help: str, symbol: str, variables: str = "t") -> Field:

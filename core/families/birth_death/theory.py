@@ -11,9 +11,9 @@ from skerry.core.formula import claims
 from skerry.core.formula.algebra import total
 from skerry.core.formula.parse import Tree, substitute
 from skerry.core.formula.profile import Profile
-from skerry.core.models.answers import Assumption, Theorem
-from skerry.core.models.system import System
 from skerry.core.numerics.perron import Perron
+from skerry.core.solving.answers import Assumption, Theorem
+from skerry.core.system.system import System
 
 
 def theorem_for(system: System, states: list[Rates], switching: Switching) -> Theorem:

@@ -9,9 +9,10 @@ from scipy import sparse
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import InputError
-from skerry.core.models.occupancy import Start
-from skerry.core.models.sampling import Request, Runs, Sampler, StepSampler
+from skerry.core.families.common.occupancy import Start
 from skerry.core.numerics.randomness import compiled, seed_words, uniform
+from skerry.core.random_runs.sampling import StepSampler
+from skerry.core.system.sampler import Batch, Runs, Sampler
 
 
 class PatchChain(Sampler):
@@ -25,13 +26,13 @@ class PatchChain(Sampler):
     def chunk_size(self, until: float) -> int:
         return int(np.clip(2e7 / (1 + self.extinction.sum() * until * len(self.start)), 1, 500))
 
-    def run(self, request: Request) -> Runs:
-        runs = Runs.blank(request, len(self.start))
+    def run(self, batch: Batch) -> Runs:
+        runs = Runs.blank(batch, len(self.start))
         runs.events = _simulate(
-            seed_words(request.seed),
+            seed_words(batch.seed),
             jobs.current().stop,
-            request.times,
-            float(request.floor),
+            batch.times,
+            float(batch.floor),
             self.start,
             self.extinction,
             *self.links,

@@ -6,20 +6,20 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError
+from skerry.core.families.common.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
+from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.families.levins.turnover import LevinsTurnover
-from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold
-from skerry.core.models.concave import concave_equilibria, unreached_note
-from skerry.core.models.events import Events
-from skerry.core.models.family import AREA, Family, Field
-from skerry.core.models.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
-from skerry.core.models.occupancy import occupancy_at_start
-from skerry.core.models.sampling import Sampler
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.project import Project
+from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.solving.concave import concave_equilibria, unreached_note
+from skerry.core.system.chain import EventChain
+from skerry.core.system.family import AREA, Family, Field
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
 
 
 class Levins(System):
@@ -194,11 +194,11 @@ class Levins(System):
         """The rates at which each patch is colonized and goes extinct, given which are occupied."""
         return self.colonization * self.pace * self.pressure(x) * (1 - x), self.extinction * self.pace * x
 
-    def events(self) -> Events:
+    def event_chain(self) -> EventChain:
         if self.discrete:
             raise InputError("the Levins model in discrete time is not a chain of single events: simulate it instead")
         every, nobody = np.arange(self.size), np.full(self.size, -1)
-        return Events(
+        return EventChain(
             np.concatenate([every, nobody]),
             np.concatenate([nobody, every]),
             lambda x, t, state: np.concatenate(self.turnover(x), axis=-1),

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.models.turnover import Product, Role, Turnover
+from skerry.core.system.turnover import Product, Role, Turnover
 
 
 class LevinsTurnover(Turnover):

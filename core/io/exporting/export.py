@@ -8,7 +8,7 @@ from skerry.core.io.exporting.numbers import link_table, write_csv
 from skerry.core.io.exporting.patches import DRIVERS, patch_table, write_gis
 from skerry.core.io.exporting.xppaut import ode_text
 from skerry.core.io.files import write_text
-from skerry.core.models.system import System
+from skerry.core.system.system import System
 
 
 def export(

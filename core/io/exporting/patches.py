@@ -12,9 +12,9 @@ from skerry.core.editing.doubts import warnings_of
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.io.files import replacing
-from skerry.core.models.system import System
 from skerry.core.project.parts import METRES
 from skerry.core.project.project import SURVEY
+from skerry.core.system.system import System
 from skerry.core.tables import Table
 
 DRIVERS = {".geojson": "GeoJSON", ".gpkg": "GPKG"}

@@ -17,9 +17,9 @@ from skerry.core.io.exporting.drawing import Page, render
 from skerry.core.io.exporting.numbers import link_table
 from skerry.core.io.exporting.patches import patch_table
 from skerry.core.io.files import replacing
-from skerry.core.models.system import System
 from skerry.core.studies import STUDIES
 from skerry.core.studies.study import Result
+from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
 MOST_ROWS = 40

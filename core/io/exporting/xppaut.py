@@ -4,8 +4,8 @@ import re
 
 from skerry.core.errors import TooLargeError, quoted
 from skerry.core.formula.parse import Tree, parse
-from skerry.core.models.spelling import Speller
-from skerry.core.models.system import System
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
 
 MOST_VARIABLES = 20
 LONGEST_LINE = 1000

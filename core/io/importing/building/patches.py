@@ -14,11 +14,11 @@ from skerry.core.io.importing.proposing.measures import Measures
 from skerry.core.io.importing.proposing.patches import PatchPlan
 from skerry.core.io.importing.request import Request
 from skerry.core.io.importing.sheet import Sheet
-from skerry.core.models.family import Field
 from skerry.core.project.columns import Column
 from skerry.core.project.geometry import centre_of
 from skerry.core.project.landscape import Patches
 from skerry.core.project.project import Project
+from skerry.core.system.family import Field
 
 
 def patches_of(

@@ -9,7 +9,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 
 if TYPE_CHECKING:
-    from skerry.core.models.system import System
+    from skerry.core.system.system import System
 
 LOWEST, HIGHEST = 1e-6, 1e12  # the populations that are tried
 WORK = 300_000  # states times (variables + links) in one stack

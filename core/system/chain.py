@@ -10,7 +10,7 @@ from skerry.core.numerics.schedule import Schedule
 
 
 @dataclass(frozen=True)
-class Events:
+class EventChain:
     gains: Array
     """For each event, the variable that gains one, or -1."""
     losses: Array

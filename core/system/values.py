@@ -8,10 +8,10 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.formula.profile import Profile
-from skerry.core.models.family import Family, Field
 from skerry.core.numerics.kernels import Decay
 from skerry.core.project.columns import Column, Value
 from skerry.core.project.project import SHELVED, SURVEY, Project, check_names, resolve_parameters
+from skerry.core.system.family import Family, Field
 
 MEAN_DISTANCE = Field(
     "mean_distance", "Mean dispersal distance", 1.0, "The scale of the kernel; 1/α for the exponential shape.",

@@ -6,9 +6,9 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, listed
-from skerry.core.models.family import Field
-from skerry.core.models.sampling import StepSampler, Weather, whole_counts
-from skerry.core.models.system import System
+from skerry.core.random_runs.sampling import StepSampler, Weather, whole_counts
+from skerry.core.system.family import Field
+from skerry.core.system.system import System
 
 NOISE_SETTINGS = (
     Field(

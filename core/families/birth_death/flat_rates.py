@@ -10,11 +10,11 @@ from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import Assembler
 
 BIRTH, DEATH, EMIGRATION, IMMIGRATION, CROWDING, CAPACITY = range(6)
-"""The columns of `Layout.patch`."""
+"""The columns of `FlatRates.patch`."""
 PLAIN_CROWDING = -2
 
 
-class Layout(NamedTuple):
+class FlatRates(NamedTuple):
     """Each value has a number and an entry point into `program`, which is -1 where the number counts."""
 
     patch: Array
@@ -36,7 +36,7 @@ class Layout(NamedTuple):
     blocked_die: bool
 
 
-def lay_out(states: list[Rates], switching: Switching) -> Layout:
+def flatten(states: list[Rates], switching: Switching) -> FlatRates:
     assembler, first = Assembler(), states[0]
     order = np.argsort(first.source, kind="stable")
     patch = np.zeros((len(states), first.size, 6))
@@ -46,7 +46,7 @@ def lay_out(states: list[Rates], switching: Switching) -> Layout:
             patch[state, :, column], patch_entry[state, :, column] = profile.fixed, assembler.add(profile)
         patch[state, :, CAPACITY] = rates.capacity
         patch_entry[state, rates.plain_crowding, CROWDING] = PLAIN_CROWDING
-    return Layout(
+    return FlatRates(
         patch,
         patch_entry,
         np.searchsorted(first.source[order], np.arange(first.size + 1)).astype(np.int64),

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.models.family import Field
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import Decay, KernelMatrix, kernel_matrix
 from skerry.core.project.project import Project
+from skerry.core.system.family import Field
 
 CONNECTION = Field(
     "rate", "Connection", 1.0,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.models.sampling import Request, Runs, Sampler
-from skerry.core.models.system import System
+from skerry.core.system.sampler import Batch, Runs, Sampler
+from skerry.core.system.system import System
 
 
 class DirectSampler(Sampler):
@@ -12,25 +12,25 @@ class DirectSampler(Sampler):
     holds_gil = True
 
     def __init__(self, system: System) -> None:
-        self.system, self.notes = system, system.events().notes
+        self.system, self.notes = system, system.event_chain().notes
 
     def chunk_size(self, until: float) -> int:
         return int(np.clip(5000 // max(self.system.size, 1), 1, 500))
 
-    def run(self, request: Request) -> Runs:
-        events, generator = self.system.events(), np.random.default_rng(request.seed)
-        runs, times, every = Runs.blank(request, self.system.size), request.times, np.arange(request.count)
+    def run(self, batch: Batch) -> Runs:
+        events, generator = self.system.event_chain(), np.random.default_rng(batch.seed)
+        runs, times, every = Runs.blank(batch, self.system.size), batch.times, np.arange(batch.count)
         # The last column takes the gains and losses of "nobody".
-        padded = np.tile(np.append(events.start, 0.0), (request.count, 1))
+        padded = np.tile(np.append(events.start, 0.0), (batch.count, 1))
         x = padded[:, :-1]
-        now, written = np.zeros(request.count), np.zeros(request.count, int)
+        now, written = np.zeros(batch.count), np.zeros(batch.count, int)
         while (written < len(times)).any():
             jobs.check()
             totals = x.sum(axis=1)
-            runs.observe(totals, now, request.floor)
+            runs.observe(totals, now, batch.floor)
             cumulative = np.cumsum(events.rates(x, 0.0, 0), axis=1)
             with np.errstate(divide="ignore"):
-                now = now + generator.standard_exponential(request.count) / cumulative[:, -1]
+                now = now + generator.standard_exponential(batch.count) / cumulative[:, -1]
             while len(due := every[(written < len(times)) & (times[np.minimum(written, len(times) - 1)] < now)]):
                 runs.totals[due, written[due]] = totals[due]
                 kept = due[due < len(runs.paths)]

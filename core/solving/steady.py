@@ -6,13 +6,13 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
-from skerry.core.models.answers import Equilibrium
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import reachable
 from skerry.core.numerics.roots import polish
+from skerry.core.solving.answers import Equilibrium
 
 if TYPE_CHECKING:
-    from skerry.core.models.system import System
+    from skerry.core.system.system import System
 
 EIGENVALUE_LIMIT = 300
 STABILITY = {1: "unstable", 0: "neutral", -1: "stable"}

@@ -9,7 +9,7 @@ from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 
 if TYPE_CHECKING:
-    from skerry.core.models.system import System
+    from skerry.core.system.system import System
 
 SETTLED = 0.02  # of the whole way that the orbit travels
 

@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.models.answers import Equilibria, Threshold
-from skerry.core.models.search import MOST
-from skerry.core.models.steady import classify
-from skerry.core.models.system import System
 from skerry.core.numerics.graphs import closed_sets, reachable
+from skerry.core.solving.answers import Equilibria, Threshold
+from skerry.core.solving.search import MOST
+from skerry.core.solving.steady import classify
+from skerry.core.system.system import System
 
 
 def groups_on_side(system: System, side: int) -> list[Array]:

@@ -9,21 +9,21 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError, quoted
-from skerry.core.models import search
-from skerry.core.models.answers import Assumption, Equilibria, Findings, Theorem, Threshold, Trajectory
-from skerry.core.models.events import Events
-from skerry.core.models.family import Family
-from skerry.core.models.fates import Fate
-from skerry.core.models.sampling import Sampler
-from skerry.core.models.span import span_of
-from skerry.core.models.spelling import Speller
-from skerry.core.models.starts import Levels, levels_of
-from skerry.core.models.values import Values
 from skerry.core.numerics import matrices
 from skerry.core.numerics.integrate import FULL_JACOBIAN_LIMIT, PRECISE, integrate
 from skerry.core.numerics.perron import Perron
 from skerry.core.numerics.schedule import Schedule
 from skerry.core.project.project import Project
+from skerry.core.solving import search
+from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold, Trajectory
+from skerry.core.solving.fates import Fate
+from skerry.core.solving.span import span_of
+from skerry.core.solving.starts import Levels, levels_of
+from skerry.core.system.chain import EventChain
+from skerry.core.system.family import Family
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.values import Values
 
 SEARCHING = 1e-6  # the solver's relative tolerance while it follows many starts
 STACK_PATIENCE = 30_000  # evaluations, after which the starts are followed one by one
@@ -96,7 +96,7 @@ class System(ABC):
     def findings(self) -> Findings:
         return Findings()
 
-    def events(self) -> Events:
+    def event_chain(self) -> EventChain:
         raise InputError(f"the {self.family.name} model is not a chain of single events: simulate it instead")
 
     def connections(self) -> Matrix:

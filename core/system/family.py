@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from skerry.core.models.turnover import Turnover
 from skerry.core.project.columns import Value
 from skerry.core.project.project import Project
+from skerry.core.system.turnover import Turnover
 
 if TYPE_CHECKING:
-    from skerry.core.models.system import System
+    from skerry.core.system.system import System
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
-"""Random runs of a model: what a sampler is asked, what it gives back, and the pieces samplers share."""
+"""The pieces that samplers share: whole steps, correlated noise and whole individuals."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from abc import abstractmethod
 
 import numpy as np
 
@@ -10,65 +9,7 @@ from skerry.core.arrays import Array
 from skerry.core.errors import listed
 from skerry.core.project.geometry import distance_matrix
 from skerry.core.project.project import Project
-
-
-@dataclass(frozen=True)
-class Request:
-    seed: np.random.SeedSequence
-    count: int
-    times: Array
-    floor: float = 0.0
-    """The total at or below which a run counts as quasi-extinct."""
-    keep: int = 0
-    """How many whole paths to return."""
-
-
-@dataclass
-class Runs:
-    """A summary of some runs, whose size does not grow with steps × patches."""
-
-    totals: Array
-    """[run, time]"""
-    extinct_at: Array
-    """When each run first had nobody left; infinite if never."""
-    low_at: Array
-    minimum: Array
-    occupied: Array
-    """For each state variable, the number of runs in which it ends above zero."""
-    paths: Array
-    """[kept run, time, variable]"""
-    spells: tuple[tuple[float, str], ...] = ()
-    """The environment during the first run."""
-    events: int = 0
-
-    @staticmethod
-    def blank(request: Request, size: int) -> "Runs":
-        count, steps = request.count, len(request.times)
-        extinct_at, low_at, minimum = np.full((3, count), np.inf)
-        paths = np.zeros((min(request.keep, count), steps, size))
-        return Runs(np.zeros((count, steps)), extinct_at, low_at, minimum, np.zeros(size), paths)
-
-    def observe(self, totals: Array, time: Array | float, floor: float) -> None:
-        np.minimum(self.minimum, totals, out=self.minimum)
-        np.minimum(self.extinct_at, np.where(totals <= 0, time, np.inf), out=self.extinct_at)
-        np.minimum(self.low_at, np.where(totals <= floor, time, np.inf), out=self.low_at)
-
-
-class Sampler(ABC):
-    """Must be picklable, so that it can be sent to other machines."""
-
-    notes: list[str]
-    warnings: tuple[str, ...] = ()
-    """Reasons to doubt these runs, beyond those that apply to the whole project."""
-    method: str
-    holds_gil = False
-
-    @abstractmethod
-    def chunk_size(self, until: float) -> int:
-        """Runs per chunk. It may depend on the model but never on the workers, since chunks carry the seeds."""
-
-    @abstractmethod
-    def run(self, request: Request) -> Runs: ...
+from skerry.core.system.sampler import Batch, Runs, Sampler
 
 
 class StepSampler(Sampler):
@@ -85,17 +26,17 @@ class StepSampler(Sampler):
     def chunk_size(self, until: float) -> int:
         return int(np.clip(20_000 // max(self.size, 1), 4, 1000))
 
-    def run(self, request: Request) -> Runs:
-        generator = np.random.default_rng(request.seed)
-        runs = Runs.blank(request, self.size)
-        x, now = self.begin(generator, request.count), 0
-        runs.observe(x.sum(axis=1), 0.0, request.floor)
-        for index, time in enumerate(request.times):
+    def run(self, batch: Batch) -> Runs:
+        generator = np.random.default_rng(batch.seed)
+        runs = Runs.blank(batch, self.size)
+        x, now = self.begin(generator, batch.count), 0
+        runs.observe(x.sum(axis=1), 0.0, batch.floor)
+        for index, time in enumerate(batch.times):
             while now < time:
                 jobs.check()
                 now += 1
                 x = self.step(x, generator, now)
-                runs.observe(x.sum(axis=1), now, request.floor)
+                runs.observe(x.sum(axis=1), now, batch.floor)
             runs.totals[:, index], runs.paths[:, index] = x.sum(axis=1), x[: len(runs.paths)]
         runs.occupied = (x > 0).sum(axis=0)
         return runs

@@ -7,15 +7,15 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
-from skerry.core.models.answers import Equilibria
-from skerry.core.models.fates import Fate, follow
-from skerry.core.models.starts import HIGHEST, broad_starts, patchy_starts
-from skerry.core.models.steady import classify, is_equilibrium, is_positive, refined
 from skerry.core.numerics.graphs import closed_sets, strong_groups
 from skerry.core.numerics.roots import distinct, newton_many, spread_starts
+from skerry.core.solving.answers import Equilibria
+from skerry.core.solving.fates import Fate, follow
+from skerry.core.solving.starts import HIGHEST, broad_starts, patchy_starts
+from skerry.core.solving.steady import classify, is_equilibrium, is_positive, refined
 
 if TYPE_CHECKING:
-    from skerry.core.models.system import System
+    from skerry.core.system.system import System
 
 SMALL = 8  # state variables up to which the search tries to find every equilibrium
 FEW_FACES = 8

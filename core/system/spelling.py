@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from skerry.core.arrays import Matrix, rows_where
 from skerry.core.formula.parse import rename
-from skerry.core.models.values import Values
 from skerry.core.numerics.matrices import dense
 from skerry.core.project.columns import Value
+from skerry.core.system.values import Values
 
 
 class Speller:

@@ -6,8 +6,8 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import counted, quoted
-from skerry.core.models.values import Values
 from skerry.core.project.surveys import last_survey
+from skerry.core.system.values import Values
 from skerry.core.tables import percent
 
 NOTABLE = 1e-3  # the chance of an empty start from which it is worth a sentence

@@ -9,13 +9,13 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
-from skerry.core.models import steady
-from skerry.core.models.starts import rows_affordable
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import reachable
+from skerry.core.solving import steady
+from skerry.core.solving.starts import rows_affordable
 
 if TYPE_CHECKING:
-    from skerry.core.models.system import System
+    from skerry.core.system.system import System
 
 PARTS = 6  # of a window of time, each with its own highs and lows
 MAP_WINDOWS = (24, 48, 96, 192, 384, 768, 1536)  # steps
@@ -36,7 +36,7 @@ class Fate:
 
 
 @dataclass(frozen=True)
-class Window:
+class Stretch:
     """A stack of orbits over one span of time. `low` and `high` are [part, row, variable]."""
 
     first: Array
@@ -48,7 +48,7 @@ class Window:
     """The whole way up and down; for flows only."""
 
     @staticmethod
-    def of(system: "System", x: Array, span: float) -> "Window":
+    def of(system: "System", x: Array, span: float) -> "Stretch":
         count = int(span) if system.discrete else FLOW_SAMPLES
         low, high = np.full((PARTS, *x.shape), np.inf), np.zeros((PARTS, *x.shape))
         last, total, travel = x, np.zeros(x.shape), np.zeros(x.shape)
@@ -60,7 +60,7 @@ class Window:
                 np.fmin(low[part], last, out=low[part])
                 np.fmax(high[part], last, out=high[part])
                 total += last
-        return Window(x, last, total / count, low, high, travel)
+        return Stretch(x, last, total / count, low, high, travel)
 
     def boundless(self) -> Array:
         """Which variables overflow, or are huge and still rising."""
@@ -163,7 +163,7 @@ def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[F
     spans, sure = _spans(system, starts), sure or system.immigration or system.threshold.side > 0
     for number, span in enumerate(spans):
         jobs.check()
-        seen, final = Window.of(system, x, span), number == len(spans) - 1
+        seen, final = Stretch.of(system, x, span), number == len(spans) - 1
         x, boundless = seen.last, seen.boundless()
         for row in np.flatnonzero(boundless.any(axis=1))[:1]:
             sure = True
@@ -208,7 +208,7 @@ def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[F
             return
 
 
-def _undecided(system: "System", seen: Window, going: Array, alive: Array) -> Iterator[Fate]:
+def _undecided(system: "System", seen: Stretch, going: Array, alive: Array) -> Iterator[Fate]:
     """The orbits that time has not settled: those that still rise last, as do those at rest on a switch."""
     fading = seen.fading(0.0 if system.discrete else 1e-6)
     rising = (seen.low[1:] > seen.low[:-1]).all(axis=0) & (seen.last > system.extent)

@@ -1,0 +1,1 @@
+"""Readers and checks that several families share."""

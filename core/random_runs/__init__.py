@@ -1,0 +1,1 @@
+"""The pieces from which families build their random runs."""

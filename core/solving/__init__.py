@@ -1,0 +1,1 @@
+"""Orbits, equilibria and ways to last, found for any rule of change."""
