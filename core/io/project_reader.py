@@ -39,6 +39,8 @@ class _File(Part):
     settings: dict[str, Setting] = {}
     kernel: parts.Kernel | None = None
     environment: parts.Environment | None = None
+    timeline: tuple[parts.Event, ...] = ()
+    catastrophes: tuple[parts.Catastrophe, ...] = ()
     sliders: dict[str, parts.Range] = {}
     uncertainty: dict[str, parts.Uncertain] = {}
     actions: tuple[parts.Action, ...] = ()
@@ -185,8 +187,12 @@ def _validated(document: dict[str, Any]) -> _File:
             "environment": parts.Environment,
             "actions": parts.Action,
             "doubts": parts.Doubt,
+            "timeline": parts.Event,
+            "events": parts.Event,
+            "catastrophes": parts.Catastrophe,
         }
-        known = _File.model_fields if not path else kinds.get(path[0], Part).model_fields
+        innermost = next((kinds[step] for step in reversed(path) if step in kinds), Part)
+        known = innermost.model_fields if path else _File.model_fields
         raise InputError(f"{', '.join(path) + ': ' if path else ''}unknown key {quoted(key)}{suggestion(key, known)}")
     cause = (
         "it is missing"

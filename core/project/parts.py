@@ -1,7 +1,7 @@
 """The small parts of a project. Pydantic checks them as they are read from a file."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator
 
@@ -67,19 +67,87 @@ class Uncertain(Range):
     shape: Literal["uniform", "log-uniform", "triangular"] = "uniform"
 
 
+EventKind: TypeAlias = Literal["harvest", "release", "translocate", "lose", "restore", "create", "trend"]
+
+
+class Event(Part):
+    """Something that happens at a known time. `timeline.checks.KEYS` says which keys each kind takes."""
+
+    name: str
+    kind: EventKind
+    at: float = Field(0.0, ge=0)
+    every: float | None = Field(None, gt=0)
+    until: float | None = Field(None, ge=0)
+    """The last time at which it may repeat, or the time at which a trend arrives."""
+    patches: tuple[str, ...] = ()
+    """Empty for all."""
+    classes: tuple[str, ...] = ()
+    """Stages or species; empty for all."""
+    to: str = ""
+    value: str = ""
+    """The address of the value that a trend changes."""
+    amount: ValueField | None = None
+    """For each patch; it may depend on t and on n, the count. For a trend, where it arrives."""
+    by: Literal["number", "share"] = "number"
+    above: ValueField | None = None
+    below: ValueField | None = None
+    """It acts only where n is above `above` and below `below`."""
+    leave: ValueField | None = None
+    """So many are never taken from a patch. A share is then a share of the rest."""
+    count_classes: Literal["chosen", "all"] = "chosen"
+    count_patches: Literal["each", "all"] = "each"
+    """What n counts."""
+    survival: ValueField = 1.0
+    """The share of those released or moved that settles."""
+    points: tuple[tuple[float, ValueField], ...] = ()
+    """A trend as times and values, in place of `at`, `until` and `amount`."""
+    between: Literal["line", "step"] = "line"
+
+
+class Catastrophe(Part):
+    """Something that strikes at random. Each effect is a multiplier, or None where it has no such effect."""
+
+    name: str
+    rate: ValueField
+    """Strikes per unit of time; in discrete time, the chance in a step."""
+    reach: Literal["regional", "local"] = "regional"
+    """One draw for all its patches, or one for each."""
+    lasts: ValueField = 0.0
+    """The mean length of a spell, which ends at random. 0 is an instant, or in discrete time one step."""
+    patches: tuple[str, ...] = ()
+    """Empty for all."""
+    numbers: ValueField | None = None
+    """The share that survives the moment of the strike."""
+    rates: ValueField | None = None
+    """Multiplies the rates that help, and divides those that harm."""
+    capacity: ValueField | None = None
+    value: str = ""
+    """The address of one more value, which becomes `factor` times itself plus `added`."""
+    factor: ValueField = 1.0
+    added: ValueField = 0.0
+    patch_rates: dict[str, ValueField] = {}
+    """For a local one, in place of `rate`."""
+    patch_factors: dict[str, ValueField] = {}
+    """Further multipliers of `numbers`, `rates` and `capacity`."""
+    class_factors: dict[str, ValueField] = {}
+    """Further multipliers of `numbers`."""
+
+
 class Action(Part):
-    """Something a manager could do: change a patch's values, add a patch, or add a corridor."""
+    """Something a manager could do: change a patch's values, add a patch or a corridor, or carry out events."""
 
     name: str
     cost: float = Field(1.0, ge=0)
-    kind: Literal["change", "add-patch", "corridor"] = "change"
-    patch: str
+    kind: Literal["change", "add-patch", "corridor", "events"] = "change"
+    patch: str = ""
     to: str = ""
     """The other end of a corridor, or the patch to which a new one is linked."""
     x: float = 0.0
     y: float = 0.0
     values: dict[str, ValueField] = {}
     """Patch fields by name, and "rate" for the new links."""
+    events: tuple[Event, ...] = ()
+    """Added to the end of the timeline."""
 
 
 class Background(Part):
@@ -126,5 +194,7 @@ class Shelf(Part):
     kernel: Kernel | None = None
     species: dict[str, dict[str, ValueField]] = {}
     environment: Environment | None = None
+    timeline: tuple[Event, ...] = ()
+    catastrophes: tuple[Catastrophe, ...] = ()
     actions: tuple[Action, ...] = ()
     covariance: Covariance | None = None

@@ -16,9 +16,11 @@ from skerry.core.project.landscape import Links, Patches
 from skerry.core.project.parts import (
     Action,
     Background,
+    Catastrophe,
     Covariance,
     Doubt,
     Environment,
+    Event,
     Kernel,
     Origin,
     Range,
@@ -50,6 +52,8 @@ class Project:
     """When set, distances come from this table and not from the coordinates. A missing pair has no link."""
     species: dict[str, dict[str, Value]] = field(default_factory=dict)
     environment: Environment | None = None
+    timeline: tuple[Event, ...] = ()
+    catastrophes: tuple[Catastrophe, ...] = ()
     sliders: dict[str, Range] = field(default_factory=dict)
     uncertainty: dict[str, Uncertain] = field(default_factory=dict)
     actions: tuple[Action, ...] = ()

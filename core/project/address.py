@@ -1,0 +1,43 @@
+"""The text that names a value, for trends, catastrophes and studies.
+
+"parameters/b", "settings/extinction", "kernel/mean_distance", "classes/s1/larval_death", "patches/capacity",
+"links/rate", "timeline/Cull/amount" or "catastrophes/Fire/rate".
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, cast, get_args
+
+from skerry.core.errors import InputError, quoted, suggestion
+
+Section: TypeAlias = Literal[
+    "parameters", "settings", "kernel", "classes", "patches", "links", "timeline", "catastrophes"
+]
+SECTIONS: tuple[Section, ...] = get_args(Section)
+_WITH_OWNER = ("classes", "timeline", "catastrophes")
+
+
+@dataclass(frozen=True)
+class Address:
+    section: Section
+    key: str
+    owner: str = ""
+    """The name of the class, event or catastrophe."""
+
+    @staticmethod
+    def of(text: str) -> "Address":
+        section, _, key = text.partition("/")
+        if section not in SECTIONS or not key:
+            hint = suggestion(section, SECTIONS) if key else ""
+            raise InputError(f"{quoted(text)} is not an address such as 'parameters/b' or 'patches/capacity'{hint}")
+        owner = ""
+        if section in _WITH_OWNER:
+            owner, _, key = key.rpartition("/")
+        return Address(cast(Section, section), key, owner)
+
+    def __str__(self) -> str:
+        return "/".join(filter(None, [self.section, self.owner, self.key]))
+
+    @property
+    def by_patch(self) -> bool:
+        """Whether a list of patches narrows it: to their own values, or to those of the links that leave them."""
+        return self.section in ("patches", "links")

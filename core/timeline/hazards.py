@@ -1,0 +1,137 @@
+"""Catastrophes as plain numbers, and what a strike does to the numbers and to the values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError
+from skerry.core.project.address import Address
+from skerry.core.project.columns import Value
+from skerry.core.project.dates import rows_of
+from skerry.core.project.parts import Catastrophe
+from skerry.core.project.project import Project
+from skerry.core.system.family import Family, Role
+from skerry.core.system.system import System
+from skerry.core.timeline.amounts import CATASTROPHE_FIELDS, evaluated, place_of, value_of
+from skerry.core.timeline.counts import Chance, settled, share_of
+from skerry.core.timeline.events import class_rows
+from skerry.core.timeline.trends import adjusted
+
+
+@dataclass(frozen=True, eq=False)
+class Hazard:
+    """One catastrophe under the parameters of a moment. Outside its patches every multiplier is 1."""
+
+    name: str
+    local: bool
+    exposed: Array
+    """Which patches it can strike."""
+    rate: float
+    """Of a regional one: strikes per unit of time, or the chance in a step."""
+    patch_rates: Array
+    """The same for each patch of a local one; 0 where it is not exposed."""
+    lasts: float
+    """The mean length of a spell, which is exponential, or geometric in discrete time. 0 if it has no spell."""
+    numbers: Array
+    """The multiplier of each state variable."""
+    factors: dict[Role, Array]
+    """During a spell, the multiplier in each patch for each kind of field that it acts on."""
+    address: Address | None
+    factor: float
+    added: float
+
+    def strike(self, plain: System, states: Array, hit: Array, generator: Chance = None) -> Array:
+        """A state, or a stack of them, after a strike on the patches `hit[..., patch]`."""
+        if (self.numbers == 1).all():
+            return states
+        stack = np.array(states, float).reshape(-1, len(self.numbers))
+        shares = np.where(plain.layout.spread(hit & self.exposed) > 0, self.numbers, 1.0)
+        after = share_of(stack, np.broadcast_to(shares, states.shape).reshape(stack.shape), generator)
+        if self.numbers.max() > 1:
+            after = settled(plain, np.minimum(stack, after), np.maximum(after - stack, 0), generator)
+        return after.reshape(states.shape)
+
+    def during(self, project: Project, family: Family, rows: Array) -> Project:
+        """The project while a spell lies on these patch rows."""
+        rows = np.intersect1d(rows, np.flatnonzero(self.exposed))
+        for role, factors in self.factors.items():
+            for address in addresses_with(project, family, role):
+                for factor in np.unique(factors[rows]).tolist():
+                    project = adjusted(project, family, address, rows[factors[rows] == factor], factor)
+        if self.address:
+            project = adjusted(project, family, self.address, rows, self.factor, self.added)
+        return project
+
+
+def addresses_with(project: Project, family: Family, role: Role) -> list[Address]:
+    patches = [
+        Address("patches", key) for key, field in family.fields_of_patches(project).items() if field.role == role
+    ]
+    return patches + [Address("settings", field.name) for field in family.settings if field.role == role]
+
+
+def hazards(project: Project, plain: System) -> list[Hazard]:
+    """The project's catastrophes, under the parameters of `plain`, the system of a moment."""
+    return [_hazard(catastrophe, project, plain) for catastrophe in project.catastrophes]
+
+
+def _hazard(catastrophe: Catastrophe, project: Project, plain: System) -> Hazard:
+    parameters, layout, place = plain.values.parameters, plain.layout, place_of(catastrophe)
+    exposed = np.zeros(len(project.patches), bool)
+    exposed[rows_of(project, catastrophe.patches)] = True
+
+    def number(key: str, name: str, value: Value) -> float:
+        return evaluated(value, CATASTROPHE_FIELDS["factor"], f"{place}, {key}, {name}", parameters)
+
+    def by_patch(key: str, usual: float) -> Array:
+        numbers = np.full(len(exposed), usual)
+        for name, value in getattr(catastrophe, key).items():
+            numbers[project.patches.row(name)] = number(key, name, value)
+        return numbers
+
+    def effect(key: str) -> Array:
+        factor = value_of(catastrophe, key, parameters)
+        return np.ones(len(exposed)) if factor is None else np.where(exposed, factor * weights, 1.0)
+
+    weights, rate = by_patch("patch_factors", 1.0), value_of(catastrophe, "rate", parameters)
+    patch_rates = by_patch("patch_rates", rate) * exposed
+    if plain.discrete and max(rate, patch_rates.max(initial=0)) > 1:
+        raise InputError(f"{place}, rate: in discrete time it is the chance in a step, so it cannot exceed 1")
+
+    numbers, grid = layout.spread(effect("numbers"), pools=1.0).copy(), layout.grid(np.arange(layout.size))
+    for name, value in catastrophe.class_factors.items():
+        numbers[grid[class_rows(layout, [name])[0], exposed]] *= number("class_factors", name, value)
+
+    factors: dict[Role, Array] = {}
+    if catastrophe.capacity is not None:
+        factors["capacity"] = effect("capacity")
+    if catastrophe.rates is not None:
+        factors["helps"] = effect("rates")
+        if addresses_with(project, plain.family, "harms"):
+            if not factors["helps"].all():
+                raise InputError(f"{place}, rates: it divides the rates that harm, so it must be above 0")
+            factors["harms"] = 1 / factors["helps"]
+
+    lasts = value_of(catastrophe, "lasts", parameters)
+    if not (factors or catastrophe.value):
+        lasts = 0.0
+    elif plain.discrete:
+        if 0 < lasts < 1:
+            raise InputError(f"{place}, lasts: in discrete time a spell lasts at least one step")
+        lasts = max(lasts, 1.0)
+    elif lasts == 0:
+        raise InputError(f"{place}, lasts: rates and capacity change only during a spell, so it must be above 0")
+    return Hazard(
+        catastrophe.name,
+        catastrophe.reach == "local",
+        exposed,
+        rate,
+        patch_rates,
+        lasts,
+        numbers,
+        factors,
+        Address.of(catastrophe.value) if catastrophe.value else None,
+        value_of(catastrophe, "factor", parameters),
+        value_of(catastrophe, "added", parameters),
+    )
