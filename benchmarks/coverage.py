@@ -31,6 +31,7 @@ class Design:
     model: str = "incidence"
     patches: int = 150
     missing: float = 1 / 3
+    landscapes: int = 100
 
 
 HANSKI = {"e": 0.4, "x": 0.8, "y": 2.5}
@@ -40,9 +41,9 @@ LEVINS = {"colonization": 0.15, "extinction": 0.3, "extinction_exponent": 0.8}
 DESIGNS = {
     "Six yearly surveys": Design(HANSKI),
     "With the distance": Design(HANSKI, wishes=Wishes(distance=True)),
-    "Gaps of 1 to 5 years": Design(HANSKI, (0, 5, 6, 9, 11, 15)),
-    "Everything, ten surveys": Design(FULL, tuple(range(10)), EVERYTHING),
-    "Levins, continuous time": Design(LEVINS, model="levins"),
+    "Gaps of 1 to 5 years": Design(HANSKI, (0, 5, 6, 9, 11, 15), landscapes=50),
+    "Everything, ten surveys": Design(FULL, tuple(range(10)), EVERYTHING, landscapes=50),
+    "Levins, continuous time": Design(LEVINS, model="levins", landscapes=50),
 }
 
 
@@ -80,5 +81,5 @@ def covered(design: Design, landscapes: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     for title, each in DESIGNS.items():
-        shares = covered(each, int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+        shares = covered(each, int(sys.argv[1]) if len(sys.argv) > 1 else each.landscapes)
         print(f"{title}: {', '.join(f'{name} {share:.1%}' for name, share in shares.items())}", flush=True)
