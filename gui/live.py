@@ -15,6 +15,7 @@ from skerry.core.numerics.integrate import FOR_THE_EYE
 from skerry.core.solving.answers import Trajectory
 from skerry.core.studies.answer import RUNS, Outlook, outlooks
 from skerry.core.studies.verdict import Assessment, assess, with_proof
+from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
 from skerry.gui.document import Document
 from skerry.gui.jobs import Workers
@@ -59,7 +60,7 @@ def _motion(system: System, options: Options, span: float | None) -> Motion:
         if options.random and system.size:
             runs, notes = simulate.random_runs(system, until, RANDOM_RUNS if system.size <= 200 else 1, options.seed)
             if runs[0].spells:  # runs through other environments would not match the shading
-                runs, orbit = runs[:1], system.beside(runs[0])
+                runs, orbit = runs[:1], Varying.required(system).beside(runs[0])
         if options.spread and system.size:
             spread = simulate.spread(system, until)
             notes = [*notes, spread.warning]
@@ -67,7 +68,8 @@ def _motion(system: System, options: Options, span: float | None) -> Motion:
         notes = [*notes, str(error)]
     played = runs[0] if runs else orbit
     bounded = np.isfinite(system.upper).any()
-    fullness = system.fullness(played.states) if bounded else played.states / (played.states.max(initial=0) or 1)
+    levels = system.layout.per_patch(played.states)
+    fullness = system.fullness(played.states) if bounded else levels / (levels.max(initial=0) or 1)
     return Motion(system, orbit, played, np.clip(fullness, 0, 1), span, runs, spread, list(filter(None, notes)))
 
 

@@ -24,7 +24,9 @@ def test_the_example_file_loads():
 @pytest.mark.parametrize("name", FAMILIES)
 def test_each_family_has_a_page_that_names_its_fields(name):
     family, page = FAMILIES[name], (DOCS / f"model-{name}.md").read_text()
-    fields = (*family.patch_fields, *family.settings, *family.species_fields, *family.adult_fields)
+    fields = (*family.patch_fields, *family.settings)
+    if family.classes:
+        fields += (*family.classes.fields, *family.classes.patch_fields, *family.classes.pair_fields)
     assert [field.name for field in fields if f"`{field.name}`" not in page] == []
 
 

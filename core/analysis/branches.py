@@ -10,6 +10,7 @@ from skerry.core.analysis.thresholds import bisect, threshold_crossings
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, listed
 from skerry.core.project.project import Project
+from skerry.core.system.capabilities import Capped
 from skerry.core.system.system import System
 
 CONTINUATION_LIMIT = 120  # state variables
@@ -27,7 +28,7 @@ class Diagram:
             )
         self.branches: list[Branch] = []
         self.specials: list[Special] = []
-        self.continued = self.system.smooth and self.system.size <= CONTINUATION_LIMIT
+        self.continued = not Capped.of(self.system) and self.system.size <= CONTINUATION_LIMIT
 
     def fill(self) -> Iterator[float]:
         """Yields the share done."""
@@ -116,13 +117,18 @@ class Diagram:
             system = self.span.system(self.project, low)
             changed = _full(system) != before
             verb = "full" if (changed & ~before).any() else "no longer full"
-            self._note(Special(f"{listed(system.named(changed), 3)} {verb}", low, system.largest))
+            self._note(
+                Special(
+                    f"{listed([system.names[row] for row in np.flatnonzero(changed)], 3)} {verb}", low, system.largest
+                )
+            )
             found.append(low)
         return found
 
 
 def _full(system: System) -> Array:
-    return system.full(system.largest)
+    capped = Capped.of(system)
+    return capped.full(system.largest) if capped else np.zeros(system.size, bool)
 
 
 def _both_ways(follower: Follower, start: Array) -> Branch:

@@ -8,6 +8,7 @@ from skerry.core.analysis.orbits import NEARLY, TOLERANCE
 from skerry.core.arrays import Array
 from skerry.core.formula.lanes import LANES, LaneMap, run_block
 from skerry.core.numerics.randomness import compiled
+from skerry.core.system.capabilities import Spelled
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 from skerry.core.system.values import Values
@@ -16,7 +17,7 @@ from skerry.core.system.values import Values
 class CompiledRounds:
     def __init__(self, system: System, parameters: Mapping[str, Array]) -> None:
         out = Speller(system.values, system.size)
-        rules = system.spell(out)
+        rules = Spelled.required(system).spell(out)
         lanes, values = LaneMap(out.x, out.steps, rules), Values(system.project, system.family, parameters)
         self.code, self.table = lanes.code, lanes.registers(values.parameters, len(next(iter(parameters.values()))))
         self.constants = np.array(list(lanes.constants), np.int64)

@@ -14,6 +14,7 @@ from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError, TooLargeError
 from skerry.core.numerics.graphs import reachable
 from skerry.core.numerics.integrate import integrate
+from skerry.core.system.capabilities import Chained
 from skerry.core.system.system import System
 
 MOST_STATES = 100_000
@@ -38,7 +39,7 @@ class _Chain:
     """The states with somebody alive, numbered with the environment running fastest."""
 
     def __init__(self, system: System) -> None:
-        self.events = events = system.event_chain()
+        self.events = events = Chained.required(system).event_chain()
         self.moods = len(events.environment_start)
         if not system.size or not np.isfinite(events.limits).all():
             raise InputError("exact answers need patches with limited room: simulate instead")

@@ -117,7 +117,7 @@ def default_measure(system: System) -> Measure:
     if system.immigration or outcome == "depends-on-start":
         return Measure("total" if np.isfinite(system.largest).all() else "replacement")
     if outcome == "persists":
-        return Measure("threshold" if system.ranks_by_threshold else "total")
+        return Measure("threshold" if system.family.ranks_by_threshold else "total")
     if not system.theorem().applies and replacement(system).crowding_helps:
         return Measure("replacement")
     return Measure("threshold")

@@ -36,7 +36,8 @@ def _exchanges(system: System) -> sparse.csr_array:
     """The migrants between each pair of patches, both ways together, up to a common factor."""
     project, size = system.project, len(system.project.patches)
     with np.errstate(all="ignore"):
-        rates = np.nan_to_num(system.values.link_profile()(system.initial[project.links.source]), posinf=0)
+        densities = system.layout.per_patch(system.initial)[project.links.source]
+        rates = np.nan_to_num(system.values.link_profile()(densities), posinf=0)
     flows = landscape_matrix(project, system.values.decay(), rates, np.ones(size), np.zeros(size)).matrix
     target, source, strength = matrices.entries(flows)
     sizes = np.nan_to_num(system.values.patch(system.family.size_field), nan=1.0)

@@ -13,24 +13,32 @@ from skerry.core.errors import InputError
 from skerry.core.families import system_of
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+from skerry.core.system.capabilities import Spelled, Variants
 from skerry.core.system.system import System
 from skerry.core.system.values import Values
 
 COMPILED_LIMIT = 12  # patches
 
 
+def _each_system(system: System, parameters: dict[str, Array]) -> list[System]:
+    rows = zip(*(values.tolist() for values in parameters.values()), strict=True)
+    return [system_of(system.project.with_parameters(dict(zip(parameters, row, strict=True)))) for row in rows]
+
+
 def _step_of(system: System, parameters: dict[str, Array]) -> Step:
     """The map with each row's own parameters, by the family's shortcut if it has one."""
-    if (step := system.variants(parameters)) is not None:
-        return step
-    rows = zip(*(values.tolist() for values in parameters.values()), strict=True)
-    systems = [system_of(system.project.with_parameters(dict(zip(parameters, row, strict=True)))) for row in rows]
+    shortcut = Variants.of(system)
+    if shortcut:
+        return shortcut.variants(parameters)
+    systems = _each_system(system, parameters)
     return lambda x: np.array([each.rule(state) for each, state in zip(systems, x, strict=True)])
 
 
 def _starts(system: System, parameters: dict[str, Array]) -> Array:
     if not system.discrete:
         raise InputError("periods and orbit diagrams are for models in discrete time")
+    if system.layout.classes:
+        return np.array([each.initial for each in _each_system(system, parameters)])
     return Values(system.project, system.family, parameters).patch("initial")
 
 
@@ -46,7 +54,7 @@ class _Periods:
         starts = _starts(self.system, parameters(slice(None)))
         rounds = plain_rounds(lambda rows: _step_of(self.system, parameters(rows)))
         # A kernel is spelled out as numbers, which would freeze any parameter in it.
-        if self.system.size <= COMPILED_LIMIT and not self.system.family.uses_kernel:
+        if self.system.size <= COMPILED_LIMIT and Spelled.of(self.system) and not self.system.family.uses_kernel:
             from skerry.core.analysis.fast_orbits import CompiledRounds
 
             rounds = CompiledRounds(self.system, parameters(slice(None)))

@@ -20,6 +20,7 @@ from skerry.core.numerics.removal import without_each
 from skerry.core.parallel import run_chunks
 from skerry.core.project.columns import Column
 from skerry.core.project.project import Project
+from skerry.core.system.capabilities import MatrixThreshold
 from skerry.core.system.system import System
 
 TOTALS_LIMIT = 40  # patches up to which the total without each is computed as well
@@ -112,19 +113,22 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
         raise InputError("there are no patches to rank")
     contribution, elasticity, without, total_without, error = np.full((5, size), np.nan)
     solved, estimated, tie_break = np.arange(size), np.zeros(size, bool), np.zeros(size)
-    if measure.kind == "total" and size > ALL_EXACT and system.autonomous and system.size == size:
+    if measure.kind == "total" and size > ALL_EXACT and system.autonomous and system.layout.one_per_patch:
         losses = estimated_losses(system)
         total_without, solved = measure(system) - losses, np.argsort(-losses, kind="stable")[:TOP_EXACT]
         estimated = ~np.isin(np.arange(size), solved)
         notes.append(f"The top {TOP_EXACT} losses are exact. The others are linear estimates, and marked so.")
     elif measure.kind == "replacement" and size > ALL_EXACT:
-        tie_break = system.per_patch(replacement(system).state)
+        tie_break = system.layout.per_patch(replacement(system).state)
         solved = np.argsort(-tie_break, kind="stable")[:TOP_EXACT]
         notes.append(f"Only the {TOP_EXACT} patches that hold most at the best density were removed in turn.")
-    if system.ranks_by_matrix:
-        contribution, elasticity = system.perron.contributions, system.elasticities()
-        without = without_each(system.perron)
+    by_matrix, layout = MatrixThreshold.of(system), system.layout
+    if by_matrix:
+        contribution = layout.per_patch(system.perron.contributions)
+        elasticity = layout.per_patch(by_matrix.elasticities())
         notes += _tied_groups(system) if measure.kind == "threshold" else []
+    if by_matrix and layout.one_per_patch:
+        without = without_each(system.perron)
     else:
         without = _without(system, THRESHOLD, solved)[0]
     if measure.kind == "total" or (size <= TOTALS_LIMIT and system.autonomous):
@@ -144,7 +148,7 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
     if len(failed) and size > 1:
         names = listed(system.project.patches.ids[row] for row in failed)
         notes.append(f"The model could not be solved without {names}, whose place in the ranking is unknown.")
-    if not system.ranks_by_matrix and np.nansum(np.abs(loss)):
+    if not by_matrix and np.nansum(np.abs(loss)):
         contribution = loss / np.nansum(np.abs(loss))
         notes.append("This model has no leading vector, so a contribution is the patch's share of all the losses.")
     return Ranking(contribution, elasticity, without, total_without, measure, loss, error, estimated, tie_break, notes)
@@ -176,18 +180,23 @@ def estimated_losses(system: System) -> Array:
 
 def rank_links(system: System) -> dict[str, Array]:
     """The links that carry most of the threshold value, kernel pairs included, with the value without each."""
-    perron = system.perron
+    perron, patch_of, count = system.perron, system.layout.patch_of, len(system.layout.patches)
     left, right, group = perron.vectors
     rows = np.sort(np.argsort(-perron.contributions, kind="stable")[:2000])
-    target, source, rate = matrices.entries(matrices.block(perron.matrix, rows))
-    target, source, rate = rows[target[source != target]], rows[source[source != target]], rate[source != target]
-    share = left[target] * rate * right[source] * (group[target] == group[source])
+    into, out_of, rate = matrices.entries(matrices.block(perron.matrix, rows))
+    into, out_of = rows[into], rows[out_of]
+    between = (patch_of[into] != patch_of[out_of]) & (patch_of[into] >= 0) & (patch_of[out_of] >= 0)
+    into, out_of, rate = into[between], out_of[between], rate[between]
+    # A link between two patches has an entry for each class that takes it.
+    pairs, link_of = np.unique(patch_of[into] * count + patch_of[out_of], return_inverse=True)
+    target, source = np.divmod(pairs, count)
+    share = np.bincount(link_of, left[into] * rate * right[out_of] * (group[into] == group[out_of]), len(pairs))
     top = np.argsort(-share, kind="stable")[:LINKS_LISTED]
-    without, size = np.full(len(top), np.nan), system.size
-    for index, link in enumerate(top[: LINKS_LISTED if size <= 300 else 10 if size <= 5000 else 0]):
+    without = np.full(len(top), np.nan)
+    for index, link in enumerate(top[: _links_cut(system.size)]):
         jobs.check()
-        cut = perron.matrix - matrices.assemble(size, target[[link]], source[[link]], rate[[link]])
-        without[index] = Perron(cut).value
+        own = link_of == link
+        without[index] = Perron(perron.matrix - matrices.assemble(system.size, into[own], out_of[own], rate[own])).value
     elasticity = share[top] / (abs(perron.value) or np.nan)
     return {
         "source": source[top],
@@ -196,6 +205,13 @@ def rank_links(system: System) -> dict[str, Array]:
         "elasticity": elasticity,
         "without": without,
     }
+
+
+def _links_cut(variables: int) -> int:
+    """For how many links an eigenvalue without each is affordable."""
+    if variables <= 300:
+        return LINKS_LISTED
+    return 10 if variables <= 5000 else 0
 
 
 @dataclass(frozen=True)
@@ -232,10 +248,11 @@ def loss_curves(system: System, ranking: Ranking, seed: int) -> tuple[Array, dic
     ]
     kept = [np.sort(order[count:]) for order in orders for count in lost]
     values: list[float] = []
-    if system.ranks_by_matrix and ranking.measure.kind == "threshold":
+    if MatrixThreshold.of(system) and ranking.measure.kind == "threshold":
         for rows in kept:
             jobs.progress(len(values) / len(kept))
-            values.append(Perron(matrices.block(system.perron.matrix, rows), symmetric=system.perron.symmetric).value)
+            rest = matrices.block(system.perron.matrix, system.layout.variables_in(rows))
+            values.append(Perron(rest, symmetric=system.perron.symmetric).value)
     else:
         distinct = {rows.tobytes(): rows for rows in kept}
         for value in run_chunks(_Keeping(system.project, ranking.measure), list(distinct.values()), holds_gil=True):

@@ -11,6 +11,7 @@ from skerry.core.errors import InputError, TooLargeError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.integrate import PRECISE, integrate
 from skerry.core.solving.answers import Trajectory
+from skerry.core.system.capabilities import Chained
 from skerry.core.system.sampler import Batch
 from skerry.core.system.system import System
 
@@ -74,7 +75,7 @@ class Spread:
 
 class _Diffusion:
     def __init__(self, system: System) -> None:
-        self.system, self.events = system, system.event_chain()
+        self.system, self.events = system, Chained.required(system).event_chain()
         if self.events.switch_rates:
             raise InputError("spread is not defined in a random environment: use random runs")
         if system.size > SPREAD_LIMIT:

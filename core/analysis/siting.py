@@ -19,6 +19,7 @@ from skerry.core.families import system_of
 from skerry.core.parallel import run_chunks
 from skerry.core.project.geometry import Space, from_map, map_points, spacing_of
 from skerry.core.project.project import Project
+from skerry.core.system.capabilities import MatrixThreshold, NewPatch
 from skerry.core.system.system import System
 
 FINEST = 1 / 100  # the last step of a climb, in dispersal distances
@@ -94,7 +95,8 @@ class _Trials:
 
     def _by_shortcut(self, points: Array) -> Array | None:
         jobs.check()
-        return self.system.threshold_with_patch(self.distances(points), self.area)
+        shortcut = NewPatch.of(self.system)
+        return shortcut.threshold_with_patch(self.distances(points), self.area) if shortcut else None
 
     def at(self, points: Array, progress: tuple[float, float]) -> Array:
         values: list[float] = []
@@ -144,8 +146,8 @@ def _promising(system: System, measure: Measure, places: Array, reach: float, mo
     from scipy.spatial import KDTree
 
     weight = system.values.patch("area")
-    if measure.kind == "threshold" and system.ranks_by_matrix and len(places) > most:
-        weight = weight * np.sqrt(system.perron.contributions)
+    if measure.kind == "threshold" and MatrixThreshold.of(system) and len(places) > most:
+        weight = weight * np.sqrt(system.layout.per_patch(system.perron.contributions))
     rows = np.argsort(-weight, kind="stable")[:most]
     gaps, neighbours = KDTree(places).query(places[rows], k=[2, 3, 4], distance_upper_bound=2 * reach)
     near = np.argwhere(np.isfinite(gaps))

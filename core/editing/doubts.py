@@ -31,7 +31,7 @@ class Placeholder:
     @property
     def key(self) -> tuple[str, ...]:
         """Stays the same while rows come and go."""
-        return (self.slot.kind, self.slot.key, self.slot.species) if self.slot else (self.parameter,)
+        return (self.slot.kind, self.slot.key, self.slot.class_name) if self.slot else (self.parameter,)
 
     def __str__(self) -> str:
         return self.label if self.value is None else f"{self.label} = {written(self.value)}"
@@ -44,7 +44,7 @@ def single_slots(project: Project) -> list[Slot]:
     if project.kernel:
         slots.append(Slot("kernel", "mean_distance"))
     return slots + [
-        Slot("species", field.name, (), name) for name in project.species for field in family.species_fields
+        Slot("class", key, (), name) for name in project.classes for key in family.fields_of_classes(project)
     ]
 
 
@@ -84,7 +84,7 @@ def placeholders(project: Project) -> list[Placeholder]:
     ]
     for slot in single_slots(project):
         if slot.sources(project) == ["placeholder"]:
-            label = f"{slot.species} {_lowered(slot.field(project).label)}".strip()
+            label = f"{slot.class_name} {_lowered(slot.field(project).label)}".strip()
             found.append(Placeholder(label, slot.read(project)[0], slot))
     for slot, field, column in _columns(project):
         standing_in = column.came_from("placeholder") | (column.unset & field.stand_in)
@@ -122,7 +122,7 @@ def source_table(project: Project) -> Table:
     rows: dict[str, str] = {name: source_of_parameter(project, name) for name in parameters_in_use(project)}
     for slot in single_slots(project):
         if isinstance(slot.read(project)[0], float):
-            rows[f"{slot.species} {slot.field(project).label}".strip()] = slot.sources(project)[0] or "default"
+            rows[f"{slot.class_name} {slot.field(project).label}".strip()] = slot.sources(project)[0] or "default"
     for _, field, column in _columns(project):
         counts: dict[str, int] = {source: int(column.came_from(source).sum()) for source in SOURCES}
         if field.default is not None:

@@ -1,23 +1,28 @@
-"""Starting a project, changing its model family, and its list of species."""
+"""Starting a project, changing its model family, and its list of classes."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from skerry.core.editing.links import fair_shares
+from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named, system_of
-from skerry.core.project.columns import Column
+from skerry.core.project.columns import Column, Value
 from skerry.core.project.geometry import map_points, spacing_of
 from skerry.core.project.parts import Kernel, Shelf
 from skerry.core.project.project import SHELVED, SURVEY, Project
 
+_Entry = TypeVar("_Entry")
+
 
 def new_project(model: str) -> Project:
     family = family_named(model)
-    species: dict[str, dict[str, float | str]] = {"s1": {}} if family.species_fields else {}
-    return Project(model, kernel=Kernel() if family.uses_kernel else None, species=species)
+    classes: dict[str, dict[str, Value]] = {name: {} for name in family.classes.first} if family.classes else {}
+    return Project(model, kernel=Kernel() if family.uses_kernel else None, classes=classes)
 
 
 def switch_model(project: Project, model: str) -> Project:
@@ -30,7 +35,7 @@ def switch_model(project: Project, model: str) -> Project:
         kernel = fresh.kernel and (
             project.kernel or (None if project.links else Kernel(mean_distance=float(f"{spacing:.2g}")))
         )
-        shelf = Shelf(kernel=kernel, species=fresh.species)
+        shelf = Shelf(kernel=kernel, classes=fresh.classes)
     assert shelf
     shelves = {name: each for name, each in project.other_models.items() if name != model}
     shelves[project.model] = Shelf(**{part: getattr(project, part) for part in Shelf.model_fields})
@@ -85,17 +90,28 @@ def _swapped(columns: dict[str, Column], old: str, new: str) -> dict[str, Column
     return {moved(key): column for key, column in columns.items()}
 
 
-def rename_species(project: Project, old: str, new: str | None) -> Project:
-    """A new name of None removes the species."""
-    if new != old and new in project.species:
-        raise InputError(f"there is already a species {quoted(new)}")
-    prefix = f"adults/{old}/"
-    columns = {
-        f"adults/{new}/{key.removeprefix(prefix)}" if key.startswith(prefix) else key: column
-        for key, column in project.patches.columns.items()
-        if new is not None or not key.startswith(prefix)
-    }
-    species = {
-        name if name != old else new or "": v for name, v in project.species.items() if name != old or new is not None
-    }
-    return replace(project, species=species, patches=replace(project.patches, columns=columns))
+def add_class(project: Project) -> Project:
+    name = fresh_name(f"s{len(project.classes) + 1}", project.classes)
+    return replace(project, classes={**project.classes, name: {}})
+
+
+def rename_class(project: Project, old: str, new: str | None) -> Project:
+    """A new name of None removes the class."""
+    declared = family_named(project.model).classes
+    assert declared
+    if new != old and new in project.classes:
+        raise InputError(f"there is already a {declared.noun} {quoted(new)}")
+
+    def renamed(entries: dict[str, _Entry], key: Callable[[str], list[str]]) -> dict[str, _Entry]:
+        moved = dict(zip(key(old), key(new or ""), strict=True))
+        return {moved.get(name, name): each for name, each in entries.items() if new is not None or name not in moved}
+
+    def columns_of(name: str) -> list[str]:
+        return [declared.column(name, field.name) for field in declared.patch_fields]
+
+    def pairs_to(name: str) -> list[str]:
+        return [f"{field.name}/{name}" for field in declared.pair_fields]
+
+    classes = {name: renamed(values, pairs_to) for name, values in project.classes.items()}
+    patches = replace(project.patches, columns=renamed(project.patches.columns, columns_of))
+    return replace(project, classes=renamed(classes, lambda name: [name]), patches=patches)

@@ -71,7 +71,7 @@ def _rewritten(project: Project, change: Callable[[str], str], key_of: Callable[
             and kernel.model_copy(
                 update={key: value(getattr(kernel, key)) for key in kernel.model_fields_set - {"shape"}}
             ),
-            "species": {name: values(fields) for name, fields in holder.species.items()},
+            "classes": {name: values(fields) for name, fields in holder.classes.items()},
             "environment": environment
             and Environment(
                 states={name: keyed(values(overrides)) for name, overrides in environment.states.items()},

@@ -48,12 +48,12 @@ def written(value: Value | bool | None) -> str:
 
 @dataclass(frozen=True)
 class Slot:
-    """A field of some patches or links, a setting, a value of the kernel, or a field of a species."""
+    """A field of some patches or links, a setting, a value of the kernel, or a field of a class."""
 
-    kind: Literal["patch", "link", "setting", "kernel", "species"]
+    kind: Literal["patch", "link", "setting", "kernel", "class"]
     key: str
     rows: tuple[int, ...] = ()
-    species: str = ""
+    class_name: str = ""
 
     def field(self, project: Project) -> Field:
         family = family_named(project.model)
@@ -63,7 +63,7 @@ class Slot:
             "link": (family.link_field,),
             "setting": family.settings,
             "kernel": (MEAN_DISTANCE, POWER),
-            "species": family.species_fields,
+            "class": tuple(family.fields_of_classes(project).values()),
         }
         return next(field for field in fields[self.kind] if field and field.name == self.key)
 
@@ -75,7 +75,9 @@ class Slot:
                 return self._column(project).take(list(self.rows)).filled(default).values()
             case "kernel":
                 return [getattr(project.kernel, self.key)]
-        return [(project.settings if self.kind == "setting" else project.species[self.species]).get(self.key, default)]
+        return [
+            (project.settings if self.kind == "setting" else project.classes[self.class_name]).get(self.key, default)
+        ]
 
     def sources(self, project: Project) -> list[Source | None]:
         """Where the value in each row came from. None for a default that is a fair choice."""
@@ -87,7 +89,7 @@ class Slot:
         if self.kind == "kernel":
             is_set = bool(project.kernel and self.key in project.kernel.model_fields_set)
         else:
-            is_set = self.key in (project.settings if self.kind == "setting" else project.species[self.species])
+            is_set = self.key in (project.settings if self.kind == "setting" else project.classes[self.class_name])
         return [source_at(project, self._place(project), self.read(project)[0]) if is_set else by_default]
 
     def mark(self, project: Project, source: Source) -> Project:
@@ -99,7 +101,10 @@ class Slot:
         return with_source(project, self._place(project), values[0], source)
 
     def _place(self, project: Project) -> str:
-        part = {"setting": "settings", "species": f"species/{self.species}"}.get(self.kind, self.kind)
+        classes = family_named(project.model).classes
+        part = "settings" if self.kind == "setting" else self.kind
+        if classes and self.kind == "class":
+            part = f"{classes.key}/{self.class_name}"
         return f"{project.model}/{part}/{self.key}"
 
     def _column(self, project: Project) -> Column:
@@ -123,8 +128,8 @@ class Slot:
                 return replace(project, kernel=Kernel.model_construct(**_with(given, self.key, value)))
             case "setting":
                 return replace(project, settings=_with(project.settings, self.key, value))
-        changed = _with(project.species[self.species], self.key, value)
-        return replace(project, species={**project.species, self.species: changed})
+        changed = _with(project.classes[self.class_name], self.key, value)
+        return replace(project, classes={**project.classes, self.class_name: changed})
 
     def assign(self, project: Project, value: float) -> Project:
         """Like `write`, but a slot that is tied to a parameter passes the value on to it, so its slider stays."""
@@ -138,7 +143,7 @@ class Slot:
             raise InputError("give it a value first")
         if len(set(values)) == 1 and values[0] in project.parameters:
             return project, values[0]
-        words = [self.species, *self.key.removeprefix("adults/").split("/")]
+        words = [self.class_name, *self.key.split("/")[-2:]]
         if self.kind == "patch" and len(self.rows) == 1:
             words.append(project.patches.ids[self.rows[0]])
         same = len(set(values)) == 1 and isinstance(values[0], float)
@@ -173,9 +178,10 @@ def every_slot(project: Project) -> dict[str, Slot]:
     slots = {field.label: Slot("setting", field.name) for field in family.settings if field.numeric}
     if project.kernel:
         slots[MEAN_DISTANCE.label] = Slot("kernel", "mean_distance")
-    for species in project.species:
+    for name in project.classes:
         slots |= {
-            f"{species}: {field.label}": Slot("species", field.name, (), species) for field in family.species_fields
+            f"{name}: {field.label}": Slot("class", key, (), name)
+            for key, field in family.fields_of_classes(project).items()
         }
     for key, field in family.fields_of_patches(project).items():
         slots[f"{field.label}, all patches"] = Slot("patch", key, tuple(range(len(ids))))

@@ -8,7 +8,7 @@ from skerry.core.project.project import Project
 from skerry.core.system.family import Family
 from skerry.core.system.system import System
 
-FAMILIES = {
+FAMILIES: dict[str, Family[System]] = {
     family.name: family
     for family in (
         ceiling.FAMILY,
@@ -21,7 +21,7 @@ FAMILIES = {
 }
 
 
-def family_named(name: str) -> Family:
+def family_named(name: str) -> Family[System]:
     if name not in FAMILIES:
         raise InputError(f"model: there is no model {quoted(name)}{suggestion(name, FAMILIES)}")
     return FAMILIES[name]

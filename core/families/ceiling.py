@@ -13,6 +13,7 @@ from skerry.core.project.project import Project
 from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.concave import concave_equilibria, unreached_note
+from skerry.core.system.capabilities import Capped, MatrixThreshold, Spelled
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -22,9 +23,8 @@ from skerry.core.tables import Table
 PER_PATCH_LIMIT = 40  # patches up to which each gets its own break-even growth
 
 
-class Ceiling(System):
+class Ceiling(System, Capped, MatrixThreshold, Spelled):
     discrete = monotone = True
-    smooth = False
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
@@ -156,6 +156,9 @@ class Ceiling(System):
         state = self.largest_within(reachable(self.matrix, protected | (self.largest > 0)), protected)
         immigrants = self.matrix @ state - self.growth * state
         return float(max(0, (1 - immigrants[protected] / self.upper[protected]).max()))
+
+    def elasticities(self) -> Array:
+        return self.perron.diagonal_elasticities
 
     def spell(self, out: Speller) -> list[str]:
         sources = self.project.links.source

@@ -18,6 +18,7 @@ from skerry.core.project.project import Project
 from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
 from skerry.core.random_runs.sampling import Split
 from skerry.core.solving.answers import Findings, Theorem, Threshold
+from skerry.core.system.capabilities import MatrixThreshold, Spelled, Variants
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -84,7 +85,7 @@ class MapTerms:
         return np.where(negative & (x > 0), np.nan, after)
 
 
-class DispersalMap(System):
+class DispersalMap(System, MatrixThreshold, Spelled, Variants):
     discrete = True
 
     def __init__(self, project: Project) -> None:
@@ -201,6 +202,9 @@ class DispersalMap(System):
                 f"and {'lives' if len(rescued) == 1 else 'live'} on immigrants."
             )
         return Findings(notes, [table], labels)
+
+    def elasticities(self) -> Array:
+        return self.perron.diagonal_elasticities
 
     def spell(self, out: Speller) -> list[str]:
         grown = [out.let(out.patch("growth", row)) for row in range(self.size)]

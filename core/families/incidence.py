@@ -17,6 +17,7 @@ from skerry.core.project.project import Project
 from skerry.core.random_runs.sampling import StepSampler, Weather
 from skerry.core.solving import search, steady
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.system.capabilities import Spelled
 from skerry.core.system.family import AREA, Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -54,11 +55,10 @@ class IncidenceTurnover(Turnover):
         return colonized, extinct * (1 - colonized) if self.rescue else extinct + 0 * colonized
 
 
-class Incidence(System):
+class Incidence(System, Spelled):
     """The deterministic rule is the mean field: each patch's chance of being occupied."""
 
     discrete = True
-    ranks_by_matrix = ranks_by_threshold = False
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
@@ -226,6 +226,7 @@ FAMILY = Family(
         ),
     ),
     uses_kernel=True,
+    ranks_by_threshold=False,
     turnover=IncidenceTurnover,
     quantity="Occupancy",
     total="Occupied patches",

@@ -14,8 +14,9 @@ from skerry.core.random_runs.gillespie import DirectSampler
 from skerry.core.random_runs.sampling import whole_counts
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.search import classified
+from skerry.core.system.capabilities import Chained, Spelled
 from skerry.core.system.chain import EventChain
-from skerry.core.system.family import Family, Field, adult_key
+from skerry.core.system.family import Classes, Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
@@ -24,55 +25,34 @@ from skerry.core.tables import Table
 ALL_SETS_LIMIT = 6  # species up to which every combination is searched
 
 
-class LarvalPool(System):
+class LarvalPool(System, Chained, Spelled):
     """The state holds the adults, species by species, and then the larvae. Rates are [species, habitat]."""
-
-    ranks_by_matrix = False
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
-        self.species, habitats = tuple(project.species), project.patches.ids
-        if not self.species:
-            raise InputError("species: the larval-pool model needs at least one")
-        if "larvae" in habitats:
-            raise InputError("patch 'larvae': that name is kept for the pool")
+        self.species, habitats = self.layout.classes, self.layout.patches
         self.space = self.values.patch("space")
         self.death, self.settlement, self.body, self.fertility, adults = (
-            np.array([self.values.patch(adult_key(name, field.name)) for name in self.species])
-            for field in FAMILY.adult_fields
+            self.values.class_patch(field.name) for field in SPECIES.patch_fields
         )
-        self.larval_death, larvae = (
-            np.array([
-                self.values.number(values.get(field.name), field, f"species {quoted(name)}, {field.name}")
-                for name, values in project.species.items()
-            ])
-            for field in FAMILY.species_fields
-        )  # fmt: skip
+        self.larval_death, larvae = (self.values.of_classes(field.name) for field in SPECIES.fields)
         if len(over := np.flatnonzero((used := (self.body * adults).sum(axis=0)) > self.space * (1 + 1e-9))):
             raise InputError(
                 f"patch {quoted(habitats[over[0]])}: the adults at the start take up {used[over[0]]:g}, "
                 f"but its space is {self.space[over[0]]:g}"
             )
-        self.names = tuple(
-            f"{s}/{place}" for places in (habitats, ["larvae"]) for s in self.species for place in places
-        )
-        self.patch_of = np.concatenate([np.tile(np.arange(len(habitats)), len(larvae)), np.full(len(larvae), -1)])
         self.initial = np.concatenate([adults.ravel(), larvae])
         self.upper = np.concatenate([(self.space / self.body).ravel(), np.full(len(larvae), np.inf)])
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         """Adults, larvae and vacant space."""
-        count = len(self.species)
-        adults = x[..., :-count].reshape(*x.shape[:-1], *self.body.shape)
-        return adults, x[..., -count:], self.space - (self.body * adults).sum(axis=-2)
+        adults = self.layout.grid(x)
+        return adults, self.layout.pooled(x), self.space - (self.body * adults).sum(axis=-2)
 
     @cached_property
     def extent(self) -> Array:
         most_larvae = (self.fertility * self.space / self.body).sum(axis=1) / self.larval_death
         return np.concatenate([self.upper[: -len(self.species)], np.maximum(most_larvae, 1e-9)])
-
-    def per_patch(self, x: Array) -> Array:
-        return self.split(x)[0].sum(axis=-2)
 
     def fullness(self, x: Array) -> Array:
         return 1 - self.split(x)[2] / self.space
@@ -228,21 +208,22 @@ class LarvalPool(System):
         habitats = range(len(self.space))
         adults = np.reshape(out.x[: self.body.size], self.body.shape)
 
+        def value(name: str, species: int, habitat: int) -> str:
+            return out.patch(SPECIES.column(self.species[species], name), habitat)
+
         def per_adult(name: str, species: int, habitat: int) -> str:
-            return f"{out.patch(adult_key(self.species[species], name), habitat)} * {adults[species, habitat]}"
+            return f"{value(name, species, habitat)} * {adults[species, habitat]}"
 
         taken = [out.sum(per_adult("size", s, j) for s in range(len(self.species))) for j in habitats]
         rules, pools = [], []
         for s, (name, larvae) in enumerate(zip(self.species, out.x[self.body.size :], strict=True)):
             settling = [
-                out.let(
-                    f"{out.patch(adult_key(name, 'settlement'), j)} * ({out.patch('space', j)} - {taken[j]}) * {larvae}"
-                )
+                out.let(f"{value('settlement', s, j)} * ({out.patch('space', j)} - {taken[j]}) * {larvae}")
                 for j in habitats
             ]
             rules += [f"{settling[j]} - {per_adult('death', s, j)}" for j in habitats]
             born = out.sum(f"{per_adult('fertility', s, j)} - {settling[j]}" for j in habitats)
-            dying = out.value(self.project.species[name].get("larval_death", float(self.larval_death[s])))
+            dying = out.value(self.project.classes[name].get("larval_death", float(self.larval_death[s])))
             pools.append(f"{born} - {dying} * {larvae}")
         return rules + pools
 
@@ -251,6 +232,41 @@ class LarvalPool(System):
         sampler.notes.append("Totals in random runs count larvae as well as adults.")
         return sampler
 
+
+SPECIES = Classes(
+    noun="species",
+    key="species",
+    patch_key="adults",
+    first=("s1",),
+    pool="larvae",
+    fields=(
+        Field(
+            "larval_death",
+            "Larval death",
+            1.0,
+            "The death rate in the pool.",
+            "v",
+            "per {time}",
+            positive=True,
+            stand_in=True,
+        ),
+        Field("initial", "Larvae at start", 1.0, "The larvae in the pool at time 0."),
+    ),
+    patch_fields=(
+        Field("death", "Death", 0.2, "The death rate of adults.", "μ", "per {time}", positive=True, stand_in=True),
+        Field(
+            "settlement",
+            "Settlement",
+            0.1,
+            "The rate of settling, per larva and unit of vacant space.",
+            "c",
+            stand_in=True,
+        ),
+        Field("size", "Size", 1.0, "The space that one adult takes.", "γ", positive=True),
+        Field("fertility", "Fertility", 2.0, "The larvae that an adult releases.", "m", "per {time}", stand_in=True),
+        Field("initial", "Start", 0.0, "The adults at time 0."),
+    ),
+)
 
 FAMILY = Family(
     name="larval-pool",
@@ -268,33 +284,7 @@ FAMILY = Family(
     patch_fields=(
         Field("space", "Space", 10.0, "The room for adults in the habitat.", "Q", positive=True, stand_in=True),
     ),
-    species_fields=(
-        Field(
-            "larval_death",
-            "Larval death",
-            1.0,
-            "The death rate in the pool.",
-            "v",
-            "per {time}",
-            positive=True,
-            stand_in=True,
-        ),
-        Field("initial", "Larvae at start", 1.0, "The larvae in the pool at time 0."),
-    ),
-    adult_fields=(
-        Field("death", "Death", 0.2, "The death rate of adults.", "μ", "per {time}", positive=True, stand_in=True),
-        Field(
-            "settlement",
-            "Settlement",
-            0.1,
-            "The rate of settling, per larva and unit of vacant space.",
-            "c",
-            stand_in=True,
-        ),
-        Field("size", "Size", 1.0, "The space that one adult takes.", "γ", positive=True),
-        Field("fertility", "Fertility", 2.0, "The larvae that an adult releases.", "m", "per {time}", stand_in=True),
-        Field("initial", "Start", 0.0, "The adults at time 0."),
-    ),
+    classes=SPECIES,
     size_field="space",
     total="Total adults",
 )

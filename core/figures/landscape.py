@@ -77,7 +77,8 @@ def link_strengths(system: System) -> Array:
     if system.family.link_field is None or not len(links):
         return np.zeros(len(links))
     with np.errstate(all="ignore"):
-        rates = np.nan_to_num(system.values.link_profile()(system.initial[links.source]), posinf=0).clip(0)
+        densities = system.layout.per_patch(system.initial)[links.source]
+        rates = np.nan_to_num(system.values.link_profile()(densities), posinf=0).clip(0)
     return rates / (rates.max() or 1)
 
 

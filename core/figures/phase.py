@@ -12,6 +12,7 @@ from skerry.core.figures.colors import BLUE, GREEN, GREY, PINK, RED, SKY
 from skerry.core.figures.figure import INK, Arrows, Figure, Image, Layer, Limits, Line, Points, joined
 from skerry.core.figures.trajectory import variable_color
 from skerry.core.solving.answers import Trajectory
+from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
 from skerry.core.tables import shown
 
@@ -48,7 +49,9 @@ def portrait(system: System, plane: phase.Plane, *, ellipses: bool = False) -> P
     caption = "Orbits and equilibria are projections." if system.size > 2 else ""
     if not system.autonomous:
         caption += " The rates change with time, so there is no fixed field."
-        if (cycle := system.periodic_orbit()) is not None:
+        varying = Varying.of(system)
+        cycle = varying.periodic_orbit() if varying else None
+        if cycle is not None:
             under.append(Line(cycle[:, plane.axes[0]], cycle[:, plane.axes[1]], "Periodic orbit", GREEN, 5))
     elif system.size <= phase.SLICE_LIMIT:
         if system.size > 2:

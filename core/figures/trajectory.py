@@ -18,14 +18,14 @@ def time_label(system: System) -> str:
 
 
 def variable_color(system: System, variable: int) -> str:
-    return color_of(int(row)) if (row := system.patch_of[variable]) >= 0 else GREY
+    return color_of(int(row)) if (row := system.layout.patch_of[variable]) >= 0 else GREY
 
 
 def shown_variables(system: System, orbit: Trajectory, selected: Sequence[int]) -> list[int]:
     """All of them when they are few; otherwise those of the selected patches, or the largest."""
     if system.size <= MOST_LINES:
         return list(range(system.size))
-    chosen = np.flatnonzero(np.isin(system.patch_of, selected))
+    chosen = system.layout.variables_in(selected)
     if not len(chosen):
         ranked = np.argsort(-orbit.states[-1], kind="stable")
         chosen = ranked[np.linspace(0, system.size - 1, 8).astype(int)]
@@ -82,7 +82,7 @@ def trajectory_figure(
             )
     repeats: dict[int, int] = {}
     for variable in variables:
-        row, name = int(system.patch_of[variable]), system.names[variable]
+        row, name = int(system.layout.patch_of[variable]), system.names[variable]
         style = ("solid", "dashed", "dotted")[repeats.setdefault(row, 0) % 3]
         repeats[row] += 1
         label = name if len(variables) <= MOST_NAMED or row in selected else ""

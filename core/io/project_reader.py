@@ -13,6 +13,7 @@ from pydantic import Field, ValidationError
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import family_named, system_of
+from skerry.core.io import class_keys
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.migration import from_format_1, survey_order
 from skerry.core.project import parts
@@ -23,7 +24,7 @@ from skerry.core.project.parts import Part, Setting, ValueField, as_value
 from skerry.core.project.project import HORIZON, SURVEY, Project
 
 FORMAT = 2
-_NESTED = ("adults", "surveys", "other_models", "sources")
+_NESTED = ("surveys", "other_models", "sources")
 
 
 class _File(Part):
@@ -46,7 +47,6 @@ class _File(Part):
     actions: tuple[parts.Action, ...] = ()
     background: parts.Background | None = None
     other_models: dict[str, parts.Shelf] = {}
-    species: list[Any] = []
     patches: list[Any] = []
     links: list[Any] = []
     distances: dict[str, Any] | None = None
@@ -60,7 +60,7 @@ class _File(Part):
     covariance: parts.Covariance | None = None
 
 
-_BY_HAND = ("format", "species", "patches", "links", "distances", "scenarios", "map_origin", "sources")
+_BY_HAND = ("format", "patches", "links", "distances", "scenarios", "map_origin", "sources")
 PLAIN_KEYS = tuple(key for key in _File.model_fields if key not in _BY_HAND)
 
 
@@ -102,7 +102,7 @@ def from_document(document: Any) -> Project:
         raise InputError(
             f"format {version} comes from a newer Skerry, and this one reads format {FORMAT}: please upgrade"
         )
-    file = _validated(document)
+    file = _validated(class_keys.without_own_words(document))
     for model in (file.model, *file.other_models):
         family_named(model)
     patches, placed = _patches(file.patches)
@@ -119,10 +119,7 @@ def from_document(document: Any) -> Project:
         patches=patches,
         links=replace(links, columns=_sourced(links.columns, file.sources.get("links", {}), "link")),
         distances=None if file.distances is None else _distances(file.distances, patches),
-        species={
-            name: _columns_of(entry, f"species {quoted(name)}")
-            for name, entry in _by_id(file.species, "species").items()
-        },
+        classes=_classes(document, file.model),
     )
     _check_extras(project)
     system_of(project)
@@ -225,7 +222,11 @@ def _columns_of(
     for key, raw in entry.items():
         if key in skip or raw is None:
             continue
-        if isinstance(raw, dict) and (prefix or key in _NESTED) and prefix.count("/") < 4:
+        if (
+            isinstance(raw, dict)
+            and (prefix or key in _NESTED or key in class_keys.patch_keys())
+            and prefix.count("/") < 4
+        ):
             values |= _columns_of(raw, place, (), f"{prefix}{key}/")
             continue
         try:
@@ -233,6 +234,14 @@ def _columns_of(
         except ValueError as error:
             raise InputError(f"{place}, {quoted(prefix + key)[1:-1]}: it {error}") from None
     return values
+
+
+def _classes(document: dict[str, Any], model: str) -> dict[str, dict[str, Value]]:
+    entries, declared = class_keys.class_entries(document, model), family_named(model).classes
+    if declared is None:
+        return {}
+    by_id = _by_id(entries, declared.noun)
+    return {name: _columns_of(entry, f"{declared.noun} {quoted(name)}") for name, entry in by_id.items()}
 
 
 def _table(rows: list[dict[str, Value]]) -> dict[str, Column]:

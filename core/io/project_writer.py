@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from skerry.core.arrays import rows_where
+from skerry.core.io import class_keys
 from skerry.core.io.files import write_text
 from skerry.core.io.project_reader import FORMAT, PLAIN_KEYS
 from skerry.core.project.columns import SOURCES, Column
@@ -34,8 +35,11 @@ def to_document(project: Project) -> dict[str, Any]:
         del document["horizon"]
     if patches.origin:
         document["map_origin"] = list(patches.origin)
-    if project.species:
-        document["species"] = [{"id": name, **_plain(values)} for name, values in project.species.items()]
+    if project.classes:
+        entries = [{"id": name, **_plain(values)} for name, values in project.classes.items()]
+        document[class_keys.list_key(project.model)] = entries
+    if project.other_models:
+        document["other_models"] = class_keys.shelves_in_own_words(document["other_models"])
     rows = [
         {"id": name, x: _plain(east), y: _plain(north)}
         for name, east, north in zip(ids, patches.x.tolist(), patches.y.tolist(), strict=True)

@@ -71,6 +71,11 @@ class Perron:
         return vector
 
     @property
+    def diagonal_elasticities(self) -> Array:
+        """The relative change in the value per relative change in each entry of the diagonal."""
+        return self.contributions * self.matrix.diagonal() / (abs(self.value) or np.nan)
+
+    @property
     def contributions(self) -> Array:
         return self.vectors[0] * self.vectors[1]
 

@@ -192,7 +192,7 @@ class Shelf(Part):
 
     settings: dict[str, Setting] = {}
     kernel: Kernel | None = None
-    species: dict[str, dict[str, ValueField]] = {}
+    classes: dict[str, dict[str, ValueField]] = {}
     environment: Environment | None = None
     timeline: tuple[Event, ...] = ()
     catastrophes: tuple[Catastrophe, ...] = ()

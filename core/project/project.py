@@ -50,7 +50,8 @@ class Project:
     kernel: Kernel | None = None
     distances: Links | None = None
     """When set, distances come from this table and not from the coordinates. A missing pair has no link."""
-    species: dict[str, dict[str, Value]] = field(default_factory=dict)
+    classes: dict[str, dict[str, Value]] = field(default_factory=dict)
+    """The species or stages, each with its values for the whole landscape."""
     environment: Environment | None = None
     timeline: tuple[Event, ...] = ()
     catastrophes: tuple[Catastrophe, ...] = ()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skerry.core import jobs
+from skerry.core.system.capabilities import Chained
 from skerry.core.system.sampler import Batch, Runs, Sampler
 from skerry.core.system.system import System
 
@@ -12,13 +13,13 @@ class DirectSampler(Sampler):
     holds_gil = True
 
     def __init__(self, system: System) -> None:
-        self.system, self.notes = system, system.event_chain().notes
+        self.system, self.notes = system, Chained.required(system).event_chain().notes
 
     def chunk_size(self, until: float) -> int:
         return int(np.clip(5000 // max(self.system.size, 1), 1, 500))
 
     def run(self, batch: Batch) -> Runs:
-        events, generator = self.system.event_chain(), np.random.default_rng(batch.seed)
+        events, generator = Chained.required(self.system).event_chain(), np.random.default_rng(batch.seed)
         runs, times, every = Runs.blank(batch, self.system.size), batch.times, np.arange(batch.count)
         # The last column takes the gains and losses of "nobody".
         padded = np.tile(np.append(events.start, 0.0), (batch.count, 1))

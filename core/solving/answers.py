@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import listed
 from skerry.core.tables import Table, apart
+
+Stability: TypeAlias = Literal["stable", "neutral", "unstable"]
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ class Theorem:
 @dataclass(frozen=True)
 class Equilibrium:
     state: Array
-    stability: str
+    stability: Stability
     eigenvalues: Array = field(default_factory=lambda: np.zeros(0))
     """Leading first. Empty for a large system."""
 
@@ -83,6 +86,26 @@ class Equilibria:
     points: list[Equilibrium]
     method: str
     partial: bool = False
+
+
+@dataclass(frozen=True)
+class Fate:
+    """A way to last."""
+
+    kind: Literal["equilibrium", "orbit", "unbounded"]
+    """An orbit keeps moving, or rests on a switch in a formula."""
+    level: Array
+    """The equilibrium, or the mean over time; infinite where growth is unbounded."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """For each variable when it is there alone. An Allee effect may leave only a narrow range in which it grows."""
+
+    best: Array
+    """Where growth per head is highest."""
+    turning: Array
+    """The highest level at which it turns between growing and shrinking; `best` if it never does."""
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.numerics.graphs import closed_sets, reachable
 from skerry.core.solving.answers import Equilibria, Threshold
+from skerry.core.solving.dynamics import Dynamics
 from skerry.core.solving.search import MOST
 from skerry.core.solving.steady import classify
-from skerry.core.system.system import System
 
 
-def groups_on_side(system: System, side: int) -> list[Array]:
+def groups_on_side(system: Dynamics, side: int) -> list[Array]:
     """The strongly connected groups that on their own are above (1) or at (0) the critical value."""
     critical = system.threshold.critical
     return [
@@ -24,7 +24,7 @@ def groups_on_side(system: System, side: int) -> list[Array]:
     ]
 
 
-def mask_of(system: System, groups: list[Array]) -> Array:
+def mask_of(system: Dynamics, groups: list[Array]) -> Array:
     mask = np.zeros(system.size, bool)
     for rows in groups:
         mask[rows] = True
@@ -32,7 +32,7 @@ def mask_of(system: System, groups: list[Array]) -> Array:
 
 
 def concave_equilibria(
-    system: System, solve: Callable[[Array], Array], *, lasts_at_critical: bool, connected: bool = False
+    system: Dynamics, solve: Callable[[Array], Array], *, lasts_at_critical: bool, connected: bool = False
 ) -> Equilibria:
     """`solve` gives the largest equilibrium within a mask of patches."""
     viable, critical = groups_on_side(system, 1), groups_on_side(system, 0)
@@ -59,7 +59,7 @@ def concave_equilibria(
     return Equilibria(sorted(points, key=lambda point: point.state.sum()), method, partial)
 
 
-def unreached_note(system: System) -> list[str]:
+def unreached_note(system: Dynamics) -> list[str]:
     """A warning if the species could persist, but not from where it is now."""
     viable = mask_of(system, groups_on_side(system, 1))
     if viable.any() and not (reachable(system.perron.matrix, system.initial > 0) & viable).any():

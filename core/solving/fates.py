@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -12,10 +11,9 @@ from skerry.core.errors import NumericalError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import reachable
 from skerry.core.solving import steady
+from skerry.core.solving.answers import Fate
+from skerry.core.solving.dynamics import Dynamics
 from skerry.core.solving.starts import rows_affordable
-
-if TYPE_CHECKING:
-    from skerry.core.system.system import System
 
 PARTS = 6  # of a window of time, each with its own highs and lows
 MAP_WINDOWS = (24, 48, 96, 192, 384, 768, 1536)  # steps
@@ -23,16 +21,6 @@ FLOW_WINDOWS, FLOW_SAMPLES = 18, 96
 NEWTON_TRIES = 4  # in one window
 MOST_TURNING = 3  # oscillations out of step make the solver take the short steps of each
 BOUNDLESS = 1e30
-
-
-@dataclass(frozen=True)
-class Fate:
-    """A way to last."""
-
-    kind: Literal["equilibrium", "orbit", "unbounded"]
-    """An orbit keeps moving, or rests on a switch in a formula."""
-    level: Array
-    """The equilibrium, or the mean over time; infinite where growth is unbounded."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +36,7 @@ class Stretch:
     """The whole way up and down; for flows only."""
 
     @staticmethod
-    def of(system: "System", x: Array, span: float) -> "Stretch":
+    def of(system: Dynamics, x: Array, span: float) -> "Stretch":
         count = int(span) if system.discrete else FLOW_SAMPLES
         low, high = np.full((PARTS, *x.shape), np.inf), np.zeros((PARTS, *x.shape))
         last, total, travel = x, np.zeros(x.shape), np.zeros(x.shape)
@@ -86,14 +74,14 @@ class Stretch:
         return np.abs(self.last - self.first) <= tolerance * np.minimum(self.last, 1e9)
 
 
-def noise_floor(system: "System") -> Array:
+def noise_floor(system: Dynamics) -> Array:
     """Below this a variable counts as gone. A map is exact, and may recover from any level if it grows when rare."""
     if system.immigration or (system.discrete and system.threshold.side > 0):
         return np.full(system.size, 1e-300)
     return 1e-8 * np.minimum(system.extent, 1)
 
 
-def _doomed_below(system: "System") -> Array:
+def _doomed_below(system: Dynamics) -> Array:
     """A box so near zero that the linear rule holds in it, and takes everything to zero. It saves the long way down."""
     floor = noise_floor(system)
     if system.immigration or system.threshold.side >= 0:
@@ -112,7 +100,7 @@ def _doomed_below(system: "System") -> Array:
     return np.maximum(floor, 0.1 * sizes[count - 1] * shape) if count else floor
 
 
-def _spans(system: "System", starts: Array) -> list[float]:
+def _spans(system: Dynamics, starts: Array) -> list[float]:
     if system.discrete:
         return list(MAP_WINDOWS)
     with np.errstate(all="ignore"):
@@ -126,7 +114,7 @@ def _near(states: Array, target: Array, tolerance: float, floor: Array) -> Array
     return np.asarray((np.abs(states - target) <= slack).all(axis=-1))
 
 
-def _holds(system: "System", root: Array) -> bool:
+def _holds(system: Dynamics, root: Array) -> bool:
     """Whether an equilibrium attracts the starts round it that are in the same patches."""
     if system.size > steady.EIGENVALUE_LIMIT:
         return steady.classify(system, root).stability != "unstable"
@@ -148,12 +136,12 @@ def _without_twins(x: Array, going: Array, floor: Array) -> Array:
     return kept
 
 
-def _feeds_itself(system: "System", alive: Array, fading: Array) -> bool:
+def _feeds_itself(system: Dynamics, alive: Array, fading: Array) -> bool:
     """Whether something lives that does not owe it to a population on its way down."""
     return bool((alive & ~reachable(system.connections(), alive & fading)).any())
 
 
-def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[Fate]:
+def follow(system: Dynamics, starts: Array, *, sure: bool = False) -> Iterator[Fate]:
     """The fates of the starts that last, as they become clear. A start on which a formula fails has none.
 
     Each variable is judged by itself, so that a large population that falls cannot hide a small one that stays.
@@ -208,7 +196,7 @@ def follow(system: "System", starts: Array, *, sure: bool = False) -> Iterator[F
             return
 
 
-def _undecided(system: "System", seen: Stretch, going: Array, alive: Array) -> Iterator[Fate]:
+def _undecided(system: Dynamics, seen: Stretch, going: Array, alive: Array) -> Iterator[Fate]:
     """The orbits that time has not settled: those that still rise last, as do those at rest on a switch."""
     fading = seen.fading(0.0 if system.discrete else 1e-6)
     rising = (seen.low[1:] > seen.low[:-1]).all(axis=0) & (seen.last > system.extent)

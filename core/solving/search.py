@@ -1,7 +1,6 @@
 """The search for equilibria and for ways to last, in families that have no exact answer."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,13 +8,11 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.numerics.graphs import closed_sets, strong_groups
 from skerry.core.numerics.roots import distinct, newton_many, spread_starts
-from skerry.core.solving.answers import Equilibria
-from skerry.core.solving.fates import Fate, follow
+from skerry.core.solving.answers import Equilibria, Fate
+from skerry.core.solving.dynamics import Dynamics
+from skerry.core.solving.fates import follow
 from skerry.core.solving.starts import HIGHEST, broad_starts, patchy_starts
 from skerry.core.solving.steady import classify, is_equilibrium, is_positive, refined
-
-if TYPE_CHECKING:
-    from skerry.core.system.system import System
 
 SMALL = 8  # state variables up to which the search tries to find every equilibrium
 FEW_FACES = 8
@@ -24,11 +21,11 @@ MOST = 64  # equilibria listed
 EXTREMES = "Partial search: only the smallest and the largest equilibrium were sought, because the system is large."
 
 
-def surely_dies(system: "System") -> bool:
+def surely_dies(system: Dynamics) -> bool:
     return system.threshold.side < 0 and not system.immigration and system.theorem().applies
 
 
-def fates(system: "System") -> Iterator[Fate]:
+def fates(system: Dynamics) -> Iterator[Fate]:
     """The ways to last that a search finds, the likeliest first."""
     if system.monotone:  # every other orbit stays below this one
         yield from follow(system, system.upper[None])
@@ -41,12 +38,12 @@ def fates(system: "System") -> Iterator[Fate]:
         yield from follow(system, patchy_starts(system), sure=found)
 
 
-def settle(system: "System", start: Array) -> Array | None:
+def settle(system: Dynamics, start: Array) -> Array | None:
     """The verified equilibrium above zero that the orbit from `start` ends at, if it ends at one."""
     return next((fate.level for fate in follow(system, start[None]) if fate.kind == "equilibrium"), None)
 
 
-def find_equilibria(system: "System", top: Array | None = None) -> Equilibria:
+def find_equilibria(system: Dynamics, top: Array | None = None) -> Equilibria:
     """`top` is the largest equilibrium, if the family has found it already."""
     found = [] if system.immigration else [np.zeros(system.size)]
     if surely_dies(system):
@@ -74,7 +71,7 @@ def find_equilibria(system: "System", top: Array | None = None) -> Equilibria:
     return classified(system, found + _positive(system, candidates), method, partial=crowded)
 
 
-def _refilled(system: "System", known: list[Array]) -> Array:
+def _refilled(system: Dynamics, known: list[Array]) -> Array:
     """The largest equilibrium after refilling its empty patches, and joining it with the others, while that helps.
 
     With an Allee effect each patch can be empty or full, and no start need have hit on the best combination.
@@ -94,7 +91,7 @@ def _refilled(system: "System", known: list[Array]) -> Array:
     return top
 
 
-def has_stable_equilibrium(system: "System") -> bool:
+def has_stable_equilibrium(system: Dynamics) -> bool:
     """Whether Newton's method finds one above zero, as it may where the basin is too small for any start.
 
     The full list takes seconds when many groups can each be present or absent, and a verdict cannot wait for that.
@@ -106,7 +103,7 @@ def has_stable_equilibrium(system: "System") -> bool:
     return any(point.lasts for point in points)
 
 
-def _faces(system: "System") -> list[Array]:
+def _faces(system: Dynamics) -> list[Array]:
     """The sets of variables that can be above zero while the others stay at zero."""
     everything = [np.ones(system.size, bool)]
     if system.immigration:
@@ -115,7 +112,7 @@ def _faces(system: "System") -> list[Array]:
     return closed_sets(connections, strong_groups(connections), 2**SMALL) or everything
 
 
-def _boxes(system: "System", top: Array | None) -> list[Array]:
+def _boxes(system: Dynamics, top: Array | None) -> list[Array]:
     """Where Newton's method starts."""
     if system.monotone and top is not None:  # nothing lies above the largest equilibrium
         return [top]
@@ -125,7 +122,7 @@ def _boxes(system: "System", top: Array | None) -> list[Array]:
     return [system.extent, own] if misfit else [system.extent]
 
 
-def _on_switches(system: "System", known: list[Array]) -> list[Array | None]:
+def _on_switches(system: Dynamics, known: list[Array]) -> list[Array | None]:
     """The equilibria that differ from a known one in that a variable is held where a formula jumps."""
     levels, every = system.switch_levels(), np.arange(system.size)
     return [
@@ -135,7 +132,7 @@ def _on_switches(system: "System", known: list[Array]) -> list[Array | None]:
     ]
 
 
-def _reached(system: "System") -> list[Array | None]:
+def _reached(system: Dynamics) -> list[Array | None]:
     """The equilibria that orbits end at, and the unstable ones that they circle round or overshoot."""
     ends: list[Array | None] = [fate.level for fate in system.fates if fate.kind == "equilibrium"]
     means = sorted((fate.level for fate in system.fates if fate.kind == "orbit"), key=np.sum, reverse=True)[:3]
@@ -146,7 +143,7 @@ def _reached(system: "System") -> list[Array | None]:
     return ends + [refined(system, seed) for seed in seeds]
 
 
-def _calmed(system: "System", x: Array) -> Array:
+def _calmed(system: Dynamics, x: Array) -> Array:
     """Orbits of a map that take only a part of each step, which makes stable the equilibria that it overshoots."""
     part, before = np.full(x.shape, 0.2), np.zeros(x.shape)
     with np.errstate(all="ignore"):
@@ -159,7 +156,7 @@ def _calmed(system: "System", x: Array) -> Array:
     return x[near]
 
 
-def _on_face(system: "System", live: Array, box: Array, count: int) -> Array:
+def _on_face(system: Dynamics, live: Array, box: Array, count: int) -> Array:
     """Rough equilibria in which only the `live` variables are above zero, the largest first."""
 
     def lift(points: Array) -> Array:
@@ -176,11 +173,11 @@ def _on_face(system: "System", live: Array, box: Array, count: int) -> Array:
     return states[np.argsort(-states.sum(axis=1), kind="stable")]
 
 
-def _positive(system: "System", candidates: Iterable[Array | None]) -> list[Array]:
+def _positive(system: Dynamics, candidates: Iterable[Array | None]) -> list[Array]:
     return distinct([state for state in candidates if state is not None and is_positive(system, state)])
 
 
-def classified(system: "System", states: list[Array], method: str, *, partial: bool = False) -> Equilibria:
+def classified(system: Dynamics, states: list[Array], method: str, *, partial: bool = False) -> Equilibria:
     states = [state for state in states if not state.any() or is_equilibrium(system, state)]
     states = sorted(states, key=lambda state: (round(float(system.total(state)), 9), *state[:SMALL]))
     shown = states if len(states) <= 4 * MOST else [*states[: 2 * MOST], *states[-2 * MOST :]]

@@ -1,20 +1,17 @@
 """How long a first plot should be: until the orbit from the project's start has shown what it does."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
-
-if TYPE_CHECKING:
-    from skerry.core.system.system import System
+from skerry.core.solving.dynamics import Dynamics
 
 SETTLED = 0.02  # of the whole way that the orbit travels
 
 
-def span_of(system: "System") -> float:
+def span_of(system: Dynamics) -> float:
     """The family's usual span, unless the orbit needs longer or, in continuous time, far less."""
     usual = system.usual_span
     if not (system.size and system.autonomous):
@@ -33,7 +30,7 @@ def _round_up(span: float) -> float:
     return next(value for digit in (1, 1.5, 2, 3, 5, 7, 10) if (value := float(f"{digit}e{power}")) >= span)
 
 
-def _time_to_settle(system: "System", usual: float) -> float:
+def _time_to_settle(system: Dynamics, usual: float) -> float:
     """The usual span for an orbit that fails, oscillates or grows without bound."""
     times, states = np.zeros(1), system.initial[None]
     ahead = np.arange(usual + 1) if system.discrete else np.append(0, np.geomspace(1e-16 * usual, usual, 200))

@@ -1,41 +1,27 @@
 """Where a search for survival begins: the project's start, many levels, and single patches."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
-
-if TYPE_CHECKING:
-    from skerry.core.system.system import System
+from skerry.core.solving.answers import Levels
+from skerry.core.solving.dynamics import Dynamics
 
 LOWEST, HIGHEST = 1e-6, 1e12  # the populations that are tried
 WORK = 300_000  # states times (variables + links) in one stack
 
 
-@dataclass(frozen=True)
-class Levels:
-    """For each variable when it is there alone. An Allee effect may leave only a narrow range in which it grows."""
-
-    best: Array
-    """Where growth per head is highest."""
-    turning: Array
-    """The highest level at which it turns between growing and shrinking; `best` if it never does."""
+def rows_affordable(system: Dynamics, work: float = WORK) -> int:
+    return int(work // system.cost)
 
 
-def rows_affordable(system: "System", work: float = WORK) -> int:
-    return int(work // (system.size + len(system.project.links) + system.size**2 * system.family.uses_kernel / 20))
-
-
-def _combs(system: "System") -> Array:
+def _combs(system: Dynamics) -> Array:
     """Masks of single variables; in a large system, of every so manyth."""
     count = int(np.clip(rows_affordable(system) // 10, 1, min(system.size, 48)))
     return np.arange(system.size) % count == np.arange(count)[:, None]
 
 
-def _growth_alone(system: "System", levels: Array) -> Array:
+def _growth_alone(system: Dynamics, levels: Array) -> Array:
     """Growth per head at each row of levels."""
     combs, growth = _combs(system), []
     chunk = max(1, rows_affordable(system) // len(combs))
@@ -49,7 +35,7 @@ def _growth_alone(system: "System", levels: Array) -> Array:
     return np.nan_to_num(np.vstack(growth), nan=-np.inf)
 
 
-def levels_of(system: "System") -> Levels:
+def levels_of(system: Dynamics) -> Levels:
     every = np.arange(system.size)
     highest = np.minimum(system.upper, HIGHEST)
     lowest = LOWEST * np.minimum(highest, 1)
@@ -67,14 +53,14 @@ def levels_of(system: "System") -> Levels:
     return Levels(np.clip(best, 0.02 * turning, 4 * turning), turning)
 
 
-def _usable(system: "System", starts: Array) -> Array:
+def _usable(system: Dynamics, starts: Array) -> Array:
     """Slightly uneven, so that no start lies on an unstable equilibrium or keeps a symmetry that nature would break."""
     uneven = starts[: max(8, rows_affordable(system) // 4)]
     uneven = uneven * np.random.default_rng(0).uniform(0.99, 1, uneven.shape)
     return system.possible(np.minimum(uneven, HIGHEST))
 
 
-def broad_starts(system: "System") -> Array:
+def broad_starts(system: Dynamics) -> Array:
     """The project's start, and then every patch occupied, at levels from far too few to far too many."""
     best, turning = system.levels.best, system.levels.turning
     own = np.maximum(system.initial, np.median(system.initial))
@@ -86,7 +72,7 @@ def broad_starts(system: "System") -> Array:
     return np.vstack([system.initial, _usable(system, np.array(starts))])
 
 
-def patchy_starts(system: "System") -> Array:
+def patchy_starts(system: Dynamics) -> Array:
     """Single patches, and random sets of patches at random levels: a crowded neighbour can be what kills."""
     best, turning, combs = system.levels.best, system.levels.turning, _combs(system)
     generator = np.random.default_rng(1)

@@ -1,7 +1,5 @@
 """One equilibrium: finding it from nearby, verifying it, and telling its stability."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from skerry.core.arrays import Array
@@ -9,17 +7,15 @@ from skerry.core.errors import NumericalError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import reachable
 from skerry.core.numerics.roots import polish
-from skerry.core.solving.answers import Equilibrium
-
-if TYPE_CHECKING:
-    from skerry.core.system.system import System
+from skerry.core.solving.answers import Equilibrium, Stability
+from skerry.core.solving.dynamics import Dynamics
 
 EIGENVALUE_LIMIT = 300
-STABILITY = {1: "unstable", 0: "neutral", -1: "stable"}
+STABILITY: dict[int, Stability] = {1: "unstable", 0: "neutral", -1: "stable"}
 LARGEST = 1e13  # beyond this, rounding hides a change of a few individuals
 
 
-def is_equilibrium(system: "System", state: Array) -> bool:
+def is_equilibrium(system: Dynamics, state: Array) -> bool:
     """Whether each variable's residual is negligible beside the gains and losses that make it up."""
     with np.errstate(all="ignore"):
         residual = np.abs(system.residual(state))
@@ -32,7 +28,7 @@ def is_equilibrium(system: "System", state: Array) -> bool:
         return bool((residual <= slack + np.nan_to_num(through_slopes, posinf=0)).all())
 
 
-def refined(system: "System", state: Array, live: Array | None = None) -> Array | None:
+def refined(system: Dynamics, state: Array, live: Array | None = None) -> Array | None:
     """The verified equilibrium near a state, with all but the `live` variables held at zero."""
     if live is None:
         live = np.ones(system.size, bool) if system.immigration else reachable(system.connections(), state > 0)
@@ -51,14 +47,14 @@ def refined(system: "System", state: Array, live: Array | None = None) -> Array 
     return lift(root) if root is not None and is_equilibrium(system, lift(root)) else None
 
 
-def is_positive(system: "System", state: Array) -> bool:
+def is_positive(system: Dynamics, state: Array) -> bool:
     # At the critical value zero is a double root, which Newton's method only creeps towards.
     usual = np.minimum(system.extent, min(np.median(system.extent), 1e4))
     floor = 0.0 if system.immigration else (1e-10 if system.threshold.side else 1e-6) * usual
     return bool((state > floor).any() and (state <= np.minimum(system.upper * (1 + 1e-9), LARGEST)).all())
 
 
-def spectrum(system: "System", state: Array) -> Array:
+def spectrum(system: Dynamics, state: Array) -> Array:
     """The eigenvalues at a state, leading first; none for a large system."""
     if not 0 < system.size <= EIGENVALUE_LIMIT:
         return np.zeros(0)
@@ -70,7 +66,7 @@ def spectrum(system: "System", state: Array) -> Array:
     return values[np.argsort(-(np.abs(values) if system.discrete else values.real), kind="stable")]
 
 
-def classify(system: "System", state: Array, known: int | None = None) -> Equilibrium:
+def classify(system: Dynamics, state: Array, known: int | None = None) -> Equilibrium:
     """`known` is the stability where theory gives it, as a key of STABILITY."""
     if state.any() and not is_equilibrium(system, state):
         raise NumericalError("an equilibrium did not converge")
@@ -85,13 +81,13 @@ def classify(system: "System", state: Array, known: int | None = None) -> Equili
     return Equilibrium(state, STABILITY[_large_stability(system, state) if known is None else known], values)
 
 
-def _rate_of_no_account(system: "System", fastest: float) -> float:
+def _rate_of_no_account(system: Dynamics, fastest: float) -> float:
     """On a switch one rate is a million times the others, and must not make them look like zero."""
     ordinary = np.abs(system.perron.matrix.diagonal()).max()
     return float(max(1e-13 * fastest, 1e-9 * min(fastest, 100 * ordinary)))
 
 
-def _large_stability(system: "System", state: Array) -> int:
+def _large_stability(system: Dynamics, state: Array) -> int:
     if system.monotone:
         # With no negative entry off its diagonal, J is stable exactly when −J⁻¹·1 is positive.
         return -1 if (matrices.solve(system.residual_jacobian(state), -np.ones(system.size)) > 0).all() else 1

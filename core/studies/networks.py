@@ -21,7 +21,7 @@ MOST_NAMED = 12  # networks whose number and value stand on the map
 
 def find_networks(system: System, exchange: float) -> Result:
     found, ids, threshold = networks(system, exchange), system.project.patches.ids, system.threshold
-    levels, number = system.per_patch(system.largest), np.zeros(len(ids), int)
+    levels, number = system.layout.per_patch(system.largest), np.zeros(len(ids), int)
     for index, network in enumerate(found):
         number[network.rows] = index
     within = [float(levels[network.rows].sum()) for network in found]

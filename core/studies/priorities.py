@@ -25,6 +25,7 @@ from skerry.core.studies.measures import (
     risk_options,
 )
 from skerry.core.studies.study import SEED, Option, Result, Study
+from skerry.core.system.capabilities import MatrixThreshold
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
@@ -58,7 +59,8 @@ def rank(system: System, by: Aim, until: float, replicates: int, seed: int) -> R
         "seed": seed,
     }
     change, phrase = "Rise" if measure.kind == "risk" else "Loss", phrase_of(system, measure)
-    fate = "migrants to it are lost" if system.family.link_field else "larvae that would settle there stay in the pool"
+    pool = system.layout.pool
+    fate = f"{pool} that would settle there stay in the pool" if pool else "migrants to it are lost"
     notes = [
         f"Ranked by the {change.lower()} in {phrase} when the patch is removed; {fate}.",
         *measure_notes(system, measure, by),
@@ -114,7 +116,7 @@ def _headline(system: System, ranking: Ranking) -> str:
 
 def _links(system: System, measure: Measure) -> dict[str, Array]:
     """In the order of their loss in the measure, if they are few enough; else by the threshold value."""
-    links = rank_links(system) if system.ranks_by_matrix else {}
+    links = rank_links(system) if MatrixThreshold.of(system) else {}
     if not links or not len(links["source"]):
         return {}
     if measure.kind in ("threshold", "risk") or len(links["source"]) > LINKS_SOLVED:

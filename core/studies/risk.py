@@ -99,7 +99,9 @@ def _simulated(risk: Risk) -> Result:
         ),
     ]
     by_patch = np.zeros(len(system.project.patches))
-    np.maximum.at(by_patch, system.patch_of[system.patch_of >= 0], risk.occupancy[system.patch_of >= 0])
+    np.maximum.at(
+        by_patch, system.layout.patch_of[system.layout.patch_of >= 0], risk.occupancy[system.layout.patch_of >= 0]
+    )
     notes = [*risk.sampler.notes, f"{risk.sampler.method}. {risk.done:,} runs, seed {risk.seed}; Wilson intervals."]
     if risk.done > FAN_RUNS:
         notes.append(f"The fan shows the first {FAN_RUNS:,} runs.")

@@ -19,6 +19,7 @@ from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, Po
 from skerry.core.studies.measures import label_of, risk_options
 from skerry.core.studies.study import SEED, VARY, Option, Result, Study, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES, by_name
+from skerry.core.system.capabilities import Capped
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
@@ -100,7 +101,7 @@ def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
             layers.append(
                 Line(branch.values[piece], levels[piece], word, *style, name=f"branch {number}, {word.lower()}")
             )
-    for special in diagram.specials if not system.smooth else []:
+    for special in diagram.specials if Capped.of(system) else []:
         # At a ceiling the population jumps, through a whole line of equilibria.
         jumps = [
             other.state

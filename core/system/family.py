@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
 from skerry.core.project.columns import Value
 from skerry.core.project.project import Project
+from skerry.core.system.layout import Layout
 from skerry.core.system.turnover import Turnover
 
-if TYPE_CHECKING:
-    from skerry.core.system.system import System
+Built_co = TypeVar("Built_co", covariant=True)
+"""The kind of system that a family builds."""
 
 
 @dataclass(frozen=True)
@@ -61,21 +62,44 @@ _IDLE_AREA = replace(AREA, default=None, help="Kept with the landscape; this mod
 
 
 @dataclass(frozen=True)
-class Family:
+class Classes:
+    """The kinds of individual that share a patch, such as species or stages. The project lists them by name."""
+
+    noun: str
+    """What the user calls one."""
+    key: str
+    """Of their list in a file."""
+    patch_key: str
+    """Under which a patch in a file holds their values."""
+    first: tuple[str, ...]
+    """Those of a new project."""
+    fields: tuple[Field, ...] = ()
+    """One value for each class."""
+    patch_fields: tuple[Field, ...] = ()
+    """One value for each class in each patch."""
+    pair_fields: tuple[Field, ...] = ()
+    """Matrices between classes. The source class holds each entry, under "field/target"."""
+    pool: str = ""
+    """See `Layout.pool`."""
+
+    def column(self, name: str, field: str) -> str:
+        return f"{self.patch_key}/{name}/{field}"
+
+
+@dataclass(frozen=True)
+class Family(Generic[Built_co]):
     name: str
     label: str
     summary: str
     source: str
     equations: tuple[str, ...]
     """In the subset of HTML that both Qt and a browser draw."""
-    build: Callable[[Project], "System"]
+    build: Callable[[Project], Built_co]
     """Checks every value, and so must be cheap: a system computes nothing until asked."""
     patch_fields: tuple[Field, ...]
     link_field: Field | None = None
     settings: tuple[Field, ...] = ()
-    species_fields: tuple[Field, ...] = ()
-    adult_fields: tuple[Field, ...] = ()
-    """One value for each species in each patch."""
+    classes: Classes | None = None
     size_field: str = "area"
     """What the size of a patch on the map shows."""
     diagonal_field: str = ""
@@ -83,6 +107,8 @@ class Family:
     shares: bool = False
     """Whether links are shares of those leaving, which sum to at most 1."""
     uses_kernel: bool = False
+    ranks_by_threshold: bool = True
+    """False if the threshold value says little about the landscape, so that patches are ranked by the total."""
     mortality_field: str = ""
     """The patch field that a catastrophe raises. Set if the family takes a random environment."""
     turnover: type[Turnover] | None = None
@@ -97,12 +123,23 @@ class Family:
     def fields_of_patches(self, project: Project) -> dict[str, Field]:
         """Every patch column that this family reads, by key. Area belongs to the landscape, so all have it."""
         fields = {field.name: field for field in self.patch_fields}
-        for species in project.species:
-            for field in self.adult_fields:
-                fields[adult_key(species, field.name)] = replace(field, label=f"{species}: {field.label}")
+        if self.classes:
+            for name in project.classes:
+                for field in self.classes.patch_fields:
+                    fields[self.classes.column(name, field.name)] = replace(field, label=f"{name}: {field.label}")
         fields.setdefault("area", _IDLE_AREA)
         return fields
 
+    def fields_of_classes(self, project: Project) -> dict[str, Field]:
+        """The values that each class has once for the whole landscape, by key."""
+        if not self.classes:
+            return {}
+        pairs = [
+            replace(field, name=f"{field.name}/{target}", label=f"{field.label} to {target}")
+            for field in self.classes.pair_fields
+            for target in project.classes
+        ]
+        return {field.name: field for field in (*self.classes.fields, *pairs)}
 
-def adult_key(species: str, name: str) -> str:
-    return f"adults/{species}/{name}"
+    def layout(self, project: Project) -> Layout:
+        return Layout(project.patches.ids, tuple(project.classes), self.classes.pool if self.classes else "")

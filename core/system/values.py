@@ -29,6 +29,7 @@ class Values:
         self.project, self.family = project, family
         self.parameters = resolve_parameters({**project.parameters, **(overrides or {})})
         self.fields = family.fields_of_patches(project)
+        self.class_fields = family.fields_of_classes(project)
 
     def profile(self, column: Column, field: Field, place: Callable[[int], str]) -> Profile:
         column = column.filled(field.default)
@@ -59,6 +60,23 @@ class Values:
     def patch(self, key: str) -> Array:
         """One number per patch, with nan where an optional field is empty."""
         return self.patch_profile(key).fixed
+
+    def class_patch(self, key: str) -> Array:
+        """[class, patch]"""
+        assert self.family.classes
+        return np.array([self.patch(self.family.classes.column(name, key)) for name in self.project.classes])
+
+    def of_classes(self, key: str) -> Array:
+        """One number per class."""
+        assert self.family.classes
+        field, noun, classes = self.class_fields[key], self.family.classes.noun, self.project.classes
+        return np.array(
+            [self.number(classes[name].get(key), field, f"{noun} {quoted(name)}, {key}") for name in classes]
+        )
+
+    def between_classes(self, key: str) -> Array:
+        """[to, from]"""
+        return np.array([self.of_classes(f"{key}/{target}") for target in self.project.classes])
 
     def link_profile(self) -> Profile:
         assert self.family.link_field
@@ -92,15 +110,11 @@ class Values:
             if key not in self.fields and not key.startswith((SHELVED, SURVEY)) and not column.unset.all():
                 patch = quoted(project.patches.ids[int(np.argmin(column.unset))])
                 raise InputError(f"patch {patch}: unknown key {quoted(key)}{suggestion(key, self.fields)}")
-        _only_known("settings", project.settings, family.settings)
-        for name, values in project.species.items():
-            _only_known(f"species {quoted(name)}", values, family.species_fields)
-            if "/" in name or not name.strip():
-                raise InputError(f"species {quoted(name)}: a name cannot be empty or hold '/'")
+        _only_known("settings", project.settings, [field.name for field in family.settings])
+        self._check_classes()
         for key, present, used in (
             ("kernel", project.kernel, family.uses_kernel),
             ("environment", project.environment, family.mortality_field),
-            ("species", project.species, family.species_fields),
         ):
             if present and not used:
                 raise InputError(f"{key}: the {family.name} model does not take one")
@@ -109,9 +123,23 @@ class Values:
         if "area" in project.patches.columns:
             self.patch("area")
 
+    def _check_classes(self) -> None:
+        project, classes = self.project, self.family.classes
+        if classes is None:
+            if project.classes:
+                raise InputError(f"the {self.family.name} model has no species or stages")
+            return
+        if not project.classes:
+            raise InputError(f"{classes.key}: the {self.family.name} model needs at least one")
+        if classes.pool and classes.pool in project.patches.index:
+            raise InputError(f"patch {quoted(classes.pool)}: that name is kept for the pool")
+        for name, values in project.classes.items():
+            if "/" in name or not name.strip():
+                raise InputError(f"{classes.noun} {quoted(name)}: a name cannot be empty or hold '/'")
+            _only_known(f"{classes.noun} {quoted(name)}", values, list(self.class_fields))
 
-def _only_known(place: str, keys: Iterable[str], fields: tuple[Field, ...]) -> None:
-    known = [field.name for field in fields]
+
+def _only_known(place: str, keys: Iterable[str], known: list[str]) -> None:
     for key in keys:
         if key not in known:
             raise InputError(f"{place}: unknown key {quoted(key)}{suggestion(key, known)}")

@@ -47,7 +47,7 @@ class LandscapePainter:
         screen, radii = camera.to_screen(scene.points), scene.radii(camera)
         self._ground(painter, scene, camera)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        if (scene.system.patch_of < 0).any() and len(screen):
+        if (scene.system.layout.patch_of < 0).any() and len(screen):
             _pool(painter, scene, camera, screen, filling)
         note = _links(painter, scene, camera, screen, selection)
         rows = np.flatnonzero(((screen > -40) & (screen < camera.size + 40)).all(axis=1))
@@ -171,7 +171,10 @@ def _links(painter: QPainter, scene: Scene, camera: Camera, screen: Array, selec
 def _pool(painter: QPainter, scene: Scene, camera: Camera, screen: Array, filling: Filling) -> None:
     """State variables that belong to no patch, drawn as one pool above them all."""
     system = scene.system
-    state, pooled = system.initial if filling.state is None else filling.state, np.flatnonzero(system.patch_of < 0)
+    state, pooled = (
+        system.initial if filling.state is None else filling.state,
+        np.flatnonzero(system.layout.patch_of < 0),
+    )
     box = QRectF(0, 0, 170, 26 + 16 * min(len(pooled), 4))
     box.moveCenter(QPointF(screen[:, 0].mean(), max(screen[:, 1].min() - 100, box.height() / 2 + 4)))
     painter.setPen(QPen(theme.color(GREY, 0.7), 1.5 if scene.few else 0, Qt.PenStyle.DashLine))
@@ -186,7 +189,7 @@ def _pool(painter: QPainter, scene: Scene, camera: Camera, screen: Array, fillin
 
 def _names(painter: QPainter, scene: Scene, rows: Array, screen: Array, radii: Array, filling: Filling) -> None:
     metrics, roomy = painter.fontMetrics(), len(rows) <= 12 and not filling.shading
-    levels = None if filling.state is None else scene.system.per_patch(filling.state)
+    levels = None if filling.state is None else scene.system.layout.per_patch(filling.state)
     for row in rows.tolist():
         text = metrics.elidedText(scene.project.patches.ids[row], Qt.TextElideMode.ElideRight, 130)
         details = [shown(levels[row], 3) if levels is not None else "", filling.labels[row] if filling.labels else ""]

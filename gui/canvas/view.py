@@ -330,7 +330,7 @@ class Canvas(QWidget):
             for key, field in system.values.fields.items()
         }
         if filling.state is not None:
-            values[f"{system.family.quantity} at this time"] = shown(system.per_patch(filling.state)[patch])
+            values[f"{system.family.quantity} at this time"] = shown(system.layout.per_patch(filling.state)[patch])
         if self.shading:
             values[self.shading.label] = shown(self.shading.cells[patch])
         return [project.patches.ids[patch], *(f"{name}: {value}" for name, value in values.items() if value)]

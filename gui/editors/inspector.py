@@ -6,8 +6,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QFormLayout, QLayout, QWidget
 
-from skerry.core.editing.models import rename_species
-from skerry.core.editing.patches import fresh_name, rename_patches
+from skerry.core.editing.models import add_class, rename_class
+from skerry.core.editing.patches import rename_patches
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import counted
 from skerry.core.project.parts import Kernel
@@ -44,7 +44,7 @@ class Inspector(Scroller):
         layout = (
             project.model,
             self.document.selection,
-            tuple(project.species),
+            tuple(project.classes),
             project.kernel and project.kernel.shape,
             project.units,
         )
@@ -103,18 +103,19 @@ class Inspector(Scroller):
                 rows.addRow("", button("From α or a chance…", partial(ask_for_dispersal, self, document)))
         for field in family.settings:
             self._add(rows, Slot("setting", field.name))
-        for name in project.species:
+        noun = family.classes.noun if family.classes else ""
+        for name in project.classes:
             remove = button(
-                "Remove", partial(document.attempt, "Remove species", partial(rename_species, old=name, new=None))
+                "Remove", partial(document.attempt, f"Remove {noun}", partial(rename_class, old=name, new=None))
             )
-            parts += [row(label("Species", bold=True), None, remove), rows := form()]
-            self._entry(rows, "Name", partial(str, name), partial(self._rename_species, name))
-            for field in family.species_fields:
-                self._add(rows, Slot("species", field.name, (), name))
-        if family.species_fields:
+            parts += [row(label(noun.capitalize(), bold=True), None, remove), rows := form()]
+            self._entry(rows, "Name", partial(str, name), partial(self._rename_class, noun, name))
+            for key in family.fields_of_classes(project):
+                self._add(rows, Slot("class", key, (), name))
+        if family.classes:
             parts += [
-                button("Add species", self._add_species),
-                label("The adults' rates, by species and habitat, are under Patches.", muted=True, wrap=True),
+                button(f"Add {noun}", partial(document.attempt, f"Add {noun}", add_class)),
+                label(f"The values by {noun} and patch are under Patches.", muted=True, wrap=True),
             ]
         if family.mortality_field:
             parts += [label("Random environment", bold=True), states := label(muted=True, wrap=True)]
@@ -135,9 +136,5 @@ class Inspector(Scroller):
         kernel = (self.document.project.kernel or Kernel()).model_copy(update={"shape": shape}) if shape else None
         self.document.attempt("Change kernel", lambda project: replace(project, kernel=kernel))
 
-    def _rename_species(self, old: str, new: str) -> None:
-        self.document.edit("Rename species", rename_species(self.document.project, old, new.strip()))
-
-    def _add_species(self) -> None:
-        name = fresh_name(f"s{len(self.document.project.species) + 1}", self.document.project.species)
-        self.document.attempt("Add species", lambda project: replace(project, species={**project.species, name: {}}))
+    def _rename_class(self, noun: str, old: str, new: str) -> None:
+        self.document.edit(f"Rename {noun}", rename_class(self.document.project, old, new.strip()))

@@ -100,7 +100,7 @@ class PhasePanel(QWidget):
         """Selecting two patches makes them the axes."""
         system, rows = self.live.document.system, self.live.document.selection.patches
         if len(rows) == 2 and system.names == self._names:
-            variables = [int(np.argmax(system.patch_of == patch)) for patch in rows]
+            variables = [int(np.argmax(system.layout.patch_of == patch)) for patch in rows]
             self._offer(variables)
             self._turn()
 

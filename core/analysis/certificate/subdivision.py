@@ -16,6 +16,7 @@ from skerry.core.analysis.certificate.tape import Tape
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.numerics import matrices
+from skerry.core.system.capabilities import Spelled
 from skerry.core.system.system import System
 
 MOST_VARIABLES = 6
@@ -52,6 +53,8 @@ def out_of_scope(system: System) -> str:
     """Why no proof is tried; empty if one is."""
     if not system.autonomous:
         return "the rates change with time"
+    if not Spelled.of(system):
+        return "the model is not written out as formulas"
     if not 0 < system.size <= MOST_VARIABLES:
         return f"the proof takes 1 to {MOST_VARIABLES} variables"
     if system.threshold.side == 0 and not system.immigration:

@@ -8,6 +8,7 @@ import numpy as np
 from skerry.core.errors import InputError, quoted
 from skerry.core.formula.evaluate import OPERATIONS
 from skerry.core.formula.parse import Tree, parse
+from skerry.core.system.capabilities import Spelled
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 
@@ -49,7 +50,7 @@ class Tape:
 
     def __init__(self, system: System) -> None:
         out = Speller(system.values, system.size)
-        rules = system.spell(out)
+        rules = Spelled.required(system).spell(out)
         self.size, self.discrete = system.size, system.discrete
         self.steps: list[Operation] = []
         self._places: dict[Operation, int] = {}

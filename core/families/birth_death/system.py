@@ -20,6 +20,7 @@ from skerry.core.random_runs.sampling import whole_counts
 from skerry.core.solving import search, steady
 from skerry.core.solving.answers import Equilibria, Findings, Theorem, Threshold, Trajectory
 from skerry.core.solving.timing import schedule_of
+from skerry.core.system.capabilities import Chained, MatrixThreshold, Spelled, Varying
 from skerry.core.system.chain import EventChain
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
@@ -29,7 +30,7 @@ from skerry.core.system.values import Values
 from skerry.core.tables import Table
 
 
-class BirthDeath(System):
+class BirthDeath(System, Chained, MatrixThreshold, Spelled, Varying):
     """`rule` is the mean field. In a random environment it is the average over states, and `path` switches."""
 
     def __init__(self, project: Project) -> None:
@@ -50,7 +51,6 @@ class BirthDeath(System):
         # In one patch orbits cannot cross, whatever the rates.
         self.monotone = self.size == 1 or all(rates.keeps_order for rates in self.states)
         self.switched = any(rates.switched for rates in self.states)
-        self.ranks_by_matrix = self.autonomous
         self.immigration = any(rates.no_immigration.fails.any() for rates in self.states)
 
     def _rates_in(self, state: str) -> Rates:
@@ -256,6 +256,12 @@ class BirthDeath(System):
             whole.shares,
             whole.switching.rates if self.random else None,
         )
+
+    def offers(self, capability: type) -> bool:
+        return self.autonomous if capability is MatrixThreshold else super().offers(capability)
+
+    def elasticities(self) -> Array:
+        return self.perron.diagonal_elasticities
 
     def spell(self, out: Speller) -> list[str]:
         if self.project.environment:

@@ -15,6 +15,7 @@ from skerry.core.numerics.perron import Perron
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.concave import concave_equilibria, unreached_note
+from skerry.core.system.capabilities import Chained, MatrixThreshold, NewPatch, Spelled
 from skerry.core.system.chain import EventChain
 from skerry.core.system.family import AREA, Family, Field
 from skerry.core.system.sampler import Sampler
@@ -22,7 +23,7 @@ from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 
 
-class Levins(System):
+class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled):
     """M is held as tilt · S / tilt, where S is symmetric whenever the kernel is and has the same eigenvalues."""
 
     def __init__(self, project: Project) -> None:

@@ -14,6 +14,7 @@ from skerry.core.figures.landscape import PatchValues
 from skerry.core.io.files import replacing
 from skerry.core.project.parts import METRES
 from skerry.core.project.project import SURVEY
+from skerry.core.system.capabilities import MatrixThreshold
 from skerry.core.system.system import System
 from skerry.core.tables import Table
 
@@ -33,10 +34,13 @@ def patch_table(system: System, extra: PatchValues | None = None) -> Table:
     }
     units = system.project.units
     columns |= {"length unit": [units.length] * len(patches), "area unit": [units.area] * len(patches)}
-    columns["equilibrium"] = system.per_patch(system.largest)
+    columns["equilibrium"] = system.layout.per_patch(system.largest)
+    if system.layout.depth > 1:
+        by_class = zip(system.layout.classes, system.layout.grid(system.largest), strict=True)
+        columns |= {f"equilibrium {name}": levels for name, levels in by_class}
     with suppress(NumericalError):
-        if system.ranks_by_matrix:
-            columns["contribution"] = system.perron.contributions
+        if MatrixThreshold.of(system):
+            columns["contribution"] = system.layout.per_patch(system.perron.contributions)
     if extra:
         columns[extra.label.lower()] = extra.cells
     return Table("Patches", columns, patches.ids, tuple(warnings_of(system.project)))

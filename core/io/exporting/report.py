@@ -58,7 +58,7 @@ def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: i
             values[f"{field.caption(project)} "] = value if field.numeric else str(value).lower()
     if decay := system.values.decay():
         values[f"Kernel: {decay.shape}, mean distance ({project.units.length})"] = decay.scale
-    for name, fields in project.species.items():
+    for name, fields in project.classes.items():
         values |= {f"{name}: {key}": value for key, value in fields.items()}
     if project.environment:
         values |= {

@@ -4,6 +4,7 @@ import re
 
 from skerry.core.errors import TooLargeError, quoted
 from skerry.core.formula.parse import Tree, parse
+from skerry.core.system.capabilities import Spelled
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 
@@ -21,7 +22,7 @@ def ode_text(system: System, until: float) -> str:
             f"an .ode file is written for 1 to {MOST_VARIABLES} variables, and this model has {system.size:,}"
         )
     project, out = system.project, Speller(system.values, system.size)
-    rules = system.spell(out)
+    rules = Spelled.required(system).spell(out)
     names = {name: name.removeprefix("__") for name in [*out.x, *out.steps]}
     for number, name in enumerate(project.parameters, 1):  # XPPAUT's names are short and blind to case
         usable = re.fullmatch(r"[a-z][a-z0-9_]*", short := name.lower()[:9]) and not _TAKEN.fullmatch(short)

@@ -1,0 +1,91 @@
+"""What only some systems can do. A family mixes a capability in, and an analysis asks for it with `of`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import ClassVar, Self, cast
+
+from skerry.core.arrays import Array
+from skerry.core.errors import InputError
+from skerry.core.solving.answers import Trajectory
+from skerry.core.system.chain import EventChain
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
+
+
+class Capability:
+    lacking: ClassVar[str] = "cannot do this"
+    """What the user is told about a model without it."""
+
+    @classmethod
+    def of(cls, system: System) -> Self | None:
+        return cast(Self, system) if system.offers(cls) else None
+
+    @classmethod
+    def required(cls, system: System) -> Self:
+        found = cls.of(system)
+        if found is None:
+            raise InputError(f"this {system.family.name} model {cls.lacking}")
+        return found
+
+
+class Spelled(Capability, ABC):
+    """For XPPAUT, certificates and compiled period maps."""
+
+    lacking = "cannot be written out as formulas"
+
+    @abstractmethod
+    def spell(self, out: Speller) -> list[str]:
+        """The rule as one formula for each variable."""
+
+
+class Chained(Capability, ABC):
+    """For the spread, exact risks and Gillespie's method."""
+
+    lacking = "is not a chain of single events: simulate it instead"
+
+    @abstractmethod
+    def event_chain(self) -> EventChain: ...
+
+
+class MatrixThreshold(Capability, ABC):
+    """The threshold value is the leading eigenvalue of `perron`, and removing a patch removes its rows."""
+
+    @abstractmethod
+    def elasticities(self) -> Array:
+        """For each variable, the relative change in the threshold value per relative change in its own rate."""
+
+
+class Capped(Capability, ABC):
+    """The rule has corners at ceilings, which continuation cannot follow."""
+
+    @abstractmethod
+    def full(self, x: Array) -> Array:
+        """Which variables are held at their ceiling."""
+
+
+class Variants(Capability, ABC):
+    """A shortcut for orbit diagrams."""
+
+    @abstractmethod
+    def variants(self, parameters: Mapping[str, Array]) -> Callable[[Array], Array]:
+        """The map for many values of the parameters at once, one row each."""
+
+
+class NewPatch(Capability, ABC):
+    """A shortcut for placing a patch."""
+
+    @abstractmethod
+    def threshold_with_patch(self, distances: Array, area: float) -> Array | None:
+        """The threshold value with one more patch, for each row of distances to the others; None if it cannot tell."""
+
+
+class Varying(Capability, ABC):
+    """The rule changes with time."""
+
+    @abstractmethod
+    def periodic_orbit(self) -> Array | None:
+        """The states through one cycle of the seasons that a large population ends on, if there is such an orbit."""
+
+    @abstractmethod
+    def beside(self, run: Trajectory) -> Trajectory:
+        """The deterministic orbit through the same environment as a random run."""
