@@ -3,9 +3,10 @@
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 
 Array: TypeAlias = np.ndarray[Any, Any]
-Matrix: TypeAlias = Any
+Matrix: TypeAlias = Array | csr_array
 """A dense array when small and a CSR array when large; see `numerics.matrices`."""
 
 

@@ -1,0 +1,1 @@
+"""The window, which edits a project and shows what workers compute."""

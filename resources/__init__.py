@@ -1,0 +1,1 @@
+"""The examples and icons that ship with the program."""

@@ -1,0 +1,1 @@
+"""Verdicts, risks, rankings and the rest, each written once for every system."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from skerry.core import jobs
-from skerry.core.analysis.verdict import outcome_of
+from skerry.core.analysis.verdict import Outcome, outcome_of
 from skerry.core.arrays import Array
 from skerry.core.editing.patches import cut_off
 from skerry.core.errors import InputError
@@ -28,7 +28,7 @@ FAINT = 1e-3  # a link this much weaker than the strongest possible joins nothin
 class Network:
     rows: Array
     threshold: float
-    outcome: str
+    outcome: Outcome
     total_alone: float
 
 

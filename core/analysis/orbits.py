@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array
 
-Step: TypeAlias = Callable[[Array], Array]
+MapRule: TypeAlias = Callable[[Array], Array]
 EXTINCT, IRREGULAR, FAILED = 0, -1, -2
 LONGEST = 32  # the longest cycle that is looked for
 TOLERANCE, NEARLY = 1e-7, 1e-4
@@ -20,7 +20,7 @@ repeated closely and nearly (0 for none).
 """
 
 
-def plain_rounds(step_for: Callable[[Array], Step]) -> Rounds:
+def plain_rounds(step_for: Callable[[Array], MapRule]) -> Rounds:
     """`step_for(rows)` is the map for those rows."""
 
     def one_round(rows: Array, x: Array, free: int, window: int) -> tuple[Array, Array, Array, Array]:
@@ -61,7 +61,7 @@ def find_periods(rounds: Rounds, starts: Array, steps: int = 1000) -> tuple[Arra
     return periods, ends
 
 
-def lyapunov_exponents(step: Step, starts: Array, steps: int = 1000) -> Array:
+def lyapunov_exponents(step: MapRule, starts: Array, steps: int = 1000) -> Array:
     """The mean logarithm of the factor by which a tiny difference grows in a step (Benettin's method)."""
     x, total = starts, np.zeros(len(starts))
     direction = np.tile(np.random.default_rng(0).uniform(0.5, 1, starts.shape[1]), (len(starts), 1))

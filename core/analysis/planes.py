@@ -7,7 +7,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, Span
-from skerry.core.analysis.orbits import FAILED, Step, find_periods, lyapunov_exponents, plain_rounds
+from skerry.core.analysis.orbits import FAILED, MapRule, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.families import system_of
@@ -25,7 +25,7 @@ def _each_system(system: System, parameters: dict[str, Array]) -> list[System]:
     return [system_of(system.project.with_parameters(dict(zip(parameters, row, strict=True)))) for row in rows]
 
 
-def _step_of(system: System, parameters: dict[str, Array]) -> Step:
+def _step_of(system: System, parameters: dict[str, Array]) -> MapRule:
     """The map with each row's own parameters, by the family's shortcut if it has one."""
     shortcut = Variants.of(system)
     if shortcut:

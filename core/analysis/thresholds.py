@@ -10,7 +10,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Span
-from skerry.core.analysis.verdict import outcome_of
+from skerry.core.analysis.verdict import Outcome, outcome_of
 from skerry.core.arrays import rows_where
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
@@ -98,7 +98,7 @@ def crossings(project: Project, span: Span, target: str, level: float | None = N
 @dataclass(frozen=True)
 class Flip:
     value: float
-    outcome: str | None
+    outcome: Outcome | None
     """The verdict beyond `value`; None if it never flipped, and `value` is as far as the search went."""
 
 
@@ -108,7 +108,7 @@ def safety_margin(project: Project, name: str) -> tuple[float, Flip, Flip]:
     now, present = system.values.parameters[name], outcome_of(system)
     span = Span(name, 0.0, 1.0)
 
-    def outcome(value: float) -> str | None:
+    def outcome(value: float) -> Outcome | None:
         try:
             return outcome_of(span.system(project, value))
         except (InputError, NumericalError):

@@ -1,7 +1,7 @@
 """Does the species survive, and why?"""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from skerry.core.editing.doubts import placeholders
 from skerry.core.solving.answers import Theorem, Threshold
 from skerry.core.system.system import System
 
-OUTCOMES = ("extinct", "depends-on-start", "critical", "persists")
+Outcome: TypeAlias = Literal["extinct", "depends-on-start", "critical", "persists"]
+OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 Certainty: TypeAlias = Literal["proved", "certified", "shown", "searched"]
 """By a theorem; by enclosing every equilibrium; by a population that lasts; or only for want of finding one."""
 _REASONS = {
@@ -23,7 +24,7 @@ _NOT_FOUND = "so did every other start that was tried. That is a search, and no 
 
 @dataclass(frozen=True)
 class Verdict:
-    outcome: str
+    outcome: Outcome
     threshold: Threshold
     reason: str
     proved: bool
@@ -34,12 +35,12 @@ class Verdict:
     """How the enclosed equilibria settle the outcome, if they do."""
 
 
-def reason_for(outcome: str) -> str:
+def reason_for(outcome: Outcome) -> str:
     """For an outcome below the threshold that is beyond doubt."""
     return _REASONS[outcome].format("so does any other")
 
 
-def outcome_of(system: System, theorem: Theorem | None = None) -> str:
+def outcome_of(system: System, theorem: Theorem | None = None) -> Outcome:
     """`theorem` is the system's, if the caller has it already."""
     if not system.project.patches:
         return "extinct"

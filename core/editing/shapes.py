@@ -1,6 +1,7 @@
 """Ready-made landscapes."""
 
 import math
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from skerry.core.families import family_named
 from skerry.core.project.geometry import map_points, ring
 from skerry.core.project.project import Project
 
-SHAPES = ("ring", "chain", "grid", "star", "random")
+Shape: TypeAlias = Literal["ring", "chain", "grid", "star", "random"]
+SHAPES: tuple[Shape, ...] = get_args(Shape)
 
 
 def add_shape(
-    project: Project, shape: str, count: int, spacing: float, *, linked: bool = True, seed: int = 0
+    project: Project, shape: Shape, count: int, spacing: float, *, linked: bool = True, seed: int = 0
 ) -> Project:
     """Add `count` patches about `spacing` apart, beside any that are there."""
-    points, first, second = _layout(shape, count, seed)
+    points, first, second = _arrangement(shape, count, seed)
     points, offset = points * spacing, len(project.patches)
     if offset:
         present = map_points(project)
@@ -31,7 +33,7 @@ def add_shape(
     return add_links(project, offset + np.concatenate([first, second]), offset + np.concatenate([second, first]))
 
 
-def _layout(shape: str, count: int, seed: int) -> tuple[Array, Array, Array]:
+def _arrangement(shape: Shape, count: int, seed: int) -> tuple[Array, Array, Array]:
     """The points, and the two ends of each link."""
     every, width = np.arange(count), math.ceil(math.sqrt(count))
     match shape:

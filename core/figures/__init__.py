@@ -1,0 +1,1 @@
+"""Figures as data, for the screen and for files."""

@@ -1,12 +1,13 @@
 """A figure as data. pyqtgraph draws it on screen and matplotlib draws it to a file, so the two cannot drift."""
 
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from skerry.core.arrays import Array
 
+LineStyle: TypeAlias = Literal["solid", "dashed", "dotted"]
 INK = "ink"
 """The colour of text: dark on paper, light in a dark theme."""
 Limits: TypeAlias = tuple[float, float]
@@ -21,8 +22,7 @@ class Line:
     label: str = ""
     color: str = INK
     width: float = 1.6
-    style: str = "solid"
-    """solid, dashed or dotted."""
+    style: LineStyle = "solid"
     opacity: float = 1.0
     name: str = ""
     """What to call the series in exported numbers, if it is not in the legend."""

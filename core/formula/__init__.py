@@ -1,0 +1,1 @@
+"""Parsing formulas, and their values, slopes and true bounds."""

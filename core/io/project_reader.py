@@ -189,7 +189,7 @@ def _validated(document: dict[str, Any]) -> _File:
             "catastrophes": parts.Catastrophe,
         }
         innermost = next((kinds[step] for step in reversed(path) if step in kinds), Part)
-        known = innermost.model_fields if path else _File.model_fields
+        known = list(innermost.model_fields) if path else [*_File.model_fields, *class_keys.list_keys()]
         raise InputError(f"{', '.join(path) + ': ' if path else ''}unknown key {quoted(key)}{suggestion(key, known)}")
     cause = (
         "it is missing"

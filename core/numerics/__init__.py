@@ -1,0 +1,1 @@
+"""Eigenvalues, kernels, roots and integration, with no ecology in them."""

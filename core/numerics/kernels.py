@@ -13,6 +13,7 @@ from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import InputError
 from skerry.core.numerics.matrices import DENSE_LIMIT, assemble
 from skerry.core.project.geometry import Space, distance_matrix
+from skerry.core.project.parts import KernelShape
 from skerry.core.project.project import Project
 
 NO_CUT_LIMIT = 500  # patches up to which every pair is kept
@@ -23,7 +24,7 @@ CUT = 1e-8  # a pair is dropped when it is this much weaker than the strongest p
 class Decay:
     """A kernel with numbers for its values. Every shape is 1 at distance 0."""
 
-    shape: str
+    shape: KernelShape
     scale: float
     power: float = 3.0
 

@@ -78,7 +78,7 @@ class Tally:
 
     def __init__(self, patch_of_link: Array, size: int) -> None:
         self.rows, self.size = patch_of_link, size
-        self._matrix: Matrix = None
+        self._matrix: Matrix | None = None
 
     def __call__(self, values: Array) -> Array:
         if values.ndim == 1:

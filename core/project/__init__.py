@@ -1,0 +1,1 @@
+"""The immutable project, with its values held in columns."""

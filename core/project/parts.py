@@ -9,6 +9,7 @@ from skerry.core.project.columns import Source, Value
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "mi": 1609.344}
 SQUARE_METRES = {"m2": 1.0, "ha": 1e4, "km2": 1e6, "cm2": 1e-4, "ft2": 0.09290304, "acre": 4046.8564224}
+KernelShape = Literal["exponential", "gaussian", "fat-tailed", "range"]
 
 
 def as_value(raw: Any) -> Value:
@@ -39,7 +40,7 @@ class Units(Part):
 class Kernel(Part):
     """How dispersal falls with distance. For the exponential shape, `mean_distance` is 1/α."""
 
-    shape: Literal["exponential", "gaussian", "fat-tailed", "range"] = "exponential"
+    shape: KernelShape = "exponential"
     mean_distance: ValueField = 1.0
     power: ValueField = 3.0
     """The exponent of the fat-tailed shape."""

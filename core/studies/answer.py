@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from skerry.core.analysis.risk import Risk, horizon_of
+from skerry.core.analysis.verdict import Outcome
 from skerry.core.errors import counted
 from skerry.core.studies.verdict import Assessment
 from skerry.core.system.system import System
@@ -76,7 +77,7 @@ def precision(outlook: Outlook) -> str:
     return f"95% interval {_rounded(outlook.low)} to {_rounded(outlook.high)}, from {counted(outlook.runs, 'run')}"
 
 
-def tone(outlook: Outlook | None, outcome: str | None, *, doubted: bool) -> Tone:
+def tone(outlook: Outlook | None, outcome: Outcome | None, *, doubted: bool) -> Tone:
     """Only a low risk, a verdict that agrees and the absence of any doubt make it safe."""
     if doubted or outlook is None:
         return "doubtful"

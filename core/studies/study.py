@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from skerry.core import jobs
 from skerry.core.analysis.risk import horizon_of
@@ -15,6 +15,7 @@ from skerry.core.project.project import Project
 from skerry.core.system.system import System
 from skerry.core.tables import Table
 
+OptionKind: TypeAlias = Literal["number", "integer", "flag", "choice", "text", "years", "span"]
 Choices: TypeAlias = Mapping[str, str]
 """Labels by value."""
 
@@ -23,8 +24,7 @@ Choices: TypeAlias = Mapping[str, str]
 class Option:
     name: str
     label: str
-    kind: str
-    """number, integer, flag, choice, text, years or span."""
+    kind: OptionKind
     default: Any
     help: str
     choices: Choices = field(default_factory=dict)

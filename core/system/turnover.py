@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 from skerry.core.arrays import Array
 
-Role: TypeAlias = Literal[
+SettingRole: TypeAlias = Literal[
     "extinction", "colonization", "extinction_exponent", "emigration_exponent", "immigration_exponent", "noise"
 ]
 Structure: TypeAlias = Mapping[str, str | bool]
@@ -30,7 +30,7 @@ class Turnover(ABC):
     A numeric setting may be a column of values, which gives a row of chances for each.
     """
 
-    names: ClassVar[Mapping[Role, str]]
+    names: ClassVar[Mapping[SettingRole, str]]
     """The setting that plays each role."""
     structures: ClassVar[Mapping[str, Structure]] = {}
     """The alternatives that a fit may choose among, by label."""

@@ -1,0 +1,1 @@
+"""The dialogs that ask for an edit, an import or an export."""

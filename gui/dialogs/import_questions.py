@@ -7,7 +7,7 @@ from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from skerry.core.editing.slots import typed_number
-from skerry.core.io.importing.request import Part, Question, Request
+from skerry.core.io.importing.request import ImportPart, Question, Request
 from skerry.core.project.parts import METRES, SQUARE_METRES
 from skerry.gui.widgets import Choice, Problem, check, column, form, label, row, sentence
 
@@ -56,7 +56,7 @@ class Answers:
             self._given[key or question.key] = question, answer
         self.changed()
 
-    def forget(self, part: Part) -> None:
+    def forget(self, part: ImportPart) -> None:
         """What was said of one file does not hold for the next, and no new file loses rows without a question."""
         for key, (question, _) in list(self._given.items()):
             of_the_file = question.part == part and question.option not in ("mean_dispersal", "dispersal_rate")
@@ -72,7 +72,7 @@ class Answers:
         return request
 
 
-class Entry:
+class AnswerEntry:
     """The menu or the field in which one question is answered."""
 
     def __init__(self, question: Question, answers: Answers, hint: str = "") -> None:
@@ -103,11 +103,11 @@ class Entry:
                 self.widget.setText(answer)
 
 
-class Options(QWidget):
+class ImportOptions(QWidget):
     def __init__(self, answers: Answers) -> None:
         super().__init__()
         rows = form()
-        self.entries = {option.option: Entry(option, answers, option.evidence) for option in OPTIONS}
+        self.entries = {option.option: AnswerEntry(option, answers, option.evidence) for option in OPTIONS}
         for entry in self.entries.values():
             rows.addRow(label(entry.question.text), entry.widget)
         self.setLayout(column(rows, None, margin=10))
@@ -121,7 +121,7 @@ class Card(QFrame):
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self.setBackgroundRole(QPalette.ColorRole.AlternateBase)
         self.setAutoFillBackground(True)
-        self.entry, self.needed = Entry(question, answers), Problem()
+        self.entry, self.needed = AnswerEntry(question, answers), Problem()
         self.needed.setForegroundRole(QPalette.ColorRole.WindowText)
         self.text, self.evidence = label(wrap=True, bold=True), label(wrap=True, muted=True)
         self.confirmed = check("Confirm", self._confirm, "A guess that you do not confirm is kept as a doubt.")

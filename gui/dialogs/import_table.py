@@ -5,13 +5,13 @@ from functools import partial
 from PySide6.QtWidgets import QTableWidget, QTableWidgetItem
 
 from skerry.core.io.importing.preview import Glimpse
-from skerry.core.io.importing.request import Part, Question
+from skerry.core.io.importing.request import ImportPart, Question
 from skerry.gui.dialogs.import_questions import Answers
 from skerry.gui.widgets import Choice, set_tip
 
 
 class RoleTable(QTableWidget):
-    def __init__(self, part: Part, answers: Answers) -> None:
+    def __init__(self, part: ImportPart, answers: Answers) -> None:
         super().__init__()
         self.part, self.answers, self.glimpse, self.choices = part, answers, Glimpse(), list[Choice]()
         self._touched = False

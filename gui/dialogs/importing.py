@@ -16,9 +16,9 @@ from skerry.core.io.importing.gis import GIS_FILES
 from skerry.core.io.importing.importer import is_ramas, usual_model
 from skerry.core.io.importing.memory import Memory
 from skerry.core.io.importing.preview import Glimpse, Trial, parts_of, try_import
-from skerry.core.io.importing.request import Ambiguous, Imported, Part, Question, Request
+from skerry.core.io.importing.request import Ambiguous, Imported, ImportPart, Question, Request
 from skerry.gui.dialogs.asking import Dialog
-from skerry.gui.dialogs.import_questions import DISPERSAL, Answers, Cards, Entry, Options
+from skerry.gui.dialogs.import_questions import DISPERSAL, AnswerEntry, Answers, Cards, ImportOptions
 from skerry.gui.dialogs.import_table import RoleTable
 from skerry.gui.dialogs.paths import choose_file
 from skerry.gui.document import Document
@@ -28,7 +28,7 @@ from skerry.gui.widgets import Choice, Problem, Scroller, button, check, column,
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".out", ".xlsx", ".xls", ".ods", *GIS_FILES, ".mp")
 FILES = [f"Tables and maps ({' '.join('*' + suffix for suffix in _SUFFIXES)})", "All files (*)"]
-_PARTS: dict[Part, tuple[str, str]] = {
+_PARTS: dict[ImportPart, tuple[str, str]] = {
     "patches": ("Patches", "a table, a workbook, a GIS file or a RAMAS file"),
     "links": ("Links or distances", "optional: a list of pairs, or a matrix"),
     "surveys": ("Surveys", "optional: a column for each year, or a row for each visit"),
@@ -52,7 +52,7 @@ class ImportDialog(Dialog):
         super().__init__(parent, "Import", self._finish, "Import")
         self.document, self.lane, self.imported = document, lane, imported
         self.result_: Imported | None = None
-        self.pasted: dict[Part, str] = {}
+        self.pasted: dict[ImportPart, str] = {}
         self.answers, self.memory = Answers(self._changed), Memory()
         self._chosen_model, self._doubts_seen, self._import_when_read = "", set[str](), False
         self._pause = QTimer(self, singleShot=True, interval=200)
@@ -70,7 +70,7 @@ class ImportDialog(Dialog):
 
     def _files(self) -> QLayout:
         rows = form()
-        self.paths: dict[Part, QLineEdit] = {}
+        self.paths: dict[ImportPart, QLineEdit] = {}
         for part, (caption, hint) in _PARTS.items():
             self.paths[part] = line = QLineEdit(placeholderText=hint)
             line.textChanged.connect(partial(self._new_source, part))
@@ -91,7 +91,7 @@ class ImportDialog(Dialog):
         self.tables = {part: RoleTable(part, self.answers) for part in _PARTS}
         for part, table in self.tables.items():
             self.tabs.setTabVisible(self.tabs.addTab(table, f"Columns of {part}"), False)
-        self.options, self.notes = Options(self.answers), label(wrap=True)
+        self.options, self.notes = ImportOptions(self.answers), label(wrap=True)
         self.notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         for title, layout in (("Notes", column(self.notes, None, margin=10)), ("More options", column(self.options))):
             self.tabs.addTab(page := Scroller(), title)
@@ -103,7 +103,7 @@ class ImportDialog(Dialog):
         self.cards, self.advice = Cards(self.answers), label(wrap=True, muted=True)
         self.model = Choice({name: family.label for name, family in FAMILIES.items()}, self._model_picked)
         self.model.value = usual_model(None)
-        self.dispersal = Entry(DISPERSAL, self.answers, DISPERSAL.evidence)
+        self.dispersal = AnswerEntry(DISPERSAL, self.answers, DISPERSAL.evidence)
         self.merge = check("Add to the open project, matching by id", self._changed)
         self.scroller, rows = Scroller(), form()
         self.scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -127,26 +127,26 @@ class ImportDialog(Dialog):
         for part, path in parts_of(paths).items():
             self.set_file(part, path)
 
-    def set_file(self, part: Part, path: Path) -> None:
+    def set_file(self, part: ImportPart, path: Path) -> None:
         self.paths[part].setText(str(path))
         self._changed()  # the same file again may have been mended
 
     def set_option(self, name: str, value: str) -> None:
         self.answers.give({DISPERSAL.option: self.dispersal, **self.options.entries}[name].question, value)
 
-    def paste(self, part: Part) -> None:
+    def paste(self, part: ImportPart) -> None:
         text = QApplication.clipboard().text()
         self.paths[part].setText(f"(pasted, {counted(len(text.splitlines()), 'line')})")
         self._new_source(part)
         self.pasted[part] = text
 
-    def _source(self, part: Part) -> Path | str | None:
+    def _source(self, part: ImportPart) -> Path | str | None:
         # Windows puts quotes round a copied path.
         text = self.paths[part].text().strip().strip('"')
         path = Path.home() / text[2:] if text.startswith("~/") else Path(text)
         return self.pasted.get(part, path if text else None)
 
-    def _new_source(self, part: Part, *_: object) -> None:
+    def _new_source(self, part: ImportPart, *_: object) -> None:
         self.pasted.pop(part, None)
         self.answers.forget(part)
         has_patches = bool(self.paths["patches"].text())

@@ -12,14 +12,14 @@ from PySide6.QtWidgets import QWidget
 
 from skerry.core.arrays import Array
 from skerry.core.editing import links
-from skerry.core.editing.shapes import SHAPES, add_shape
+from skerry.core.editing.shapes import SHAPES, Shape, add_shape
 from skerry.core.editing.slots import Slot, typed_number, typed_value, written
 from skerry.core.errors import InputError
 from skerry.core.io.files import read_bytes
 from skerry.core.io.importing.units import mean_dispersal
 from skerry.core.numerics.kernels import Decay
 from skerry.core.project.geometry import map_points, spacing_of
-from skerry.core.project.parts import Background, Units
+from skerry.core.project.parts import Background, KernelShape, Units
 from skerry.core.project.project import Project
 from skerry.gui.canvas.view import Canvas
 from skerry.gui.dialogs.asking import Dialog, ask, whole_number
@@ -37,7 +37,7 @@ def _positive(text: str) -> float:
 
 
 def ask_for_shape(parent: QWidget, document: Document, edit: EditLater) -> Dialog:
-    def add(shape: str, count: str, spacing: str, linked: bool, seed: str) -> None:
+    def add(shape: Shape, count: str, spacing: str, linked: bool, seed: str) -> None:
         size, gap, number = whole_number(count, 1, 200_000), _positive(spacing), whole_number(seed, 0, 2**32)
         edit(f"Add {shape}", lambda project: add_shape(project, shape, size, gap, linked=linked, seed=number))
 
@@ -69,7 +69,7 @@ def ask_for_links(parent: QWidget, document: Document, edit: EditLater, rule: st
         neighbours, value = whole_number(count, 1, 100), typed_value(text)
         edit("Link nearest", lambda each: links.link_nearest(each, rows, neighbours, value))
 
-    def by_kernel(shape: str, distance: str, strength: str) -> None:
+    def by_kernel(shape: KernelShape, distance: str, strength: str) -> None:
         decay, top = Decay(shape, mean_dispersal(distance, project.units.length)), _positive(strength)
         edit("Link by distance", lambda each: links.link_by_kernel(each, rows, decay, top))
 

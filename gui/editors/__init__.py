@@ -1,0 +1,1 @@
+"""The fields and tables in which values are typed."""

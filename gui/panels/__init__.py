@@ -1,0 +1,1 @@
+"""The panels that show the answer and the studies."""

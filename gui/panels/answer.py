@@ -12,7 +12,7 @@ from skerry.core.analysis.drawn_values import uncertain_slots
 from skerry.core.editing.slots import typed_number, written
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREEN
-from skerry.core.io.exporting.report import table_html
+from skerry.core.io.exporting.report_html import table_html
 from skerry.core.studies.answer import Tone, disagreement, headline, precision, span_text, tone
 from skerry.core.studies.verdict import Assessment, title_of
 from skerry.core.system.system import System

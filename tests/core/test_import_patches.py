@@ -7,7 +7,7 @@ from pyproj import Geod, Transformer
 from skerry.core.editing.doubts import placeholders
 from skerry.core.families import system_of
 from skerry.core.io.exporting.export import export
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.importer import import_project
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.project_writer import to_document
@@ -86,7 +86,7 @@ def test_a_role_in_one_table_leaves_the_others_alone():
 
 
 def test_roles_and_evidence_can_be_seen_when_an_import_stops():
-    findings = Findings()
+    findings = ImportFindings()
     with pytest.raises(Ambiguous) as stop:
         import_project(Request("levins", "Pond,x,y\n2,24,60\n1,25,60", LINK), findings)
     assert "match" in findings.tables["patches"].roles[0].evidence

@@ -1,0 +1,1 @@
+"""Proofs, by interval arithmetic, that a list of equilibria is complete."""

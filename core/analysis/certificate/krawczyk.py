@@ -18,7 +18,7 @@ UNDERFLOW = 1e-280
 
 
 @dataclass(frozen=True)
-class Root:
+class RootBox:
     """A box that holds exactly one equilibrium. A variable that is absent has both ends at zero."""
 
     low: Array
@@ -69,7 +69,7 @@ def _jacobian(tape: Tape, boxes: Boxes) -> Interval:
     return jacobian_over(tape, values_over(tape, boxes), len(boxes))
 
 
-def enclose(tape: Tape, state: Array) -> Root | None:
+def enclose(tape: Tape, state: Array) -> RootBox | None:
     """Prove that an equilibrium lies very near this state, with exactly the same variables at zero."""
     live = state > 0
     radii = np.geomspace(1e-14, 1e-6, 9)[:, None] * state
@@ -83,10 +83,10 @@ def enclose(tape: Tape, state: Array) -> Root | None:
         return None
     low, high = boxes.low[np.argmax(proved)], boxes.high[np.argmax(proved)]
     around = Boxes.of(tape, low, np.where(live, high, 1e-40))
-    return Root(low, high, _attracts(_jacobian(tape, around), discrete=tape.discrete))
+    return RootBox(low, high, _attracts(_jacobian(tape, around), discrete=tape.discrete))
 
 
-def territory(tape: Tape, root: Root, top: Array) -> Boxes:
+def territory(tape: Tape, root: RootBox, top: Array) -> Boxes:
     """Large boxes round a root that hold no other, because every matrix in J(X) has an inverse. There may be none."""
     state = root.state
     shapes = np.array([top, np.where(state > 0, state, top), np.minimum(top, state.max() or top.min())])

@@ -9,7 +9,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.certificate import krawczyk
-from skerry.core.analysis.certificate.krawczyk import Root
+from skerry.core.analysis.certificate.krawczyk import RootBox
 from skerry.core.analysis.certificate.ranges import Boxes, jacobian_over, narrowed, undecided, values_over
 from skerry.core.analysis.certificate.reach import reach
 from skerry.core.analysis.certificate.tape import Tape
@@ -28,7 +28,7 @@ FINEST = 1e-12  # relative width at which a box is given up
 
 @dataclass(frozen=True)
 class Certificate:
-    roots: tuple[Root, ...] = ()
+    roots: tuple[RootBox, ...] = ()
     """Distinct equilibria, each proved to exist even if the list is not complete."""
     obstacle: str = ""
     """Why the list is not proved complete; empty if it is."""
@@ -88,7 +88,7 @@ class _Proof:
         self.top = np.where(np.isfinite(top), top, FARTHEST)
         self.scale = np.maximum(np.minimum(self.top, system.extent), 1e-30)
         self.waiting = Boxes.of(tape, np.zeros(tape.size), self.top)
-        self.roots: list[Root] = []
+        self.roots: list[RootBox] = []
         self.enclosures = self.territories = self.given_up = self.waiting[:0]
         self.examined = self.effort = 0
 

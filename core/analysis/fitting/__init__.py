@@ -1,0 +1,1 @@
+"""Fitting a family's chances of turnover to surveys."""

@@ -1,0 +1,1 @@
+"""The family of births, deaths and moves of individuals in continuous time."""

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.system.turnover import Product, Role, Turnover
+from skerry.core.system.turnover import Product, SettingRole, Turnover
 
 
 class LevinsTurnover(Turnover):
     """Self-colonization plays no part: a patch that is empty sends nobody."""
 
-    names: ClassVar[Mapping[Role, str]] = {
+    names: ClassVar[Mapping[SettingRole, str]] = {
         "extinction": "extinction",
         "colonization": "colonization",
         "extinction_exponent": "extinction_exponent",

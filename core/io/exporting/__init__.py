@@ -1,0 +1,1 @@
+"""Results as tables, pictures, reports and files for other tools."""

@@ -8,7 +8,7 @@ from typing import Any
 from skerry.core import jobs
 from skerry.core.figures.figure import Figure
 from skerry.core.io.exporting.drawing import draw, styled, words_of
-from skerry.core.io.exporting.report import MOST_ROWS, Block, Text, table_caption
+from skerry.core.io.exporting.report_blocks import MOST_ROWS, Block, Text, table_caption
 from skerry.core.tables import Table, shown
 
 WIDTH, HEIGHT, MARGIN = 595.0, 842.0, 56.0  # points

@@ -1,0 +1,1 @@
+"""Turning tables, GIS layers and other tools' files into a project."""

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 from skerry.core.errors import InputError, TooLargeError, listed, quoted, suggestion
 from skerry.core.io.files import LARGEST_FILE
-from skerry.core.io.importing.request import Ambiguous, Part
+from skerry.core.io.importing.request import Ambiguous, ImportPart
 
 ZIP = b"PK\x03\x04"
 
@@ -36,7 +36,7 @@ class Archive:
 
 
 def chosen_sheet(
-    name: str, kind: Literal["sheet", "layer"], titles: list[str], wanted: str, part: Part = "patches"
+    name: str, kind: Literal["sheet", "layer"], titles: list[str], wanted: str, part: ImportPart = "patches"
 ) -> str:
     if len(titles) == 1:
         return titles[0]

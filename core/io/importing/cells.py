@@ -15,7 +15,7 @@ from skerry.core.errors import InputError, TooLargeError
 from skerry.core.io.code_pages import encoding_doubt
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.importing.memory import recalled
-from skerry.core.io.importing.request import Ambiguous, Part, Request
+from skerry.core.io.importing.request import Ambiguous, ImportPart, Request
 from skerry.core.io.importing.workbooks import WORKBOOKS, workbook_rows
 
 MOST_PATCHES, MOST_LINKS = 1_000_000, 10_000_000
@@ -38,7 +38,7 @@ def name_of(source: Path | str) -> str:
     return source.name if isinstance(source, Path) else "pasted text"
 
 
-def read_cells(source: Path | str, request: Request, most_rows: int, part: Part = "patches") -> Cells:
+def read_cells(source: Path | str, request: Request, most_rows: int, part: ImportPart = "patches") -> Cells:
     sheet = {"patches": request.sheet, "links": request.links_sheet, "surveys": request.surveys_sheet}[part]
     if source != request.patches:  # in the same workbook, the patches' sheet is not that of the other parts
         sheet = sheet or request.sheet
@@ -49,7 +49,7 @@ def read_cells(source: Path | str, request: Request, most_rows: int, part: Part 
     )
 
 
-def _read(source: Path | str, encoding: str, sheet: str, most_rows: int, part: Part) -> Cells:
+def _read(source: Path | str, encoding: str, sheet: str, most_rows: int, part: ImportPart) -> Cells:
     cells = Cells(name_of(source), [], [])
     data = read_bytes(source) if isinstance(source, Path) else b""
     rows: Iterable[tuple[int, list[str]]]

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from skerry.core.io.importing.request import Part, Question
+from skerry.core.io.importing.request import ImportPart, Question
 from skerry.core.io.importing.sheet import Sheet
 from skerry.core.project.parts import Doubt
 
 
 @dataclass(frozen=True)
-class Role:
+class ColumnRole:
     name: str
     evidence: str
 
@@ -18,15 +18,15 @@ class Proposal:
     """A table, and what its columns are taken to hold."""
 
     sheet: Sheet
-    roles: dict[int, Role]
+    roles: dict[int, ColumnRole]
     """By column. The others are not imported."""
     offered: dict[str, str]
     """The roles that a column may be given, with their labels. A matrix has none."""
 
 
 @dataclass
-class Findings:
-    tables: dict[Part, Proposal] = field(default_factory=dict)
+class ImportFindings:
+    tables: dict[ImportPart, Proposal] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)

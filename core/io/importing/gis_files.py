@@ -20,7 +20,7 @@ from skerry.core.io.code_pages import legacy_encoding
 from skerry.core.io.files import cause_of, decode, read_bytes
 from skerry.core.io.importing.archives import Archive, chosen_sheet
 from skerry.core.io.importing.cells import MOST_PATCHES
-from skerry.core.io.importing.layer import Layer
+from skerry.core.io.importing.layer import GisLayer
 from skerry.core.io.importing.placemarks import read_gpx, read_kml
 from skerry.core.io.importing.request import Request
 
@@ -30,7 +30,7 @@ _Beside: TypeAlias = Callable[[str], bytes | None]
 """The content of the file with the same name and this suffix, in any letter case."""
 
 
-def read_layer(path: Path, request: Request) -> Layer:
+def read_layer(path: Path, request: Request) -> GisLayer:
     data = read_bytes(path)
     if path.suffix.lower() in ARCHIVES:
         return _from_archive(Archive(data), path.name, request)
@@ -44,7 +44,7 @@ def read_layer(path: Path, request: Request) -> Layer:
     return _from_file(path.name, data, beside, request)
 
 
-def _from_archive(archive: Archive, name: str, request: Request) -> Layer:
+def _from_archive(archive: Archive, name: str, request: Request) -> GisLayer:
     members = [PurePosixPath(member) for member in archive.names if member.lower().endswith(FORMATS)]
     members = [member for member in members if member.suffix.lower() != ".json"] or members
     if not members:
@@ -62,7 +62,7 @@ def _from_archive(archive: Archive, name: str, request: Request) -> Layer:
     return _from_file(member.name, archive.read(by_name[str(member).lower()]), beside, request)
 
 
-def _from_file(name: str, data: bytes, beside: _Beside, request: Request) -> Layer:
+def _from_file(name: str, data: bytes, beside: _Beside, request: Request) -> GisLayer:
     match PurePosixPath(name).suffix.lower():
         case ".kml":
             return read_kml(data, request.encoding)
@@ -89,7 +89,7 @@ def _copies(parts: dict[str, bytes | None]) -> Iterator[Path]:
         raise InputError(f"a scratch copy of it cannot be made: {cause_of(error)}") from None
 
 
-def _by_gdal(source: str, name: str, sheet: str, *, encoding: str | None = None, id_header: str = "") -> Layer:
+def _by_gdal(source: str, name: str, sheet: str, *, encoding: str | None = None, id_header: str = "") -> GisLayer:
     import pyogrio
     import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
@@ -109,13 +109,13 @@ def _by_gdal(source: str, name: str, sheet: str, *, encoding: str | None = None,
         raise InputError(f"it cannot be read as a GIS file ({quoted(cause, 160)})") from None
     if len(geometry) > MOST_PATCHES:
         raise TooLargeError(f"it has more than {MOST_PATCHES:,} features")
-    layer = Layer(shapely.from_wkb(geometry, on_invalid="fix"), list(meta["fields"]), list(columns), meta["crs"])
+    layer = GisLayer(shapely.from_wkb(geometry, on_invalid="fix"), list(meta["fields"]), list(columns), meta["crs"])
     if id_header and id_header not in layer.headers:
         return replace(layer, headers=[*layer.headers, id_header], columns=[*columns, ids], has_own_ids=True)
     return layer
 
 
-def _geopackage(name: str, data: bytes, beside: _Beside, request: Request) -> Layer:
+def _geopackage(name: str, data: bytes, beside: _Beside, request: Request) -> GisLayer:
     if not data.startswith(b"SQLite format 3\0"):
         raise InputError("it is not a GeoPackage")
     # While a GIS has the file open, its latest edits are in the log beside it.
@@ -138,7 +138,7 @@ def _is_spatial_index(sql: str) -> bool:
     )
 
 
-def _shapefile(data: bytes, beside: _Beside, request: Request) -> Layer:
+def _shapefile(data: bytes, beside: _Beside, request: Request) -> GisLayer:
     if not data.startswith(b"\0\0\x27\x0a") or len(data) < 100:
         raise InputError("it is not a shapefile")
     if len(data) < 2 * int.from_bytes(data[24:28], "big"):
@@ -192,7 +192,7 @@ def _dbf_encoding(table: bytes) -> tuple[str, bool]:
     return legacy_encoding(records), True
 
 
-def _json(name: str, data: bytes, request: Request) -> Layer:
+def _json(name: str, data: bytes, request: Request) -> GisLayer:
     text, guess = decode(data, request.encoding)
     linked = []
 

@@ -9,7 +9,7 @@ from skerry.core.families import system_of
 from skerry.core.io.code_pages import encoding_doubt
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.importing.building.project import build
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.proposing.plan import propose
 from skerry.core.io.importing.ramas import read_ramas
 from skerry.core.io.importing.reading import read_files
@@ -31,9 +31,9 @@ def base_project(request: Request) -> Project:
     return request.into or new_project(request.model)
 
 
-def import_project(request: Request, findings: Findings | None = None) -> Imported:
+def import_project(request: Request, findings: ImportFindings | None = None) -> Imported:
     """A caller that passes `findings` can see how far an import got that ends in an error."""
-    findings, placed = findings or Findings(), True
+    findings, placed = findings or ImportFindings(), True
     if isinstance(request.patches, Path) and is_ramas(request.patches):
         project = _from_ramas(request.patches, request, findings)
     else:
@@ -52,7 +52,7 @@ def import_project(request: Request, findings: Findings | None = None) -> Import
     return Imported(project.doubting(*doubts), notes, [doubt.text for doubt in doubts], findings.questions, placed)
 
 
-def _from_ramas(path: Path, request: Request, findings: Findings) -> Project:
+def _from_ramas(path: Path, request: Request, findings: ImportFindings) -> Project:
     data = read_bytes(path)
     try:
         text, guess = decode(data, request.encoding)

@@ -8,7 +8,7 @@ from skerry.core.arrays import Array
 
 
 @dataclass
-class Layer:
+class GisLayer:
     shapes: Array
     """Shapely geometries, with None where a feature has none."""
     headers: list[str]

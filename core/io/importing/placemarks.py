@@ -9,11 +9,11 @@ import numpy as np
 from skerry.core.errors import InputError, counted
 from skerry.core.io.files import decode
 from skerry.core.io.importing.archives import xml_of
-from skerry.core.io.importing.layer import Layer
+from skerry.core.io.importing.layer import GisLayer
 from skerry.core.io.importing.numbers import NUMERIC, Typed
 
 
-def read_kml(data: bytes, encoding: str) -> Layer:
+def read_kml(data: bytes, encoding: str) -> GisLayer:
     root, guess = _document(data, encoding, "kml")
     folders = {
         mark: folder.findtext("name", "") for folder in root.iter("Folder") for mark in folder.findall("Placemark")
@@ -32,7 +32,7 @@ def read_kml(data: bytes, encoding: str) -> Layer:
     return layer
 
 
-def read_gpx(data: bytes, encoding: str) -> Layer:
+def read_gpx(data: bytes, encoding: str) -> GisLayer:
     import shapely
 
     root, guess = _document(data, encoding, "gpx")
@@ -67,11 +67,11 @@ def _typed(text: str) -> str:
     return Typed(text) if NUMERIC.fullmatch(text) and re.fullmatch(r"-?\d+\.\d+", text) else text
 
 
-def _layer(shapes: list[Any], records: list[dict[str, str]], guess: str) -> Layer:
+def _layer(shapes: list[Any], records: list[dict[str, str]], guess: str) -> GisLayer:
     filled = dict.fromkeys(key for record in records for key, value in record.items() if value.strip())
     headers = sorted(filled, key=lambda key: key != "name")
     columns = [[record.get(key, "") for record in records] for key in headers]
-    return Layer(np.array(shapes, object), headers, columns, "EPSG:4326", guessed_encoding=guess)
+    return GisLayer(np.array(shapes, object), headers, columns, "EPSG:4326", guessed_encoding=guess)
 
 
 def _places(text: str) -> list[tuple[float, float]]:

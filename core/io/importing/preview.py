@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from skerry.core.errors import InputError
-from skerry.core.io.importing.findings import Findings, Proposal, Role
+from skerry.core.io.importing.findings import ColumnRole, ImportFindings, Proposal
 from skerry.core.io.importing.gis import GIS_FILES
 from skerry.core.io.importing.importer import import_project, is_ramas, usual_model
 from skerry.core.io.importing.memory import Memory, remembering
-from skerry.core.io.importing.request import Ambiguous, Imported, Part, Question, Request
+from skerry.core.io.importing.request import Ambiguous, Imported, ImportPart, Question, Request
 
 ROWS, COLUMNS = 50, 200
 SURVEY_MODEL = "incidence"
-_NAMED: dict[Part, str] = {
+_NAMED: dict[ImportPart, str] = {
     "links": "link|dist|conn|matrix",
     "surveys": "survey|census|occup|presence|visit",
 }
@@ -25,7 +25,7 @@ class Glimpse:
     headers: list[str] = field(default_factory=list)
     rows: list[tuple[str, ...]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
-    roles: dict[int, Role] = field(default_factory=dict)
+    roles: dict[int, ColumnRole] = field(default_factory=dict)
     """By column."""
     offered: dict[str, str] = field(default_factory=dict)
 
@@ -40,7 +40,7 @@ class Glimpse:
 class Trial:
     model: str
     outcome: Imported | InputError
-    glimpses: dict[Part, Glimpse] = field(default_factory=dict)
+    glimpses: dict[ImportPart, Glimpse] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
     """The guesses, and last the question that stopped the import, if one did."""
 
@@ -58,7 +58,7 @@ def try_import(request: Request, memory: Memory) -> Trial:
 
 
 def _trial(request: Request) -> Trial:
-    findings = Findings()
+    findings = ImportFindings()
     outcome: Imported | InputError
     try:
         outcome = import_project(request, findings)
@@ -70,9 +70,9 @@ def _trial(request: Request) -> Trial:
     return Trial(request.model, outcome, {part: Glimpse.of(each) for part, each in findings.tables.items()}, questions)
 
 
-def parts_of(paths: Iterable[Path]) -> dict[Part, Path]:
+def parts_of(paths: Iterable[Path]) -> dict[ImportPart, Path]:
     """Which of some files dropped together is which, by their names."""
-    parts: dict[Part, Path] = {}
+    parts: dict[ImportPart, Path] = {}
     unnamed = []
     for path in paths:
         is_map = path.suffix.lower() in GIS_FILES or is_ramas(path)
@@ -81,5 +81,5 @@ def parts_of(paths: Iterable[Path]) -> dict[Part, Path]:
             parts[named[0]] = path
         else:
             unnamed.append(path)
-    free: list[Part] = ["patches", *(part for part in _NAMED if part not in parts)]
+    free: list[ImportPart] = ["patches", *(part for part in _NAMED if part not in parts)]
     return parts | dict(zip(free, unnamed, strict=False))

@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from skerry.core.io.importing.cells import MOST_LINKS, MOST_PATCHES, Cells, read_cells
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.gis import GIS_FILES, Features, read_features
-from skerry.core.io.importing.request import Part, Request
+from skerry.core.io.importing.request import ImportPart, Request
 from skerry.core.io.importing.sheet import Sheet
 
 GRAPHAB_HEADERS = ["id", "area", "perim", "capacity"]
 
 
 @dataclass(frozen=True)
-class Layer:
+class GisSheet:
     """The attributes and shapes of a GIS file."""
 
     sheet: Sheet
@@ -21,16 +21,16 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Files:
-    patches: Cells | Layer | None = None
+class ImportFiles:
+    patches: Cells | GisSheet | None = None
     links: Cells | None = None
     surveys: Cells | None = None
-    shapes: Layer | None = None
+    shapes: GisSheet | None = None
     """Graphab keeps the places in a shapefile beside its table."""
 
 
-def read_files(request: Request, findings: Findings) -> Files:
-    def cells(source: Path | str | None, most_rows: int, part: Part) -> Cells | None:
+def read_files(request: Request, findings: ImportFindings) -> ImportFiles:
+    def cells(source: Path | str | None, most_rows: int, part: ImportPart) -> Cells | None:
         if source is None:
             return None
         found = read_cells(source, request, most_rows, part)
@@ -38,14 +38,14 @@ def read_files(request: Request, findings: Findings) -> Files:
         findings.warn(*found.warnings)
         return found
 
-    source, files = request.patches, Files()
+    source, files = request.patches, ImportFiles()
     if isinstance(source, Path) and source.suffix.lower() in GIS_FILES:
-        files = Files(Layer(*read_features(source, request)))
+        files = ImportFiles(GisSheet(*read_features(source, request)))
     elif table := cells(source, MOST_PATCHES, "patches"):
-        files = Files(table)
+        files = ImportFiles(table)
         from_graphab = [header.lower() for header in table.rows[0][:4]] == GRAPHAB_HEADERS
         if from_graphab and isinstance(source, Path) and source.with_suffix(".shp").exists():
-            files = Files(table, shapes=Layer(*read_features(source.with_suffix(".shp"), request)))
+            files = ImportFiles(table, shapes=GisSheet(*read_features(source.with_suffix(".shp"), request)))
     return replace(
         files, links=cells(request.links, MOST_LINKS, "links"), surveys=cells(request.surveys, MOST_LINKS, "surveys")
     )

@@ -9,8 +9,8 @@ from typing import Any, Literal, TypeAlias
 from skerry.core.errors import InputError
 from skerry.core.project.project import Project
 
-Part: TypeAlias = Literal["patches", "links", "surveys"]
-PARTS: tuple[Part, ...] = ("patches", "links", "surveys")
+ImportPart: TypeAlias = Literal["patches", "links", "surveys"]
+PARTS: tuple[ImportPart, ...] = ("patches", "links", "surveys")
 NO_COLUMN = "none"
 """Stands for a header, to say that no column has a role."""
 
@@ -58,7 +58,7 @@ class Request:
     surveys_sheet: str = ""
     """Where they differ from `sheet`."""
 
-    def with_role(self, part: Part, role: str, header: str) -> "Request":
+    def with_role(self, part: ImportPart, role: str, header: str) -> "Request":
         """Give a column of one table a role. The other tables keep theirs."""
         key = f"{part}.{role}"
         shared = role in ("ignore", "survey") and header != NO_COLUMN
@@ -84,7 +84,7 @@ class Question:
     proposed: str = ""
     """The answer in use. Empty if no guess is safe."""
     evidence: str = ""
-    part: Part = "patches"
+    part: ImportPart = "patches"
     role: str = ""
     """With the option "columns": the roles that the answer's columns get, in turn. Empty if there are no choices."""
 
@@ -129,7 +129,7 @@ class Ambiguous(InputError):
         *,
         ask: str = "",
         choices: Iterable[tuple[str, str]] = (),
-        part: Part = "patches",
+        part: ImportPart = "patches",
         role: str = "",
     ) -> None:
         super().__init__(f"{cause}; settle it with {flag}")

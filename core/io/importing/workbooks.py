@@ -8,7 +8,7 @@ from typing import TypeAlias
 from skerry.core.errors import InputError, quoted
 from skerry.core.io.importing.archives import ZIP, Archive, chosen_sheet, xml_of
 from skerry.core.io.importing.numbers import UNCALCULATED, text_of
-from skerry.core.io.importing.request import Part
+from skerry.core.io.importing.request import ImportPart
 
 WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _Errors: TypeAlias = dict[tuple[int, int], str]
@@ -16,7 +16,7 @@ _Errors: TypeAlias = dict[tuple[int, int], str]
 _XLS_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 
 
-def workbook_rows(data: bytes, name: str, sheet: str, part: Part) -> list[list[str]]:
+def workbook_rows(data: bytes, name: str, sheet: str, part: ImportPart) -> list[list[str]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     archive = Archive(data) if data.startswith(ZIP) else None

@@ -8,14 +8,14 @@ from skerry.core.arrays import Array
 from skerry.core.editing.links import set_links
 from skerry.core.errors import InputError, counted, listed, quoted
 from skerry.core.families import family_named
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.proposing.links import LinkPlan
 from skerry.core.project.columns import Column
 from skerry.core.project.landscape import Links
 from skerry.core.project.project import Project
 
 
-def without_skipped(plan: LinkPlan, patch_rows: Array, findings: Findings) -> LinkPlan:
+def without_skipped(plan: LinkPlan, patch_rows: Array, findings: ImportFindings) -> LinkPlan:
     """The pairs as rows of the project. `patch_rows` has -1 for a patch that was left out."""
     source, target = patch_rows[plan.source], patch_rows[plan.target]
     kept = (source >= 0) & (target >= 0)
@@ -24,7 +24,7 @@ def without_skipped(plan: LinkPlan, patch_rows: Array, findings: Findings) -> Li
     return replace(plan, source=source[kept], target=target[kept], values=plan.values[kept])
 
 
-def with_distances(project: Project, plan: LinkPlan, factor: float, findings: Findings) -> Project:
+def with_distances(project: Project, plan: LinkPlan, factor: float, findings: ImportFindings) -> Project:
     apart = plan.source != plan.target
     distances = Column.of(plan.values[apart] * factor).marked("imported")
     alone = np.setdiff1d(np.arange(len(project.patches)), [plan.source[apart], plan.target[apart]])
@@ -34,7 +34,7 @@ def with_distances(project: Project, plan: LinkPlan, factor: float, findings: Fi
     return replace(project, distances=Links(plan.source[apart], plan.target[apart], {"distance": distances}))
 
 
-def with_rates(project: Project, plan: LinkPlan, findings: Findings, *, merging: bool) -> Project:
+def with_rates(project: Project, plan: LinkPlan, findings: ImportFindings, *, merging: bool) -> Project:
     family, own = family_named(project.model), plan.source == plan.target
     if family.link_field is None:
         raise InputError(f"the {project.model} model has no links")

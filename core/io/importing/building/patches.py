@@ -7,7 +7,7 @@ import numpy as np
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, listed, quoted
 from skerry.core.families import family_named
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.names import unguarded
 from skerry.core.io.importing.numbers import NUMERIC, numbers_of
 from skerry.core.io.importing.proposing.measures import Measures
@@ -22,7 +22,7 @@ from skerry.core.system.family import Field
 
 
 def patches_of(
-    plan: PatchPlan, measures: Measures, project: Project, request: Request, findings: Findings
+    plan: PatchPlan, measures: Measures, project: Project, request: Request, findings: ImportFindings
 ) -> tuple[Patches, Array]:
     """The patches, and the rows of the table that they come from."""
     sheet, ids, places = plan.sheet, plan.ids, plan.places
@@ -75,7 +75,7 @@ def _allowed(sheet: Sheet, values: Array, field: Field) -> Array:
     return values
 
 
-def merged(old: Patches, new: Patches, findings: Findings, *, placed: bool) -> Patches:
+def merged(old: Patches, new: Patches, findings: ImportFindings, *, placed: bool) -> Patches:
     if placed and len(old) and bool(old.origin) != bool(new.origin):
         raise InputError("one of the table and the project has longitude and latitude, and the other has x and y")
     rows = np.array([old.index.get(name, -1) for name in new.ids], int)

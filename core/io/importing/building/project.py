@@ -14,8 +14,8 @@ from skerry.core.families import family_named
 from skerry.core.io.importing.building.links import with_distances, with_rates, without_skipped
 from skerry.core.io.importing.building.patches import merged, patches_of
 from skerry.core.io.importing.building.surveys import records_of, with_surveys
-from skerry.core.io.importing.findings import Findings
-from skerry.core.io.importing.proposing.plan import Plan
+from skerry.core.io.importing.findings import ImportFindings
+from skerry.core.io.importing.proposing.plan import ImportPlan
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.importing.sense import doubts_about_dispersal, doubts_about_places
 from skerry.core.io.importing.units import mean_dispersal
@@ -28,7 +28,7 @@ from skerry.core.project.project import Project
 EDGE_REACH = 14  # mean distances, at which the exponential kernel is below 1e-6
 
 
-def build(plan: Plan, project: Project, request: Request, findings: Findings) -> Project:
+def build(plan: ImportPlan, project: Project, request: Request, findings: ImportFindings) -> Project:
     measures, distance = plan.measures, None
     if request.mean_dispersal:
         distance = mean_dispersal(request.mean_dispersal, measures.length if measures.length_is_known else "")
@@ -59,7 +59,9 @@ def build(plan: Plan, project: Project, request: Request, findings: Findings) ->
     return _with_dispersal(project, distance, request, findings, has_rates=has_rates)
 
 
-def _with_patches(project: Project, plan: Plan, request: Request, findings: Findings) -> tuple[Project, Array]:
+def _with_patches(
+    project: Project, plan: ImportPlan, request: Request, findings: ImportFindings
+) -> tuple[Project, Array]:
     if plan.patches is None:
         return project, np.zeros(0, int)
     for surveys in plan.surveys:
@@ -77,7 +79,7 @@ def _with_patches(project: Project, plan: Plan, request: Request, findings: Find
 
 
 def _with_edge_distances(
-    project: Project, plan: Plan, rows: Array, distance: float | None, findings: Findings
+    project: Project, plan: ImportPlan, rows: Array, distance: float | None, findings: ImportFindings
 ) -> Project:
     if not (plan.patches and plan.patches.features and distance):
         raise InputError("distances between edges need a new project, a file of polygons and a dispersal distance")
@@ -88,7 +90,7 @@ def _with_edge_distances(
     return replace(project, distances=plan.patches.features.edge_distances(rows, reach, METRES[unit]))
 
 
-def _laid_out(project: Project, findings: Findings, *, has_rates: bool) -> Project:
+def _laid_out(project: Project, findings: ImportFindings, *, has_rates: bool) -> Project:
     if family_named(project.model).uses_kernel and project.distances is None and not has_rates:
         raise Ambiguous(
             "no coordinates were found, and there is no table of distances",
@@ -102,7 +104,7 @@ def _laid_out(project: Project, findings: Findings, *, has_rates: bool) -> Proje
 
 
 def _with_dispersal(
-    project: Project, distance: float | None, request: Request, findings: Findings, *, has_rates: bool
+    project: Project, distance: float | None, request: Request, findings: ImportFindings, *, has_rates: bool
 ) -> Project:
     family, slot = family_named(project.model), Slot("kernel", "mean_distance")
     absent = [

@@ -6,7 +6,7 @@ import numpy as np
 
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import counted
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.numbers import numbers_of
 from skerry.core.io.importing.proposing.records import PRESENCE_WORDS
 from skerry.core.io.importing.proposing.surveys import SurveyPlan
@@ -29,7 +29,7 @@ def records_of(sheet: Sheet, at: int) -> Array:
 
 
 def with_surveys(
-    project: Project, plan: SurveyPlan, patch_rows: Array, request: Request, findings: Findings
+    project: Project, plan: SurveyPlan, patch_rows: Array, request: Request, findings: ImportFindings
 ) -> Project:
     """`patch_rows` gives the project's row for each position in the patch table, or -1."""
     sheet, names = plan.sheet, list(dict.fromkeys(plan.times.surveys.values()))
@@ -58,7 +58,7 @@ def with_surveys(
     return replace(project, patches=replace(project.patches, columns=others | in_order))
 
 
-def _check_records(name: str, table: Array, findings: Findings) -> None:
+def _check_records(name: str, table: Array, findings: ImportFindings) -> None:
     values = set(np.unique(table[np.isfinite(table)]).tolist())
     if values and 0 not in values and np.isnan(table).any():
         findings.warn(

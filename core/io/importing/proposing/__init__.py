@@ -1,0 +1,1 @@
+"""Working out what each column of an imported table means."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, quoted, suggestion
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.headers import GROUP, LINK_ROLES, says
 from skerry.core.io.importing.names import Names
 from skerry.core.io.importing.numbers import NUMERIC, numbers_of
@@ -18,7 +18,7 @@ from skerry.core.io.importing.request import Ambiguous, Question, Request
 from skerry.core.project.landscape import Links
 from skerry.core.project.parts import METRES
 
-Kind = Literal["rate", "distance"]
+LinkKind = Literal["rate", "distance"]
 NO_PATH = (-1, -9, -99, -999, -9999)
 """What Circuitscape and GIS programs write for two patches with no way between them."""
 _INFINITE = frozenset(("inf", "+inf", "infinity"))
@@ -33,7 +33,7 @@ class LinkPlan:
     source: Array
     target: Array
     values: Array
-    kind: Kind
+    kind: LinkKind
     unit: str = ""
     """Of distances, if the file states it."""
 
@@ -109,7 +109,7 @@ def propose_list(roles: Roles, context: Context) -> LinkPlan:
     return LinkPlan(sheet.name, pairs.source, pairs.target, values, kind, unit)
 
 
-def _value_column(roles: Roles, context: Context) -> tuple[int | None, Kind | None]:
+def _value_column(roles: Roles, context: Context) -> tuple[int | None, LinkKind | None]:
     sheet, asked = roles.sheet, given_kind(roles.request)
     given = [role for role in ("rate", "distance", "value") if roles.given.get(role)]
     if context.layout == "graphab" and "DistM" in sheet.headers and not given:
@@ -131,7 +131,7 @@ def _value_column(roles: Roles, context: Context) -> tuple[int | None, Kind | No
         return None, "rate"
     column, header = columns[0], sheet.headers[columns[0]]
     is_length = says(header, LINK_ROLES["distance"]) or sheet.unit(column) in METRES
-    kind: Kind | None = None
+    kind: LinkKind | None = None
     if "rate" not in given and ("distance" in given or is_length):
         kind = "distance"
     elif "rate" in given or says(header, LINK_ROLES["rate"]):
@@ -194,16 +194,16 @@ def _check_one_set(roles: Roles, pairs: Links, rows: Array) -> None:
         roles.findings.warn(f"{sheet.name}: links that differ in {roles.named(mixed)} were put into one network.")
 
 
-def given_kind(request: Request) -> Kind | None:
-    kinds: dict[str, Kind] = {"rate": "rate", "distance": "distance"}
+def given_kind(request: Request) -> LinkKind | None:
+    kinds: dict[str, LinkKind] = {"rate": "rate", "distance": "distance"}
     return kinds.get(request.link_values)
 
 
-def is_no_path(values: Array, kind: Kind) -> Array:
+def is_no_path(values: Array, kind: LinkKind) -> Array:
     return (np.isin(values, NO_PATH) | (values > 1e30)) & (kind == "distance")
 
 
-def note_no_path(name: str, count: int, findings: Findings) -> None:
+def note_no_path(name: str, count: int, findings: ImportFindings) -> None:
     if count:
         findings.notes.append(f"{name}: {counted(count, 'distance')} such as −1 or Inf stand for no path, and no link.")
 
@@ -219,7 +219,9 @@ def mirrored(pairs: Links, values: Array) -> tuple[Links, Array]:
     return pairs.join(Links(pairs.target[lone], pairs.source[lone])), np.append(values, values[lone])
 
 
-def kind_of(name: str, pairs: Links, values: Array, request: Request, context: Context, findings: Findings) -> Kind:
+def kind_of(
+    name: str, pairs: Links, values: Array, request: Request, context: Context, findings: ImportFindings
+) -> LinkKind:
     """Rates or distances, where only one of the two is plausible."""
     if kind := given_kind(request):
         return kind

@@ -8,13 +8,13 @@ import numpy as np
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, quoted
 from skerry.core.io.importing.cells import Cells
-from skerry.core.io.importing.findings import Findings, Proposal
+from skerry.core.io.importing.findings import ImportFindings, Proposal
 from skerry.core.io.importing.headers import LINK_ROLES, says
 from skerry.core.io.importing.names import Names, loose, numbered
 from skerry.core.io.importing.numbers import MISSING, NUMERIC, decimal_mark
 from skerry.core.io.importing.proposing.links import (
     Context,
-    Kind,
+    LinkKind,
     LinkPlan,
     given_kind,
     is_no_path,
@@ -123,7 +123,7 @@ def bare_matrix(cells: Cells, names: Names | None) -> Matrix | None:
     return Matrix(cells, top, 0)
 
 
-def propose_matrix(matrix: Matrix, request: Request, context: Context, findings: Findings) -> LinkPlan:
+def propose_matrix(matrix: Matrix, request: Request, context: Context, findings: ImportFindings) -> LinkPlan:
     cells, name = matrix.cells, matrix.cells.name
     head = list(cells.rows[matrix.top - 1]) if matrix.top else numbered(max(map(len, cells.rows)))
     findings.tables["links"] = Proposal(Sheet(name, head, cells.rows[matrix.top :], cells.lines[matrix.top :]), {}, {})
@@ -137,7 +137,7 @@ def propose_matrix(matrix: Matrix, request: Request, context: Context, findings:
     is_triangle = _is_triangle(values)
     row, column = np.nonzero(~np.isnan(values) & (down >= 0)[:, None] & (across >= 0))
     pairs, numbers = Links(down[row], across[column]), values[row, column]
-    kind: Kind | None = given_kind(request)
+    kind: LinkKind | None = given_kind(request)
     if kind is None and says(corner, LINK_ROLES["distance"]):
         kind = "distance"
     if kind is None:
@@ -174,7 +174,7 @@ def _direction(corner: str) -> str:
     return "from-columns" if ends[:2] in (["to", "from"], ["to"]) else ""
 
 
-def _values(matrix: Matrix, request: Request, findings: Findings) -> Array:
+def _values(matrix: Matrix, request: Request, findings: ImportFindings) -> Array:
     cells = matrix.cells
     body, lines = [row[matrix.left :] for row in cells.rows[matrix.top :]], cells.lines[matrix.top :]
     size, lengths = len(matrix.across) or len(body), [len(row) for row in body]
@@ -193,7 +193,9 @@ def _values(matrix: Matrix, request: Request, findings: Findings) -> Array:
     return values
 
 
-def _skip(matrix: Matrix, faults: list[tuple[int, int]], cause: str, request: Request, findings: Findings) -> None:
+def _skip(
+    matrix: Matrix, faults: list[tuple[int, int]], cause: str, request: Request, findings: ImportFindings
+) -> None:
     if not faults:
         return
     cells, (row, column) = matrix.cells, faults[0]
@@ -205,7 +207,7 @@ def _skip(matrix: Matrix, faults: list[tuple[int, int]], cause: str, request: Re
 
 
 def _sound(
-    matrix: Matrix, row: Array, column: Array, values: Array, kind: Kind, request: Request, findings: Findings
+    matrix: Matrix, row: Array, column: Array, values: Array, kind: LinkKind, request: Request, findings: ImportFindings
 ) -> Array:
     no_path = is_no_path(values, kind) | (values == np.inf)
     negative = (values < 0) & ~no_path
@@ -220,7 +222,7 @@ def _is_triangle(values: Array) -> bool:
     return bool(np.tril(filled, -1).any() != np.triu(filled, 1).any())
 
 
-def _check_zeros(name: str, pairs: Links, values: Array, findings: Findings) -> None:
+def _check_zeros(name: str, pairs: Links, values: Array, findings: ImportFindings) -> None:
     others = values[pairs.source != pairs.target]
     if len(others) and (others == 0).mean() > 0.25:
         findings.warn(
@@ -229,7 +231,7 @@ def _check_zeros(name: str, pairs: Links, values: Array, findings: Findings) -> 
         )
 
 
-def _patch_rows(matrix: Matrix, request: Request, names: Names, findings: Findings) -> tuple[Array, Array]:
+def _patch_rows(matrix: Matrix, request: Request, names: Names, findings: ImportFindings) -> tuple[Array, Array]:
     """The position of the patch of each row and each column; -1 for one that is skipped."""
     cells, size = matrix.cells, len(names.ids)
     labels = [loose(name) for name in matrix.labels]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.proposing.links import LinkPlan
 from skerry.core.io.importing.proposing.patches import PatchPlan
 from skerry.core.io.importing.proposing.places import DEGREE, Places
@@ -34,7 +34,7 @@ class Measures:
 
 
 def propose_measures(
-    patches: PatchPlan | None, links: LinkPlan | None, request: Request, findings: Findings
+    patches: PatchPlan | None, links: LinkPlan | None, request: Request, findings: ImportFindings
 ) -> Measures:
     places, distances = patches and patches.places, links if links and links.kind == "distance" else None
     measures = _lengths(patches, distances, request, findings)
@@ -51,7 +51,9 @@ def propose_measures(
     return measures
 
 
-def _lengths(patches: PatchPlan | None, distances: LinkPlan | None, request: Request, findings: Findings) -> Measures:
+def _lengths(
+    patches: PatchPlan | None, distances: LinkPlan | None, request: Request, findings: ImportFindings
+) -> Measures:
     given = required_unit(request.length_unit, "length").removeprefix(DEGREES)
     places, area = patches and patches.places, required_unit(request.area_unit, "area") or "ha"
     size = places.metres if places and not places.geographic else None
@@ -111,7 +113,7 @@ def _likely_length(
     return "m" if span > WIDE else "km", f"the landscape is {shown(span, 4)} across", False
 
 
-def _areas(patches: PatchPlan, measures: Measures, request: Request, findings: Findings) -> Measures:
+def _areas(patches: PatchPlan, measures: Measures, request: Request, findings: ImportFindings) -> Measures:
     assert patches.areas is not None
     given, stated = required_unit(request.area_unit, "area"), patches.area_unit
     if request.into and not (stated or given):
@@ -159,7 +161,7 @@ def _detour(distances: LinkPlan, places: Places) -> float:
 
 
 def _distance_unit(
-    distances: LinkPlan, places: Places | None, length: str, request: Request, findings: Findings
+    distances: LinkPlan, places: Places | None, length: str, request: Request, findings: ImportFindings
 ) -> str:
     stated = _stated_distance_unit(distances, request)
     if length not in METRES or (places is None and (stated or not request.into)):

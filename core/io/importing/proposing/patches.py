@@ -10,7 +10,7 @@ from skerry.core.errors import InputError, listed, quoted
 from skerry.core.families import family_named
 from skerry.core.io.importing.cells import Cells
 from skerry.core.io.importing.coordinates import holds_wkt
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.gis import Features, features_of_wkt
 from skerry.core.io.importing.headers import PATCH_ROLES, SURVEY_ROLES, candidates, hints_at_area
 from skerry.core.io.importing.names import numbered, unguarded
@@ -19,7 +19,7 @@ from skerry.core.io.importing.proposing.ids import Mentions, patch_id_column
 from skerry.core.io.importing.proposing.places import Places, coordinate_columns, propose_places, step_of
 from skerry.core.io.importing.proposing.records import holds_years
 from skerry.core.io.importing.proposing.roles import BY_HEADER, Roles
-from skerry.core.io.importing.reading import GRAPHAB_HEADERS, Layer
+from skerry.core.io.importing.reading import GRAPHAB_HEADERS, GisSheet
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.importing.sheet import Sheet, sheet_of
 from skerry.core.io.importing.units import AREAS, DEGREES, split_header, unit_named
@@ -67,12 +67,12 @@ def _field_patterns(project: Project) -> dict[str, str]:
     return {key: re.escape(split_header(key)[0]) + _SYNONYMS.get(key, "") for key in keys}
 
 
-def patch_roles(source: Cells | Layer, request: Request, project: Project, findings: Findings) -> Roles:
-    sheet = source.sheet if isinstance(source, Layer) else sheet_of(source, _field_patterns(project) | PATCH_ROLES)
+def patch_roles(source: Cells | GisSheet, request: Request, project: Project, findings: ImportFindings) -> Roles:
+    sheet = source.sheet if isinstance(source, GisSheet) else sheet_of(source, _field_patterns(project) | PATCH_ROLES)
     return Roles(sheet, "patches", patch_labels(project), request, findings)
 
 
-def propose_patches(roles: Roles, layer: Layer | None, others: list[Mentions], project: Project) -> PatchPlan:
+def propose_patches(roles: Roles, layer: GisSheet | None, others: list[Mentions], project: Project) -> PatchPlan:
     """`layer` has the shapes: those of the table itself, or of the file that Graphab writes beside it."""
     sheet, request, layout = roles.sheet, roles.request, _layout(roles)
     is_layer = layer is not None and layer.sheet is sheet
@@ -152,7 +152,7 @@ def _layout(roles: Roles) -> str:
     return layout
 
 
-def _shapes(roles: Roles, layer: Layer | None) -> Features | None:
+def _shapes(roles: Roles, layer: GisSheet | None) -> Features | None:
     sheet, request = roles.sheet, roles.request
     if layer and layer.sheet is sheet:
         return layer.features
@@ -238,7 +238,7 @@ def _areas_of_shapes(sheet: Sheet, features: Features, request: Request) -> tupl
     return areas / AREAS["ha"], "ha"
 
 
-def _ids(sheet: Sheet, column: int | None, findings: Findings) -> list[str]:
+def _ids(sheet: Sheet, column: int | None, findings: ImportFindings) -> list[str]:
     if column is None:
         findings.notes.append("There is no id column, so the patches are numbered from 1.")
         return numbered(len(sheet.rows))

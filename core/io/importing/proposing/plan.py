@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from skerry.core.errors import InputError, listed, quoted
 from skerry.core.families import family_named
 from skerry.core.io.importing.cells import Cells
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.headers import LINK_ROLES, PATCH_ROLES, candidates
 from skerry.core.io.importing.names import Names, unguarded
 from skerry.core.io.importing.proposing.ids import Mentions, naming_columns
@@ -23,14 +23,14 @@ from skerry.core.io.importing.proposing.patches import (
 from skerry.core.io.importing.proposing.roles import LINK_LABELS, SURVEY_LABELS, Roles, chosen_rows, with_tables_named
 from skerry.core.io.importing.proposing.survey_sheet import survey_sheet, turned
 from skerry.core.io.importing.proposing.surveys import SurveyPlan, propose_surveys, wide_surveys
-from skerry.core.io.importing.reading import Files, Layer
+from skerry.core.io.importing.reading import GisSheet, ImportFiles
 from skerry.core.io.importing.request import NO_COLUMN, Ambiguous, Request
 from skerry.core.io.importing.sheet import Sheet, sheet_of
 from skerry.core.project.project import Project
 
 
 @dataclass(frozen=True)
-class Plan:
+class ImportPlan:
     names: Names
     """The patches by position, which links and surveys refer to. In a merge, those of the project come first."""
     patches: PatchPlan | None
@@ -39,7 +39,7 @@ class Plan:
     measures: Measures
 
 
-def propose(files: Files, request: Request, project: Project, findings: Findings) -> Plan:
+def propose(files: ImportFiles, request: Request, project: Project, findings: ImportFindings) -> ImportPlan:
     if isinstance(files.patches, Cells) and files.links is None and _holds_links(files.patches, request):
         files = replace(files, patches=None, links=files.patches)
     request = with_tables_named(request, files, patch_labels(project))
@@ -67,16 +67,16 @@ def propose(files: Files, request: Request, project: Project, findings: Findings
     if names.respelled:
         examples = listed((f"{quoted(theirs)} as {quoted(ours)}" for theirs, ours in names.respelled.items()), 3)
         findings.notes.append(f"Ids that are spelled differently in two files were matched: {examples}.")
-    return Plan(names, patches, pairs, plans, propose_measures(patches, pairs, request, findings))
+    return ImportPlan(names, patches, pairs, plans, propose_measures(patches, pairs, request, findings))
 
 
 def _from_patch_table(
-    files: Files, others: list[Mentions], request: Request, project: Project, findings: Findings
+    files: ImportFiles, others: list[Mentions], request: Request, project: Project, findings: ImportFindings
 ) -> tuple[PatchPlan, Names, list[SurveyPlan]]:
     """The patches, all the names that other tables may use, and the surveys that this table holds itself."""
     assert files.patches
     roles = patch_roles(files.patches, request, project, findings)
-    layer = files.patches if isinstance(files.patches, Layer) else files.shapes
+    layer = files.patches if isinstance(files.patches, GisSheet) else files.shapes
     patches, records = propose_patches(roles, layer, others, project), None
     if files.surveys is None and repeats_by_year(roles, patches):
         records = replace(patches.sheet, faults={}, notes=[])
@@ -116,7 +116,7 @@ def _holds_links(cells: Cells, request: Request) -> bool:
     return bool(matrix or is_list or (request.link_layout.startswith("from-") and bare_matrix(cells, None)))
 
 
-def _link_table(cells: Cells, request: Request, findings: Findings) -> _LinkTable:
+def _link_table(cells: Cells, request: Request, findings: ImportFindings) -> _LinkTable:
     as_list = request.link_layout == "list" or any(role in ("links.from", "links.to") for role, _ in request.columns)
     matrix = None if as_list else labelled_matrix(cells)
     if matrix and matrix.left:
@@ -136,7 +136,7 @@ def _link_table(cells: Cells, request: Request, findings: Findings) -> _LinkTabl
     return _LinkTable(cells, matrix, Roles(sheet, "links", LINK_LABELS, request, findings), is_list)
 
 
-def _check_where(request: Request, findings: Findings) -> None:
+def _check_where(request: Request, findings: ImportFindings) -> None:
     header = request.where.partition("=")[0].strip().casefold()
     if header and not any(header in map(str.casefold, table.sheet.headers) for table in findings.tables.values()):
         raise InputError(
@@ -191,7 +191,7 @@ def _for_records(request: Request, roles: Roles) -> Request:
     return replace(request, columns=(*request.columns, *taken, *ignored))
 
 
-def _propose_links(links: _LinkTable, request: Request, context: Context, findings: Findings) -> LinkPlan:
+def _propose_links(links: _LinkTable, request: Request, context: Context, findings: ImportFindings) -> LinkPlan:
     cells, names = links.cells, context.names
     matrix = None
     if not links.is_list:

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from skerry.core.errors import InputError, listed, quoted, suggestion
 from skerry.core.io.importing.cells import Cells
-from skerry.core.io.importing.findings import Findings, Proposal, Role
+from skerry.core.io.importing.findings import ColumnRole, ImportFindings, Proposal
 from skerry.core.io.importing.headers import OWN_RESULTS, PLAIN, says
-from skerry.core.io.importing.reading import Files, Layer
-from skerry.core.io.importing.request import NO_COLUMN, PARTS, Ambiguous, Part, Question, Request
+from skerry.core.io.importing.reading import GisSheet, ImportFiles
+from skerry.core.io.importing.request import NO_COLUMN, PARTS, Ambiguous, ImportPart, Question, Request
 from skerry.core.io.importing.sheet import Sheet
 from skerry.core.io.importing.units import split_header
 
@@ -19,9 +19,11 @@ SURVEY_LABELS = {"id": "Patch", "year": "Year or date", "visit": "Visit", "surve
 
 
 class Roles:
-    def __init__(self, sheet: Sheet, part: Part, offered: dict[str, str], request: Request, findings: Findings) -> None:
+    def __init__(
+        self, sheet: Sheet, part: ImportPart, offered: dict[str, str], request: Request, findings: ImportFindings
+    ) -> None:
         self.sheet, self.part, self.request, self.findings = sheet, part, request, findings
-        self.taken: dict[int, Role] = {}
+        self.taken: dict[int, ColumnRole] = {}
         self.given: dict[str, list[int]] = {}
         """A role that the user gave to no column has an empty list."""
         findings.tables[part] = Proposal(sheet, self.taken, offered)
@@ -38,7 +40,7 @@ class Roles:
 
     def take(self, role: str, columns: Iterable[int], evidence: str) -> None:
         for at in columns:
-            self.taken.setdefault(at, Role(role, evidence))
+            self.taken.setdefault(at, ColumnRole(role, evidence))
 
     def free(self) -> list[int]:
         ignored = self.given.get("ignore", [])
@@ -105,7 +107,7 @@ class Roles:
             self.findings.notes.append(f"{self.sheet.name}: columns not imported: {self.named(unused, 12)}.")
 
 
-def with_tables_named(request: Request, files: Files, patch_roles: Iterable[str]) -> Request:
+def with_tables_named(request: Request, files: ImportFiles, patch_roles: Iterable[str]) -> Request:
     """The request with each role tied to the tables that it is meant for: "id" becomes "patches.id"."""
     offered = {"patches": [*patch_roles], "links": [*LINK_LABELS], "surveys": [*SURVEY_LABELS]}
     sources = {"patches": files.patches, "links": files.links, "surveys": files.surveys}
@@ -126,10 +128,10 @@ def with_tables_named(request: Request, files: Files, patch_roles: Iterable[str]
     return replace(request, columns=tuple(columns))
 
 
-def _has_header(source: Cells | Layer | None, header: str) -> bool:
+def _has_header(source: Cells | GisSheet | None, header: str) -> bool:
     if source is None:
         return False
-    rows = [source.sheet.headers] if isinstance(source, Layer) else source.rows[:10]
+    rows = [source.sheet.headers] if isinstance(source, GisSheet) else source.rows[:10]
     return any(cell.casefold() == header.strip().casefold() for row in rows for cell in row)
 
 

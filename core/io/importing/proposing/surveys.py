@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from skerry.core.errors import InputError, quoted
-from skerry.core.io.importing.findings import Findings
+from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.headers import COUNT, PATCH_ROLES, PRESENCE, SPECIES, SURVEY_ROLES, VISIT, says
 from skerry.core.io.importing.names import Names
 from skerry.core.io.importing.numbers import MISSING, NUMERIC
@@ -38,7 +38,7 @@ class SurveyPlan:
     times: Times
 
 
-def propose_surveys(sheet: Sheet, names: Names, request: Request, findings: Findings) -> SurveyPlan:
+def propose_surveys(sheet: Sheet, names: Names, request: Request, findings: ImportFindings) -> SurveyPlan:
     roles = Roles(sheet, "surveys", SURVEY_LABELS, request, findings)
     key = survey_id_column(roles, names)
     time = time_column(roles, key)
