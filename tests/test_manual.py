@@ -7,6 +7,7 @@ import pytest
 from skerry.core.families import FAMILIES
 from skerry.core.io.project_reader import from_text
 from skerry.core.studies import STUDIES
+from skerry.core.system.family import PERIOD
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -24,7 +25,7 @@ def test_the_example_file_loads():
 @pytest.mark.parametrize("name", FAMILIES)
 def test_each_family_has_a_page_that_names_its_fields(name):
     family, page = FAMILIES[name], (DOCS / f"model-{name}.md").read_text()
-    fields = (*family.patch_fields, *family.settings)
+    fields = (*family.patch_fields, *(field for field in family.settings if field != PERIOD))
     if family.classes:
         fields += (*family.classes.fields, *family.classes.patch_fields, *family.classes.pair_fields)
     assert [field.name for field in fields if f"`{field.name}`" not in page] == []

@@ -58,6 +58,9 @@ class Field:
 
 
 AREA = Field("area", "Area", 1.0, "The area of the patch.", "A", "{area}", positive=True, stand_in=True)
+PERIOD = Field(
+    "period", "Period of seasons", None, "After this time, t starts again from 0.", unit="{time}", positive=True
+)
 _IDLE_AREA = replace(AREA, default=None, help="Kept with the landscape; this model ignores it.", stand_in=False)
 
 
@@ -115,6 +118,10 @@ class Family(Generic[Built_co]):
     """Set if the family can be fitted to surveys."""
     quantity: str = "Population"
     total: str = "Total population"
+
+    def __post_init__(self) -> None:
+        if PERIOD not in self.settings:  # every model takes seasons
+            object.__setattr__(self, "settings", (*self.settings, PERIOD))
 
     @property
     def fits_surveys(self) -> bool:

@@ -112,12 +112,8 @@ class Values:
                 raise InputError(f"patch {patch}: unknown key {quoted(key)}{suggestion(key, self.fields)}")
         _only_known("settings", project.settings, [field.name for field in family.settings])
         self._check_classes()
-        for key, present, used in (
-            ("kernel", project.kernel, family.uses_kernel),
-            ("environment", project.environment, family.mortality_field),
-        ):
-            if present and not used:
-                raise InputError(f"{key}: the {family.name} model does not take one")
+        if project.kernel and not family.uses_kernel:
+            raise InputError(f"kernel: the {family.name} model does not take one")
         for name in project.settings:
             self.setting(name)
         if "area" in project.patches.columns:
