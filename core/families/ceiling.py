@@ -176,16 +176,32 @@ class CeilingSampler(OffspringSampler):
     """Survivors are the part of a patch's growth that was there before. Migrants are drawn like recruits."""
 
     system: Ceiling
+    takes = frozenset({"patches/growth", "patches/capacity"})
 
     def __init__(self, system: Ceiling) -> None:
         super().__init__(system)
         if len(rows := np.flatnonzero(self.survival > system.growth * (1 + 1e-12))):
             names = listed(system.names[row] for row in rows)
             self.notes.append(f"Growth is below survival in {names}: there it is the survival, with no recruits.")
-        self.survival = np.minimum(self.survival, system.growth) * (system.upper > 0)
+        self.usual_survival = self.survival * (system.upper > 0)
+        self.survival = np.minimum(self.usual_survival, system.growth)
 
     def recruits(self, x: Array, weather: Array | float, living: Array) -> Array:
-        return np.maximum(matrices.apply(self.system.matrix, x * weather) - living, 0)
+        grown = matrices.apply(self.system.matrix, x * weather)
+        if self.factors:
+            grown += (self.factor("patches/growth") - 1) * self.system.growth * (self.system.upper > 0) * x * weather
+        return np.maximum(grown - living, 0)
+
+    def living_share(self, x: Array, weather: Array | float) -> Array:
+        if not self.factors:
+            return super().living_share(x, weather)
+        growth = self.system.growth * self.factor("patches/growth")
+        return np.minimum(self.usual_survival, growth) * np.minimum(weather, 1)
+
+    def confined(self, x: Array) -> Array:
+        if not self.factors:
+            return super().confined(x)
+        return np.minimum(x, np.floor(self.system.upper * self.factor("patches/capacity") + 1e-9))
 
 
 def _holding(values: list[float | str | None], formula: str) -> Array:
@@ -205,7 +221,15 @@ FAMILY = Family(
     ),
     build=Ceiling,
     patch_fields=(
-        Field("capacity", "Capacity", 100.0, "The most individuals that the patch holds.", "K", stand_in=True),
+        Field(
+            "capacity",
+            "Capacity",
+            100.0,
+            "The most individuals that the patch holds.",
+            "K",
+            stand_in=True,
+            role="capacity",
+        ),
         Field(
             "growth",
             "Growth",
@@ -213,6 +237,7 @@ FAMILY = Family(
             "Individuals left in the patch after a step, per individual now.",
             "Jᵢᵢ",
             stand_in=True,
+            role="helps",
         ),
         SURVIVAL,
         Field("initial", "Start", 10.0, "The population at time 0."),

@@ -221,6 +221,7 @@ class DispersalSampler(OffspringSampler):
     """Survivors disperse in the same shares as recruits."""
 
     system: DispersalMap
+    takes = frozenset({"patches/growth"})
 
     def __init__(self, system: DispersalMap) -> None:
         super().__init__(system)
@@ -228,11 +229,13 @@ class DispersalSampler(OffspringSampler):
 
     def living_share(self, x: Array, weather: Array | float) -> Array:
         """Where crowding leaves fewer than would survive, all that it leaves are survivors."""
-        per_head = np.nan_to_num(self.system.step.grown(x) * weather / x, posinf=0).clip(0)
+        per_head = np.nan_to_num(
+            self.system.step.grown(x) * self.factor("patches/growth") * weather / x, posinf=0
+        ).clip(0)
         return np.minimum(super().living_share(x, weather), per_head)
 
     def recruits(self, x: Array, weather: Array | float, living: Array) -> Array:
-        grown = self.system.step.grown(x) * weather
+        grown = self.system.step.grown(x) * self.factor("patches/growth") * weather
         return self.system.step.dispersed(np.where(grown < 0, grown, np.maximum(grown - living, 0)), x)
 
     def settled(self, survivors: Array, x: Array, generator: np.random.Generator) -> Array:
@@ -266,7 +269,7 @@ FAMILY = Family(
                 ("Beverton–Holt", "beverton_holt(n, 2, 100, 1)"),
                 ("Logistic", "logistic(n, 2.5, 150)"),
                 ("Allee effect", "allee(n, 0.3, 100, 20)"),
-            ),
+            ), role="helps",
         ),
         Field(
             "stay", "Stay", None, "The share that stays; n is the density before growth. Empty: all who do not leave.",

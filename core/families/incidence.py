@@ -14,7 +14,7 @@ from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.project.project import Project
-from skerry.core.random_runs.sampling import StepSampler, Weather
+from skerry.core.random_runs.sampling import LEAST_AREA, StepSampler, Weather
 from skerry.core.solving import search, steady
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.system.capabilities import Spelled
@@ -22,11 +22,11 @@ from skerry.core.system.family import AREA, Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
-from skerry.core.system.turnover import Product, Role, Structure, Turnover
+from skerry.core.system.turnover import Product, SettingRole, Structure, Turnover
 
 
 class IncidenceTurnover(Turnover):
-    names: ClassVar[Mapping[Role, str]] = {
+    names: ClassVar[Mapping[SettingRole, str]] = {
         "extinction": "e",
         "colonization": "y",
         "extinction_exponent": "x",
@@ -167,6 +167,7 @@ class Incidence(System, Spelled):
 
 class IncidenceSampler(StepSampler):
     method = "Colonizations and extinctions drawn in each step"
+    takes = frozenset({"patches/area"})
 
     def __init__(self, system: Incidence) -> None:
         self.system, self.size = system, system.size
@@ -177,7 +178,14 @@ class IncidenceSampler(StepSampler):
         return (generator.random((count, self.size)) < self.system.initial).astype(float)
 
     def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
-        colonized, extinct = self.system.chances(x, self.years.draw(generator, len(x), shared=True))
+        system, quality = self.system, self.years.draw(generator, len(x), shared=True)
+        if self.factors:
+            # `chances` scales the emigrants by the quality of the patch that they reach, and not of their own.
+            area = np.maximum(self.factor("patches/area"), LEAST_AREA)
+            sending = area**system.turnover.b
+            colonized, extinct = system.turnover.chances(system.connectivity(x * sending) / sending, quality * area)
+        else:
+            colonized, extinct = system.chances(x, quality)
         return (generator.random(x.shape) < np.where(x > 0, 1 - extinct, colonized)).astype(float)
 
 
@@ -206,7 +214,7 @@ FAMILY = Family(
     settings=(
         Field(
             "e", "Extinction", 0.2, "The chance of extinction in a patch of area 1.", "e",
-            positive=True, stand_in=True,
+            positive=True, stand_in=True, role="harms",
         ),
         Field("x", "Area exponent", 1.0, "How fast extinction falls with area.", "x", low=-10, high=10),
         Field(
@@ -226,6 +234,7 @@ FAMILY = Family(
         ),
     ),
     uses_kernel=True,
+    occupancy=True,
     ranks_by_threshold=False,
     turnover=IncidenceTurnover,
     quantity="Occupancy",

@@ -1,5 +1,6 @@
 """Sessile adults that compete for space in several habitats, joined by one pool of larvae."""
 
+from collections.abc import Mapping
 from itertools import combinations
 
 import numpy as np
@@ -193,16 +194,22 @@ class LarvalPool(System, Chained, Spelled):
             raise InputError("rounded to whole adults, the start does not fit in the space: give whole numbers")
 
         def rates(x: Array, t: float, state: int) -> Array:
-            adults, larvae, vacant = self.split(x)
-            room = vacant[..., None, :]
-            whole = x.ndim > 1  # counts come in stacks, and a settler among them needs room for its whole body
-            settling = self.settlement * larvae[..., None] * (room * (room >= self.body - 1e-9) if whole else room)
-            flat = [part.reshape(*x.shape[:-1], -1) for part in (settling, self.death * adults)]
-            return np.concatenate([*flat, (self.fertility * adults).sum(axis=-1), self.larval_death * larvae], axis=-1)
+            return self.event_rates(x, self.space, self.settlement, self.death, self.fertility, self.larval_death)
 
         gains = np.concatenate([adult, nobody, pool, np.full(count, -1)])
         losses = np.concatenate([np.repeat(pool, len(self.space)), adult, np.full(count, -1), pool])
         return EventChain(gains, losses, rates, np.floor(self.upper), start, notes)
+
+    def event_rates(
+        self, x: Array, space: Array, settlement: Array, death: Array, fertility: Array, larval_death: Array
+    ) -> Array:
+        """Each value may have a row for each state in the stack."""
+        adults, larvae = self.layout.grid(x), self.layout.pooled(x)
+        room = (space - (self.body * adults).sum(axis=-2))[..., None, :]
+        whole = x.ndim > 1  # counts come in stacks, and a settler among them needs room for its whole body
+        settling = settlement * larvae[..., None] * (room * (room >= self.body - 1e-9) if whole else room)
+        flat = [part.reshape(*x.shape[:-1], -1) for part in (settling, death * adults)]
+        return np.concatenate([*flat, (fertility * adults).sum(axis=-1), larval_death * larvae], axis=-1)
 
     def spell(self, out: Speller) -> list[str]:
         habitats = range(len(self.space))
@@ -228,9 +235,46 @@ class LarvalPool(System, Chained, Spelled):
         return rules + pools
 
     def sampler(self) -> Sampler:
-        sampler = DirectSampler(self)
-        sampler.notes.append("Totals in random runs count larvae as well as adults.")
-        return sampler
+        return LarvalSampler(self)
+
+
+class LarvalSampler(DirectSampler):
+    system: LarvalPool
+
+    def __init__(self, system: LarvalPool) -> None:
+        super().__init__(system)
+        self.notes.append("Totals in random runs count larvae as well as adults.")
+        self.of_adults = [
+            [f"patches/{SPECIES.column(name, field)}" for name in system.species]
+            for field in ("settlement", "death", "fertility")
+        ]
+        self.of_larvae = [f"classes/{name}/larval_death" for name in system.species]
+        adult_rates = frozenset(address for addresses in self.of_adults for address in addresses)
+        self.follows, self.takes = adult_rates.union(self.of_larvae), adult_rates | {"patches/space"}
+
+    def rates(self, chain: EventChain, x: Array, seasonal: Mapping[str, Array], runs: Array) -> Array:
+        if not (seasonal or self.factors):
+            return super().rates(chain, x, seasonal, runs)
+
+        def value(address: str, usual: Array) -> Array:
+            factor = self.factors[address][runs] if address in self.factors else np.ones((len(x), 1))
+            return seasonal.get(address, usual) * factor
+
+        def by_species(addresses: list[str], usual: Array) -> Array:
+            return np.stack([value(*pair) for pair in zip(addresses, usual, strict=True)], axis=1)
+
+        system = self.system
+        settlement, death, fertility = map(
+            by_species, self.of_adults, (system.settlement, system.death, system.fertility)
+        )
+        larval_death = by_species(self.of_larvae, system.larval_death)[..., 0]
+        return system.event_rates(x, value("patches/space", system.space), settlement, death, fertility, larval_death)
+
+    def confined(self, x: Array) -> Array:
+        system = self.system
+        adults, space = system.layout.grid(x), system.space * self.factor("patches/space")
+        share = np.minimum(1, space / np.maximum((system.body * adults).sum(axis=1), 1e-300))
+        return np.floor(x * system.layout.spread(share, pools=1.0) + 1e-6)
 
 
 SPECIES = Classes(
@@ -253,7 +297,17 @@ SPECIES = Classes(
         Field("initial", "Larvae at start", 1.0, "The larvae in the pool at time 0."),
     ),
     patch_fields=(
-        Field("death", "Death", 0.2, "The death rate of adults.", "μ", "per {time}", positive=True, stand_in=True),
+        Field(
+            "death",
+            "Death",
+            0.2,
+            "The death rate of adults.",
+            "μ",
+            "per {time}",
+            positive=True,
+            stand_in=True,
+            role="harms",
+        ),
         Field(
             "settlement",
             "Settlement",
@@ -263,7 +317,16 @@ SPECIES = Classes(
             stand_in=True,
         ),
         Field("size", "Size", 1.0, "The space that one adult takes.", "γ", positive=True),
-        Field("fertility", "Fertility", 2.0, "The larvae that an adult releases.", "m", "per {time}", stand_in=True),
+        Field(
+            "fertility",
+            "Fertility",
+            2.0,
+            "The larvae that an adult releases.",
+            "m",
+            "per {time}",
+            stand_in=True,
+            role="helps",
+        ),
         Field("initial", "Start", 0.0, "The adults at time 0."),
     ),
 )
@@ -282,7 +345,16 @@ FAMILY = Family(
     ),
     build=LarvalPool,
     patch_fields=(
-        Field("space", "Space", 10.0, "The room for adults in the habitat.", "Q", positive=True, stand_in=True),
+        Field(
+            "space",
+            "Space",
+            10.0,
+            "The room for adults in the habitat.",
+            "Q",
+            positive=True,
+            stand_in=True,
+            role="capacity",
+        ),
     ),
     classes=SPECIES,
     size_field="space",

@@ -76,6 +76,9 @@ class OffspringSampler(StepSampler):
             run, row = np.argwhere(~good)[0]
             raise NumericalError(f"in a random run, {self.system.blame(x[run], mean[run], row, time)}")
         after = generator.poisson(np.maximum(mean, 0))
-        if self.survival.any():
+        if self.survival.any() or share.any():
             after += self.settled(generator.binomial(x.astype(np.int64), share), x, generator)
-        return np.minimum(after, self.limit)
+        return self.confined(after)
+
+    def confined(self, x: Array) -> Array:
+        return np.minimum(x, self.limit)

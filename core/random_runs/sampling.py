@@ -11,6 +11,8 @@ from skerry.core.project.geometry import distance_matrix
 from skerry.core.project.project import Project
 from skerry.core.system.sampler import Batch, Runs, Sampler
 
+LEAST_AREA = 1e-12  # the factor that stands for an area of 0, which has no negative powers
+
 
 class StepSampler(Sampler):
     """For models in whole time steps. All the runs of a chunk advance together."""
@@ -21,14 +23,15 @@ class StepSampler(Sampler):
     def begin(self, generator: np.random.Generator, count: int) -> Array: ...
 
     @abstractmethod
-    def step(self, x: Array, generator: np.random.Generator, time: int) -> Array: ...
+    def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
+        """From any states to those at `time`. Variants share weather that is drawn as `standard_normal((runs, …))`."""
 
     def chunk_size(self, until: float) -> int:
         return int(np.clip(20_000 // max(self.size, 1), 4, 1000))
 
     def run(self, batch: Batch) -> Runs:
         generator = np.random.default_rng(batch.seed)
-        runs = Runs.blank(batch, self.size)
+        runs = Runs.blank(batch.count, len(batch.times), batch.keep, self.size)
         x, now = self.begin(generator, batch.count), 0
         runs.observe(x.sum(axis=1), 0.0, batch.floor)
         for index, time in enumerate(batch.times):

@@ -1,11 +1,18 @@
 """What a sampler is asked, and what it gives back."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from skerry.core.arrays import Array
+
+Factors: TypeAlias = Mapping[str, Array]
+"""What catastrophes multiply values by: [run, patch] for each address, such as "patches/capacity"."""
 
 
 @dataclass(frozen=True)
@@ -17,6 +24,8 @@ class Batch:
     """The total at or below which a run counts as quasi-extinct."""
     keep: int = 0
     """How many whole paths to return."""
+    first: int | None = None
+    """The number of its first run among all from the seed's entropy. A numbered run always meets the same weather."""
 
 
 @dataclass
@@ -36,12 +45,13 @@ class Runs:
     spells: tuple[tuple[float, str], ...] = ()
     """The environment during the first run."""
     events: int = 0
+    restocked: int = 0
+    """How many runs had died out when a planned release refilled them."""
 
     @staticmethod
-    def blank(batch: Batch, size: int) -> "Runs":
-        count, steps = batch.count, len(batch.times)
+    def blank(count: int, steps: int, keep: int, size: int) -> "Runs":
         extinct_at, low_at, minimum = np.full((3, count), np.inf)
-        paths = np.zeros((min(batch.keep, count), steps, size))
+        paths = np.zeros((min(keep, count), steps, size))
         return Runs(np.zeros((count, steps)), extinct_at, low_at, minimum, np.zeros(size), paths)
 
     def observe(self, totals: Array, time: Array | float, floor: float) -> None:
@@ -58,6 +68,9 @@ class Sampler(ABC):
     """Reasons to doubt these runs, beyond those that apply to the whole project."""
     method: str
     holds_gil = False
+    factors: Factors = MappingProxyType({})
+    takes: frozenset[str] = frozenset()
+    """The addresses whose `factor` it honours. For others a system is built for each pattern of strikes: slowly."""
 
     @abstractmethod
     def chunk_size(self, until: float) -> int:
@@ -65,3 +78,23 @@ class Sampler(ABC):
 
     @abstractmethod
     def run(self, batch: Batch) -> Runs: ...
+
+    def remarks(self, until: float) -> tuple[list[str], list[str]]:
+        """All the notes and warnings for runs of this length."""
+        return list(self.notes), list(self.warnings)
+
+    def can_take(self, address: str, factors: Array) -> bool:
+        return address in self.takes
+
+    def under(self, factors: Factors) -> Self:
+        """A copy for runs that lie under catastrophes."""
+        sampler = copy(self)
+        sampler.factors = factors
+        return sampler
+
+    def factor(self, address: str) -> Array | float:
+        return self.factors.get(address, 1.0)
+
+    def confined(self, x: Array) -> Array:
+        """Whole counts, without those for whom there is no room."""
+        return x

@@ -107,7 +107,7 @@ class ExactSampler(Sampler):
         return int(np.clip(3e6 / (1 + trials), 1, 1000))
 
     def run(self, batch: Batch) -> Runs:
-        runs = Runs.blank(batch, len(self.names))
+        runs = Runs.blank(batch.count, len(batch.times), batch.keep, len(self.names))
         spells, fault = np.full((MOST_SPELLS if batch.keep else 0, 2), -1.0), np.full(2, -1.0)
         lists = self.lists(float(batch.times[-1]))
         pool, length = np.empty(lists.room, np.int32), np.zeros(lists.bound.shape[-1], np.int64)

@@ -191,9 +191,11 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled):
             50.0 if self.discrete else float(f"{10 / (self.extinction * np.median(self.pace if self.size else 1)):.1g}")
         )
 
-    def turnover(self, x: Array) -> tuple[Array, Array]:
-        """The rates at which each patch is colonized and goes extinct, given which are occupied."""
-        return self.colonization * self.pace * self.pressure(x) * (1 - x), self.extinction * self.pace * x
+    def turnover(self, x: Array, area: Array | float = 1.0) -> tuple[Array, Array]:
+        """The rates at which each patch is colonized and goes extinct, given which are occupied. `area` is a factor."""
+        ex, em, im = self.exponents
+        colonized = self.colonization * self.pace * area**im * self.pressure(x * area**em) * (1 - x)
+        return colonized, self.extinction * self.pace * area**-ex * x
 
     def event_chain(self) -> EventChain:
         if self.discrete:
@@ -220,8 +222,8 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled):
 
         if self.discrete:
             return PatchSteps(self.start, self.turnover)
-        colonizes = matrices.scaled(self.kernel.matrix, self.colonization * self.pace * self.tilt, 1 / self.tilt)
-        return PatchChain(self.start, colonizes, self.extinction * self.pace)
+        colonizes = matrices.scaled(self.kernel.matrix, self.pace * self.tilt, 1 / self.tilt)
+        return PatchChain(self.start, colonizes, self.pace, (self.colonization, self.extinction), self.exponents)
 
 
 def _exponent(name: str, symbol: str, default: float, effect: str) -> Field:
@@ -258,7 +260,14 @@ FAMILY = Family(
     link_field=CONNECTION,
     settings=(
         Field(
-            "colonization", "Colonization", 1.0, "Scales every rate of colonization.", "c", positive=True, stand_in=True
+            "colonization",
+            "Colonization",
+            1.0,
+            "Scales every rate of colonization.",
+            "c",
+            positive=True,
+            stand_in=True,
+            role="helps",
         ),
         Field(
             "extinction",
@@ -268,6 +277,7 @@ FAMILY = Family(
             "e",
             positive=True,
             stand_in=True,
+            role="harms",
         ),
         _exponent("extinction", "ex", 1.0, "How fast extinction falls with area."),
         _exponent("emigration", "em", 1.0, "How fast emigration grows with area."),
@@ -279,6 +289,7 @@ FAMILY = Family(
     ),
     diagonal_field="retention",
     uses_kernel=True,
+    occupancy=True,
     turnover=LevinsTurnover,
     quantity="Occupancy",
     total="Occupied patches",

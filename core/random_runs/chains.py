@@ -1,0 +1,59 @@
+"""What every sampler in continuous time does: take runs on from any states and times."""
+
+from abc import abstractmethod
+from copy import copy
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.random_runs.seasons import SeasonalRates
+from skerry.core.system.sampler import Batch, Runs, Sampler
+
+
+@dataclass(frozen=True)
+class Leg:
+    """A part of some runs in which nothing happens but the chain's own events."""
+
+    states: Array
+    """[run, variable]"""
+    begins: Array
+    times: Array
+    """[run, time]: when each run is recorded. It ends at its last."""
+    horizon: float
+    """When the whole runs end."""
+    floor: float
+    keep: int
+
+    @staticmethod
+    def of(batch: Batch, start: Array) -> "Leg":
+        """Whole runs."""
+        states, times = np.tile(start, (batch.count, 1)), np.tile(batch.times, (batch.count, 1)).astype(float)
+        return Leg(states, np.zeros(batch.count), times, float(batch.times[-1]), float(batch.floor), batch.keep)
+
+    def blank(self) -> Runs:
+        return Runs.blank(*self.times.shape, self.keep, self.states.shape[1])
+
+
+class ChainSampler(Sampler):
+    start: Array
+    """The counts at time 0. A fraction is the chance of one more."""
+    follows: frozenset[str] = frozenset()
+    """The addresses of the rates that it can follow in t, although its system holds them constant."""
+    seasons: SeasonalRates | None = None
+
+    @abstractmethod
+    def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs: ...
+
+    def run(self, batch: Batch) -> Runs:
+        return self.advance(Leg.of(batch, self.start), batch.seed)
+
+    def begin(self, generator: np.random.Generator, count: int) -> Array:
+        return np.floor(self.start) + (generator.random((count, len(self.start))) < self.start % 1)
+
+    def through(self, seasons: SeasonalRates) -> Self:
+        """A copy in which these formulas replace the system's values."""
+        sampler = copy(self)
+        sampler.seasons = seasons
+        return sampler
