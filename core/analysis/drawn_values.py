@@ -10,6 +10,8 @@ from skerry.core.project.project import Project
 from skerry.core.system.sampler import Batch, Runs, Sampler
 from skerry.core.system.system import System
 
+_CARRIED = "The runs carry the uncertainty of the fitted values, drawn anew every few runs."
+
 
 def uncertain_slots(project: Project) -> dict[int, Slot]:
     """The values that still stand as they were fitted, by their row in the covariance."""
@@ -39,7 +41,11 @@ class UncertainSampler(Sampler):
             [system.values.number(slot.read(project)[0], slot.field(project), slot.key) for slot in self.slots.values()]
         )
         self.method, self.warnings, self.holds_gil = inner.method, inner.warnings, inner.holds_gil
-        self.notes = [*inner.notes, "The runs carry the uncertainty of the fitted values, drawn anew every few runs."]
+        self.notes = [*inner.notes, _CARRIED]
+
+    def remarks(self, until: float) -> tuple[list[str], list[str]]:
+        notes, warnings = self.inner.remarks(until)
+        return [*notes, _CARRIED], warnings
 
     def chunk_size(self, until: float) -> int:
         return min(self.inner.chunk_size(until), 10) if self.size <= 500 else 40  # a large model is slow to build

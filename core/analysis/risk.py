@@ -41,10 +41,10 @@ class _Chunk:
     floor: float
     seed: int
 
-    def __call__(self, task: tuple[int, int]) -> Runs:
-        number, count = task
+    def __call__(self, task: tuple[int, int, int]) -> Runs:
+        number, first, count = task
         return self.sampler.run(
-            Batch(np.random.SeedSequence(self.seed, spawn_key=(number,)), count, self.times, self.floor)
+            Batch(np.random.SeedSequence(self.seed, spawn_key=(number,)), count, self.times, self.floor, first=first)
         )
 
 
@@ -62,7 +62,8 @@ class Risk:
         self.times, self.uncertain = output_times(system, until, 101), uncertain
         self.sampler = UncertainSampler(system) if uncertain else system.sampler()
         self.chunk = self.sampler.chunk_size(float(self.times[-1]))
-        self.done = self.events = 0
+        self.notes, self.warnings = self.sampler.remarks(float(self.times[-1]))
+        self.done = self.events = self.restocked = 0
         self._ends = np.empty((4, replicates))
         self._fan = np.empty((len(self.times), min(replicates, FAN_RUNS)))
         self._sum, self._occupied = np.zeros(len(self.times)), np.zeros(system.size)
@@ -70,7 +71,9 @@ class Risk:
     def fill(self) -> Iterator[float]:
         """Run the replicates, yielding the share done after each chunk."""
         size = self.chunk
-        tasks = [(number, min(size, self.replicates - at)) for number, at in enumerate(range(0, self.replicates, size))]
+        tasks = [
+            (number, at, min(size, self.replicates - at)) for number, at in enumerate(range(0, self.replicates, size))
+        ]
         work = _Chunk(self.sampler, self.times, self.floor, self.seed)
         for runs in run_chunks(work, tasks, holds_gil=self.sampler.holds_gil):
             span = slice(self.done, self.done + len(runs.totals))
@@ -78,6 +81,7 @@ class Risk:
             self._fan[:, span] = runs.totals.T[:, : self._fan[:, span].shape[1]]
             self._sum += runs.totals.sum(axis=0)
             self._occupied += runs.occupied
+            self.restocked += runs.restocked
             self.done, self.events = span.stop, self.events + runs.events
             yield self.done / self.replicates
 

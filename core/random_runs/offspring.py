@@ -44,7 +44,7 @@ class OffspringSampler(StepSampler):
         self.start = whole_counts(system.names, system.initial, "start", self.notes, self.limit)
         self.weather = Weather(system.project, system.values.setting("noise"), system.values.setting("noise_distance"))
         survival = system.values.patch("survival")
-        self.survival = np.nan_to_num(survival)
+        self.survival = system.layout.spread(np.nan_to_num(survival))
         if (unset := np.isnan(survival)).any():
             where = "" if unset.all() else f" in {listed(system.named(unset))}"
             self.warnings = (
@@ -69,7 +69,7 @@ class OffspringSampler(StepSampler):
 
     def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
         with np.errstate(all="ignore"):
-            weather = self.weather.draw(generator, len(x))
+            weather = self.system.layout.spread(self.weather.draw(generator, len(x)), pools=1.0)
             share = self.living_share(x, weather)
             mean = self.recruits(x, weather, share * x)
         if not (good := (mean >= -1e-9) & (mean < 1e18)).all():

@@ -48,7 +48,7 @@ def outlooks(system: System, *, uncertain: bool = False, patience: float = np.in
         yield Outlook(
             share, low, high, risk.done, float(risk.times[-1]), float((risk.extinction_times == 0).mean()),
             float(risk.mean[0]), float(ends.mean()), float(ends.sum() / max(np.count_nonzero(ends), 1)),
-            tuple(risk.sampler.notes), risk.sampler.warnings,
+            tuple(risk.notes), tuple(risk.warnings),
         )  # fmt: skip
         if time.monotonic() - began > patience:
             return

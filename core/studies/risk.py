@@ -102,7 +102,9 @@ def _simulated(risk: Risk) -> Result:
     np.maximum.at(
         by_patch, system.layout.patch_of[system.layout.patch_of >= 0], risk.occupancy[system.layout.patch_of >= 0]
     )
-    notes = [*risk.sampler.notes, f"{risk.sampler.method}. {risk.done:,} runs, seed {risk.seed}; Wilson intervals."]
+    notes = [*risk.notes, f"{risk.sampler.method}. {risk.done:,} runs, seed {risk.seed}; Wilson intervals."]
+    if risk.restocked:
+        notes.append(f"{percent(risk.restocked / risk.done)} of runs had died out when a release refilled them.")
     if risk.done > FAN_RUNS:
         notes.append(f"The fan shows the first {FAN_RUNS:,} runs.")
     if system.immigration:
@@ -111,9 +113,7 @@ def _simulated(risk: Risk) -> Result:
         f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval "
         f"{percent(low[-1])} to {percent(high[-1])})"
     )
-    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch, 1)).warned(
-        risk.sampler.warnings
-    )
+    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch, 1)).warned(risk.warnings)
 
 
 def _fan(risk: Risk) -> Figure:
