@@ -13,6 +13,7 @@ from skerry.core.analysis.paired_risk import extinctions
 from skerry.core.analysis.replacement import replacement
 from skerry.core.analysis.verdict import OUTCOMES, outcome_of
 from skerry.core.arrays import Array
+from skerry.core.editing.addresses import with_values
 from skerry.core.errors import InputError, NumericalError, quoted, suggestion
 from skerry.core.families import system_of
 from skerry.core.parallel import run_chunks
@@ -25,14 +26,14 @@ JUST_INSIDE = 1e-9  # as a share of a range
 
 @dataclass(frozen=True)
 class Span:
-    """A parameter and a range for it."""
+    """A value, by a parameter's name or by an address, and a range for it."""
 
     name: str
     low: float
     high: float
 
     def check(self, project: Project) -> None:
-        project.with_parameters({self.name: self.low})
+        with_values(project, {self.name: self.low})
         if not -math.inf < self.low < self.high < math.inf:
             raise InputError(f"the range of {self.name} runs from {self.low:g} to {self.high:g}: it must rise")
 
@@ -55,7 +56,7 @@ class Span:
 
     def system(self, project: Project, value: float) -> System:
         try:
-            return system_of(project.with_parameters({self.name: float(value)}))
+            return system_of(with_values(project, {self.name: float(value)}))
         except InputError as error:
             raise InputError(f"with {self.name} = {value:.6g}, {error}") from None
 
@@ -135,7 +136,7 @@ class _Evaluate:
             jobs.check()
             values = dict(zip(self.names, point, strict=True))
             try:
-                system = system_of(self.project.with_parameters(values))
+                system = system_of(with_values(self.project, values))
                 results[row] = [measure(system) for measure in self.measures]
             except (InputError, NumericalError) as error:
                 failure = failure or f"with {', '.join(f'{name} = {x:.6g}' for name, x in values.items())}, {error}"

@@ -9,6 +9,7 @@ from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, Span
 from skerry.core.analysis.orbits import FAILED, MapRule, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
+from skerry.core.editing.addresses import tied, with_values
 from skerry.core.errors import InputError
 from skerry.core.families import system_of
 from skerry.core.parallel import run_chunks
@@ -82,9 +83,11 @@ class ParameterMap:
         """Yields the share done."""
         names, system = (self.across.name, self.up.name), system_of(self.project)
         if self.measure.kind == "period" and self._every_corner_is_valid(system):
+            project, across = tied(self.project, self.across.name, self.across.low)
+            project, up = tied(project, self.up.name, self.up.low)
             size = max(16, min(len(self._points) // 4 + 1, 20_000 // max(system.size, len(self.project.links), 1)))
             tasks = [self._points[at : at + size] for at in range(0, len(self._points), size)]
-            for periods in run_chunks(_Periods(system, names), tasks):
+            for periods in run_chunks(_Periods(system_of(project), (across, up)), tasks):
                 self._results[self._done : self._done + len(periods)] = periods
                 self._done += len(periods)
                 yield self._done / len(self._points)
@@ -105,7 +108,7 @@ class ParameterMap:
         try:
             for x in (self.across.low, self.across.high):
                 for y in (self.up.low, self.up.high):
-                    system_of(self.project.with_parameters({self.across.name: x, self.up.name: y}))
+                    system_of(with_values(self.project, {self.across.name: x, self.up.name: y}))
         except InputError:
             return False
         return True
@@ -124,9 +127,12 @@ class ParameterMap:
 def orbit_diagram(project: Project, span: Span, measure: Measure, points: int) -> tuple[Array, Array, Array]:
     """The parameter's values, late levels of the orbit [value, step], and the Lyapunov exponents."""
     span.check(project)
-    system, _ = span.system(project, span.low), span.system(project, span.high)
+    for end in (span.low, span.high):
+        span.system(project, end)
+    project, name = tied(project, span.name, span.low)
+    system = system_of(project.with_parameters({name: span.low}))
     values = np.linspace(span.low, span.high, points)
-    x, step = _starts(system, {span.name: values}), _step_of(system, {span.name: values})
+    x, step = _starts(system, {name: values}), _step_of(system, {name: values})
     levels = []
     with np.errstate(all="ignore"):
         for count in range(1100):

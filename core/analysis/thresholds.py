@@ -17,7 +17,6 @@ from skerry.core.families import system_of
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
 
-TARGETS = ("threshold", "verdict", "total", "all-full", "saturation")
 FOLD_PRECISION = 1e-7  # relative; the nearer to a fold, the longer a model takes to settle
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from skerry.core.editing.links import default_rate, set_links
 from skerry.core.editing.slots import Slot, bracketed, written
+from skerry.core.editing.timeline import put_event
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import family_named, system_of
 from skerry.core.formula.parse import rename
@@ -29,6 +31,12 @@ def apply_actions(project: Project, actions: Iterable[Action]) -> Project:
 
 
 def _apply(project: Project, action: Action) -> Project:
+    if bool(action.events) != (action.kind == "events"):
+        raise InputError('an action has events if, and only if, its kind is "events"')
+    if action.events:
+        if action.patch or action.to or action.values:
+            raise InputError("its events name their own patches and values")
+        return reduce(put_event, action.events, project)
     if action.kind == "add-patch":
         if action.patch in project.patches.index:
             raise InputError(f"there is already a patch {quoted(action.patch)}")
@@ -60,9 +68,8 @@ def check_actions(project: Project, actions: Sequence[Action]) -> None:
     """Raise for an action that is wrong in itself, which a search would otherwise just pass over."""
     new_patches = {action.patch: action for action in actions if action.kind == "add-patch"}
     for action in actions:
-        needed = [
-            new_patches[name] for name in {action.patch, action.to} if new_patches.get(name, action) is not action
-        ]
+        named = {action.patch, action.to, *(name for event in action.events for name in (*event.patches, event.to))}
+        needed = [new_patches[name] for name in named if new_patches.get(name, action) is not action]
         changed = apply_actions(project, [*needed, action])
         try:
             system_of(changed)

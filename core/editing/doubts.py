@@ -7,13 +7,15 @@ import numpy as np
 
 from skerry.core.arrays import rows_where
 from skerry.core.editing.slots import Slot, written
-from skerry.core.errors import listed
+from skerry.core.errors import listed, quoted
 from skerry.core.families import family_named
 from skerry.core.formula.parse import names_used
 from skerry.core.project.columns import SOURCES, Column, Source, Value
+from skerry.core.project.dates import first_date, last_date
 from skerry.core.project.origins import source_of_parameter
 from skerry.core.project.parts import Doubt
 from skerry.core.project.project import Project
+from skerry.core.project.references import values_in
 from skerry.core.system.family import Field
 from skerry.core.tables import Table
 
@@ -63,6 +65,8 @@ def parameters_in_use(project: Project) -> list[str]:
     if project.environment:
         values += [switch.rate for switch in project.environment.switches]
         values += [value for state in project.environment.states.values() for value in state.values()]
+    values += [value for event in project.timeline for value in values_in(event)]
+    values += [value for catastrophe in project.catastrophes for value in values_in(catastrophe)]
     used = set[str]()
     while fresh := _names_in(values) & project.parameters.keys() - used:
         used |= fresh
@@ -142,8 +146,21 @@ def standing_doubts(project: Project) -> list[Doubt]:
     return [doubt for doubt in project.doubts if doubt.about != "fit" or is_fitted(project)]
 
 
+def _idle_restorations(project: Project) -> list[str]:
+    losses = [event for event in project.timeline if event.kind == "lose"]
+    sentences = []
+    for event in (event for event in project.timeline if event.kind == "restore"):
+        lost = {name for loss in losses if first_date(loss) <= last_date(event) for name in loss.patches}
+        if never := [name for name in event.patches if name not in lost]:
+            sentences.append(
+                f"The event {quoted(event.name)} restores {listed(never)}, which no earlier event takes away. "
+                "For a patch that is missing at first, use “create”."
+            )
+    return sentences
+
+
 def warnings_of(project: Project) -> list[str]:
-    sentences = [doubt.text for doubt in standing_doubts(project)]
+    sentences = [doubt.text for doubt in standing_doubts(project)] + _idle_restorations(project)
     if found := placeholders(project):
         what = "a placeholder, not a value" if len(found) == 1 else "placeholders, not values"
         sentences.insert(0, f"The verdict and the risk rest on {what} for this species: {listed(found, 8)}.")

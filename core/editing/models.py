@@ -11,10 +11,13 @@ from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named, system_of
+from skerry.core.project.address import Address
 from skerry.core.project.columns import Column, Value
+from skerry.core.project.dates import ON_PATCHES
 from skerry.core.project.geometry import map_points, spacing_of
 from skerry.core.project.parts import Kernel, Shelf
 from skerry.core.project.project import SHELVED, SURVEY, Project
+from skerry.core.project.references import Rewrite
 
 _Entry = TypeVar("_Entry")
 
@@ -55,7 +58,22 @@ def switch_model(project: Project, model: str) -> Project:
             switched, patches=switched.patches.with_column("capacity", project.patches.columns["capacity"])
         )
         switched = carried if _is_valid(carried) else switched
-    return _with_room(switched) if family_named(model).shares else switched
+    switched = _with_room(switched) if family_named(model).shares else switched
+    return _with_timeline_of(project, switched) if first_time else switched
+
+
+def _with_timeline_of(before: Project, project: Project) -> Project:
+    """Carry over each event and catastrophe that fits the new model. The old model's shelf keeps them all."""
+    same_meaning = family_named(before.model).occupancy == family_named(project.model).occupancy
+    for event in before.timeline:
+        carried = replace(project, timeline=(*project.timeline, event))
+        if (same_meaning or event.kind in ON_PATCHES) and _is_valid(carried):
+            project = carried
+    for catastrophe in before.catastrophes if same_meaning else ():
+        carried = replace(project, catastrophes=(*project.catastrophes, catastrophe))
+        if _is_valid(carried):
+            project = carried
+    return project
 
 
 def _with_room(project: Project) -> Project:
@@ -114,4 +132,16 @@ def rename_class(project: Project, old: str, new: str | None) -> Project:
 
     classes = {name: renamed(values, pairs_to) for name, values in project.classes.items()}
     patches = replace(project.patches, columns=renamed(project.patches.columns, columns_of))
-    return replace(project, classes=renamed(classes, lambda name: [name]), patches=patches)
+
+    def addresses_of(name: str) -> list[str]:
+        own = [Address("classes", key, name) for key in family_named(project.model).fields_of_classes(project)]
+        return [str(address) for address in (*own, *(Address("patches", key) for key in columns_of(name)))]
+
+    def new_address(text: str) -> str | None:
+        moved = renamed({text: text}, addresses_of)
+        owner = Address.of(next(iter(moved), text)).owner
+        moved = renamed(moved, lambda name: [str(Address("classes", key, owner)) for key in pairs_to(name)])
+        return next(iter(moved), None)
+
+    dated = Rewrite(class_name=lambda name: new if name == old else name, address=new_address).parts_of(project)
+    return replace(project, classes=renamed(classes, lambda name: [name]), patches=patches, **dated)

@@ -11,8 +11,10 @@ from skerry.core.families import family_named
 from skerry.core.formula.parse import rename
 from skerry.core.project.columns import Value
 from skerry.core.project.origins import PARAMETER, mark_parameter, source_of_parameter
-from skerry.core.project.parts import Environment, Range, Shelf
+from skerry.core.project.parts import Catastrophe, Environment, Event, Range, Shelf
 from skerry.core.project.project import Project, resolve_parameters
+from skerry.core.project.references import Rewrite
+from skerry.core.timeline.amounts import place_of
 
 
 def add_parameter(project: Project, name: str, value: Value) -> Project:
@@ -33,6 +35,11 @@ def remove_parameter(project: Project, name: str) -> Project:
     """Its value is written into every formula that used it, so no result changes."""
     if project.environment and any(name in values for values in project.environment.states.values()):
         raise InputError(f"the environment changes {quoted(name)}: remove it from the states first")
+    changers: list[Event | Catastrophe] = [*project.timeline, *project.catastrophes]
+    changers += [event for action in project.actions for event in action.events]
+    changer = next((part for part in changers if part.value == PARAMETER + name), None)
+    if changer:
+        raise InputError(f"the {place_of(changer)} changes {quoted(name)}: remove that first")
     if source_of_parameter(project, name) == "placeholder" and name in parameters_in_use(project):
         raise InputError(f"{quoted(name)} is a placeholder: give it a value first, or the doubt would be lost")
     value = project.parameters[name]
@@ -62,10 +69,17 @@ def _rewritten(project: Project, change: Callable[[str], str], key_of: Callable[
     def keyed(items: dict[str, Any]) -> dict[str, Any]:
         return {new: item for key, item in items.items() if (new := key_of(key))}
 
+    def address(text: str) -> str | None:
+        if not text.startswith(PARAMETER):
+            return text
+        name = key_of(text.removeprefix(PARAMETER))
+        return name and PARAMETER + name
+
     def shared_parts(holder: Project | Shelf, model: str) -> dict[str, Any]:
         words = {field.name for field in family_named(model).settings if not field.numeric}
         kernel, environment = holder.kernel, holder.environment
-        return {
+        dated = Rewrite(address=address, formula=change).parts_of(holder)
+        return dated | {
             "settings": {key: item if key in words else value(item) for key, item in holder.settings.items()},
             "kernel": kernel
             and kernel.model_copy(
@@ -80,7 +94,9 @@ def _rewritten(project: Project, change: Callable[[str], str], key_of: Callable[
                 ),
             ),
             "covariance": holder.covariance,
-            "actions": tuple(action.model_copy(update={"values": values(action.values)}) for action in holder.actions),
+            "actions": tuple(
+                action.model_copy(update={"values": values(action.values)}) for action in dated["actions"]
+            ),
         }
 
     patches, links = project.patches, project.links

@@ -34,9 +34,7 @@ def add_patches(project: Project, points: Array) -> Project:
 
 
 def remove_patches(project: Project, rows: Sequence[int] | Array) -> Project:
-    kept = project.keeping(np.setdiff1d(np.arange(len(project.patches)), rows))
-    gone = set(project.patches.ids) - set(kept.patches.ids)
-    return replace(kept, actions=tuple(a for a in project.actions if a.patch not in gone and a.to not in gone))
+    return project.keeping(np.setdiff1d(np.arange(len(project.patches)), rows))
 
 
 def cut_off(project: Project, rows: Array) -> Project:
@@ -96,13 +94,8 @@ def rename_patches(project: Project, names: Mapping[int, str]) -> Project:
         raise InputError(f"there is already a patch {quoted(Counter(ids).most_common(1)[0][0])}")
     renamed = {patches.ids[row]: ids[row] for row in names}
     outlines = {renamed.get(name, name): outline for name, outline in patches.outlines.items()}
-    actions = tuple(
-        action.model_copy(
-            update={"patch": renamed.get(action.patch, action.patch), "to": renamed.get(action.to, action.to)}
-        )
-        for action in project.actions
-    )
-    return replace(project, patches=replace(patches, ids=ids, outlines=outlines), actions=actions)
+    project = replace(project, patches=replace(patches, ids=ids, outlines=outlines))
+    return project.with_patch_names(lambda name: renamed.get(name, name))
 
 
 def set_survey(project: Project, key: str, rows: Sequence[int], counts: Sequence[float | None]) -> Project:

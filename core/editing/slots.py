@@ -4,16 +4,22 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+import numpy as np
+
+from skerry.core.arrays import rows_where
 from skerry.core.editing.patches import fresh_name
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named
 from skerry.core.formula.parse import RESERVED, parse
+from skerry.core.project.address import Address
 from skerry.core.project.columns import SOURCES, Column, Source, Value
+from skerry.core.project.dates import rows_of
 from skerry.core.project.origins import mark_parameter, source_at, with_source
 from skerry.core.project.parts import Kernel
 from skerry.core.project.project import Project
 from skerry.core.system.family import Field
 from skerry.core.system.values import MEAN_DISTANCE, POWER
+from skerry.core.timeline.trends import field_at
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -164,6 +170,27 @@ class Slot:
             rows = tuple(row for row, each in zip(self.rows, sources, strict=False) if each == source)
             project = replace(self, rows=rows).mark(project, source)
         return project
+
+
+def slot_at(project: Project, text: str, patches: tuple[str, ...] = ()) -> Slot:
+    """The slot that an address names: in these patches, or on the links that leave them; in all if none is given."""
+    address = Address.of(text)
+    field_at(project, family_named(project.model), address)
+    if patches and not address.by_patch:
+        raise InputError(f"{quoted(text)} is one value for the whole landscape")
+    rows = rows_of(project, patches)
+    match address.section:
+        case "patches":
+            return Slot("patch", address.key, tuple(rows.tolist()))
+        case "links":
+            return Slot("link", address.key, tuple(rows_where(np.isin(project.links.source, rows))))
+        case "settings":
+            return Slot("setting", address.key)
+        case "kernel":
+            return Slot("kernel", address.key)
+        case "classes":
+            return Slot("class", address.key, (), address.owner)
+    raise InputError(f"{quoted(text)} is not one of the model's own values")
 
 
 def bracketed(value: Value) -> str:

@@ -13,7 +13,6 @@ Section: TypeAlias = Literal[
     "parameters", "settings", "kernel", "classes", "patches", "links", "timeline", "catastrophes"
 ]
 SECTIONS: tuple[Section, ...] = get_args(Section)
-_WITH_OWNER = ("classes", "timeline", "catastrophes")
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,9 @@ class Address:
             hint = suggestion(section, SECTIONS) if key else ""
             raise InputError(f"{quoted(text)} is not an address such as 'parameters/b' or 'patches/capacity'{hint}")
         owner = ""
-        if section in _WITH_OWNER:
+        if section == "classes":  # its key may hold a slash, and its name may not
+            owner, _, key = key.partition("/")
+        elif section in ("timeline", "catastrophes"):
             owner, _, key = key.rpartition("/")
         return Address(cast(Section, section), key, owner)
 

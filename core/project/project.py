@@ -28,6 +28,7 @@ from skerry.core.project.parts import (
     Uncertain,
     Units,
 )
+from skerry.core.project.references import Renaming, Rewrite
 
 SHELVED = "other_models/"
 """Columns of a family not in use have keys such as "other_models/ceiling/growth"."""
@@ -95,12 +96,22 @@ class Project:
         return f"{ids[self.links.source[row]]} → {ids[self.links.target[row]]}"
 
     def keeping(self, rows: Any) -> "Project":
-        """A copy with only these patch rows, in this order, and the links among them."""
+        """A copy with only these patch rows, in this order, with the links among them and what happens to them."""
         rows = np.asarray(rows, int)
         new_row = np.full(len(self.patches), -1)
         new_row[rows] = np.arange(len(rows))
         distances = None if self.distances is None else self.distances.renumbered(new_row)
-        return replace(self, patches=self.patches.take(rows), links=self.links.renumbered(new_row), distances=distances)
+        kept = replace(self, patches=self.patches.take(rows), links=self.links.renumbered(new_row), distances=distances)
+        gone = set(self.patches.ids) - set(kept.patches.ids)
+        return kept.with_patch_names(lambda name: None if name in gone else name)
+
+    def with_patch_names(self, renamed: Renaming) -> "Project":
+        """A copy in which events, catastrophes and actions call the patches by new names, in shelved models too."""
+        rewrite = Rewrite(patch=renamed)
+        shelves = {
+            model: shelf.model_copy(update=rewrite.parts_of(shelf)) for model, shelf in self.other_models.items()
+        }
+        return replace(self, **rewrite.parts_of(self), other_models=shelves)
 
 
 def check_names(text: str, known: Mapping[str, Any], variables: str = "") -> None:

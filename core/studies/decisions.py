@@ -16,6 +16,7 @@ from skerry.core.families import system_of
 from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_of
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes, boxes
 from skerry.core.figures.trajectory import time_label
+from skerry.core.project.dates import ON_NUMBERS
 from skerry.core.studies.measures import (
     AIMS,
     Aim,
@@ -34,6 +35,13 @@ from skerry.core.tables import Table, percent, shown
 
 def plan(system: System, budget: float, goal: Aim, until: float, replicates: int, seed: int) -> Result:
     actions = system.project.actions
+    on_numbers = any(event.kind in ON_NUMBERS for action in actions for event in action.events)
+    remarks, doubts = [], []
+    if on_numbers and goal == "auto":
+        goal = "risk"
+        remarks.append("The goal is the risk, since the long run need not show what a harvest, release or move does.")
+    elif on_numbers and goal != "risk":
+        doubts.append("This goal need not show what a harvest, release or move does: judge those by the risk.")
     found = best_plan(system.project, actions, budget, measure_for(system, goal, until, replicates, seed))
     label = label_of(system, found.measure)
     cost = sum(action.cost for action in found.chosen)
@@ -57,6 +65,7 @@ def plan(system: System, budget: float, goal: Aim, until: float, replicates: int
         else f"Greedy choice with swaps, {len(found.tried):,} sets tried: a better plan may exist.",
         f"Cost {cost:g} of {budget:g}. Verdict with the plan: {title_of(judge(system_of(found.project))).lower()}.",
         *measure_notes(system, found.measure, goal),
+        *remarks,
     ]
     if found.measure.kind == "total" and not found.after:
         notes.append("No affordable plan makes the species last. This one brings it nearest.")
@@ -83,7 +92,7 @@ def plan(system: System, budget: float, goal: Aim, until: float, replicates: int
         notes,
         project=found.project if chosen else None,
         tables_first=True,
-        warnings=measure_warnings(system, found.measure, goal) + _risk_warnings(found),
+        warnings=measure_warnings(system, found.measure, goal) + _risk_warnings(found) + doubts,
     )
 
 

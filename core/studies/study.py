@@ -121,4 +121,4 @@ UNTIL = Option(
     fallback=horizon_of,
 )
 SEED = Option("seed", "Seed", "integer", 1, "The same seed gives the same result, on any number of workers.")
-VARY = Option("vary", "Vary", "span", None, "A parameter, and the range over which it changes.")
+VARY = Option("vary", "Vary", "span", None, "A parameter or an address such as timeline/Cull/amount, and its range.")

@@ -1,6 +1,6 @@
 """How far can a parameter change before the answer does?"""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
@@ -8,13 +8,15 @@ from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, Span, default_measure
 from skerry.core.analysis.thresholds import Flip, crossings, safety_margin
 from skerry.core.analysis.verdict import judge
+from skerry.core.editing.addresses import number_at
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, RED
 from skerry.core.figures.figure import Figure, Layer, Line, Points, Texts
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
 from skerry.core.studies.measures import label_of
-from skerry.core.studies.study import VARY, Option, Result, Study
+from skerry.core.studies.risk_limit import USUAL_LEVEL, find_risk_limit
+from skerry.core.studies.study import SEED, UNTIL, VARY, Option, Result, Study
 from skerry.core.studies.sweeps import drawable, opened
 from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
 from skerry.core.system.system import System
@@ -26,12 +28,21 @@ TARGETS = {
     "total": "The total reaches a level",
     "all-full": "Every patch is full",
     "saturation": "The total stops improving",
+    "risk": "The risk reaches a level",
 }
 
 
-def find_threshold(system: System, vary: Span, target: str, level: float | None) -> Result:
+def find_threshold(
+    system: System, vary: Span, target: str, level: float | None, until: float, replicates: int, seed: int
+) -> Result:
     project, name = system.project, vary.name
     vary, moved = opened(system, vary)
+    now = number_at(project, name)
+    remarks = moved + ([] if now is None else [f"Now {name} = {shown(now)}."])
+    if target == "risk":
+        risk = Measure("risk", "", until, replicates, seed)
+        limit = find_risk_limit(system, vary, risk, USUAL_LEVEL if level is None else level)
+        return replace(limit, notes=limit.notes + remarks)
     found = crossings(project, vary, target, level)
     event = f"The total reaches {level:g}" if target == "total" and level is not None else TARGETS[target]
     event += " its critical value" if target == "threshold" else ""
@@ -50,7 +61,10 @@ def find_threshold(system: System, vary: Span, target: str, level: float | None)
         notes.append(f"Sought: {event.lower()}. Try a wider range.")
     if target == "threshold" and default_measure(system).kind != "threshold":
         notes.append("Growth when rare does not decide whether this species lasts: look for where the verdict flips.")
-    notes.append(f"Now {name} = {shown(system.values.parameters[name])}.")
+    if name.startswith("timeline/") and not found:
+        notes.append(
+            "An event may decide the risk and leave the long run as it is: look for where the risk reaches a level."
+        )
     measure = Measure("threshold" if target == "threshold" else "total")
     values = np.unique(
         [*np.linspace(vary.low, vary.high, 41 if system.autonomous and system.size <= 500 else 7), *found]
@@ -68,7 +82,7 @@ def find_threshold(system: System, vary: Span, target: str, level: float | None)
     ]
     figure = Figure("Threshold", name, label, layers, (vary.low, vary.high), parameters=(name,))
     data = {"parameter": name, "value": found[0] if found else None, "values": found}
-    return Result(headline, data, [figure], notes=notes + moved + scan.notes)
+    return Result(headline, data, [figure], notes=notes + remarks + scan.notes)
 
 
 @dataclass(frozen=True)
@@ -122,16 +136,27 @@ def margins(system: System) -> Result:
     return Result(headline, data, tables=[Table("Safety margins", columns)], notes=notes)
 
 
+_RISKY = ("target", ("risk",))
 THRESHOLD = Study(
     "threshold",
     "Thresholds",
     "One parameter",
-    "Find the value of a parameter at which the verdict flips or a target is met.",
+    "Find the value at which the verdict flips, a target is met, or the risk reaches a level.",
     find_threshold,
     (
         VARY,
         Option("target", "Find where", "choice", "threshold", "What to solve for.", TARGETS),
-        Option("level", "Level", "number", None, "The total to reach.", when=("target", ("total",))),
+        Option(
+            "level",
+            "Level",
+            "number",
+            None,
+            "The total to reach; or the risk to stay under, 0.05 if empty.",
+            when=("target", ("total", "risk")),
+        ),
+        replace(UNTIL, when=_RISKY),
+        Option("replicates", "Runs", "integer", 1000, "Random runs for each value tried.", when=_RISKY),
+        replace(SEED, when=_RISKY),
     ),
 )
 MARGINS = Study(

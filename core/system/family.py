@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 from skerry.core.project.columns import Value
 from skerry.core.project.project import Project
@@ -12,6 +12,8 @@ from skerry.core.system.turnover import Turnover
 
 Built_co = TypeVar("Built_co", covariant=True)
 """The kind of system that a family builds."""
+Role: TypeAlias = Literal["capacity", "helps", "harms"]
+"""What a field is to a catastrophe: the room in a patch, or a rate that helps or harms the species."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Field:
     """Ready formulas, by label."""
     stand_in: bool = False
     """Whether no default could be right for a real species, so that the default is a placeholder."""
+    role: Role | None = None
 
     @property
     def numeric(self) -> bool:
@@ -57,11 +60,15 @@ class Field:
         return f"above {self.low:g}" if self.positive else f"{self.low:g} or more"
 
 
-AREA = Field("area", "Area", 1.0, "The area of the patch.", "A", "{area}", positive=True, stand_in=True)
+AREA = Field(
+    "area", "Area", 1.0, "The area of the patch.", "A", "{area}", positive=True, stand_in=True, role="capacity"
+)
 PERIOD = Field(
     "period", "Period of seasons", None, "After this time, t starts again from 0.", unit="{time}", positive=True
 )
-_IDLE_AREA = replace(AREA, default=None, help="Kept with the landscape; this model ignores it.", stand_in=False)
+_IDLE_AREA = replace(
+    AREA, default=None, help="Kept with the landscape; this model ignores it.", stand_in=False, role=None
+)
 
 
 @dataclass(frozen=True)
@@ -110,6 +117,8 @@ class Family(Generic[Built_co]):
     shares: bool = False
     """Whether links are shares of those leaving, which sum to at most 1."""
     uses_kernel: bool = False
+    occupancy: bool = False
+    """Whether a state is the chance that a patch is occupied, and not a count."""
     ranks_by_threshold: bool = True
     """False if the threshold value says little about the landscape, so that patches are ranked by the total."""
     mortality_field: str = ""

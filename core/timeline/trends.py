@@ -64,7 +64,7 @@ def field_at(project: Project, family: Family, address: Address) -> Field:
         case "kernel" if project.kernel:
             fields = {field.name: field for field in (MEAN_DISTANCE, POWER)}
         case "classes" if address.owner in project.classes:
-            fields = {field.name: field for field in family.classes.fields} if family.classes else {}
+            fields = family.fields_of_classes(project)
         case "patches":
             fields = family.fields_of_patches(project)
         case "links" if family.link_field:

@@ -324,9 +324,10 @@ FAMILY = Family(
             "N",
             positive=True,
             stand_in=True,
+            role="capacity",
         ),
-        _rate("birth", 0.5, "Births per individual in an empty patch.", "b"),
-        _rate("death", 0.2, "Deaths per individual.", "d"),
+        replace(_rate("birth", 0.5, "Births per individual in an empty patch.", "b"), role="helps"),
+        replace(_rate("death", 0.2, "Deaths per individual.", "d"), role="harms"),
         _rate("emigration", 0.1, "Departures per individual. Those who take no link are lost.", "φ", "nt"),
         _rate("immigration", 0.0, "Arrivals from outside, per vacant place.", "ν"),
         Field(

@@ -18,6 +18,7 @@ from skerry.core.studies import STUDIES
 from skerry.core.studies.study import Result
 from skerry.core.system.system import System
 from skerry.core.tables import Table
+from skerry.core.timeline.words import timeline_tables
 
 
 def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: int) -> list[Block]:
@@ -54,6 +55,7 @@ def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: i
         values |= {f"Switch {switch.source} → {switch.target}": switch.rate for switch in project.environment.switches}
     blocks += [
         Table("Parameters and settings", {"Name": list(values), "Value": list(values.values())}),
+        *timeline_tables(project),
         patch_table(system),
         source_table(project),
     ]

@@ -2,7 +2,7 @@
 
 import re
 
-from skerry.core.errors import TooLargeError, quoted
+from skerry.core.errors import InputError, TooLargeError, quoted
 from skerry.core.formula.parse import Tree, parse
 from skerry.core.system.capabilities import Spelled
 from skerry.core.system.spelling import Speller
@@ -17,6 +17,10 @@ _TAKEN = re.compile(
 
 
 def ode_text(system: System, until: float) -> str:
+    if system.project.timeline or system.project.catastrophes:
+        raise InputError(
+            "an .ode file holds only equations, and would lose the timeline and catastrophes: remove them first"
+        )
     if not 0 < system.size <= MOST_VARIABLES:
         raise TooLargeError(
             f"an .ode file is written for 1 to {MOST_VARIABLES} variables, and this model has {system.size:,}"
