@@ -76,6 +76,14 @@ def timeline_values(project: Project) -> dict[str, str]:
     return labels
 
 
+def usual_range(project: Project, name: str) -> tuple[float, float]:
+    """For one of the `timeline_values`: from 0 to twice the value, within what it may be."""
+    address = Address.of(name)
+    field = fields_of(_part(project, address))[address.key]
+    low, high = sorted((0.0, 2 * (number_at(project, name) or 0.5)))
+    return low, min(high, field.high)
+
+
 def _address(name: str) -> Address:
     return Address.of(name) if "/" in name else Address("parameters", name)
 

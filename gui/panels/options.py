@@ -6,6 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from skerry.core.analysis.measures import Span
+from skerry.core.editing.addresses import timeline_values, usual_range
 from skerry.core.editing.parameters import slider_range
 from skerry.core.editing.slots import every_slot, typed_number, written
 from skerry.core.errors import InputError, SkerryError
@@ -30,13 +31,17 @@ class SpanInput(QWidget):
         document.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
-        names = list(self.document.project.parameters)
-        self.name.offer({**({name: name for name in names} or {"": "(no parameters)"}), ANOTHER: "Another value…"})
+        project = self.document.project
+        labels = {name: name for name in project.parameters} | timeline_values(project)
+        names = list(labels)
+        self.name.offer({**(labels or {"": "(no parameters)"}), ANOTHER: "Another value…"})
         if self._chosen not in names:
             self.choose(names[min(self.preferred, len(names) - 1)] if names else "")
 
     def choose(self, name: str, limits: tuple[float, float] | None = None) -> None:
         self.name.value = self._chosen = name
+        if name in timeline_values(self.document.project) and not limits:
+            limits = usual_range(self.document.project, name)
         if name and not limits:
             span = slider_range(self.document.project, name)
             # A range that Skerry made up starts just above zero, which many values may not be.

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
+from skerry.core.editing.addresses import with_values
 from skerry.core.errors import SkerryError
 from skerry.core.figures.figure import Figure, Limits
 from skerry.core.project.project import Project
@@ -226,7 +227,7 @@ class StudyPanel(QWidget):
     def _load_point(self, *point: float) -> None:
         if self.view.figure and (names := self.view.figure.parameters):
             values = {name: float(f"{value:.6g}") for name, value in zip(names, point, strict=False)}
-            self.document.attempt("Load point", lambda project: project.with_parameters(values))
+            self.document.attempt("Load point", lambda project: with_values(project, values))
 
     def _zoom_in(self, *ranges: Limits) -> None:
         if not self.view.figure:
