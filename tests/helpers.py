@@ -98,5 +98,12 @@ def random_document(model, seed, size=4):
     return document(model, patches, [(*pair, value(0.08, 0.4) / size) for pair in pairs])
 
 
+def sample(model, seed=0, size=4):
+    """A system of any family; the toy one only under the `model` fixture."""
+    from tests.toy_family import toy_document
+
+    return system_of(load(toy_document(seed, size) if model == "toy" else random_document(model, seed, size)))
+
+
 def imported(patches, model="levins", **options):
     return import_project(Request(model, patches, **options))

@@ -108,7 +108,7 @@ class Slot:
 
     def _place(self, project: Project) -> str:
         classes = family_named(project.model).classes
-        part = "settings" if self.kind == "setting" else self.kind
+        part: str = "settings" if self.kind == "setting" else self.kind
         if classes and self.kind == "class":
             part = f"{classes.key}/{self.class_name}"
         return f"{project.model}/{part}/{self.key}"

@@ -1,12 +1,13 @@
 """Populations against time."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
 
 from skerry.core.analysis.simulate import Spread
-from skerry.core.figures.colors import GREY, ORANGE, PINK, RED, SKY, color_of
-from skerry.core.figures.figure import INK, Band, Figure, Layer, Line, Spans
+from skerry.core.figures.colors import GREY, color_of
+from skerry.core.figures.figure import INK, Band, Figure, Line, LineStyle
 from skerry.core.solving.answers import Trajectory
 from skerry.core.system.system import System
 
@@ -32,18 +33,6 @@ def shown_variables(system: System, orbit: Trajectory, selected: Sequence[int]) 
     return chosen[:MOST_LINES].tolist()
 
 
-def environment_spans(system: System, orbit: Trajectory) -> list[Layer]:
-    """Every state but the first is shaded."""
-    if not orbit.spells or not system.project.environment:
-        return []
-    starts, states = np.array([time for time, _ in orbit.spells]), np.array([state for _, state in orbit.spells])
-    ends = np.append(starts[1:], orbit.times[-1])
-    return [
-        Spans(starts[states == name], ends[states == name], name, (ORANGE, RED, SKY, PINK)[index % 4])
-        for index, name in enumerate(list(system.project.environment.states)[1:])
-    ]
-
-
 def trajectory_figure(
     system: System,
     orbit: Trajectory,
@@ -60,7 +49,8 @@ def trajectory_figure(
     averaged = len(system.project.patches) > MOST_NAMED and patches
     total = total and (system.size > 1 or not patches)
     count = len(system.project.patches) if averaged else 1
-    layers = environment_spans(system, runs[0] if runs else orbit)
+    layers = history_layers(system.project, runs[0] if runs else orbit)
+    lanes = {layer.lane for layer in layers if isinstance(layer, Marks)}
     if spread:
         weights = system.total(np.eye(system.size)) / count
         summed = spread.mean @ weights, np.sqrt(np.maximum(spread.covariance @ weights @ weights, 0)), INK, "total"
@@ -83,7 +73,7 @@ def trajectory_figure(
     repeats: dict[int, int] = {}
     for variable in variables:
         row, name = int(system.layout.patch_of[variable]), system.names[variable]
-        style = ("solid", "dashed", "dotted")[repeats.setdefault(row, 0) % 3]
+        style = get_args(LineStyle)[repeats.setdefault(row, 0) % 3]
         repeats[row] += 1
         label = name if len(variables) <= MOST_NAMED or row in selected else ""
         width = 3.0 if row in selected else 1.6
@@ -107,6 +97,5 @@ def trajectory_figure(
         or 1
     )
     span = (0.0, float(orbit.times[-1]) or 1.0)
-    return Figure(
-        "Trajectory", time_label(system), system.family.quantity, layers, span, (-0.02 * top, 1.06 * top), log
-    )
+    heights = (-0.02 * top, (1.06 + 0.06 * len(lanes)) * top)  # with room for the marks
+    return Figure("Trajectory", time_label(system), system.family.quantity, layers, span, heights, log)

@@ -15,7 +15,7 @@ from skerry.core.analysis.verdict import OUTCOMES
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, GREY, ORANGE, PALETTE, PINK, RED, VERDICT_COLORS, scale_of
-from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, Points, Texts
+from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, LineStyle, Points, Texts
 from skerry.core.studies.measures import label_of, risk_options
 from skerry.core.studies.study import SEED, VARY, Option, Result, Study, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES, by_name
@@ -97,7 +97,7 @@ def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
         for stable, run in groupby(range(1, len(levels)), key=branch.stable.__getitem__):
             steps = list(run)
             piece, word = slice(steps[0] - 1, steps[-1] + 1), "Stable" if stable else "Unstable"
-            style = (BLUE, 2.4, "solid") if stable else (RED, 1.8, "dashed")
+            style: tuple[str, float, LineStyle] = (BLUE, 2.4, "solid") if stable else (RED, 1.8, "dashed")
             layers.append(
                 Line(branch.values[piece], levels[piece], word, *style, name=f"branch {number}, {word.lower()}")
             )

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from skerry.core import load, run
+from skerry.core import run
 from skerry.core.analysis.simulate import random_runs, trajectory
 from skerry.core.analysis.verdict import judge
 from skerry.core.editing.links import add_links
@@ -18,17 +18,11 @@ from skerry.core.io.gallery import example
 from skerry.core.io.project_reader import from_text
 from skerry.core.io.project_writer import to_document, to_text
 from skerry.core.numerics.matrices import dense
-from tests.helpers import random_document
+from tests.helpers import sample
 
-every_family = pytest.mark.parametrize("model", FAMILIES)
 needs_xppaut = pytest.mark.skipif(not shutil.which("xppaut"), reason="xppaut is not installed")
 
 
-def sample(model, seed=0, size=4):
-    return system_of(load(random_document(model, seed, size)))
-
-
-@every_family
 @pytest.mark.parametrize("size", [1, 4, 110])
 def test_jacobian_matches_finite_differences(model, size):
     system = sample(model, size=size)
@@ -38,7 +32,6 @@ def test_jacobian_matches_finite_differences(model, size):
     np.testing.assert_allclose(dense(system.jacobian(x)), differences, atol=1e-6)
 
 
-@every_family
 def test_a_large_system_finds_true_equilibria(model):
     system = sample(model, size=110)
     assert len(system.equilibria.points) >= 2
@@ -51,7 +44,6 @@ def test_a_large_system_finds_true_equilibria(model):
     )
 
 
-@every_family
 @pytest.mark.parametrize("seed", range(3))
 def test_states_stay_in_range(model, seed):
     system = sample(model, seed)
@@ -60,7 +52,6 @@ def test_states_stay_in_range(model, seed):
         assert ((orbit.states >= 0) & (orbit.states <= system.upper)).all()
 
 
-@every_family
 def test_relabelling_patches_changes_nothing(model):
     first = sample(model, 5)
     second = system_of(first.project.keeping([2, 0, 3, 1]))
@@ -71,7 +62,6 @@ def test_relabelling_patches_changes_nothing(model):
     assert trajectory(second, 10).states[-1, order] == pytest.approx(trajectory(first, 10).states[-1], rel=1e-6)
 
 
-@every_family
 def test_save_and_load_round_trip(model):
     project = sample(model).project
     again = from_text(to_text(project))
@@ -79,7 +69,6 @@ def test_save_and_load_round_trip(model):
     assert run("analyze", again) == run("analyze", project)
 
 
-@every_family
 def test_an_empty_landscape_and_a_single_patch_work(model):
     empty = new_project(model)
     assert run("analyze", empty)["verdict"] == "extinct"
@@ -90,7 +79,6 @@ def test_an_empty_landscape_and_a_single_patch_work(model):
     assert 0 <= run("risk", single, until=5, replicates=20)["extinction_probability"] <= 1
 
 
-@every_family
 @pytest.mark.parametrize("other", FAMILIES)
 def test_changing_family_and_back_restores_the_values(model, other):
     project = sample(model).project
@@ -103,7 +91,6 @@ def test_changing_family_and_back_restores_the_values(model, other):
     assert after == before
 
 
-@every_family
 @pytest.mark.parametrize("seed", range(12))
 def test_verdicts_and_stability_agree_with_simulation(model, seed):
     system = sample(model, seed, 3)
@@ -113,7 +100,7 @@ def test_verdicts_and_stability_agree_with_simulation(model, seed):
     if verdict.outcome == "persists":
         assert system.end_of(1e-5 * system.extent, span).sum() > 1e-3
     else:
-        full = np.minimum(system.extent, 100) / (3 if model == "larval-pool" else 1)
+        full = system.possible(np.minimum(system.extent, 100))
         assert (system.end_of(full, span).sum() < 1e-3) == (verdict.outcome == "extinct")
     for point in system.equilibria.points:
         if point.stability == "stable" and point.state.any():

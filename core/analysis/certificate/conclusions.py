@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core.analysis.certificate.subdivision import Certificate
-from skerry.core.analysis.verdict import Verdict, reason_for
+from skerry.core.analysis.verdict import Outcome, Verdict, reason_for
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.families import system_of
@@ -56,6 +56,7 @@ def verdict_given(system: System, verdict: Verdict, certificate: Certificate) ->
     if not any(root.attracts and not root.high.any() for root in certificate.roots):
         return verdict
     positive = [root for root in certificate.roots if root.high.any()]
+    outcome: Outcome
     if any(root.attracts for root in positive):
         outcome, ground = "depends-on-start", "zero and an equilibrium above it each attract the states near them."
     elif positive and system.monotone:
