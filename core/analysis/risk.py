@@ -67,10 +67,11 @@ class Risk:
         self._ends = np.empty((4, replicates))
         self._fan = np.empty((len(self.times), min(replicates, FAN_RUNS)))
         self._sum, self._occupied = np.zeros(len(self.times)), np.zeros(system.size)
+        self._inhabited = np.zeros(len(system.project.patches))
 
     def fill(self) -> Iterator[float]:
         """Run the replicates, yielding the share done after each chunk."""
-        size = self.chunk
+        size, layout = self.chunk, self.system.layout
         tasks = [
             (number, at, min(size, self.replicates - at)) for number, at in enumerate(range(0, self.replicates, size))
         ]
@@ -81,6 +82,7 @@ class Risk:
             self._fan[:, span] = runs.totals.T[:, : self._fan[:, span].shape[1]]
             self._sum += runs.totals.sum(axis=0)
             self._occupied += runs.occupied
+            self._inhabited += runs.occupied if runs.alive is None else (layout.per_patch(runs.alive) > 0).sum(axis=0)
             self.restocked += runs.restocked
             self.done, self.events = span.stop, self.events + runs.events
             yield self.done / self.replicates
@@ -139,3 +141,8 @@ class Risk:
     def occupancy(self) -> Array:
         """For each state variable, the share of runs in which it ends above zero."""
         return self._occupied / self.done
+
+    @property
+    def patch_occupancy(self) -> Array:
+        """For each patch, the share of runs in which it ends with anybody in it."""
+        return self._inhabited / self.done

@@ -65,5 +65,5 @@ class DirectSampler(ChainSampler):
             padded[moving, chain.gains[chosen]] += 1
             padded[moving, chain.losses[chosen]] -= 1
             runs.events += len(moving)
-        runs.occupied = (x > 0).sum(axis=0)
+        runs.end_with(x)
         return runs

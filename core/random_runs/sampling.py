@@ -41,7 +41,7 @@ class StepSampler(Sampler):
                 x = self.step(x, generator, now)
                 runs.observe(x.sum(axis=1), now, batch.floor)
             runs.totals[:, index], runs.paths[:, index] = x.sum(axis=1), x[: len(runs.paths)]
-        runs.occupied = (x > 0).sum(axis=0)
+        runs.end_with(x)
         return runs
 
 

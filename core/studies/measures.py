@@ -50,7 +50,8 @@ def measure_for(system: System, aim: Aim, until: float = 0.0, replicates: int = 
 def measure_notes(system: System, measure: Measure, aim: Aim) -> list[str]:
     """Why this measure was chosen, and how it was found."""
     if measure.kind == "risk":
-        return [f"{measure.replicates:,} runs of each variant, all from seed {measure.seed}.", *system.sampler().notes]
+        notes, _ = system.sampler().remarks(measure.until)
+        return [f"{measure.replicates:,} runs of each variant, all from seed {measure.seed}.", *notes]
     if measure.kind == "replacement":
         return [
             "The species does best above some density, and its total is zero or unbounded. So the measure is "
@@ -64,7 +65,7 @@ def measure_notes(system: System, measure: Measure, aim: Aim) -> list[str]:
 
 def measure_warnings(system: System, measure: Measure, aim: Aim) -> list[str]:
     if measure.kind == "risk":
-        return list(system.sampler().warnings)
+        return system.sampler().remarks(measure.until)[1]
     if aim != "threshold":
         return []
     suited = default_measure(system)

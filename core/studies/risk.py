@@ -98,10 +98,6 @@ def _simulated(risk: Risk) -> Result:
             whole=True,
         ),
     ]
-    by_patch = np.zeros(len(system.project.patches))
-    np.maximum.at(
-        by_patch, system.layout.patch_of[system.layout.patch_of >= 0], risk.occupancy[system.layout.patch_of >= 0]
-    )
     notes = [*risk.notes, f"{risk.sampler.method}. {risk.done:,} runs, seed {risk.seed}; Wilson intervals."]
     if risk.restocked:
         notes.append(f"{percent(risk.restocked / risk.done)} of runs had died out when a release refilled them.")
@@ -113,7 +109,9 @@ def _simulated(risk: Risk) -> Result:
         f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval "
         f"{percent(low[-1])} to {percent(high[-1])})"
     )
-    return Result(headline, data, figures, tables, notes, PatchValues(occupied, by_patch, 1)).warned(risk.warnings)
+    return Result(headline, data, figures, tables, notes, PatchValues(occupied, risk.patch_occupancy, 1)).warned(
+        risk.warnings
+    )
 
 
 def _fan(risk: Risk) -> Figure:

@@ -70,7 +70,8 @@ def find_risk_limit(system: System, vary: Span, measure: Measure, level: float) 
         "seed": measure.seed,
     }
     table = Table("Values tried", {"Value": values, label: risks, "Low": low, "High": high})
-    return Result(headline, data, [figure], [table], [*notes, *sampler.notes], warnings=[*warnings, *sampler.warnings])
+    on_runs, doubts = sampler.remarks(measure.until)
+    return Result(headline, data, [figure], [table], [*notes, *on_runs], warnings=[*warnings, *doubts])
 
 
 def _beyond(end: float | None, edge: float, word: str) -> str:

@@ -47,12 +47,18 @@ class Runs:
     events: int = 0
     restocked: int = 0
     """How many runs had died out when a planned release refilled them."""
+    alive: Array | None = None
+    """[run, variable]: which end above zero. Needed only where a patch has several variables."""
 
     @staticmethod
     def blank(count: int, steps: int, keep: int, size: int) -> "Runs":
         extinct_at, low_at, minimum = np.full((3, count), np.inf)
         paths = np.zeros((min(keep, count), steps, size))
         return Runs(np.zeros((count, steps)), extinct_at, low_at, minimum, np.zeros(size), paths)
+
+    def end_with(self, x: Array) -> None:
+        self.alive = x > 0
+        self.occupied = self.alive.sum(axis=0)
 
     def observe(self, totals: Array, time: Array | float, floor: float) -> None:
         np.minimum(self.minimum, totals, out=self.minimum)
