@@ -70,7 +70,7 @@ class Editing:
             return
         project, selection = self.document.project, self.document.selection
         if command in ("copy", "cut") and selection.patches:
-            part = replace(project, scenarios={}, background=None, actions=())
+            part = replace(project, scenarios={}, background=None, actions=(), timeline=(), catastrophes=())
             self.copying.submit(
                 lambda: to_text(part.keeping(selection.patches)), QApplication.clipboard().setText, self.window.complain
             )
@@ -164,9 +164,9 @@ class Exchange:
     def export_map(self) -> None:
         canvas, motion = self.window.canvas, self.window.live.current_motion
         state = motion.played.states[self.window.live.frame] if motion else None
-        self.in_dialog.submit(
-            partial(map_figure, self.document.system, canvas.shading, state), self.export_view, self.window.complain
-        )
+        time = float(motion.played.times[self.window.live.frame]) if motion else 0.0
+        draw = partial(map_figure, self.document.system, canvas.shading, state, time)
+        self.in_dialog.submit(draw, self.export_view, self.window.complain)
 
     def export_project(self, kinds: list[str], *, links: bool = False) -> None:
         from skerry.core.io.exporting.export import export

@@ -59,7 +59,7 @@ def _motion(system: System, options: Options, span: float | None) -> Motion:
     try:
         if options.random and system.size:
             runs, notes = simulate.random_runs(system, until, RANDOM_RUNS if system.size <= 200 else 1, options.seed)
-            if runs[0].spells:  # runs through other environments would not match the shading
+            if runs[0].spells or system.project.catastrophes:  # runs with other histories would not match the marks
                 runs, orbit = runs[:1], Varying.required(system).beside(runs[0])
         if options.spread and system.size:
             spread = simulate.spread(system, until)

@@ -14,6 +14,7 @@ from skerry.gui import preferences, theme
 from skerry.gui.dialogs import landscape
 from skerry.gui.dialogs.asking import ask, tell, whole_number
 from skerry.gui.dialogs.manual import CONTENTS
+from skerry.gui.timeline.commands import additions, limited_events
 
 if TYPE_CHECKING:
     from skerry.gui.window import Window
@@ -158,6 +159,21 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
                 partial(document.attempt, "Remove picture", lambda each: replace(each, background=None)),
                 "",
                 lambda: document.project.background,
+            ),
+        ],
+        "&Timeline": [
+            *(
+                Command(f"timeline-{text.rstrip('…').lower()}", text, act, "", has_patches)
+                for text, act in additions(window, document, window.trajectory.strip.time_shown).items()
+            ),
+            None,
+            Command("strip", "&Go to the strip", window.show_strip, "Ctrl+T"),
+            Command(
+                "risk-limit",
+                "&Find the largest harvest or smallest release…",
+                window.open_risk_limit,
+                "",
+                lambda: limited_events(document.project),
             ),
         ],
         "&View": [

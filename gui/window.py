@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QSizePolic
 
 from skerry.core.errors import counted
 from skerry.core.families import FAMILIES
+from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
 from skerry.core.studies import STUDIES
 from skerry.gui import preferences, theme
@@ -25,11 +26,12 @@ from skerry.gui.jobs import Workers
 from skerry.gui.live import Live
 from skerry.gui.menus import Menus
 from skerry.gui.panels.answer import AnswerPanel
-from skerry.gui.panels.bars import Progress, Timeline
+from skerry.gui.panels.bars import Progress, TimeSlider
 from skerry.gui.panels.equations import Equations
 from skerry.gui.panels.study import StudyPanel
 from skerry.gui.plots.phase import PhasePanel
 from skerry.gui.plots.trajectory import TrajectoryPanel
+from skerry.gui.timeline.commands import limited_events
 from skerry.gui.widgets import Choice, Problem, column, holder, label
 
 LAYOUT_VERSION = 2  # a layout saved with other panels is not restored
@@ -123,9 +125,9 @@ class Window(QMainWindow):
         bar.addWidget(self.model)
         for name in _TOOLS:
             bar.addAction(self.actions_[name]) if name else bar.addSeparator()
-        self.timeline = Timeline(self.live)
-        self.timeline.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
-        bar.addWidget(self.timeline)
+        self.time_slider = TimeSlider(self.live)
+        self.time_slider.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        bar.addWidget(self.time_slider)
         self.statusBar().addPermanentWidget(self.progress)
         self.statusBar().addPermanentWidget(self.size_label)
 
@@ -138,6 +140,7 @@ class Window(QMainWindow):
         self.files.saved.connect(lambda: self.statusBar().showMessage("Saved.", 3000))
         self._playing: bool | None = None
         self.live.ticked.connect(self._show_playing)
+        self.trajectory.strip.limit_wanted.connect(self.open_risk_limit)
         for panel in self.studies.values():
             panel.shaded.connect(self.canvas.shade)
 
@@ -184,6 +187,20 @@ class Window(QMainWindow):
         self.show_results(self.results.indexOf(panel))
         panel.forms["fit"].tick("choose")  # which also estimates the dispersal distance
         panel.run()
+
+    def show_strip(self) -> None:
+        self.show_results(self.results.indexOf(self.trajectory))
+        self.trajectory.strip.setFocus()
+
+    def open_risk_limit(self, event: Event | None = None) -> None:
+        """Set up the search for how far an event's amount may go: this one's, or the first harvest's or release's."""
+        event = event or limited_events(self.document.project)[0]
+        panel = self.studies["Thresholds"]
+        self.show_results(self.results.indexOf(panel))
+        panel.choose("threshold")
+        panel.forms["threshold"].pick("target", "risk")
+        panel.forms["threshold"].spans[0].choose(f"timeline/{event.name}/amount")
+        panel.run_button.setFocus()
 
     def run_study(self) -> None:
         if isinstance(panel := self.results.currentWidget(), StudyPanel):

@@ -35,7 +35,7 @@ class Points:
     label: str = ""
     color: str = INK
     symbol: str = "o"
-    """o, s, d, t or x."""
+    """o, s, d, t, u or x."""
     size: float = 8.0
     filled: bool = True
     name: str = ""
@@ -114,6 +114,33 @@ class Spans:
 
 
 @dataclass(frozen=True)
+class Marks:
+    """Symbols along the top edge, at times when something happens."""
+
+    x: Array
+    label: str
+    color: str = INK
+    symbol: str = "o"
+    joined: bool = False
+    """Whether a bar runs from the first to the last."""
+    lane: int = 0
+    name: str = ""
+
+    @property
+    def drop(self) -> float:
+        """Pixels below the top."""
+        return 5.0 + 7.0 * self.lane
+
+    @property
+    def ruled(self) -> Array:
+        """The times that get a line down the plot: none if they are so many as to hide it."""
+        return self.x if len(self.x) <= 12 and not self.joined else self.x[:0]
+
+    def sample(self, size: float = 8.0) -> Points:
+        return Points([], [], self.label, self.color, self.symbol, size)
+
+
+@dataclass(frozen=True)
 class Texts:
     x: Any
     y: Any
@@ -122,7 +149,7 @@ class Texts:
     label: str = ""
 
 
-Layer: TypeAlias = Line | Points | Arrows | Band | Shapes | Image | Picture | Spans | Texts
+Layer: TypeAlias = Line | Points | Arrows | Band | Shapes | Image | Picture | Spans | Marks | Texts
 
 
 @dataclass(frozen=True)
@@ -162,6 +189,8 @@ class Figure:
             elif isinstance(layer, Spans | Shapes) and layer.label:
                 color, opacity = (layer.color, 0.25) if isinstance(layer, Spans) else (layer.colors[0], 1.0)
                 entries.setdefault(layer.label, Band([], [], [], layer.label, color, opacity))
+            elif isinstance(layer, Marks):
+                entries.setdefault(layer.label, layer.sample())
             elif layer.label:
                 entries.setdefault(layer.label, layer)
         return list(entries.values())

@@ -7,7 +7,8 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import GREY, color_of, scale_of, shade, shares_on
-from skerry.core.figures.figure import INK, ColorScale, Figure, Layer, Line, Picture, Shapes, Texts, joined
+from skerry.core.figures.figure import INK, ColorScale, Figure, Layer, Line, Picture, Points, Shapes, Texts, joined
+from skerry.core.figures.marks import absent_patches
 from skerry.core.project.geometry import map_points, spacing_of, to_map
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
@@ -116,9 +117,12 @@ def discs(centres: Array, radii: Array, corners: int = 40) -> Array:
     return centres[:, None] + radii[:, None, None] * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
-def map_figure(system: System, shading: PatchValues | None = None, state: Array | None = None) -> Figure:
-    """Patches show `shading`, or else how full they are in `state` (the start by default)."""
+def map_figure(
+    system: System, shading: PatchValues | None = None, state: Array | None = None, time: float = 0.0
+) -> Figure:
+    """Patches show `shading`, or else how full they are in `state`, which is that at `time` (the start by default)."""
     project, links = system.project, system.project.links
+    absent = {} if shading else absent_patches(project, time)
     points, few = map_points(project), len(project.patches) <= FEW
     width = np.ptp(points, axis=0).max() if len(points) > 1 else 0
     unit = max(
@@ -145,6 +149,7 @@ def map_figure(system: System, shading: PatchValues | None = None, state: Array 
     if len(rows) and few:
         layers.append(Shapes(heads, [GREY]))
     fullness = np.clip(system.fullness(system.initial if state is None else state), 0, 1)
+    fullness[list(absent)] = 0
     if shading is None and not few:
         shading = PatchValues("Share full", fullness, 1)
     scale = shading.scale if shading and not shading.categories else None
@@ -162,6 +167,11 @@ def map_figure(system: System, shading: PatchValues | None = None, state: Array 
             Shapes(discs(points, radii), ["#ffffff"], colors),
             Shapes(discs(points, radii * np.sqrt(fullness)), colors),
         ]
+    for reason, symbol in (("lost", "x"), ("not yet created", "o")):
+        if gone := [row for row, each in absent.items() if each == reason]:
+            layers.append(Shapes(discs(points[gone], radii[gone], 40 if few else 10), ["#ffffff"], [GREY]))
+            label = f"{reason.capitalize()} at t = {time:g}"
+            layers.append(Points(*points[gone].T, label, GREY, symbol, 10 if few else 4, filled=symbol == "x"))
     if few:
         layers.append(Texts(points[:, 0], points[:, 1] - radii, list(project.patches.ids), below=True))
     if shading and shading.regions:

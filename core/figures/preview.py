@@ -1,5 +1,7 @@
 """A formula's curve, small enough for a menu."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skerry.core.errors import InputError
@@ -15,6 +17,7 @@ def preview(system: System, formula: object, field: Field, largest: float, perio
     """Against t over one period if it depends on t, and else against n up to `largest`. None if it cannot be drawn."""
     if not isinstance(formula, str):
         return None
+    field = replace(field, variables=field.variables + "t")  # any value may have seasons
     try:
         profile, seasonal = system.values.profile(Column.of([formula]), field, str), "t" in names_used(formula)
     except InputError:

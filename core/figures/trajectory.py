@@ -7,7 +7,8 @@ import numpy as np
 
 from skerry.core.analysis.simulate import Spread
 from skerry.core.figures.colors import GREY, color_of
-from skerry.core.figures.figure import INK, Band, Figure, Line, LineStyle
+from skerry.core.figures.figure import INK, Band, Figure, Line, LineStyle, Marks
+from skerry.core.figures.marks import history_layers
 from skerry.core.solving.answers import Trajectory
 from skerry.core.system.system import System
 

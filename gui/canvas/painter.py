@@ -2,7 +2,7 @@
 
 import base64
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyqtgraph as pg
@@ -33,6 +33,8 @@ class Filling:
     state: Array | None = None
     labels: list[str] | None = None
     shading: PatchValues | None = None
+    absent: dict[int, str] = field(default_factory=dict)
+    """The patches that do not exist at the time shown, and why."""
 
 
 class LandscapePainter:
@@ -51,9 +53,9 @@ class LandscapePainter:
             _pool(painter, scene, camera, screen, filling)
         note = _links(painter, scene, camera, screen, selection)
         rows = np.flatnonzero(((screen > -40) & (screen < camera.size + 40)).all(axis=1))
-        scale = None
+        scale, gone = None, np.isin(rows, list(filling.absent))
         if scene.few and not filling.shading:
-            _own_colors(painter, rows, screen, radii, filling.fullness)
+            _own_colors(painter, rows[~gone], screen, radii, filling.fullness)
         elif filling.shading and filling.shading.categories:
             colors = [QColor(color) for _, color in filling.shading.categories]
             self._colored(painter, rows, screen, radii, filling.shading.values, colors)
@@ -63,7 +65,8 @@ class LandscapePainter:
             scale = filling.shading.scale if filling.shading else ColorScale(f"{quantity}, share of full", 0, 1)
             levels = np.round(np.clip(np.nan_to_num(shares_on(scale, values)), 0, 1) * (SHADES - 1)).astype(int)
             colors = [QColor(*rgb) for rgb in shade(np.linspace(0, 1, SHADES)).tolist()]
-            self._colored(painter, rows, screen, radii, levels, colors)
+            self._colored(painter, rows[~gone], screen, radii, levels, colors)
+        _absent(painter, rows[gone][:DISCS_UP_TO], screen, radii, filling.absent)
         painter.setBrush(Qt.BrushStyle.NoBrush)
         painter.setPen(QPen(theme.color(INK) if scale else theme.accent(), 2.5 if len(selection.patches) < 300 else 1))
         for row in np.intersect1d(rows, selection.patches).astype(int)[:3000]:
@@ -137,6 +140,20 @@ def _own_colors(painter: QPainter, rows: Array, screen: Array, radii: Array, ful
         painter.drawEllipse(centre, inner, inner)
 
 
+def _absent(painter: QPainter, rows: Array, screen: Array, radii: Array, reasons: dict[int, str]) -> None:
+    """A dashed outline, which is crossed out if the patch was lost."""
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.setPen(QPen(theme.muted(), 1.2, Qt.PenStyle.DashLine))
+    for row in rows.tolist():
+        painter.drawEllipse(QPointF(*screen[row]), radii[row], radii[row])
+    lost = [row for row in rows.tolist() if reasons[row] == "lost"]
+    painter.setPen(QPen(theme.muted(), 1.2))
+    for corner in ([0.7, 0.7], [0.7, -0.7]):
+        arms = radii[lost, None] * corner
+        segments(painter, np.hstack([screen[lost] - arms, screen[lost] + arms]))
+
+
 def _links(painter: QPainter, scene: Scene, camera: Camera, screen: Array, selection: Selection) -> str:
     """Gives a note if some are left out."""
     first, second, values = scene.kernel_pairs
@@ -193,6 +210,8 @@ def _names(painter: QPainter, scene: Scene, rows: Array, screen: Array, radii: A
     for row in rows.tolist():
         text = metrics.elidedText(scene.project.patches.ids[row], Qt.TextElideMode.ElideRight, 130)
         details = [shown(levels[row], 3) if levels is not None else "", filling.labels[row] if filling.labels else ""]
+        if row in filling.absent:
+            details = [filling.absent[row]]
         if roomy and any(details):
             text += ": " + ", ".join(filter(None, details))
         box = QRectF(0, 0, metrics.horizontalAdvance(text) + 6, metrics.height())

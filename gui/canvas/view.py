@@ -24,6 +24,7 @@ from skerry.core.arrays import Array
 from skerry.core.editing.patches import add_patches, move_patches, rename_patches
 from skerry.core.editing.slots import Slot, written
 from skerry.core.figures.landscape import PatchValues
+from skerry.core.figures.marks import absent_patches
 from skerry.core.project.geometry import map_points, spacing_of
 from skerry.core.project.project import Project
 from skerry.core.tables import shown
@@ -103,10 +104,13 @@ class Canvas(QWidget):
     def _filling(self) -> Filling:
         system, motion, found = self.scene.system, self.live.motion, self.live.assessment
         if not motion or motion.system.names != system.names:
-            return Filling(np.clip(system.fullness(system.initial), 0, 1), shading=self.shading)
+            absent = {} if self.shading else absent_patches(system.project, 0.0)
+            return Filling(np.clip(system.fullness(system.initial), 0, 1), shading=self.shading, absent=absent)
         at_end = self.live.frame == len(motion.fullness) - 1 and not motion.runs
         labels = found.findings.labels if found and found.findings and at_end else None
-        return Filling(motion.fullness[self.live.frame], motion.played.states[self.live.frame], labels, self.shading)
+        frame = self.live.frame
+        absent = {} if self.shading else absent_patches(motion.system.project, float(motion.played.times[frame]))
+        return Filling(motion.fullness[frame], motion.played.states[frame], labels, self.shading, absent)
 
     def repaint_all(self) -> None:
         self._outdated = True
@@ -329,7 +333,9 @@ class Canvas(QWidget):
             field.caption(project): written(Slot("patch", key, (patch,)).read(project)[0])
             for key, field in system.values.fields.items()
         }
-        if filling.state is not None:
+        if patch in filling.absent:
+            values["At this time"] = filling.absent[patch]
+        elif filling.state is not None:
             values[f"{system.family.quantity} at this time"] = shown(system.layout.per_patch(filling.state)[patch])
         if self.shading:
             values[self.shading.label] = shown(self.shading.cells[patch])

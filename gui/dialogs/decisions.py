@@ -1,21 +1,73 @@
 """The inputs of plans, comparisons and uncertainty, which are kept in the project."""
 
 from dataclasses import replace
+from functools import partial
 
-from PySide6.QtWidgets import QListWidget, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QListWidget, QMenu, QTableWidgetItem, QWidget
 
 from skerry.core.editing.actions import PRESENT, action_for_each, check_actions
 from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import typed_number, typed_value, written
 from skerry.core.errors import InputError, quoted
-from skerry.core.project.parts import Action, Uncertain
+from skerry.core.project.parts import Action, Event, EventKind, Uncertain
+from skerry.core.timeline.words import described
 from skerry.gui.dialogs.asking import Dialog, ask
 from skerry.gui.dialogs.rows import Rows, assignments_text, read_assignments
 from skerry.gui.document import Document
+from skerry.gui.timeline.event_forms import KINDS, event_form, new_event
 from skerry.gui.widgets import button, column, label, row
 
-_KINDS = {"change": "Change a patch", "add-patch": "Add a patch", "corridor": "Corridor"}
+_KINDS = {"change": "Change a patch", "add-patch": "Add a patch", "corridor": "Corridor", "events": "Events"}
 MOST_ACTIONS = 500
+_VALUES = 5  # the column
+
+
+class _ActionTable:
+    """Actions as rows. Events are kept aside, and their words stand for them."""
+
+    def __init__(self, rows: Rows, document: Document) -> None:
+        self.rows, self.document = rows, document
+        self.events: dict[str, tuple[Event, ...]] = {}
+        rows.table.cellDoubleClicked.connect(self._edit)
+
+    def add(self, action: Action) -> None:
+        self.rows.add(_action_row(action))
+        if action.kind == "events":
+            self._show(self.rows.table.rowCount() - 1, action.events)
+
+    def ask(self, kind: EventKind) -> None:
+        def keep(event: Event) -> None:
+            self.add(self._checked(event))
+
+        event_form(self.rows, self.document, new_event(self.document, kind, 0.0), keep)
+
+    def _checked(self, event: Event) -> Action:
+        action = Action(name=event.name, kind="events", events=(event,))
+        check_actions(self.document.project, [action])
+        return action
+
+    def _show(self, at: int, events: tuple[Event, ...]) -> None:
+        text = "; ".join(f"{event.name}: {described(event, self.document.project)}" for event in events)
+        text = fresh_name(text, self.events)
+        self.events[text] = events
+        self.rows.table.setItem(at, _VALUES, item := QTableWidgetItem(text))
+        item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+
+    def _edit(self, at: int, column: int) -> None:
+        item = self.rows.table.item(at, _VALUES)
+        events = self.events.get(item.text(), ()) if item and column == _VALUES else ()
+        if len(events) == 1:
+            event_form(self.rows, self.document, events[0], lambda event: self._show(at, self._checked(event).events))
+
+    def read(self, name: str, cost: str, kind: str, patch: str, to: str, text: str) -> Action:
+        if (kind == "events") != (text in self.events):
+            raise InputError(f"action {quoted(name)}: only “An event” makes the kind Events, and it cannot change")
+        if kind != "events":
+            return _read_action(name, cost, kind, patch, to, text)
+        if patch or to:
+            raise InputError(f"action {quoted(name)}: double-click its values to choose the event's patches")
+        return _read_action(name or text, cost, kind, "", "", "").model_copy(update={"events": self.events[text]})
 
 
 def _action_row(action: Action) -> list[str]:
@@ -49,7 +101,10 @@ def edit_actions(parent: QWidget, document: Document) -> Dialog:
         "Linked to": "",
         "Values": "",
     }
-    rows = Rows(columns, [_action_row(action) for action in project.actions])
+    rows = Rows(columns, [])
+    table = _ActionTable(rows, document)
+    for action in project.actions:
+        table.add(action)
     rows.table.setColumnWidth(0, 200)
     rows.table.setColumnWidth(1, 55)
     patches = document.selection.patches or range(len(project.patches))
@@ -61,7 +116,7 @@ def edit_actions(parent: QWidget, document: Document) -> Dialog:
             rows.add(_action_row(action))
 
     def confirm() -> None:
-        actions = tuple(_read_action(*texts) for texts in rows.read())
+        actions = tuple(table.read(*texts) for texts in rows.read())
         check_actions(document.project, actions)
         document.edit("Edit actions", replace(document.project, actions=actions))
 
@@ -76,12 +131,17 @@ def edit_actions(parent: QWidget, document: Document) -> Dialog:
             lambda: ask(dialog, "Protect or enlarge", questions, offer, f"“{PRESENT}” stands for the present value."),
         ),
     )
+    add_event = button("An event", lambda: None, "A release, a harvest or any other event, as an action.")
+    add_event.setMenu(kinds := QMenu(add_event))
+    for kind, text in KINDS.items():
+        kinds.addAction(f"{text}…", partial(table.ask, kind))
+    rows.tools.insertWidget(1, add_event)
     hint = (
         f"Values are written as “{next(iter(fields))} = 2 * {PRESENT}”, with ; "
         "between several. A new patch needs x and y. "
-        "A corridor, or a new patch that is linked to another, takes a rate."
+        "A corridor, or a new patch that is linked to another, takes a rate. Double-click an event to edit it."
     )
-    dialog.resize(900, 440)
+    dialog.resize(1050, 440)
     dialog.present(label(hint, wrap=True), rows, grow=rows)
     return dialog
 

@@ -1,6 +1,7 @@
 """Editors for one value. A bad value stays where it was typed, marked, with the reason under it."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QIcon, QKeyEvent, QPainter, QPaintEvent, QPalette, QPixmap
 from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit, QMenu, QToolButton, QWidget
 
-from skerry.core.editing.environment import apply_preset
+from skerry.core.editing.seasons import apply_preset, may_vary
 from skerry.core.editing.slots import Slot, typed_value, written
 from skerry.core.errors import SkerryError
 from skerry.core.figures.figure import Figure
@@ -18,6 +19,7 @@ from skerry.core.project.columns import Source
 from skerry.core.project.project import Project
 from skerry.core.tables import shown
 from skerry.gui import theme
+from skerry.gui.dialogs.seasons import SeasonsForm
 from skerry.gui.document import Document
 from skerry.gui.plots.painter import paint_thumbnail
 from skerry.gui.widgets import Choice, Problem, column, row, set_tip
@@ -173,14 +175,17 @@ class SlotEditor(QWidget):
             self.input.setChecked(bool(value))
 
     def _preview(self, formula: object, project: Project) -> Figure | None:
-        system, row_ = self.document.system, self.slot.rows[0]
+        system = self.document.system
+        if not project.patches:
+            return None
+        row_ = self.slot.rows[0] if self.slot.rows else 0
         patch = int(project.links.source[row_]) if self.slot.kind == "link" else row_
         largest = float(system.upper[patch] if np.isfinite(system.upper[patch]) else max(system.extent[patch], 1))
         period = system.values.setting("period") if "period" in system.project.settings else 1.0
         return preview(system, formula, self.field, min(float(f"{2 * largest:.1g}"), system.upper[patch]), period)
 
     def _fill_menu(self, menu: QMenu) -> None:
-        project, first = self.document.project, Slot(self.slot.kind, self.slot.key, self.slot.rows[:1])
+        project, first = self.document.project, replace(self.slot, rows=self.slot.rows[:1])
         for name, preset in self.field.presets:
             changed = apply_preset(project, first, preset)
             picture = QPixmap(64, 64)
@@ -194,6 +199,8 @@ class SlotEditor(QWidget):
                 name,
                 partial(self._change, f"Use {name}", partial(apply_preset, slot=self.slot, preset=preset)),
             )
+        if may_vary(project, self.slot):
+            menu.addAction("Seasons…", partial(SeasonsForm, self, self.document, self.slot))
         menu.addSeparator()
         menu.addAction(
             "Turn into a parameter with a slider",

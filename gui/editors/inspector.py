@@ -11,10 +11,12 @@ from skerry.core.editing.patches import rename_patches
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import counted
 from skerry.core.project.parts import Kernel
-from skerry.gui.dialogs.environment import ask_for_catastrophe, edit_environment
+from skerry.gui.dialogs.environment import edit_years
 from skerry.gui.dialogs.landscape import ask_for_dispersal
 from skerry.gui.document import Document
 from skerry.gui.editors.fields import Entry, SlotEditor
+from skerry.gui.timeline.catastrophe_form import new_catastrophe
+from skerry.gui.timeline.commands import edit
 from skerry.gui.widgets import Choice, Problem, Scroller, button, column, form, label, row
 
 KERNELS = {
@@ -117,20 +119,20 @@ class Inspector(Scroller):
                 button(f"Add {noun}", partial(document.attempt, f"Add {noun}", add_class)),
                 label(f"The values by {noun} and patch are under Patches.", muted=True, wrap=True),
             ]
-        if family.mortality_field:
-            parts += [label("Random environment", bold=True), states := label(muted=True, wrap=True)]
-            parts.append(
-                row(
-                    button("Add catastrophe…", partial(ask_for_catastrophe, self, document)),
-                    button("States…", partial(edit_environment, self, document)),
-                )
-            )
-            self._updates.append(
-                lambda: states.setText(
-                    ", ".join(document.project.environment.states) if document.project.environment else "None."
-                )
-            )
-        return parts
+        return parts + self._changes()
+
+    def _changes(self) -> list[QWidget | QLayout]:
+        document, states = self.document, label(muted=True, wrap=True)
+
+        def list_states() -> None:
+            project = document.project
+            names = [*(project.environment.states if project.environment else ())]
+            states.setText(", ".join(names + [each.name for each in project.catastrophes]) or "None.")
+
+        self._updates.append(list_states)
+        years = button("Good and bad years…", partial(edit_years, self, document))
+        catastrophe = button("Add catastrophe…", lambda: edit(self, document, new_catastrophe(document)))
+        return [label("Random environment", bold=True), states, years, catastrophe]
 
     def _set_kernel(self, shape: str) -> None:
         kernel = (self.document.project.kernel or Kernel()).model_copy(update={"shape": shape}) if shape else None

@@ -1,4 +1,4 @@
-"""The timeline in the toolbar, and the progress of jobs in the status bar."""
+"""The time slider in the toolbar, and the progress of jobs in the status bar."""
 
 import time
 
@@ -13,7 +13,7 @@ from skerry.gui.widgets import button, label, row
 QUIET = 0.3  # seconds for which a job is not worth showing
 
 
-class Timeline(QWidget):
+class TimeSlider(QWidget):
     def __init__(self, live: Live) -> None:
         super().__init__()
         self.live, self.slider, self.time = live, QSlider(Qt.Orientation.Horizontal), label()

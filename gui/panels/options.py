@@ -153,6 +153,12 @@ class OptionsForm(QWidget):
         assert isinstance(box, QCheckBox)
         box.setChecked(True)
 
+    def pick(self, name: str, value: str) -> None:
+        choice = self.inputs[name]
+        assert isinstance(choice, Choice)
+        choice.value = value
+        self._show_relevant()
+
     def _relevant(self, option: Option) -> bool:
         widget = self.inputs[option.name]
         if isinstance(widget, YearsInput):

@@ -236,7 +236,7 @@ class StudyPanel(QWidget):
         for span, name, (low, high), (least, most) in zip(
             self.forms[self.study.command].spans, self.view.figure.parameters, ranges, outer, strict=False
         ):
-            if name in self.document.project.parameters and max(low, least) < min(high, most):
+            if span.name.findData(name) >= 0 and max(low, least) < min(high, most):
                 self._overview.setdefault(name, (span.low.text(), span.high.text()))
                 span.choose(name, (max(low, least), min(high, most)))
         self.run()

@@ -18,6 +18,7 @@ from skerry.core.figures.figure import (
     Layer,
     Limits,
     Line,
+    Marks,
     Picture,
     Points,
     Shapes,
@@ -32,6 +33,7 @@ _SYMBOLS = {
     "s": [(-0.45, -0.45), (0.45, -0.45), (0.45, 0.45), (-0.45, 0.45)],
     "d": [(0, -0.55), (0.55, 0), (0, 0.55), (-0.55, 0)],
     "t": [(-0.5, -0.45), (0.5, -0.45), (0, 0.55)],
+    "u": [(-0.5, 0.45), (0.5, 0.45), (0, -0.55)],
 }
 
 
@@ -114,6 +116,11 @@ def paint_layer(painter: QPainter, layer: Layer, frame: Frame, figure: Figure) -
                 painter.fillRect(
                     QRectF(start, frame.box.top(), end - start, frame.box.height()), theme.color(layer.color, 0.25)
                 )
+        case Marks():
+            painter.setPen(QPen(theme.color(layer.color, 0.5), 1, Qt.PenStyle.DotLine))
+            for x in frame.x(layer.ruled):
+                painter.drawLine(QPointF(x, frame.box.top() + layer.drop), QPointF(x, frame.box.bottom()))
+            paint_symbols(painter, layer, frame.x(layer.x), frame.box.top() + layer.drop, 8)
         case Texts():
             painter.setPen(theme.color(INK))
             for x, y, text in zip(frame.x(layer.x), frame.y(layer.y), layer.texts, strict=True):
@@ -121,6 +128,15 @@ def paint_layer(painter: QPainter, layer: Layer, frame: Frame, figure: Figure) -
                     painter.drawText(QRectF(x - 100, y, 200, 18), Qt.AlignmentFlag.AlignCenter, text)
                 else:
                     painter.drawText(QPointF(x + 9, y - 6 if y > frame.box.top() + 24 else y + 18), text)
+
+
+def paint_symbols(painter: QPainter, marks: Marks, x: Array, y: float, size: float) -> None:
+    """At these pixels."""
+    if marks.joined and len(x):
+        painter.fillRect(QRectF(x[0], y - size / 6, x[-1] - x[0], size / 3), theme.color(marks.color, 0.6))
+    painter.setPen(Qt.PenStyle.NoPen)
+    x = np.unique(np.round(x))
+    _points(painter, marks.sample(0.75 * size if marks.joined else size), x, np.full(len(x), y))
 
 
 def _rectangle(frame: Frame, box: tuple[float, float, float, float]) -> QRectF:
@@ -201,5 +217,5 @@ def paint_thumbnail(painter: QPainter, figure: Figure, box: QRectF) -> None:
         box.moveCenter(centre)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for layer in figure.layers:
-        if not isinstance(layer, Texts):
+        if not isinstance(layer, Texts | Marks):
             paint_layer(painter, layer, Frame(box, x_range, y_range), figure)

@@ -12,6 +12,7 @@ from skerry.core.figures.figure import Figure, Line
 from skerry.core.figures.trajectory import trajectory_figure
 from skerry.gui.live import Live, Options
 from skerry.gui.plots.view import FigureView
+from skerry.gui.timeline.strip import Strip
 from skerry.gui.widgets import Problem, button, check, column, label, row, sentence, set_tip
 
 
@@ -52,7 +53,10 @@ class TrajectoryPanel(QWidget):
             None,
             button("Export…", lambda: export(self.view.as_seen())),
         )
-        self.setLayout(column(tools, self.problem, self.view, self.notes, margin=4, grow=self.view))
+        self.strip = Strip(live, self.view)
+        plot = column(self.view, self.strip, grow=self.view)
+        plot.setSpacing(0)
+        self.setLayout(column(tools, self.problem, plot, self.notes, margin=4, grow=plot))
         live.moved.connect(self._draw)
         live.ticked.connect(self._mark_time)
         live.document.selected.connect(self._draw)
@@ -80,7 +84,9 @@ class TrajectoryPanel(QWidget):
         self.problem.tell(
             f"the run stops: {motion.orbit.failure}" if motion and motion.orbit.failure else self.live.motion_error
         )
-        self.again.setVisible(bool(motion and (motion.runs or motion.orbit.spells)))
+        self.again.setVisible(
+            bool(motion and (motion.runs or motion.orbit.spells or motion.system.project.catastrophes))
+        )
         self.again.setText(f"Seed {self.live.options.seed}: next")
         notes = [sentence(note) for note in motion.notes] if motion else []
         if motion and not motion.system.project.patches:

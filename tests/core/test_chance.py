@@ -10,7 +10,6 @@ from skerry.core import InputError, jobs, load, run
 from skerry.core.analysis.master import exact_risk
 from skerry.core.analysis.risk import Risk, wilson_interval
 from skerry.core.analysis.simulate import random_runs, spread, stationary_covariance, trajectory
-from skerry.core.editing.environment import add_catastrophe
 from skerry.core.errors import TooLargeError
 from skerry.core.families import system_of
 from skerry.core.families.birth_death.lyapunov import upper_bounds
@@ -188,8 +187,14 @@ def test_the_periodic_orbit_is_where_the_trajectory_ends():
     assert model.periodic_orbit()[0] == pytest.approx(model.end_of(model.initial, 60 * math.tau), rel=1e-5)
 
 
+def with_bad_spells(patch, every, lasts, extra):
+    switches = [{"from": "normal", "to": "bad", "rate": 1 / every}, {"from": "bad", "to": "normal", "rate": 1 / lasts}]
+    environment = {"states": {"normal": {}, "bad": {"extra": extra}}, "switches": switches}
+    return project("birth-death", [{"emigration": 0, **patch}], parameters={"extra": 0}, environment=environment)
+
+
 def test_the_lyapunov_exponent_of_one_patch_is_the_mean_rate():
-    lone = add_catastrophe(project("birth-death", [{"emigration": 0}]), "spill", every=10, lasts=0.5, extra_death=3)
+    lone = with_bad_spells({"death": "0.2 + extra"}, every=10, lasts=0.5, extra=3)
     threshold = system_of(lone).threshold
     assert threshold.value == pytest.approx(0.3 - 3 * 0.5 / 10.5, abs=3 * threshold.error)
     assert threshold.error < 0.003
@@ -212,7 +217,7 @@ def test_two_like_states_give_the_floquet_exponent():
 
 
 def test_the_piecewise_deterministic_limit_follows_its_spells():
-    lone = add_catastrophe(project("birth-death", [{"birth": 0, "death": 0.01, "emigration": 0}]), "bad", 2, 1, 0.1)
+    lone = with_bad_spells({"birth": 0, "death": "0.01 + extra"}, every=2, lasts=1, extra=0.1)
     orbit = trajectory(system_of(lone), 30, seed=3)
     lengths = np.diff([*(time for time, _ in orbit.spells), 30])
     bad = sum(length for length, (_, state) in zip(lengths, orbit.spells, strict=True) if state == "bad")

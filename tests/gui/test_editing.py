@@ -166,7 +166,7 @@ def choose_from_menu(editor, text):
     next(action for action in menu.actions() if action.text().startswith(text)).trigger()
 
 
-def test_presets_seasons_and_catastrophes(user):
+def test_presets_and_their_seasons(user):
     user.open("source-sink")
     user.click(user.at(1))
     choose_from_menu(user.editor("growth"), "Allee")
@@ -180,16 +180,6 @@ def test_presets_seasons_and_catastrophes(user):
     assert "Floquet" in user.window.answer.threshold.text()
     choose_from_menu(user.editor("capacity"), "Turn into a parameter")
     assert "capacity_Attu" in user.window.parameters.rows
-    user.press("Add catastrophe", user.window.inspector)
-    user.answer("spill", "2", "0.5", "2")
-    assert user.verdict == "Dies out"
-    assert user.window.trajectory.view.figure.layers[0].label == "spill"
-    user.press("States", user.window.inspector)
-    user.dialog.findChildren(type(user.dialog.layout().itemAt(1).widget()))[0].table.item(1, 1).setText(
-        "catastrophe_death = 0.1"
-    )
-    user.answer()
-    assert user.verdict == "Persists"
 
 
 def test_shapes_and_linking_rules(user):

@@ -12,8 +12,8 @@ def test_time_plays_and_the_pointer_reads_the_plot(user):
     user.do("play")
     user.wait(lambda: 0 < live.frame < 50)
     user.do("play")
-    user.window.timeline.slider.setValue(3)
-    assert (live.playing, user.window.timeline.time.text(), view.marks[0].x[0]) == (False, "t = 3", 3)
+    user.window.time_slider.slider.setValue(3)
+    assert (live.playing, user.window.time_slider.time.text(), view.marks[0].x[0]) == (False, "t = 3", 3)
     user.press("Log axis", user.window.trajectory)
     frame = view.frame()
     assert view.describe(QPointF(float(frame.x(30)), float(frame.y(140)))) == "K140:  Time (year) 30,  Population 140"

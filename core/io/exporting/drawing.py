@@ -22,6 +22,7 @@ from skerry.core.figures.figure import (
     Image,
     Layer,
     Line,
+    Marks,
     Picture,
     Points,
     Shapes,
@@ -33,7 +34,7 @@ from skerry.core.io.files import replacing
 
 FORMATS = ("png", "svg", "pdf")
 POINT = 0.75  # of a screen pixel, in which layers give their sizes
-_MARKERS = {"o": "o", "s": "s", "d": "D", "t": "v", "x": "X"}
+_MARKERS = {"o": "o", "s": "s", "d": "D", "t": "v", "u": "^", "x": "X"}
 _HALO = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
 _LOCK = threading.RLock()  # matplotlib's settings and fonts are global
 
@@ -186,6 +187,18 @@ def _sample(layer: Layer) -> Any:
     return Line2D([], [], **_style(layer))
 
 
+def _draw_marks(axes: Any, marks: Marks, order: float) -> None:
+    from matplotlib.transforms import offset_copy
+
+    color, top = _color(marks.color), np.ones(len(marks.x))
+    for x in marks.ruled:
+        axes.axvline(x, color=color, alpha=0.5, linewidth=POINT, linestyle="dotted", zorder=order)
+    lane = offset_copy(axes.get_xaxis_transform(), axes.figure, y=-POINT * marks.drop, units="points")
+    if marks.joined:
+        axes.plot(marks.x, top, color=color, alpha=0.6, linewidth=2, transform=lane, zorder=order)
+    axes.plot(marks.x, top, transform=lane, zorder=order, **_style(marks.sample(6 if marks.joined else 8)))
+
+
 def _draw_layer(axes: Any, layer: Layer, figure: Figure, order: float, bottom: float) -> None:
     from matplotlib.collections import PolyCollection
     from PIL import Image as Raster
@@ -229,6 +242,8 @@ def _draw_layer(axes: Any, layer: Layer, figure: Figure, order: float, bottom: f
         case Spans():
             for start, end in zip(layer.starts, layer.ends, strict=True):
                 axes.axvspan(start, end, color=layer.color, alpha=0.25, linewidth=0, zorder=order)
+        case Marks():
+            _draw_marks(axes, layer, order)
         case Texts():
             for x, y, text in zip(layer.x, layer.y, layer.texts, strict=True):
                 offset, side, anchor = ((0, -2), "center", "top") if layer.below else ((6, 4), "left", "bottom")

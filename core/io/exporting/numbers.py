@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from skerry.core.editing.doubts import warnings_of
-from skerry.core.figures.figure import Band, Figure, Image, Line, Points, Spans
+from skerry.core.figures.figure import Band, Figure, Image, Line, Marks, Points, Spans
 from skerry.core.io.files import write_text
 from skerry.core.project.project import Project
 from skerry.core.studies.study import Result
@@ -67,6 +67,8 @@ def figure_table(figure: Figure) -> Table:
         elif isinstance(layer, Spans):
             for end, values in (("begins", layer.starts), ("ends", layer.ends)):
                 rows += [(f"{layer.label} {end}", x, None, None) for x in values]
+        elif isinstance(layer, Marks):
+            rows += [(layer.name or layer.label, x, None, None) for x in layer.x]
         elif isinstance(layer, Image):
             for (row, column), value in np.ndenumerate(layer.values):
                 shown = layer.categories[int(value)][0] if layer.categories and value == value else value

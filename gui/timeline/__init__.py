@@ -1,0 +1,1 @@
+"""The strip under the trajectory, and the forms of its events and catastrophes."""
