@@ -1,10 +1,11 @@
-"""`functools.cached_property` without its lock.
+"""A small memory of recent results, and `functools.cached_property` without its lock.
 
 Before Python 3.12 that lock is shared by all instances of a class, so one long computation would block
 every other thread that asks any other object for the same property.
 """
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 if TYPE_CHECKING:
     from functools import cached_property
@@ -20,4 +21,28 @@ else:
             return instance.__dict__.setdefault(self.compute.__name__, self.compute(instance))
 
 
-__all__ = ["cached_property"]
+Key = TypeVar("Key")
+Result = TypeVar("Result")
+
+
+class Recent(Generic[Key, Result]):
+    """Remembers about the last `size` results. Threads may share it, and a pickled copy starts empty."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._new, self._old = size, dict[Key, Result](), dict[Key, Result]()
+
+    def get(self, key: Key, compute: Callable[[], Result]) -> Result:
+        found = self._new.get(key)
+        if found is None:
+            found = self._old.get(key)
+            found = compute() if found is None else found
+            if len(self._new) >= self.size:
+                self._new, self._old = {}, self._new
+            self._new[key] = found
+        return found
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return Recent, (self.size,)
+
+
+__all__ = ["Recent", "cached_property"]

@@ -24,7 +24,8 @@ class Diagram:
         self.system, _ = span.system(project, span.low), span.system(project, span.high)
         if not self.system.autonomous:
             raise InputError(
-                "with seasons or a random environment there are no equilibria to follow: show another result"
+                "with seasons, a random environment, catastrophes or a timeline there are no equilibria to follow: "
+                "show another result"
             )
         self.branches: list[Branch] = []
         self.specials: list[Special] = []

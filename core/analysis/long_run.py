@@ -26,6 +26,8 @@ class LongRun:
 
 def long_run(system: System, *, lasts: bool = True) -> LongRun:
     """`lasts` is false if the verdict's longer search found that nothing does."""
+    if system.project.timeline:
+        return _through_timeline(system)
     if not system.initial.any() and not system.immigration:
         return LongRun("extinction", "Nobody is there at the start.")
     if not system.autonomous:
@@ -41,6 +43,18 @@ def long_run(system: System, *, lasts: bool = True) -> LongRun:
         if any(fate.kind == "unbounded" for fate in fates):
             return LongRun("unbounded", "From the start it grows without bound.")
     return found
+
+
+def _through_timeline(system: System) -> LongRun:
+    """The verdict is about the landscape, and the timeline may leave nobody to live in it."""
+    until = float(np.ceil(system.horizon))
+    try:
+        left = system.end_of(system.initial, until)
+    except NumericalError as error:
+        return LongRun("failed", f"The orbit from the start fails: {error}.")
+    if system.immigration or left.max() > 1e-9:
+        return LongRun("forced", "")
+    return LongRun("extinction", f"From this start and through this timeline, nobody is left by t = {until:g}.")
 
 
 def _late_end(system: System) -> LongRun:

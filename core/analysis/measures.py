@@ -103,9 +103,18 @@ class Measure:
             case "replacement":
                 return replacement(system).value
             case "period":
+                require_constant(system, "periods")
                 return float(find_periods(plain_rounds(lambda rows: system.rule), system.initial[None])[0][0])
             case "total":
                 return float(self.level(system, system.largest))
+
+
+def require_constant(system: System, what: str) -> None:
+    if not system.autonomous:
+        raise InputError(
+            f"{what} need a constant model, and this one has seasons, a random environment, catastrophes or a "
+            "timeline: show another result"
+        )
 
 
 def default_measure(system: System) -> Measure:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.measures import Measure, Scan, Span
+from skerry.core.analysis.measures import Measure, Scan, Span, require_constant
 from skerry.core.analysis.orbits import FAILED, MapRule, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.editing.addresses import tied, with_values
@@ -38,6 +38,7 @@ def _step_of(system: System, parameters: dict[str, Array]) -> MapRule:
 def _starts(system: System, parameters: dict[str, Array]) -> Array:
     if not system.discrete:
         raise InputError("periods and orbit diagrams are for models in discrete time")
+    require_constant(system, "periods and orbit diagrams")
     if system.layout.classes:
         return np.array([each.initial for each in _each_system(system, parameters)])
     return Values(system.project, system.family, parameters).patch("initial")

@@ -12,6 +12,8 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
+from skerry.core.numerics import matrices
+from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
 
 LOWEST = 1e-6  # the lowest density tried, as a share of the extent
@@ -44,20 +46,14 @@ def replacement(system: System) -> Replacement:
 
 def _gain_per_loss(system: System) -> Callable[[Array], Array]:
     """The map from a stack of states to gain / D. Seasons and states of the environment are averaged."""
-    slopes = system.residual_jacobian(np.zeros(system.size)) if system.autonomous else system.perron.matrix
+    varying = Varying.of(system)
+    if varying:
+        slopes, residual = matrices.scaled(system.perron.matrix, diagonal=-system.discrete), varying.mean_residual
+    else:
+        slopes, residual = system.residual_jacobian(np.zeros(system.size)), system.residual
     # A patch that grows when rare has no net loss. The floor gives it a large, finite replacement.
     loss = np.maximum(-slopes.diagonal(), 1e-6 * (abs(slopes).max() or 1))
-    period = None if system.autonomous else system.values.setting("period")
-    if not period:
-        return lambda x: x + system.residual(x) / loss
-    count = 365 if system.size <= 10 else 52
-    times = (np.arange(count) + 0.5) * period / count
-
-    def gain(x: Array) -> Array:
-        changes = system.rule(np.tile(x, (count, 1)), np.repeat(times, len(x))[:, None])  # type: ignore[arg-type]
-        return x + changes.reshape(count, *x.shape).mean(axis=0) / loss
-
-    return gain
+    return lambda x: x + residual(x) / loss
 
 
 def _settled(gain: Callable[[Array], Array], scales: Array, spread: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skerry.core.editing.doubts import placeholders
 from skerry.core.solving.answers import Theorem, Threshold
+from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
 
 Outcome: TypeAlias = Literal["extinct", "depends-on-start", "critical", "persists"]
@@ -33,6 +34,8 @@ class Verdict:
     certainty: Certainty
     ground: str = ""
     """How the enclosed equilibria settle the outcome, if they do."""
+    scope: str = ""
+    """With a timeline, which state of the landscape it describes."""
 
 
 def reason_for(outcome: Outcome) -> str:
@@ -59,8 +62,12 @@ def judge(system: System) -> Verdict:
         return Verdict("extinct", threshold, "The landscape has no patches.", True, nothing, "proved")
     theorem = system.theorem()
     outcome = outcome_of(system, theorem)
+    varying = Varying.of(system)
     if system.immigration:
-        reason = "Immigrants keep arriving from outside."
+        released = any(
+            event.kind == "release" and event.every and event.until is None for event in system.project.timeline
+        )
+        reason = "Releases keep adding to it." if released else "Immigrants keep arriving from outside."
     elif outcome == "critical":
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
     else:
@@ -72,7 +79,7 @@ def judge(system: System) -> Verdict:
         certainty = "proved"
     elif follows or outcome in ("persists", "depends-on-start"):
         certainty = "shown"
-    return Verdict(outcome, threshold, reason, proved, theorem, certainty)
+    return Verdict(outcome, threshold, reason, proved, theorem, certainty, scope=varying.scope if varying else "")
 
 
 def level_notes(system: System, verdict: Verdict) -> list[str]:

@@ -11,10 +11,11 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named
-from skerry.core.project.columns import Column, Value
+from skerry.core.project.columns import Column
 from skerry.core.project.geometry import from_map, map_points, to_map
 from skerry.core.project.landscape import Links, Patches
 from skerry.core.project.project import Project
+from skerry.core.system import removal
 
 
 def _letters() -> Iterator[str]:
@@ -39,27 +40,11 @@ def remove_patches(project: Project, rows: Sequence[int] | Array) -> Project:
 
 def cut_off(project: Project, rows: Array) -> Project:
     """Only these patches, with the rest made uninhabitable: whoever left for those still leaves, and is lost."""
-    kept, links = np.isin(np.arange(len(project.patches)), rows), project.links
-    return still_leaving(project, links.source[kept[links.source] & ~kept[links.target]]).keeping(rows)
+    return removal.keeping_only(project, family_named(project.model), rows)
 
 
 def still_leaving(project: Project, rows: Array) -> Project:
-    """With the share that stays in these patches written out, so that it does not rise when a link from one goes."""
-    family, links = family_named(project.model), project.links
-    if not (family.shares and family.diagonal_field and family.link_field):
-        return project
-    stay, rates = project.patches.column(family.diagonal_field), links.column().filled(family.link_field.default)
-    losing = np.unique(rows[stay.unset[rows]])
-    rests = Column.of([_rest(rates.take(links.source == row)) for row in losing])
-    return replace(project, patches=project.patches.with_column(family.diagonal_field, stay.put(losing, rests)))
-
-
-def _rest(shares: Column) -> Value:
-    """What these shares leave of 1."""
-    rest = max(0.0, 1 - float(np.nansum(shares.numbers)))
-    formulas = Counter(value for value in shares.values() if isinstance(value, str))
-    terms = "".join(f" - {count} * ({text})" for text, count in formulas.items())
-    return f"max(0, {rest!r}{terms})" if terms else rest
+    return removal.still_leaving(project, family_named(project.model), rows)
 
 
 def place_patches(project: Project, rows: Sequence[int] | Array, x: Array, y: Array) -> Project:

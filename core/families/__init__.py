@@ -1,5 +1,6 @@
 """The registry of model families. A new family is one module and one line here."""
 
+from skerry.core.changing.system import Changing, changes
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import ceiling, dispersal_map, incidence, larval_pool
 from skerry.core.families.birth_death import system as birth_death
@@ -29,4 +30,5 @@ def family_named(name: str) -> Family[System]:
 
 def system_of(project: Project) -> System:
     """The project's model, ready to compute. Raises InputError if any value is wrong."""
-    return family_named(project.model).build(project)
+    family = family_named(project.model)
+    return Changing(project, family) if changes(project, family) else family.build(project)

@@ -13,7 +13,7 @@ from skerry.core.project.project import Project
 from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.concave import concave_equilibria, unreached_note
-from skerry.core.system.capabilities import Capped, MatrixThreshold, Spelled
+from skerry.core.system.capabilities import Capped, Concave, MatrixThreshold, Spelled
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -23,7 +23,7 @@ from skerry.core.tables import Table
 PER_PATCH_LIMIT = 40  # patches up to which each gets its own break-even growth
 
 
-class Ceiling(System, Capped, MatrixThreshold, Spelled):
+class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
     discrete = monotone = True
 
     def __init__(self, project: Project) -> None:

@@ -1,6 +1,7 @@
 """Sessile adults that compete for space in several habitats, joined by one pool of larvae."""
 
 from collections.abc import Mapping
+from copy import copy
 from itertools import combinations
 
 import numpy as np
@@ -10,12 +11,13 @@ from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, listed, quoted
 from skerry.core.numerics import matrices
 from skerry.core.numerics.roots import distinct, newton_many, polish, spread_starts
+from skerry.core.project.address import Address
 from skerry.core.project.project import Project
 from skerry.core.random_runs.gillespie import DirectSampler
 from skerry.core.random_runs.sampling import whole_counts
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.search import classified
-from skerry.core.system.capabilities import Chained, Spelled
+from skerry.core.system.capabilities import Chained, Retunable, Spelled
 from skerry.core.system.chain import EventChain
 from skerry.core.system.family import Classes, Family, Field
 from skerry.core.system.sampler import Sampler
@@ -26,8 +28,10 @@ from skerry.core.tables import Table
 ALL_SETS_LIMIT = 6  # species up to which every combination is searched
 
 
-class LarvalPool(System, Chained, Spelled):
+class LarvalPool(System, Chained, Spelled, Retunable):
     """The state holds the adults, species by species, and then the larvae. Rates are [species, habitat]."""
+
+    retunes = ("death", "settlement", "fertility", "larval_death")
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
@@ -44,6 +48,15 @@ class LarvalPool(System, Chained, Spelled):
             )
         self.initial = np.concatenate([adults.ravel(), larvae])
         self.upper = np.concatenate([(self.space / self.body).ravel(), np.full(len(larvae), np.inf)])
+
+    def retuned(self, values: Mapping[Address, Array]) -> System:
+        other = copy(self)
+        for address, value in values.items():
+            species, name = (address.owner, address.key) if address.owner else address.key.split("/")[1:]
+            rates = getattr(other, name).copy()
+            rates[self.species.index(species)] = value[0] if address.owner else value
+            setattr(other, name, rates)
+        return other
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         """Adults, larvae and vacant space."""

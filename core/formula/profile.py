@@ -15,7 +15,7 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.formula.bounds import bounds
 from skerry.core.formula.evaluate import function_of, with_slope
-from skerry.core.formula.parse import LEAVES, VARIABLES, Tree, names_in, parse, parts_of
+from skerry.core.formula.parse import LEAVES, VARIABLES, Tree, names_in, parse, parts_of, substitute
 
 
 @lru_cache(maxsize=50_000)
@@ -113,6 +113,19 @@ class Profile:
             if member < len(group.rows) and group.rows[member] == row:
                 return _filled(group.template, group.slots_of(np.asarray(member)))
         return ("number", float(self.fixed[row]))
+
+    def frozen(self, t: float) -> "Profile":
+        """With this time written in, so that only `n` is left."""
+        fixed, groups = self.fixed.copy("F"), []
+        for group in self.groups:
+            if "n" in names_in(group.template):
+                slot = len(group.slots)
+                slots = {**group.slots, slot: np.full(len(group.rows), t)}
+                groups.append(Group(substitute(group.template, {"t": ("slot", slot)}), group.rows, slots))
+            else:
+                with np.errstate(all="ignore"):
+                    fixed[..., group.rows] = function_of(group.template)({**group.slots, "t": np.float64(t)})
+        return Profile(fixed, tuple(groups))
 
     def uses(self, variable: str) -> Array:
         """Which rows are formulas in this variable."""

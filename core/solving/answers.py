@@ -28,11 +28,14 @@ class Threshold:
     @property
     def side(self) -> int:
         """1 above the critical value, -1 below it, and 0 when the two cannot be told apart."""
+        if self.value == -np.inf:
+            return -1
         doubt = max(self.error * (2 if self.sampled else 1), 1e-12 * max(abs(self.value), abs(self.critical)))
         return 0 if abs(gap := self.value - self.critical) <= doubt else 1 if gap > 0 else -1
 
     def __str__(self) -> str:
         value = f"{self.value:.4g} ± {self.error:.2g}" if self.sampled else apart(self.value, self.critical)
+        value = value.replace("-inf", "−∞")
         if not self.side and not self.sampled:
             return f"{self.label} = {self.critical:.6g} {self.unit}".strip()
         return f"{self.label} = {value} {'<≈>'[self.side + 1]} {apart(self.critical, self.value)} {self.unit}".strip()
@@ -119,6 +122,17 @@ class Findings:
 
 
 @dataclass(frozen=True)
+class Strike:
+    time: float
+    catastrophe: int
+    """Its index in the project."""
+    rows: tuple[int, ...]
+    """Of the patches that it hits."""
+    until: float
+    """When its spell ends; `time` if it has none."""
+
+
+@dataclass(frozen=True)
 class Trajectory:
     times: Array
     states: Array
@@ -126,3 +140,4 @@ class Trajectory:
     """Why it ends early, if it does."""
     spells: tuple[tuple[float, str], ...] = ()
     """The environment's states, each with the time at which it began."""
+    strikes: tuple[Strike, ...] = ()

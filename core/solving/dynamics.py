@@ -24,7 +24,7 @@ class Dynamics(ABC):
 
     discrete: bool = False
     autonomous: bool = True
-    """False with seasons or a random environment."""
+    """False with seasons, a random environment, catastrophes or a timeline."""
     monotone: bool = False
     """Whether a larger start always stays larger, so that the orbit from the top finds the largest equilibrium."""
     switched: bool = False
@@ -80,6 +80,10 @@ class Dynamics(ABC):
     def connections(self) -> Matrix:
         """A matrix whose entry [i, j] is not zero if anything can ever flow from j to i."""
         return self.perron.matrix
+
+    def immigrants(self) -> Array:
+        """Which variables ever gain from outside."""
+        return np.full(self.size, self.immigration)
 
     def switch_levels(self) -> Array:
         """[k, variable]: where a formula jumps, padded with NaN. Newton's method cannot find these from afar."""
@@ -165,6 +169,7 @@ class Dynamics(ABC):
         start: Array,
         tolerance: float,
         schedule: Schedule | None = None,
+        diagonal: Callable[[Array, float], Array] | None = None,
     ) -> Array:
         """`start` may be a stack of states."""
         scale = np.clip(1e-3 * self.extent, 1e-12, 1.0)
@@ -176,7 +181,7 @@ class Dynamics(ABC):
             times,
             scale=scale,
             jacobian=jacobian,
-            diagonal=self.fast_diagonal,
+            diagonal=diagonal or self.fast_diagonal,
             schedule=schedule,
             tolerance=tolerance,
             switched=self.switched,

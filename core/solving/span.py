@@ -22,10 +22,10 @@ def span_of(system: Dynamics) -> float:
         return usual
     if needed <= usual and (system.discrete or needed >= usual / 5):
         return usual
-    return _round_up(1.3 * needed)
+    return round_up(1.3 * needed)
 
 
-def _round_up(span: float) -> float:
+def round_up(span: float) -> float:
     power = math.floor(math.log10(span))
     return next(value for digit in (1, 1.5, 2, 3, 5, 7, 10) if (value := float(f"{digit}e{power}")) >= span)
 

@@ -89,6 +89,8 @@ def tone(outlook: Outlook | None, outcome: Outcome | None, *, doubted: bool) -> 
 def disagreement(system: System, found: Assessment, outlook: Outlook) -> str:
     """One sentence on why the risk and the verdict seem to differ; empty if they agree."""
     outcome, ending = found.verdict.outcome, found.ending.kind if found.ending else ""
+    if outcome != "extinct" and system.project.timeline and found.ending and ending == "extinction":
+        return f"Others could last here, but not this population. {found.ending.text}"
     if outcome == "persists":
         return _despite_persisting(system, ending, outlook) if outlook.risk >= LOW else ""
     if outcome == "depends-on-start" and ending == "extinction":
@@ -107,6 +109,8 @@ def disagreement(system: System, found: Assessment, outlook: Outlook) -> str:
 def _despite_persisting(system: System, ending: str, outlook: Outlook) -> str:
     if system.immigration:
         return "Immigrants always bring it back; the risk is that of a spell with nobody left."
+    if system.project.timeline:
+        return "It could persist in the long run, but bad luck or the timeline's events can end it on the way there."
     if outlook.at_once > outlook.risk / 2:
         return (
             f"It would persist once present, but {_rounded(outlook.at_once)} of runs start with nobody: set the start."

@@ -146,6 +146,7 @@ def analyze(system: System) -> Result:
     data = {
         "verdict": verdict.outcome,
         "reason": verdict.reason,
+        "scope": verdict.scope,
         "proved": verdict.proved,
         "certainty": verdict.certainty,
         "theorem": asdict(verdict.theorem),
@@ -158,6 +159,7 @@ def analyze(system: System) -> Result:
     checks = [f"{CHECKS[a.holds]} {a.sentence}" for a in verdict.theorem.assumptions]
     notes = [
         verdict.reason,
+        *filter(None, [verdict.scope]),
         found.basis,
         *checks,
         *found.notes,

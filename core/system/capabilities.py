@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import ClassVar, Self, cast
 
-from skerry.core.arrays import Array
+from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import InputError
-from skerry.core.solving.answers import Trajectory
+from skerry.core.project.address import Address
+from skerry.core.solving.answers import Theorem, Trajectory
 from skerry.core.system.chain import EventChain
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
@@ -24,7 +25,8 @@ class Capability:
     def required(cls, system: System) -> Self:
         found = cls.of(system)
         if found is None:
-            raise InputError(f"this {system.family.name} model {cls.lacking}")
+            changing = "" if system.autonomous else ", as it changes with time,"
+            raise InputError(f"this {system.family.name} model{changing} {cls.lacking}")
         return found
 
 
@@ -82,6 +84,15 @@ class NewPatch(Capability, ABC):
 class Varying(Capability, ABC):
     """The rule changes with time."""
 
+    @property
+    @abstractmethod
+    def scope(self) -> str:
+        """Which state of the landscape the verdict describes; empty if there is only one."""
+
+    @abstractmethod
+    def mean_residual(self, x: Array) -> Array:
+        """For a stack of states, averaged over the seasons and the states of the environment."""
+
     @abstractmethod
     def periodic_orbit(self) -> Array | None:
         """The states through one cycle of the seasons that a large population ends on, if there is such an orbit."""
@@ -89,3 +100,41 @@ class Varying(Capability, ABC):
     @abstractmethod
     def beside(self, run: Trajectory) -> Trajectory:
         """The deterministic orbit through the same environment as a random run."""
+
+
+class Concave(Capability):
+    """Growth per head never rises with numbers, so no population outgrows the linear model of a rare one."""
+
+
+class Retunable(Capability, ABC):
+    """A shortcut for the seasons of a flow, which would otherwise be built anew for each time that a solver asks."""
+
+    retunes: ClassVar[tuple[str, ...]]
+    """The names of the fields."""
+
+    @abstractmethod
+    def retuned(self, values: Mapping[Address, Array]) -> System:
+        """A copy whose rule, Jacobian and events have these values."""
+
+
+class ReadsTime(Capability, ABC):
+    """The family evaluates its rates at t itself, and has its own theory of seasons and environments.
+
+    `states` holds one system of the family for each state of the environment, and `shares` the time spent in each.
+    """
+
+    @abstractmethod
+    def rare_matrix(self, t: float) -> Matrix:
+        """The Jacobian at zero, without immigration."""
+
+    @abstractmethod
+    def rare_change(self, x: Array, t: float) -> Array:
+        """Its product with a stack of states."""
+
+    @abstractmethod
+    def changing_theorem(self, whole: System, states: list[System], shares: Array, feedback: bool) -> Theorem:
+        """`feedback` says that switching depends on the population."""
+
+    @abstractmethod
+    def bound_notes(self, states: list[System], shares: Array, leaving: Array) -> list[str]:
+        """On bounds of the Lyapunov exponent, given the rate of leaving each state."""

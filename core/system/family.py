@@ -31,7 +31,7 @@ class Field:
     positive: bool = False
     """Whether `low` itself is excluded."""
     variables: str = ""
-    """Which of n and t a formula may use."""
+    """Which of n and t the family reads itself. Any other t is written in before the family sees the value."""
     choices: tuple[str, ...] = ()
     presets: tuple[tuple[str, str], ...] = ()
     """Ready formulas, by label."""
@@ -42,6 +42,17 @@ class Field:
     @property
     def numeric(self) -> bool:
         return not self.choices and not isinstance(self.default, bool)
+
+    @property
+    def may_change(self) -> bool:
+        """Whether it may follow the seasons."""
+        return self.numeric and self.name not in ("initial", "period")
+
+    @property
+    def in_season(self) -> "Field":
+        """As a formula in t. A rate that must be above 0 may then be 0 for a part of the year."""
+        is_rate = self.role in ("helps", "harms") or self.unit == "per {time}"
+        return replace(self, positive=False) if is_rate else self
 
     def caption(self, project: Project) -> str:
         unit = self.unit.format(**dict(project.units)).replace("m2", "m²")
@@ -121,8 +132,6 @@ class Family(Generic[Built_co]):
     """Whether a state is the chance that a patch is occupied, and not a count."""
     ranks_by_threshold: bool = True
     """False if the threshold value says little about the landscape, so that patches are ranked by the total."""
-    mortality_field: str = ""
-    """The patch field that a catastrophe raises. Set if the family takes a random environment."""
     turnover: type[Turnover] | None = None
     """Set if the family can be fitted to surveys."""
     quantity: str = "Population"

@@ -1,6 +1,7 @@
 """A project's values as numbers, checked against its family's fields. Every error names its place."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,18 @@ SWITCH_RATE = Field(
     "rate", "Rate", None, "How often this switch happens. Here n is the total population.",
     unit="per {time}", variables="n",
 )  # fmt: skip
+NEXT_TO_NOTHING = 1e-100  # stands for 0 where a family divides by a value
+
+
+@dataclass(frozen=True, eq=False)
+class Moment(Project):
+    """A project whose formulas in t are read at one time."""
+
+    time: float = 0.0
+
+    @staticmethod
+    def of(project: Project, time: float) -> "Moment":
+        return Moment(**{field.name: getattr(project, field.name) for field in fields(Project)}, time=time)
 
 
 class Values:
@@ -33,12 +46,16 @@ class Values:
 
     def profile(self, column: Column, field: Field, place: Callable[[int], str]) -> Profile:
         column = column.filled(field.default)
+        time = self.project.time if isinstance(self.project, Moment) else None
+        freezes = time is not None and field.may_change and "t" not in field.variables
         for text in column.used_formulas():
             try:
-                check_names(text, self.parameters, field.variables)
+                check_names(text, self.parameters, field.variables + "t" * freezes)
             except InputError as error:
                 raise InputError(f"{place(column.values().index(text))}: {error}") from None
         profile = Profile.bind(column.numbers, column.codes, column.formulas, self.parameters)
+        if time is not None and freezes and "t" in profile.variables:
+            profile = _frozen(profile, field, time)
         good = field.allows(profile.fixed) | column.unset
         for group in profile.groups:
             good[..., group.rows] = True
@@ -133,6 +150,15 @@ class Values:
             if "/" in name or not name.strip():
                 raise InputError(f"{classes.noun} {quoted(name)}: a name cannot be empty or hold '/'")
             _only_known(f"{classes.noun} {quoted(name)}", values, list(self.class_fields))
+
+
+def _frozen(profile: Profile, field: Field, time: float) -> Profile:
+    """A wave that just touches the end of its range may be rounded past it."""
+    frozen = profile.frozen(time)
+    low = field.low + (NEXT_TO_NOTHING if field.positive and not field.in_season.positive else 0.0)
+    inside = np.clip(frozen.fixed, low, field.high)
+    touching = profile.uses("t") & ~profile.uses("n") & np.isclose(inside, frozen.fixed, rtol=0, atol=1e-12)
+    return Profile(np.where(touching, inside, frozen.fixed), frozen.groups)
 
 
 def _only_known(place: str, keys: Iterable[str], known: list[str]) -> None:

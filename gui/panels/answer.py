@@ -131,7 +131,8 @@ class AnswerPanel(Scroller):
         self.banner.setPalette(palette)
         self.risk.setText(title)
         self.precision.setText(line)
-        _say(self.reason, disagreement(self.document.system, found, outlook) if found and outlook else "")
+        difference = disagreement(self.document.system, found, outlook) if found and outlook else ""
+        _say(self.reason, f"{found.verdict.scope} {difference}".strip() if found else "")
         _say(self.warnings, "\n".join(f"⚠ {warning}" for warning in outlook.warnings) if outlook else "")
         self._details.start()
 

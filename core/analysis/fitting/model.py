@@ -18,6 +18,7 @@ from skerry.core import jobs
 from skerry.core.analysis.fitting.reach import Reach
 from skerry.core.analysis.fitting.records import Records
 from skerry.core.arrays import Array
+from skerry.core.changing.seasons import timed_values
 from skerry.core.errors import InputError, quoted
 from skerry.core.system.system import System
 from skerry.core.system.turnover import Structure, Turnover
@@ -55,6 +56,9 @@ class Setup:
 
     def __init__(self, system: System) -> None:
         assert system.family.turnover
+        seasonal = timed_values(system.project, system.family)
+        if seasonal:
+            raise InputError(f"a fit needs constant values, and {seasonal[0].address} depends on t")
         self.system, self.turnover_class, self.reach = system, system.family.turnover, Reach(system)
         self.settings = {field.name: system.values.setting(field.name) for field in system.family.settings}
         area = system.values.patch("area")

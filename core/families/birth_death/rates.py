@@ -1,7 +1,6 @@
 """The rates of the birth-death chain in one state of the environment, and their mean field."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,19 +13,6 @@ from skerry.core.formula.switches import softened, switch_levels
 from skerry.core.numerics import matrices
 from skerry.core.solving.timing import schedule_of
 from skerry.core.system.values import Values
-
-
-class YearRound(NamedTuple):
-    """The growth matrix of a rare population through the period."""
-
-    own: Array
-    """The mean of the diagonal."""
-    moved: Array
-    """The mean of each link's entry."""
-    speeds: Array
-    """The fastest rate at each time of the quadrature."""
-    swings: Array
-    """How fast the total can change at each of those times."""
 
 
 class Rates:
@@ -75,7 +61,7 @@ class Rates:
         vacant = 1 - x / self.capacity
         return vacant, np.where(self.plain_crowding, vacant, self._crowding(x, t)) if self.own_crowding else vacant
 
-    def event_chain(self, x: Array, t: float | Array = 0.0) -> tuple[Array, Array, Array]:
+    def flows(self, x: Array, t: float | Array = 0.0) -> tuple[Array, Array, Array]:
         """The rates of gain and of loss on each patch, and of moves along each link."""
         t = self.phase(t)
         vacant, crowding = self.room(x, t)
@@ -86,7 +72,7 @@ class Rates:
         return gain, self.death(0.0, t) * x + emigrants - self.leaving(moves if self.blocked_die else heading), moves
 
     def __call__(self, x: Array, t: float | Array = 0.0) -> Array:
-        gain, loss, moves = self.event_chain(x, t)
+        gain, loss, moves = self.flows(x, t)
         return gain - loss + self.arriving(moves) - self.leaving(moves)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
@@ -120,21 +106,11 @@ class Rates:
         return matrices.assemble(self.size, self.target, self.source, moved, own)
 
     @cached_property
-    def year_round(self) -> YearRound:
-        times, weights = self.quadrature
-        mean_own, mean_moved, speeds, swings = np.zeros(self.size), np.zeros(len(self.source)), [], []
+    def mean_moved(self) -> Array:
+        """Each link's entry in the growth matrix of a rare population, on average over the period."""
+        (times, weights), mean = self.quadrature, np.zeros(len(self.source))
         batch = max(1, 10**6 // max(self.size + len(self.source), 1))
         for first in range(0, len(times), batch):
             some = weights[first : first + batch]
-            parts = self.rare(times[first : first + batch, None])
-            own, moved = (np.broadcast_to(part, (len(some), part.shape[-1])) for part in parts)
-            mean_own, mean_moved = mean_own + some @ own, mean_moved + some @ moved
-            leaving = self.leaving(parts[1])
-            speeds.append((np.abs(own) + leaving).max(axis=1, initial=0))
-            swings.append(np.abs(own + leaving).max(axis=1, initial=0))
-        return YearRound(mean_own, mean_moved, np.concatenate(speeds), np.concatenate(swings))
-
-    @cached_property
-    def speed(self) -> float:
-        """About the fastest rate in the growth matrix, on average over the period."""
-        return float(self.quadrature[1] @ self.year_round.speeds)
+            mean += some @ np.broadcast_to(self.rare(times[first : first + batch, None])[1], (len(some), len(mean)))
+        return mean

@@ -1,37 +1,32 @@
-"""Births, deaths and moves of individuals in patches of limited room, with seasons and random environments."""
+"""Births, deaths and moves of individuals in patches of limited room."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from skerry.core.arrays import Array, Matrix, rows_where
 from skerry.core.caching import cached_property
-from skerry.core.errors import InputError, NumericalError, quoted
-from skerry.core.families.birth_death import lasting, seasons, theory
-from skerry.core.families.birth_death.environment import Switching
+from skerry.core.errors import InputError
+from skerry.core.families.birth_death import theory
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.numerics import matrices
-from skerry.core.numerics.integrate import PRECISE
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.columns import Column
 from skerry.core.project.project import Project
 from skerry.core.random_runs.sampling import whole_counts
-from skerry.core.solving import search, steady
-from skerry.core.solving.answers import Equilibria, Findings, Theorem, Threshold, Trajectory
-from skerry.core.solving.timing import schedule_of
-from skerry.core.system.capabilities import Chained, MatrixThreshold, Spelled, Varying
+from skerry.core.solving.answers import Findings, Theorem, Threshold
+from skerry.core.system.capabilities import Chained, MatrixThreshold, ReadsTime, Spelled
 from skerry.core.system.chain import EventChain
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
-from skerry.core.system.values import Values
+from skerry.core.system.values import Moment
 from skerry.core.tables import Table
 
 
-class BirthDeath(System, Chained, MatrixThreshold, Spelled, Varying):
-    """`rule` is the mean field. In a random environment it is the average over states, and `path` switches."""
+class BirthDeath(System, Chained, MatrixThreshold, ReadsTime, Spelled):
+    """`rule` is the mean field. Its rates may be formulas in t, but only `Changing` follows them through time."""
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
@@ -42,207 +37,95 @@ class BirthDeath(System, Chained, MatrixThreshold, Spelled, Varying):
             raise InputError(
                 f"{place}: it is {self.initial[row]:g}, and cannot exceed the capacity {self.upper[row]:g}"
             )
-        self.switching = Switching(self.values, float(self.upper.sum()))
-        self.states = [self._rates_in(name) for name in self.switching.names]
-        self.shares = self.switching.stationary(float(self.initial.sum()))
-        self.period, self.random = self.values.setting("period"), len(self.states) > 1
-        self.seasonal = any(rates.seasonal for rates in self.states)
-        self.autonomous = not (self.seasonal or self.random)
+        self.rates = Rates(self.values)
         # In one patch orbits cannot cross, whatever the rates.
-        self.monotone = self.size == 1 or all(rates.keeps_order for rates in self.states)
-        self.switched = any(rates.switched for rates in self.states)
-        self.immigration = any(rates.no_immigration.fails.any() for rates in self.states)
-
-    def _rates_in(self, state: str) -> Rates:
-        if self.project.environment is None:
-            return Rates(self.values)
-        try:
-            rates = Rates(Values(self.project, FAMILY, self.switching.overrides[state]))
-            if not np.array_equal(rates.capacity, self.upper) or rates.period != self.values.setting("period"):
-                raise InputError("a state cannot change a capacity or the period; raise the death rate instead")
-        except InputError as error:
-            raise InputError(f"in the environment state {quoted(state)}, {error}") from None
-        return rates
+        self.monotone = self.size == 1 or self.rates.keeps_order
+        self.switched, self.immigration = self.rates.switched, bool(self.immigrants().any())
 
     def rule(self, x: Array, t: float = 0.0) -> Array:
-        if not self.random:
-            return self.states[0](x, t)
-        return np.sum([share * rates(x, t) for share, rates in zip(self.shares, self.states, strict=True)], axis=0)
+        return self.rates(x, t)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
-        return sum(share * rates.jacobian(x, t) for share, rates in zip(self.shares, self.states, strict=True))
+        return self.rates.jacobian(x, t)
+
+    def immigrants(self) -> Array:
+        return self.rates.no_immigration.fails
+
+    def rare_matrix(self, t: float) -> Matrix:
+        return self.rates.rare_matrix(t)
+
+    def rare_change(self, x: Array, t: float) -> Array:
+        own, moved = self.rates.rare(t)
+        return own * x + self.rates.arriving(moved * x[..., self.rates.source])
 
     @cached_property
     def perron(self) -> Perron:
-        """Of the growth matrix, averaged over seasons and states if there are any."""
-        samples = [(rates.year_round.own, rates.year_round.moved) for rates in self.states]
-        own, moved = (self.shares @ np.array(parts) for parts in zip(*samples, strict=True))
-        return Perron(matrices.assemble(self.size, self.project.links.target, self.project.links.source, moved, own))
+        return Perron(self.rates.rare_matrix())
 
     def connections(self) -> Matrix:
         links = self.project.links
-        if not any("n" in rates.emigration.variables for rates in self.states):
+        if "n" not in self.rates.emigration.variables:
             return self.perron.matrix
         return matrices.assemble(self.size, links.target, links.source, np.ones(len(links)))
 
-    @cached_property
-    def usual_span(self) -> float:
-        return float(f"{10 * self.period:.2g}") if self.seasonal and self.period else 50.0
-
-    def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
-        """In a random environment, the piecewise-deterministic limit along one history drawn from the seed."""
-        states, spells = self._history(times, start, seed, tolerance)
-        return replace(self.checked(times, states), spells=tuple(spells) if self.random else ())
-
-    def paths(self, times: Array, starts: Array, tolerance: float) -> Array | None:
-        if self.switching.rate.groups:  # each population makes its own history
-            return None
-        try:
-            return self._history(times, starts, 0, tolerance)[0]
-        except NumericalError:
-            return None
-
-    def _history(
-        self, times: Array, start: Array, seed: int, tolerance: float
-    ) -> tuple[Array, list[tuple[float, str]]]:
-        generator, switching = np.random.default_rng(seed), self.switching
-        state = int(generator.choice(len(self.states), p=self.shares))
-        now, x, states = float(times[0]), start, np.repeat(start[None], len(times), axis=0)
-        spells = [(now, switching.names[state])]
-        while now < times[-1]:
-            rates, bounds = self.states[state], switching.bounds * (switching.source == state)
-            end = min(times[-1], now + generator.exponential() / bounds.sum()) if bounds.any() else times[-1]
-            x, now = self._spell(rates, x, now, end, times, states, tolerance), end
-            if now < times[-1]:  # thinning, since the rate may depend on the population
-                switch = generator.choice(len(bounds), p=bounds / bounds.sum())
-                if generator.random() * bounds[switch] < switching.rate(np.full(len(bounds), x.sum()))[switch]:
-                    state = int(switching.target[switch])
-                    spells.append((now, switching.names[state]))
-        return states, spells
-
-    def periodic_orbit(self) -> Array | None:
-        repeats = self.seasonal and self.period and not self.random
-        return self.lasting.states if repeats and self.lasting and self.lasting.states.any() else None
-
-    def beside(self, run: Trajectory) -> Trajectory:
-        times, x, states = run.times, self.initial, np.tile(self.initial, (len(run.times), 1))
-        spells = run.spells or ((0.0, self.switching.names[0]),)
-        for (begin, name), end in zip(spells, [*(time for time, _ in spells[1:]), times[-1]], strict=True):
-            x = self._spell(self.states[self.switching.names.index(name)], x, begin, end, times, states, PRECISE)
-        return replace(self.checked(times, states), spells=run.spells)
-
-    def _spell(
-        self, rates: Rates, x: Array, begin: float, end: float, times: Array, states: Array, tolerance: float
-    ) -> Array:
-        """Fill in the `states` at the times within one spell, and give the state at its end."""
-        inside = (times > begin) & (times <= end)
-        piece = self.flow(rates, rates.jacobian, np.unique([begin, *times[inside], end]), x, tolerance, rates.schedule)
-        states[inside] = piece[1 : 1 + inside.sum()]
-        return np.clip(piece[-1], 0, self.upper)
-
     def find_threshold(self) -> Threshold:
-        unit, speed = f"per {self.project.units.time}", max(rates.speed for rates in self.states)
-        if self.seasonal and not self.period:
-            raise InputError("settings, period: rates depend on t, so a verdict needs the length of their cycle")
-        if self.random and self.size:
-            from skerry.core.families.birth_death.lyapunov import lyapunov_exponent
-
-            value, error = lyapunov_exponent(self.states, self.switching)
-            return Threshold(value, 0.0, "Lyapunov exponent", unit, error, sampled=True)
-        if self.seasonal:
-            return Threshold(seasons.floquet_exponent(self.states[0]), 0.0, "Floquet exponent r", unit, 1e-8 * speed)
+        own, moved = self.rates.rare()
+        speed, unit = float((np.abs(own) + self.rates.leaving(moved)).max(initial=0)), f"per {self.project.units.time}"
         return Threshold(self.perron.value, 0.0, "Growth rate r", unit, max(self.perron.error, 1e-12 * speed))
 
     def theorem(self) -> Theorem:
-        return theory.theorem_for(self, self.states, self.switching)
+        return theory.theorem_for(self, [self.rates], np.ones(1), feedback=False)
 
-    def find_equilibria(self) -> Equilibria:
-        if self.autonomous:
-            return search.find_equilibria(self)
-        points = [] if self.immigration else [steady.classify(self, np.zeros(self.size))]
-        return Equilibria(points, "The rates change with time, so only zero can be an equilibrium.")
+    def changing_theorem(self, whole: System, states: list[System], shares: Array, feedback: bool) -> Theorem:
+        return theory.theorem_for(whole, _rates_of(states), shares, feedback=feedback)
 
-    @cached_property
-    def lasting(self) -> Trajectory | None:
-        """With seasons, the periodic orbit; in a random environment, the late part of one long history."""
-        if not self.size or search.surely_dies(self):  # the threshold also refuses seasons without a period
-            return Trajectory(np.arange(2.0), np.zeros((2, self.size)))
-        return lasting.in_random_environment(self) if self.random else lasting.with_seasons(self)
+    def bound_notes(self, states: list[System], shares: Array, leaving: Array) -> list[str]:
+        symmetric, general = theory.upper_bounds(_rates_of(states), shares, leaving)
+        return [
+            f"Upper bound {text}: {'does not apply' if value is None else f'{value:.4g}'}."
+            for value, text in ((symmetric, "Σπ·r, for symmetric migration"), (general, "Σπ·(r + q·ln β)"))
+        ]
 
     @cached_property
     def largest(self) -> Array:
-        """With changing rates, the long-run mean of the largest population that lasts."""
-        if self.autonomous:
-            return self.lasting_level() if self.monotone else super().largest
-        if self.lasting is None:
-            raise NumericalError("no orbit settled, so the long-run level is unknown")
-        return self.lasting.states[1:].mean(axis=0)
+        return self.lasting_level() if self.monotone else super().largest
 
     def switch_levels(self) -> Array:
-        return self.states[0].switch_levels
+        return self.rates.switch_levels
 
     def survives_somehow(self) -> bool:
-        if self.autonomous and not self.monotone:
-            return super().survives_somehow()
-        return bool(self.largest.any())
+        return bool(self.largest.any()) if self.monotone else super().survives_somehow()
 
     def findings(self) -> Findings:
-        rates = self.states[0]
-        if self.autonomous:
-            gain = rates.birth.fixed * rates.room(np.zeros(self.size), 0.0)[1] - rates.death.fixed
-            labels = ["source" if value > 0 else "sink" for value in gain]
-            columns = {"Patch": self.names, "Alone": labels, "Births − deaths": gain}
-            return Findings(theory.quick_test(rates), [Table("Sources and sinks", columns, self.names)], labels)
-        notes = [f"The averaged rates would give r = {self.perron.value:.4g}."]
-        if self.random:
-            return self._environment_findings(notes)
-        times = rates.quadrature[0][:: 1 + len(rates.quadrature[0]) // 500, None]
-        if any(not np.allclose(each(0.0, times), each(0.0, times + self.period)) for each in rates.profiles):
-            notes.append(
-                f"Some formulas do not repeat by themselves: t starts again from 0 after each {self.period:.4g}."
-            )
-        if self.lasting is None:
-            return Findings([*notes, "The periodic orbit did not converge."])
-        orbit = self.lasting.states
-        columns = {"Patch": self.names, "Lowest": orbit.min(axis=0), "Mean": self.largest, "Highest": orbit.max(axis=0)}
-        return Findings(notes, [Table("Periodic orbit", columns, self.names)] if orbit.any() else [])
-
-    def _environment_findings(self, notes: list[str]) -> Findings:
-        from skerry.core.families.birth_death.lyapunov import upper_bounds
-
-        symmetric, general = upper_bounds(self.states, self.switching)
-        for value, text in ((symmetric, "Σπ·r, for symmetric migration"), (general, "Σπ·(r + q·ln β)")):
-            notes.append(f"Upper bound {text}: {'does not apply' if value is None else f'{value:.4g}'}.")
-        if self.switching.rate.groups:
-            notes.append(
-                "Switching depends on the population in simulations only; the exponent uses the rates at n = 0."
-            )
-        alone = [None if rates.seasonal else Perron(rates.rare_matrix()).value for rates in self.states]
-        columns = {
-            "State": self.switching.names,
-            "Share of time": self.switching.stationary(0.0),
-            "r if it lasted": alone,
-        }
-        return Findings(notes, [Table("Environment", columns)])
+        rates = self.rates
+        gain = rates.birth.fixed * rates.room(np.zeros(self.size), 0.0)[1] - rates.death.fixed
+        labels = ["source" if value > 0 else "sink" for value in gain]
+        columns = {"Patch": self.names, "Alone": labels, "Births − deaths": gain}
+        return Findings(theory.quick_test(rates), [Table("Sources and sinks", columns, self.names)], labels)
 
     @cached_property
-    def _with_whole_counts(self) -> tuple["BirthDeath", list[str]]:
+    def whole(self) -> tuple["BirthDeath", list[str]]:
+        room, whole, notes = self._rounded
+        if not room.all():
+            place = self.values.patch_place("capacity")(int(room.argmin()))
+            raise InputError(f"{place}: random runs need room for one individual")
+        return whole, notes
+
+    @cached_property
+    def _rounded(self) -> tuple[Array, "BirthDeath", list[str]]:
+        """The whole capacities, and the system with them, in which 1 stands for 0."""
         notes: list[str] = []
-        capacity = whole_counts(self.names, self.upper, "capacity", notes)
-        for row in rows_where(capacity < 1):
-            raise InputError(f"{self.values.patch_place('capacity')(row)}: random runs need room for one individual")
-        start = whole_counts(self.names, self.initial, "start", notes, capacity)
-        patches = self.project.patches.with_column("capacity", Column.of(capacity)).with_column(
-            "initial", Column.of(start)
-        )
-        return BirthDeath(replace(self.project, patches=patches)), notes
+        room = whole_counts(self.names, self.upper, "capacity", notes)
+        start = whole_counts(self.names, self.initial, "start", notes, room)
+        patches = self.project.patches.with_column("capacity", Column.of(np.maximum(room, 1)))
+        return room, BirthDeath(replace(self.project, patches=patches.with_column("initial", Column.of(start)))), notes
 
     def event_chain(self) -> EventChain:
-        whole, notes = self._with_whole_counts
+        whole, notes = self.whole
         every, nobody, links = np.arange(self.size), np.full(self.size, -1), self.project.links
 
         def rates(x: Array, t: float, state: int) -> Array:
-            return np.concatenate(whole.states[state].event_chain(x, t), axis=-1)
+            return np.concatenate(whole.rates.flows(x, t), axis=-1)
 
         return EventChain(
             np.concatenate([every, nobody, links.target]),
@@ -251,21 +134,12 @@ class BirthDeath(System, Chained, MatrixThreshold, Spelled, Varying):
             whole.upper,
             whole.initial,
             list(notes),
-            (self.period or math.inf) if self.seasonal else None,
-            schedule_of((each for rates in self.states for each in rates.profiles), self.period, self.upper),
-            whole.shares,
-            whole.switching.rates if self.random else None,
         )
-
-    def offers(self, capability: type) -> bool:
-        return self.autonomous if capability is MatrixThreshold else super().offers(capability)
 
     def elasticities(self) -> Array:
         return self.perron.diagonal_elasticities
 
     def spell(self, out: Speller) -> list[str]:
-        if self.project.environment:
-            raise InputError("a random environment cannot be written as differential equations")
         links, rules = self.project.links, []
         vacant = [out.let(f"1 - {x} / {out.patch('capacity', row)}") for row, x in enumerate(out.x)]
         emigrants = [out.let(f"{out.patch('emigration', row)} * {x}") for row, x in enumerate(out.x)]
@@ -277,15 +151,21 @@ class BirthDeath(System, Chained, MatrixThreshold, Spelled, Varying):
             arrivals = (
                 f"{out.patch('immigration', row)} * ({out.patch('capacity', row)} - {x}) + {out.arriving(moves, row)}"
             )
-            back = "0" if self.states[0].blocked_die else out.leaving(blocked, row)
+            back = "0" if self.rates.blocked_die else out.leaving(blocked, row)
             rules.append(f"{births} + {arrivals} + {back} - {out.patch('death', row)} * {x} - {emigrants[row]}")
         return rules
 
     def sampler(self) -> Sampler:
         from skerry.core.families.birth_death.sampler import ExactSampler
 
-        whole, _ = self._with_whole_counts
-        return ExactSampler(self.names, whole.states, whole.switching, self.event_chain())
+        room, whole, notes = self._rounded
+        if not isinstance(self.project, Moment):  # a trend or a season may take all the room away
+            whole, notes = self.whole
+        return ExactSampler(whole.rates, room, whole.initial, list(notes), np.ones(self.size, bool))
+
+
+def _rates_of(states: list[System]) -> list[Rates]:
+    return [state.rates for state in states if isinstance(state, BirthDeath)]
 
 
 def _rate(name: str, default: float, help: str, symbol: str, variables: str = "t") -> Field:
@@ -355,9 +235,6 @@ FAMILY = Family(
     ),
     settings=(
         Field(
-            "period", "Period of seasons", None, "After this time, t starts again from 0.", unit="{time}", positive=True
-        ),
-        Field(
             "blocked_migrants",
             "Blocked migrants",
             "stay",
@@ -367,5 +244,4 @@ FAMILY = Family(
     ),
     size_field="capacity",
     shares=True,
-    mortality_field="death",
 )

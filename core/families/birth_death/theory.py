@@ -1,22 +1,24 @@
 """The thesis's theorems for the birth-death model, with their assumptions settled by bounds."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from skerry.core.arrays import Array, rows_where
-from skerry.core.families.birth_death.environment import Switching
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula import claims
 from skerry.core.formula.algebra import total
 from skerry.core.formula.parse import Tree, substitute
 from skerry.core.formula.profile import Profile
+from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
 from skerry.core.solving.answers import Assumption, Theorem
 from skerry.core.system.system import System
 
 
-def theorem_for(system: System, states: list[Rates], switching: Switching) -> Theorem:
+def theorem_for(system: System, states: list[Rates], shares: Array, *, feedback: bool) -> Theorem:
+    """`shares` are those of the environment's states, and `feedback` says that they depend on the population."""
     project, side = system.project, system.threshold.side
     name = system.names.__getitem__
     falling = (found for rates in states for found in _crowding_falls(rates))
@@ -34,8 +36,8 @@ def theorem_for(system: System, states: list[Rates], switching: Switching) -> Th
     attractor = "periodic orbit" if states[0].seasonal else "equilibrium"
     if len(states) > 1:
         if side < 0 and not system.immigration:
-            assumptions += (_surely_negative(states, switching),)
-            if switching.rate.groups:
+            assumptions += (_surely_negative(states, shares),)
+            if feedback:
                 assumptions += (Assumption("Switching does not depend on the population", False),)
             return Theorem("With balance, a negative exponent means extinction.", assumptions)
         negative = Assumption("The exponent is negative, and there is no immigration", False)
@@ -75,7 +77,7 @@ def _assume(text: str, findings: Iterable[claims.Settled], name: Callable[[int],
     return Assumption.unless(text, [culprits[row] for row in sorted(culprits)], [*map(name, sorted(unsettled))])
 
 
-def _surely_negative(states: list[Rates], switching: Switching) -> Assumption:
+def _surely_negative(states: list[Rates], shares: Array) -> Assumption:
     """The exponent itself comes from random histories, which prove nothing.
 
     With balance, one weighting by capacity makes every state's matrix symmetric, so Σπ·r bounds the exponent.
@@ -84,7 +86,7 @@ def _surely_negative(states: list[Rates], switching: Switching) -> Assumption:
     if any(rates.seasonal for rates in states):
         return Assumption(text, None)
     roots = [Perron(rates.rare_matrix()) for rates in states]
-    bound = switching.stationary(0.0) @ [root.value + root.error for root in roots]
+    bound = shares @ [root.value + root.error for root in roots]
     return Assumption(text, True if bound < 0 else None)
 
 
@@ -114,7 +116,7 @@ def _emigration_is_steady(rates: Rates) -> list[claims.Settled]:
 
 def _balance(rates: Rates) -> claims.Settled:
     reverse = rates.values.project.links.find(rates.target, rates.source)
-    flux = rates.year_round.moved * rates.capacity[rates.source]
+    flux = rates.mean_moved * rates.capacity[rates.source]
     varies = rates.emigration.uses("t")[rates.source] | rates.share.uses("t")
     varies |= varies[reverse] & (reverse >= 0)
     # A mean can refute balance, but it proves it only where nothing varies.
@@ -135,3 +137,21 @@ def _balance(rates: Rates) -> claims.Settled:
         gap = total([flux_of(link), ("neg", flux_of(reverse[link]))], 1e-9)
         trees[link] = total([("/", gap, ("number", float(flux[link]) or 1e-100))])
     return claims.within(Profile.of(trees), -1e-9, 1e-9, t=rates.year)
+
+
+def upper_bounds(states: list[Rates], shares: Array, leaving: Array) -> tuple[float | None, float | None]:
+    """Σ π·r, which needs symmetric migration, and Σ π·(r + q·ln β). None where a bound does not apply."""
+    if states[0].size > 200 or any(rates.seasonal for rates in states):
+        return None, None
+    plain = penalty = 0.0
+    symmetric = True
+    for share, rate, rates in zip(shares, leaving, states, strict=True):
+        matrix = matrices.dense(rates.rare_matrix())
+        values, vectors = np.linalg.eig(matrix)
+        plain += share * values.real.max()
+        if not np.allclose(matrix, matrix.T, rtol=1e-12, atol=0):
+            symmetric = False
+            penalty += share * rate * math.log(min(np.linalg.cond(vectors), 1e300))
+            if np.linalg.cond(vectors) > 1e12:
+                return None, None
+    return float(plain) if symmetric else None, float(plain + penalty)

@@ -1,6 +1,8 @@
 """The matrix of a dispersal kernel with the drawn links laid over it."""
 
 from dataclasses import replace
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -14,10 +16,22 @@ CONNECTION = Field(
     "rate", "Connection", 1.0,
     "Stands in for the kernel's value from one patch to the other. 0 is a barrier.", "k", stand_in=True,
 )  # fmt: skip
+_IN_USE = WeakValueDictionary[Any, KernelMatrix]()
+"""The seasons and states of one model mostly share their matrix, which takes seconds on a large landscape."""
 
 
 def landscape_matrix(project: Project, decay: Decay | None, rates: Array, weight: Array, own: Array) -> KernelMatrix:
     """weight_i · k_ij · weight_j, where a link replaces the kernel and `own` is k on the diagonal."""
+    patches, links = project.patches, project.links
+    numbers = (patches.x, patches.y, links.source, links.target, rates, weight, own)
+    key = (decay, project.distances, project.units, patches.origin, *(array.tobytes() for array in numbers))
+    matrix = _IN_USE.get(key)
+    if matrix is None:
+        matrix = _IN_USE[key] = _computed(project, decay, rates, weight, own)
+    return matrix
+
+
+def _computed(project: Project, decay: Decay | None, rates: Array, weight: Array, own: Array) -> KernelMatrix:
     links, size = project.links, len(weight)
     values = weight[links.target] * weight[links.source] * rates
     drawn = matrices.assemble(size, links.target, links.source, values, own * weight**2)

@@ -1,5 +1,8 @@
 """The spatially realistic Levins model, and the metapopulation capacity of a landscape."""
 
+from collections.abc import Mapping
+from copy import copy
+
 import numpy as np
 
 from skerry.core import jobs
@@ -12,10 +15,11 @@ from skerry.core.families.levins.turnover import LevinsTurnover
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.numerics.perron import Perron
+from skerry.core.project.address import Address
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.concave import concave_equilibria, unreached_note
-from skerry.core.system.capabilities import Chained, MatrixThreshold, NewPatch, Spelled
+from skerry.core.system.capabilities import Chained, Concave, MatrixThreshold, NewPatch, Retunable, Spelled
 from skerry.core.system.chain import EventChain
 from skerry.core.system.family import AREA, Family, Field
 from skerry.core.system.sampler import Sampler
@@ -23,8 +27,10 @@ from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 
 
-class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled):
+class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retunable):
     """M is held as tilt · S / tilt, where S is symmetric whenever the kernel is and has the same eigenvalues."""
+
+    retunes = ("colonization", "extinction")
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
@@ -70,6 +76,13 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled):
     def rule(self, x: Array, t: float = 0.0) -> Array:
         change = self.pace * (self.colonization * self.pressure(x) * (1 - x) - self.extinction * x)
         return x + change if self.discrete else change
+
+    def retuned(self, values: Mapping[Address, Array]) -> System:
+        other = copy(self)
+        other.kernel = self.kernel
+        for address, value in values.items():
+            setattr(other, address.key, float(value[0]))
+        return other
 
     def fast_diagonal(self, x: Array, t: float = 0.0) -> Array:
         return -self.pace * (self.colonization * self.pressure(x) + self.extinction)

@@ -1,0 +1,67 @@
+"""The threshold value of a changing model: the long-run growth of a rare population."""
+
+import math
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.changing.floquet import floquet_exponent
+from skerry.core.changing.moments import Regime
+from skerry.core.changing.rare import Rare
+from skerry.core.numerics import matrices
+from skerry.core.numerics.perron import Perron
+from skerry.core.solving.answers import Threshold
+
+
+def long_run_growth(rare: Rare, switches: Array) -> Threshold:
+    """A factor per step for a map, and a rate for a flow. `switches` is [to, from]."""
+    even, uneven = 0.0, list[int]()
+    for index in range(len(rare.hazards[0])):
+        share = _even_share(rare, index)
+        if share is None:
+            uneven.append(index)
+        else:
+            even += share
+    sampled = (bool(uneven) or len(rare.shares) > 1) and even > -math.inf
+    if sampled:
+        from skerry.core.changing.lyapunov import lyapunov_exponent
+
+        exponent, error = lyapunov_exponent(rare, switches, uneven)
+    else:
+        exponent, error = steady_growth(rare)
+    exponent += even
+    sampled = sampled and exponent > -math.inf
+    if rare.discrete:
+        factor = math.exp(exponent)
+        return Threshold(factor, 1.0, "Long-run growth factor", "per step", factor * error, sampled)
+    label = "Lyapunov exponent" if rare.hazards[0] or len(rare.shares) > 1 else "Floquet exponent r"
+    return Threshold(exponent, 0.0, label, f"per {rare.moments.project.units.time}", error, sampled)
+
+
+def steady_growth(rare: Rare, state: int = 0) -> tuple[float, float]:
+    """The exponent without chance, and its numerical error. Only the first state may have seasons or events."""
+    year = rare.year_round(Regime(state))
+    scale = 1.0 if rare.discrete else float(np.diff(rare.edges) @ year.speeds / rare.cycle.length)
+    if rare.cycle.repeats:
+        return floquet_exponent(rare), (1e-9 if rare.discrete else 1e-8) * scale
+    live = np.flatnonzero(rare.group_of >= 0)
+    if not len(live):
+        return -math.inf, 0.0
+    perron = Perron(matrices.block(year.mean, live))
+    if not rare.discrete:
+        return perron.value, max(perron.error, 1e-12 * scale)
+    return (math.log(perron.value), perron.error / perron.value + 1e-12) if perron.value > 0 else (-math.inf, 0.0)
+
+
+def _even_share(rare: Rare, index: int) -> float | None:
+    """What a catastrophe adds to the exponent, if it multiplies everyone alike and so commutes with all else."""
+    share, live = 0.0, rare.group_of >= 0
+    for weight, known in zip(rare.shares, rare.hazards, strict=True):
+        hazard = known[index]
+        factors, rate = hazard.numbers[live], hazard.patch_rates.max(initial=0) if hazard.local else hazard.rate
+        if not (rate and weight and len(factors)):
+            continue
+        if hazard.local or hazard.lasts or (factors != factors[0]).any():
+            return None
+        share += weight * rate * (math.log(factors[0]) if factors[0] else -math.inf)
+    return share

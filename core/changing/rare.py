@@ -1,0 +1,207 @@
+"""The linear model of a rare population through one cycle of the long run."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.changing.cycle import Cycle
+from skerry.core.changing.moments import CALM, Moments, Regime, Stretch
+from skerry.core.errors import NumericalError, TooLargeError
+from skerry.core.numerics import matrices
+from skerry.core.numerics.graphs import strong_groups
+from skerry.core.project.dates import dates, due
+from skerry.core.system.capabilities import ReadsTime
+from skerry.core.system.system import System
+from skerry.core.timeline.events import apply_events
+
+FEW = 2.0**-100  # so few that any rule is linear; a power of two scales without rounding
+DRIFT_CELLS = 16
+MOST_SPELL_KINDS = 6
+
+
+class YearRound(NamedTuple):
+    """What one pass through the cycle shows of one regime. Arrays by cell hold the largest value in each."""
+
+    mean: Matrix
+    used: Matrix
+    """Not zero wherever an entry is ever not zero."""
+    pace: Array
+    """For each variable, the mean of its fastest rate."""
+    speeds: Array
+    """By cell, the fastest rate."""
+    swings: Array
+    """By cell, how fast the total can change."""
+
+
+def rare_matrix(plain: System, t: float) -> Matrix:
+    """Without immigration."""
+    own = ReadsTime.of(plain)
+    with np.errstate(all="ignore"):
+        return own.rare_matrix(t) if own else plain.jacobian(np.zeros(plain.size), t)
+
+
+def rare_change(plain: System, x: Array, t: float) -> Array:
+    """The product of `rare_matrix` with a stack, at the cost of the rule alone."""
+    own = ReadsTime.of(plain)
+    return own.rare_change(x, t) if own else plain.rule(FEW * x, t) / FEW
+
+
+class Rare:
+    """`shares` are those of the environment's states while the population is rare."""
+
+    def __init__(self, moments: Moments, cycle: Cycle, shares: Array) -> None:
+        self.moments, self.cycle, self.shares = moments, cycle, shares
+        self.discrete, self.size = moments.base.discrete, moments.base.size
+        every = dates(moments.project.timeline, cycle.end)
+        self.dates: list[float] = every[every > cycle.since].tolist()
+        self.hazards = [moments.hazards(cycle.since, state) for state in range(len(shares))]
+        """[state][catastrophe]"""
+        lasting = [index for index, each in enumerate(zip(*self.hazards, strict=True)) if any(h.lasts for h in each)]
+        self.regional = [index for index in lasting if not self.hazards[0][index].local]
+        """The catastrophes that have spells, as are `local`."""
+        self.local = [index for index in lasting if self.hazards[0][index].local]
+        if len(self.regional) + 2 * len(self.local) > MOST_SPELL_KINDS:
+            raise TooLargeError("too many catastrophes have spells for a verdict to cover them all: use the risk")
+        self._passes: dict[Regime, YearRound] = {}
+
+    def regime(self, state: int, regional: int, local: Array | int = 0) -> Regime:
+        """Bit k of `regional`, and of `local` in each patch, says whether the spell of the k-th such one is on."""
+        masks = {index: regional >> bit & 1 for bit, index in enumerate(self.regional)}
+        masks |= {index: local >> bit & 1 for bit, index in enumerate(self.local)}  # type: ignore[misc]
+        rows = {index: np.flatnonzero(self.hazards[state][index].exposed * masks[index]) for index in sorted(masks)}
+        return Regime(state, tuple((index, tuple(each.tolist())) for index, each in rows.items() if len(each)))
+
+    @cached_property
+    def regimes(self) -> list[Regime]:
+        """Every one in which all patches fare alike."""
+        choices = product(range(len(self.shares)), range(2 ** len(self.regional)), range(2 ** len(self.local)))
+        return [self.regime(*choice) for choice in choices]
+
+    def stretches(self, regime: Regime = CALM) -> Iterator[Stretch]:
+        for begin, end in pairwise(sorted({self.cycle.since, *self.dates, self.cycle.end})):
+            yield from self.moments.stretches(begin, end, regime)
+
+    @cached_property
+    def edges(self) -> Array:
+        """Of cells that cover the cycle, in none of which a value jumps or changes much. A map's are its steps."""
+        if self.discrete:
+            return np.arange(self.cycle.since, self.cycle.end + 1)
+        found = [np.array([self.cycle.since, *self.dates, self.cycle.end])]
+        for stretch in (stretch for regime in self.regimes for stretch in self.stretches(regime)):
+            if stretch.drifts:
+                found.append(np.linspace(stretch.begin, stretch.end, DRIFT_CELLS + 1)[1:-1])
+            own = stretch.begin - stretch.origin, stretch.end - stretch.origin
+            for leg in stretch.schedule.legs(*own) if stretch.schedule else ():
+                count = max(1, math.ceil((leg.end - leg.begin) / leg.step - 1e-9))
+                found.append(stretch.origin + leg.origin + np.linspace(leg.begin, leg.end, count + 1))
+        edges = np.unique(np.concatenate(found).clip(self.cycle.since, self.cycle.end))
+        return edges[np.diff(edges, prepend=-np.inf) > 4 * np.spacing(self.cycle.end)]
+
+    @cached_property
+    def nodes(self) -> tuple[Array, Array]:
+        """Where to read the values within a cell that runs from −1 to 1, and their weights in its mean."""
+        if self.discrete:
+            return -np.ones(1), np.ones(1)
+        places, weights = np.polynomial.legendre.leggauss(4 if self.cycle.repeats else 1)
+        return places, weights / 2
+
+    @cached_property
+    def times(self) -> Array:
+        """[cell, node]"""
+        return self.edges[:-1, None] + np.diff(self.edges)[:, None] * (1 + self.nodes[0]) / 2
+
+    @cached_property
+    def weights(self) -> Array:
+        """[cell, node], for a mean over the cycle."""
+        return np.diff(self.edges)[:, None] * self.nodes[1] / self.cycle.length
+
+    def matrix(self, t: float, regime: Regime = CALM) -> Matrix:
+        """Nothing enters or leaves a patch that is absent."""
+        matrix, present = rare_matrix(self.moments.seasons(t, regime).quick(t), t), self.moments.present(t)
+        return matrix if present.all() else matrices.scaled(matrix, present, present)
+
+    def year_round(self, regime: Regime = CALM) -> YearRound:
+        if regime not in self._passes:
+            self._passes[regime] = self._passed_through(regime)
+        return self._passes[regime]
+
+    def _passed_through(self, regime: Regime) -> YearRound:
+        mean = used = matrices.assemble(self.size, np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        pace, (speeds, swings) = np.zeros(self.size), np.zeros((2, *self.times.shape))
+        for place, t in np.ndenumerate(self.times):
+            jobs.check()
+            matrix, weight = self.matrix(float(t), regime), self.weights[place]
+            magnitudes = abs(matrix)
+            rates = magnitudes.sum(axis=0)
+            if not np.isfinite(rates).all():
+                raise NumericalError(
+                    "the rates at low density are infinite or undefined, so there is no threshold value"
+                )
+            if self.discrete and matrix.min() < -1e-12:
+                raise NumericalError(
+                    f"the step from t = {t:g} takes more from a small population than it holds: lower its losses"
+                )
+            mean, used, pace = mean + weight * matrix, used + magnitudes, pace + weight * rates
+            speeds[place], swings[place] = rates.max(), np.abs(matrix.sum(axis=0)).max()
+        return YearRound(mean, used, pace, speeds.max(axis=1), swings.max(axis=1))
+
+    @cached_property
+    def mean(self) -> Matrix:
+        """Over the cycle and the states of the environment; catastrophes and events are left out."""
+        return sum(share * self.year_round(Regime(state)).mean for state, share in enumerate(self.shares))
+
+    def jump(self, date: float, state: int = 0) -> Matrix:
+        """What the events of a date do. A fixed number takes all there is; releases are left out."""
+        project, plain = self.moments.project, self.moments.at(date, Regime(state))
+        if not due(project.timeline, date):
+            return matrices.assemble(self.size, np.zeros(0, int), np.zeros(0, int), np.zeros(0), 1.0)
+        taking = replace(project, timeline=tuple(event for event in project.timeline if event.kind != "release"))
+        few = 2.0**-30 if plain.family.occupancy else FEW  # chances are combined through 1 − p, which rounds
+        after = np.concatenate([
+            apply_events(taking, plain, few * np.eye(min(256, self.size - first), self.size, first), date)
+            for first in range(0, self.size, 256)
+        ])  # fmt: skip
+        return matrices.assemble(self.size, *matrices.entries(after.T / few))
+
+    @cached_property
+    def jumps(self) -> list[dict[float, Matrix]]:
+        """For each state of the environment, by date."""
+        return [{date: self.jump(date, state) for date in self.dates} for state in range(len(self.shares))]
+
+    @cached_property
+    def used(self) -> Matrix:
+        """Not zero wherever anything ever flows."""
+        moved = (abs(jump) for jumps in self.jumps for jump in jumps.values())
+        return sum([*(self.year_round(regime).used for regime in self.regimes), *moved])
+
+    @cached_property
+    def groups(self) -> list[Array]:
+        """Of variables that reach each other, without the patches that are absent throughout.
+
+        The growth of the whole is that of its best group. Each is followed alone, so that none is lost in the
+        rounding of another, and so that the largest of several random walks is not taken for growth.
+        """
+        ever = np.any([self.moments.present(t) for t in (self.cycle.since, *self.dates)], axis=0)
+        return [rows for rows in strong_groups(self.used) if ever[rows[0]]]
+
+    @cached_property
+    def group_of(self) -> Array:
+        """For each variable; −1 in a patch that is absent throughout."""
+        numbers = np.full(self.size, -1, np.int64)
+        for number, rows in enumerate(self.groups):
+            numbers[rows] = number
+        return numbers
+
+    @cached_property
+    def within(self) -> tuple[Array, Array]:
+        """The rows and columns of the diagonal, and of the other entries that lie within a group."""
+        rows, columns, _ = matrices.entries(matrices.scaled(self.used, diagonal=1.0))
+        kept = (self.group_of[rows] == self.group_of[columns]) & (self.group_of[rows] >= 0)
+        return rows[kept].astype(np.int64), columns[kept].astype(np.int64)

@@ -1,0 +1,47 @@
+"""In words: which state of the landscape a verdict describes, and what the timeline does to it."""
+
+import math
+
+from skerry.core.changing.cycle import endless
+from skerry.core.changing.theory import is_linear
+from skerry.core.errors import listed, quoted
+from skerry.core.project.dates import ON_NUMBERS, last_date
+from skerry.core.project.parts import Event
+from skerry.core.project.project import Project
+
+
+def scope_of(project: Project, occupancy: bool) -> str:
+    """Empty without a timeline."""
+    ending = [event for event in project.timeline if math.isfinite(last_date(event))]
+    changes = [event for event in ending if event.kind not in ON_NUMBERS]
+    passing = [event for event in ending if event.kind in ON_NUMBERS]
+    sentences = []
+    if changes:
+        last = max(map(last_date, changes))
+        sentences.append(f"This describes the landscape from t = {last:g} on, after {_named(changes)}.")
+    if passing:
+        last = max(map(last_date, passing))
+        sentences.append(
+            f"It leaves out {_named(passing)}, over by t = {last:g}: the trajectory and the risk show their effect."
+        )
+    going_on = endless(project)
+    if going_on:
+        sentences.append(f"It counts {_named(going_on)} as going on for ever.")
+    for event in going_on:
+        sentences += [] if is_linear(event, occupancy) else [_caveat(event)]
+    return " ".join(sentences)
+
+
+def _named(events: list[Event]) -> str:
+    return listed([quoted(event.name) for event in events])
+
+
+def _caveat(event: Event) -> str:
+    name = quoted(event.name)
+    if event.kind == "release":
+        return f"The threshold value is the population's own growth, without those that {name} adds."
+    if event.above or event.leave:
+        return f"{name} spares a small population, so it changes the level but not the threshold value."
+    if event.by == "number" and not isinstance(event.amount, str):
+        return f"{name} takes a fixed number, which is all of a small population in its patches."
+    return f"The threshold value counts what {name} takes from a small population."

@@ -1,0 +1,312 @@
+"""Any family's model with seasons, a random environment, catastrophes and a timeline."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.changing import findings, theory
+from skerry.core.changing.chain import chain_of
+from skerry.core.changing.cycle import Cycle, cycle_of, endless, last_change
+from skerry.core.changing.final import Final
+from skerry.core.changing.growth import long_run_growth
+from skerry.core.changing.history import Drawn, History, Replayed
+from skerry.core.changing.lasting import Lasting
+from skerry.core.changing.moments import CALM, Moments, Regime, held
+from skerry.core.changing.orbit import Orbit
+from skerry.core.changing.rare import Rare
+from skerry.core.changing.samples import Sampled, check_moments
+from skerry.core.changing.scope import scope_of
+from skerry.core.changing.seasons import timed_values
+from skerry.core.changing.switching import Switching
+from skerry.core.errors import InputError, NumericalError
+from skerry.core.numerics.integrate import PRECISE
+from skerry.core.numerics.perron import Perron
+from skerry.core.project.dates import present
+from skerry.core.project.project import Project
+from skerry.core.solving import search, steady
+from skerry.core.solving.answers import Equilibria, Findings, Theorem, Threshold, Trajectory
+from skerry.core.solving.dynamics import SEARCHING
+from skerry.core.solving.span import round_up
+from skerry.core.system.capabilities import Chained, Concave, ReadsTime, Spelled, Varying
+from skerry.core.system.chain import EventChain
+from skerry.core.system.family import Family
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.spelling import Speller
+from skerry.core.system.system import System
+from skerry.core.system.values import Moment
+from skerry.core.timeline.checks import check_timeline
+
+
+def changes(project: Project, family: Family[System]) -> bool:
+    return bool(project.environment or project.timeline or project.catastrophes or timed_values(project, family))
+
+
+class Changing(System, Varying, Chained, Spelled):
+    """`path` follows one history. The threshold value and all that follows from it describe the long run."""
+
+    autonomous = False
+
+    def __init__(self, project: Project, family: Family[System]) -> None:
+        super().__init__(Moment.of(project, 0.0), family)
+        self.project, self.moments = project, Moments(project, family)
+        self.base, self.period = self.moments.base, self.moments.period
+        self.discrete = self.base.discrete
+        self.initial = self.base.initial * self.layout.spread(present(project, 0.0, before=True), pools=True)
+        self.switching = Switching(self.values, float(self.total(self.base.upper)), self.discrete)
+        check_timeline(project, self.base)
+        check_moments(self.moments)
+        self.states = [self.at(0.0, Regime(state)) for state in range(len(self.switching.names))]
+        """The plain system of each state of the environment at t = 0."""
+        self.seasons = self.moments.seasons(0.0)
+        self.seasonal = bool(timed_values(project, family))
+        self.random = len(self.states) > 1 or bool(project.catastrophes)
+        self.switched = any(plain.switched for plain in self.states)
+        self._sampled = Sampled(self.moments)
+        if self.switching.rate.groups:  # its bounds must hold for the largest population of any moment
+            self.switching = Switching(self.values, float(self.total(self.upper)), self.discrete)
+        self.shares = self.switching.stationary(float(self.total(self.initial)))
+
+    # Moments.
+
+    def at(self, t: float, regime: Regime = CALM) -> System:
+        """Call its rule with t. It does not know which patches are absent, nor the project's start."""
+        return self.moments.at(t, regime)
+
+    def present(self, t: float) -> Array:
+        return self.moments.present(t)
+
+    def _weighted(self, t: float) -> Iterator[tuple[float, System]]:
+        return ((share, self.moments.seasons(t, Regime(state)).quick(t)) for state, share in enumerate(self.shares))
+
+    def rule(self, x: Array, t: float = 0.0) -> Array:
+        """The mean over the states of the environment, without catastrophes and events."""
+        return sum(share * plain.rule(x, t) for share, plain in self._weighted(t)) * self.present(t)
+
+    def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
+        return self._sampled.masked(sum(share * plain.jacobian(x, t) for share, plain in self._weighted(t)), t)
+
+    def residual(self, x: Array) -> Array:
+        """At the beginning of the long run. It guides the choice of starts."""
+        return self.rule(x, self._sampled.late) - self.discrete * x
+
+    @cached_property
+    def upper(self) -> Array:  # type: ignore[override]
+        return self._sampled.upper()
+
+    @cached_property
+    def extent(self) -> Array:
+        return self._sampled.extent()
+
+    def possible(self, x: Array) -> Array:
+        if self.layout.one_per_patch:
+            return super().possible(x)
+        return held(self._sampled.roomiest(), np.minimum(x, self.extent if self.layout.pool else self.upper))
+
+    def fullness(self, x: Array) -> Array:
+        return super().fullness(x) if self.layout.one_per_patch else self._sampled.roomiest().fullness(x)
+
+    @cached_property
+    def usual_span(self) -> float:
+        span = self.base.usual_span
+        if self.seasonal and self.period:
+            span = max(span, float(round(4 * self.period))) if self.discrete else float(f"{10 * self.period:.2g}")
+        needed = 1.25 * last_change(self.project) + 3 * max(
+            (each.every or 0 for each in endless(self.project)), default=0
+        )
+        return round_up(needed) if needed > span else span
+
+    # Orbits.
+
+    def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
+        """Through one history of the environment and of catastrophes, drawn from the seed."""
+        history = Drawn(self.moments, self.switching, self.shares, seed, float(times[0]))
+        return self._through(history, times, start, tolerance)
+
+    def beside(self, run: Trajectory) -> Trajectory:
+        return self._through(Replayed(self.switching, run), run.times, self.initial, PRECISE)
+
+    def _through(self, history: History, times: Array, start: Array, tolerance: float) -> Trajectory:
+        if not self.size:
+            return Trajectory(times, np.zeros((len(times), 0)))
+        return Orbit(self, self.moments, history, times, tolerance).follow(start)
+
+    def paths(self, times: Array, starts: Array, tolerance: float) -> Array | None:
+        if self.switching.rate.groups:  # each population makes its own history
+            return None
+        try:
+            return self.path(times, starts, 0, tolerance).states
+        except NumericalError:
+            return None
+
+    def advance(self, x: Array, times: Array, tolerance: float = SEARCHING) -> Iterator[Array]:
+        """At each of the times, for a map too."""
+        if not self.discrete:
+            return super().advance(x, times, tolerance)
+        together = self.paths(times, x, tolerance)
+        if together is None:
+            together = np.stack([self._path_or_nan(times, start, tolerance, len(x)) for start in x], axis=1)
+        return iter(together[1:])
+
+    def sampler(self) -> Sampler:
+        from skerry.core.changing.runs import ChangingSampler
+
+        return ChangingSampler(self.moments, self.switching, self.shares)
+
+    def offers(self, capability: type) -> bool:
+        if capability not in (Chained, Spelled):
+            return super().offers(capability)
+        if self.project.timeline or self.project.catastrophes or not self.base.offers(capability):
+            return False
+        if capability is Spelled:
+            return not (self.project.environment or self.seasons.frozen)
+        return not self.seasons.moves_room or self.family.occupancy
+
+    def event_chain(self) -> EventChain:
+        Chained.required(self)
+        return chain_of(self.moments, self.switching, self.shares)
+
+    def spell(self, out: Speller) -> list[str]:
+        Spelled.required(self)
+        return Spelled.required(self.base).spell(out)
+
+    # The long run.
+
+    @property
+    def scope(self) -> str:
+        return scope_of(self.project, self.family.occupancy)
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        return cycle_of(self.project, self.period, seasonal=self.seasonal, discrete=self.discrete)
+
+    @cached_property
+    def rare(self) -> Rare:
+        return Rare(self.moments, self.cycle, self.switching.stationary(0.0))
+
+    @cached_property
+    def _final(self) -> Final | None:
+        """The plain system of the long run, if nothing goes on changing."""
+        if self.project.patches and (self.random or self.cycle.repeats or not self._has_habitat()):
+            return None
+        return Final(self.moments, self._sampled.late)
+
+    def _has_habitat(self) -> bool:
+        return any(present(self.project, t).any() for t in self._sampled.late_times)
+
+    @cached_property
+    def monotone(self) -> bool:  # type: ignore[override]
+        plain = all(each.monotone for each in self._sampled.late_systems)
+        return plain and all(map(theory.keeps_order, endless(self.project)))
+
+    @cached_property
+    def immigration(self) -> bool:  # type: ignore[override]
+        return self._sampled.has_arrivals()
+
+    @cached_property
+    def perron(self) -> Perron:
+        """Of the growth matrix, averaged over seasons and states."""
+        if not self.size or (self.seasonal and not self.period):
+            return self.base.perron
+        return Perron(self.rare.mean)
+
+    def connections(self) -> Matrix:
+        return sum(abs(plain.connections()) for plain in self.states) + abs(self.perron.matrix)
+
+    def mean_residual(self, x: Array) -> Array:
+        return self._sampled.mean_rule(x, self.rare) - self.discrete * x
+
+    def find_threshold(self) -> Threshold:
+        if self._final:
+            return self._final.system.threshold
+        return long_run_growth(self.rare, self.switching.rates(np.zeros(1))[0])
+
+    def _reading_time(self) -> tuple[ReadsTime, list[System]] | None:
+        """The family's own theory, with a system for each state, if only its own rates change."""
+        since = self.cycle.since
+        states = [self.at(since, Regime(state)) for state in range(len(self.states))]
+        own = ReadsTime.of(states[0])
+        others = self.project.catastrophes or endless(self.project) or self.moments.seasons(since).frozen
+        same_room = all(np.array_equal(plain.upper, states[0].upper) for plain in states)
+        return (own, states) if own and same_room and not others and self.present(since).all() else None
+
+    def theorem(self) -> Theorem:
+        if self._final:
+            return self._final.system.theorem()
+        if not self._has_habitat():
+            return Theorem("No habitat, no population.")
+        own = self._reading_time()
+        if own:
+            return own[0].changing_theorem(self, own[1], self.rare.shares, bool(self.switching.rate.groups))
+        concave = all(plain.offers(Concave) and plain.monotone for plain in self._sampled.late_systems)
+        found = theory.by_comparison(
+            self.project, self.threshold.side, concave=concave, occupancy=self.family.occupancy, random=self.random
+        )
+        return theory.without_feedback(found) if self.switching.rate.groups else found
+
+    def find_equilibria(self) -> Equilibria:
+        if self._final:
+            return self._final.equilibria()
+        points = [] if self.immigration else [steady.classify(self, np.zeros(self.size))]
+        return Equilibria(points, "The model changes with time, so only zero is listed as an equilibrium.")
+
+    @cached_property
+    def lasting(self) -> Trajectory | None:
+        """The periodic orbit, or the late part of one long random history; None if none settled."""
+        found = Lasting(self, self.cycle)
+        if search.surely_dies(self):
+            return found.nobody()
+        if not self.random:
+            return found.periodic()
+        rare, switches = self.rare, self.switching.rates(np.zeros(1))[0].sum(axis=0)
+        strikes = [sum(each.patch_rates.sum() if each.local else each.rate for each in known) for known in rare.hazards]
+        return found.in_random_history(float(rare.shares @ (switches + strikes)), bool(self.switching.rate.groups))
+
+    @cached_property
+    def largest(self) -> Array:
+        """The long-run mean of the largest population that lasts."""
+        if self._final:
+            return self._final.placed(self._final.system.largest)
+        if self.lasting is None:
+            raise NumericalError("no orbit settled, so the long-run level is unknown")
+        return self.lasting.states[1:].mean(axis=0)
+
+    def lasting_level(self) -> Array:
+        return self.largest
+
+    def survives_somehow(self) -> bool:
+        return self._final.system.survives_somehow() if self._final else bool(self.largest.any())
+
+    def periodic_orbit(self) -> Array | None:
+        try:
+            repeats = self.cycle.repeats and not self.random and self.size
+        except InputError:  # it has no long run
+            return None
+        states = self.lasting.states if repeats and self.lasting else None
+        return states if states is not None and states.any() and np.isfinite(states).all() else None
+
+    def findings(self) -> Findings:
+        notes = self._without_timeline()
+        if self._final:
+            left = self.path(np.array([0.0, last_change(self.project)]), self.initial).states[-1]
+            found = self._final.findings(left)
+            return replace(found, notes=notes + found.notes)
+        notes += findings.rhythm_notes(self, self.rare)
+        if not self.random:
+            found = findings.of_orbit(self, self.lasting, self.cycle.length)
+            return replace(found, notes=notes + found.notes)
+        own, found = self._reading_time(), findings.of_chance(self, self.rare, self.switching)
+        if own:
+            notes += own[0].bound_notes(own[1], self.rare.shares, self.switching.rates(np.zeros(1))[0].sum(axis=0))
+        return replace(found, notes=notes + found.notes)
+
+    def _without_timeline(self) -> list[str]:
+        """The threshold value of the landscape as it is at the start, if that differs."""
+        timeline = self.project.timeline
+        if not (endless(self.project) or any(event.kind in ("lose", "create", "trend") for event in timeline)):
+            return []
+        absent = [event.model_copy(update={"kind": "lose", "at": 0.0}) for event in timeline if event.kind == "create"]
+        today = Changing(replace(self.project, timeline=tuple(absent)), self.family)
+        return [f"For today's landscape, with nothing on the timeline: {today.threshold}."]

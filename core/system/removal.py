@@ -1,0 +1,35 @@
+"""A landscape without some patches or links, in which whoever left for those still leaves, and is lost."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.project.columns import Column, Value
+from skerry.core.project.project import Project
+from skerry.core.system.family import Family
+
+
+def keeping_only(project: Project, family: Family, rows: Array) -> Project:
+    kept, links = np.isin(np.arange(len(project.patches)), rows), project.links
+    return still_leaving(project, family, links.source[kept[links.source] & ~kept[links.target]]).keeping(rows)
+
+
+def still_leaving(project: Project, family: Family, rows: Array) -> Project:
+    """With the share that stays in these patches written out, so that it does not rise when a link from one goes."""
+    if not (family.shares and family.diagonal_field and family.link_field):
+        return project
+    links, stay = project.links, project.patches.column(family.diagonal_field)
+    rates = links.column().filled(family.link_field.default)
+    losing = np.unique(rows[stay.unset[rows]])
+    rests = Column.of([_rest(rates.take(links.source == row)) for row in losing])
+    return replace(project, patches=project.patches.with_column(family.diagonal_field, stay.put(losing, rests)))
+
+
+def _rest(shares: Column) -> Value:
+    """What these shares leave of 1."""
+    rest = max(0.0, 1 - float(np.nansum(shares.numbers)))
+    formulas = Counter(value for value in shares.values() if isinstance(value, str))
+    terms = "".join(f" - {count} * ({text})" for text, count in formulas.items())
+    return f"max(0, {rest!r}{terms})" if terms else rest
