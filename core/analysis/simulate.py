@@ -49,9 +49,8 @@ def random_runs(system: System, until: float, count: int, seed: int) -> tuple[li
     check_seed(seed)
     times, sampler = output_times(system, until), system.sampler()
     runs = sampler.run(Batch(np.random.SeedSequence(seed), count, times, keep=count))
-    return [
-        Trajectory(times, path, spells=() if run else runs.spells) for run, path in enumerate(runs.paths)
-    ], sampler.notes
+    first = [Trajectory(times, path, spells=runs.spells, strikes=runs.strikes) for path in runs.paths[:1]]
+    return [*first, *(Trajectory(times, path) for path in runs.paths[1:])], sampler.remarks(until)[0]
 
 
 @dataclass(frozen=True)

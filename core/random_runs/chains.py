@@ -42,6 +42,8 @@ class ChainSampler(Sampler):
     follows: frozenset[str] = frozenset()
     """The addresses of the rates that it can follow in t, although its system holds them constant."""
     seasons: SeasonalRates | None = None
+    absent: Array | None = None
+    """The variables in patches that do not exist. Whoever would arrive there is lost."""
 
     @abstractmethod
     def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs: ...
@@ -51,6 +53,11 @@ class ChainSampler(Sampler):
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return np.floor(self.start) + (generator.random((count, len(self.start))) < self.start % 1)
+
+    def without(self, absent: Array) -> "ChainSampler":
+        sampler = copy(self)
+        sampler.absent = absent
+        return sampler
 
     def through(self, seasons: SeasonalRates) -> Self:
         """A copy in which these formulas replace the system's values."""

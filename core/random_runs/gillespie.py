@@ -40,6 +40,7 @@ class DirectSampler(ChainSampler):
         # The last column takes the gains and losses of "nobody".
         padded = np.column_stack([leg.states, np.zeros(count)])
         x, every = padded[:, :-1], np.arange(count)
+        gains = chain.gains if self.absent is None else np.where(self.absent[chain.gains], -1, chain.gains)
         now, written, cell_ends, highest = leg.begins, np.zeros(count, int), np.full(count, np.inf), {}
         while (going := written < steps).any():
             jobs.check()
@@ -62,7 +63,7 @@ class DirectSampler(ChainSampler):
                 cumulative = np.cumsum(self.rates(chain, x[trying], seasons.at(now[trying]), trying), axis=1)
             accepted = pick < cumulative[:, -1]
             moving, chosen = trying[accepted], (cumulative <= pick[:, None]).sum(axis=1)[accepted]
-            padded[moving, chain.gains[chosen]] += 1
+            padded[moving, gains[chosen]] += 1
             padded[moving, chain.losses[chosen]] -= 1
             runs.events += len(moving)
         runs.end_with(x)

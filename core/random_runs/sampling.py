@@ -11,6 +11,8 @@ from skerry.core.project.geometry import distance_matrix
 from skerry.core.project.project import Project
 from skerry.core.system.sampler import Batch, Runs, Sampler
 
+EXTINCT_AT_ONCE = ", and count as extinct at once"
+"""Said of runs that start empty. It does not hold if a release is to come."""
 LEAST_AREA = 1e-12  # the factor that stands for an area of 0, which has no negative powers
 
 

@@ -10,6 +10,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.solving.answers import Strike
 
 Factors: TypeAlias = Mapping[str, Array]
 """What catastrophes multiply values by: [run, patch] for each address, such as "patches/capacity"."""
@@ -44,6 +45,8 @@ class Runs:
     """[kept run, time, variable]"""
     spells: tuple[tuple[float, str], ...] = ()
     """The environment during the first run."""
+    strikes: tuple[Strike, ...] = ()
+    """The catastrophes of the first run. A spell that outlasts it has no end."""
     events: int = 0
     restocked: int = 0
     """How many runs had died out when a planned release refilled them."""

@@ -1,11 +1,10 @@
-"""The birth-death rates laid out as flat arrays for the compiled kernels."""
+"""The birth-death rates laid out as flat arrays for the compiled kernel."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.families.birth_death.environment import Switching
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import Assembler
 
@@ -18,46 +17,37 @@ class FlatRates(NamedTuple):
     """Each value has a number and an entry point into `program`, which is -1 where the number counts."""
 
     patch: Array
-    """[state, patch, column]"""
+    """[patch, column]"""
     patch_entry: Array
     first_link: Array
     """Patch i's links are first_link[i] up to first_link[i + 1]."""
     target: Array
     share: Array
-    """[state, link]"""
     share_entry: Array
-    switch_source: Array
-    switch_target: Array
-    switch: Array
-    switch_entry: Array
     program: Array
     period: float
     """0 for none."""
     blocked_die: bool
 
 
-def flatten(states: list[Rates], switching: Switching) -> FlatRates:
-    assembler, first = Assembler(), states[0]
-    order = np.argsort(first.source, kind="stable")
-    patch = np.zeros((len(states), first.size, 6))
+def flatten(rates: Rates, room: Array, present: Array) -> FlatRates:
+    """Links to a patch that is not `present` are left out, so that those who would take them are lost."""
+    assembler, order = Assembler(), np.argsort(rates.source, kind="stable")
+    order = order[present[rates.target[order]]]
+    patch = np.zeros((rates.size, 6))
     patch_entry = np.full(patch.shape, -1, np.int64)
-    for state, rates in enumerate(states):
-        for column, profile in enumerate(rates.profiles[:CAPACITY]):
-            patch[state, :, column], patch_entry[state, :, column] = profile.fixed, assembler.add(profile)
-        patch[state, :, CAPACITY] = rates.capacity
-        patch_entry[state, rates.plain_crowding, CROWDING] = PLAIN_CROWDING
+    for column, profile in enumerate(rates.profiles[:CAPACITY]):
+        patch[:, column], patch_entry[:, column] = profile.fixed, assembler.add(profile)
+    patch[:, CAPACITY] = room
+    patch_entry[rates.plain_crowding, CROWDING] = PLAIN_CROWDING
     return FlatRates(
         patch,
         patch_entry,
-        np.searchsorted(first.source[order], np.arange(first.size + 1)).astype(np.int64),
-        first.target[order].astype(np.int32),
-        np.array([rates.share.fixed[order] for rates in states]),
-        np.array([assembler.add(rates.share)[order] for rates in states]),
-        switching.source,
-        switching.target,
-        switching.rate.fixed.copy(),
-        assembler.add(switching.rate),
+        np.searchsorted(rates.source[order], np.arange(rates.size + 1)).astype(np.int64),
+        rates.target[order].astype(np.int32),
+        rates.share.fixed[order],
+        assembler.add(rates.share)[order],
         assembler.program(),
-        float(first.period or 0),
-        first.blocked_die,
+        float(rates.period or 0),
+        rates.blocked_die,
     )

@@ -3,6 +3,7 @@
 Every individual has a place in a list. Each trial picks one, and accepts a birth, death or move
 against a bound on its total rate (thinning). Patches whose bounds are within a factor of two share a
 list, so few trials are wasted however unequal the rates. Immigration to a patch is one more "individual".
+Patches under a catastrophe have lists of their own, so that their rates do not raise the bounds of the others.
 """
 
 import math
@@ -23,6 +24,7 @@ from skerry.core.families.birth_death.flat_rates import (
     FlatRates,
 )
 from skerry.core.formula.program import execute
+from skerry.core.numerics.cells import cell_at
 from skerry.core.numerics.randomness import inlined, lean, uniform
 
 
@@ -30,19 +32,17 @@ class Lists(NamedTuple):
     """A token below the number of patches is an individual there; the tokens above stand for immigration."""
 
     list_of: Array
-    """[state, token]; -1 for a patch without immigration."""
+    """For each token; -1 for a patch without immigration."""
     bound: Array
-    """[state, cell, list]"""
+    """[cell, list]"""
     edges: Array
     """The cells of time, over one period or the whole run. A short pulse raises the bounds of its own cells only."""
     begin: Array
-    """[state, list]: where the list starts in the pool. Each has one spare place."""
-    used: Array
-    """The number of lists in each state."""
+    """Where each list starts in the pool, and then each list of struck patches. Each has one spare place."""
     room: int
-    switch_bound: Array
+    """The places in the pool that the first kind of list takes."""
     shares_below: Array
-    """[state, link]: the sum of the shares of the source's earlier links."""
+    """For each link, the sum of the shares of the source's earlier links."""
     varying: bool
     """Whether any rate is a formula in n or t."""
 
@@ -52,6 +52,11 @@ class Work(NamedTuple):
 
     pool: Array
     length: Array
+    bound: Array
+    list_of: Array
+    numbers: Array
+    """[patch, column], under the present run's factors."""
+    factors: Array
     counts: Array
     stack: Array
     random: Array
@@ -61,46 +66,42 @@ class Work(NamedTuple):
 
 @lean
 def simulate(
-    stop: Array, flat: FlatRates, lists: Lists, channels: Channels, work: Work, start: Array, shares: Array,
-    times: Array, floor: float, totals: Array, extinct_at: Array, low_at: Array, minimum: Array, occupied: Array,
-    paths: Array, spells: Array,
+    stop: Array, flat: FlatRates, lists: Lists, channels: Channels, work: Work, factors: Array, starts: Array,
+    begins: Array, times: Array, floor: float, totals: Array, extinct_at: Array, low_at: Array, minimum: Array,
+    occupied: Array, paths: Array,
 ) -> int:  # fmt: skip
-    """Fill in the results, and return the number of events."""
-    size, count, random, events = len(start), work.counts, work.random, 0
+    """Fill in the results, and return the number of events. `factors` are [run, patch, column], or have no rows."""
+    size, count, random, events = starts.shape[1], work.counts, work.random, 0
     for run in range(len(totals)):
-        u, random[0], random[1], random[2], random[3] = uniform(random[0], random[1], random[2], random[3])
-        state, listed, spell, now, total = 0, -1, 0, 0.0, 0.0
-        while state < len(shares) - 1 and u >= shares[state]:
-            u -= shares[state]
-            state += 1
+        # One number is skipped, so that a seed gives the runs that it always gave.
+        _, random[0], random[1], random[2], random[3] = uniform(random[0], random[1], random[2], random[3])
+        listed, now, total = False, begins[run], 0.0
         for patch in range(size):
-            count[patch] = start[patch]
-            total += start[patch]
-        credit = CREDIT if channels.rate else 0.0
-        for index in range(len(times)):
-            until = times[index]
+            count[patch] = starts[run, patch]
+            total += count[patch]
+        boost = _strike(flat, lists, work, factors[run]) if len(factors) else 0.0
+        credit = CREDIT if channels.rate and not boost else 0.0
+        for index in range(times.shape[1]):
+            until = times[run, index]
             while True:
                 if total < minimum[run]:
                     minimum[run] = total
                     low_at[run] = min(low_at[run], now if total <= floor else math.inf)
                     extinct_at[run] = now if total == 0 else math.inf
-                if state != listed and credit <= 0:
-                    _fill_lists(lists, work, state)
-                    listed = state
-                    if run == 0 and spell < len(spells):
-                        spells[spell, 0], spells[spell, 1] = now, state
-                        spell += 1
                 if now >= until:
                     break
+                if not listed and credit <= 0:
+                    _fill_lists(lists, work)
+                    listed = True
                 lowest = minimum[run]
                 if credit > 0:
                     now, total, credit, made = channel_trials(
                         stop, channels, random, count, now, until, total, lowest, credit
                     )
                 else:
-                    cell, cell_end = _cell_at(lists.edges, flat.period, now)
-                    now, total, state, made = _trials(
-                        stop, flat, lists, work, state, cell, now, min(until, cell_end), total, lowest
+                    cell, cell_end = cell_at(lists.edges, flat.period, now)
+                    now, total, made = _trials(
+                        stop, flat, lists, work, boost, cell, now, min(until, cell_end), total, lowest
                     )
                 events += made
                 if stop[0] or work.fault[0] >= 0:
@@ -113,50 +114,56 @@ def simulate(
     return events
 
 
-@inlined
-def _cell_at(edges: Array, period: float, now: float) -> tuple[int, float]:
-    """The cell of time that holds `now`, and when it ends."""
-    if len(edges) == 2:
-        return 0, math.inf
-    phase, cell, left = now % period if period else now, 0, len(edges) - 1
-    while left > 1:
-        cell += left // 2 * (edges[cell + left // 2] <= phase)
-        left -= left // 2
-    return cell, max(now + (edges[cell + 1] - phase), now * (1 + 3e-16))
+@lean
+def _strike(flat: FlatRates, lists: Lists, work: Work, factors: Array) -> float:
+    """Take on one run's factors. Gives the factor on the bounds of the struck patches, or 0 if there are none."""
+    size, boost = len(work.counts), 0.0
+    for patch in range(size):
+        struck, highest = False, 1.0
+        for column in range(CAPACITY + 1):
+            work.factors[patch, column] = factors[patch, column]
+            work.numbers[patch, column] = flat.patch[patch, column] * factors[patch, column]
+            struck |= factors[patch, column] != 1
+            highest = max(highest, factors[patch, column])
+        if factors[patch, CAPACITY] != 1:
+            work.numbers[patch, CAPACITY] = math.floor(work.numbers[patch, CAPACITY] + 0.5)
+        boost = max(boost, highest * struck)
+        for token in (patch, size + patch):
+            work.list_of[token] = lists.list_of[token] + lists.bound.shape[1] * (struck and lists.list_of[token] >= 0)
+    return boost
 
 
 @lean
-def _fill_lists(lists: Lists, work: Work, state: int) -> None:
+def _fill_lists(lists: Lists, work: Work) -> None:
     size = len(work.counts)
     for which in range(len(work.length)):
         work.length[which] = 0
     for token in range(2 * size):
-        which = lists.list_of[state, token]
+        which = work.list_of[token]
         if which >= 0:
             for _ in range(int(work.counts[token]) if token < size else 1):
-                work.pool[lists.begin[state, which] + work.length[which]] = token
+                work.pool[lists.begin[which] + work.length[which]] = token
                 work.length[which] += 1
 
 
 @lean
 def _trials(
-    stop: Array, flat: FlatRates, lists: Lists, work: Work, state: int, cell: int, now: float, until: float,
+    stop: Array, flat: FlatRates, lists: Lists, work: Work, boost: float, cell: int, now: float, until: float,
     total: float, lowest: float,
-) -> tuple[float, float, int, int]:  # fmt: skip
-    """Go on until the time is up, the total reaches a new low or the environment may switch.
+) -> tuple[float, float, int]:  # fmt: skip
+    """Go on until the time is up or the total reaches a new low.
 
-    Gives the time, the total, the state and the events made. Waiting times have no memory, so a
+    Gives the time, the total and the events made. Waiting times have no memory, so a
     draw that overshoots `until` is simply dropped.
     """
     a, b, c, d = work.random[0], work.random[1], work.random[2], work.random[3]
-    pool, length, count, size, used = work.pool, work.length, work.counts, len(work.counts), lists.used[state]
-    numbers, list_of, begin = flat.patch[state], lists.list_of[state], lists.begin[state]
-    bound = lists.bound[state, cell]
-    switching, events = 0.0, 0
-    for switch in range(len(flat.switch)):
-        switching += lists.switch_bound[switch] * (flat.switch_source[switch] == state)
+    pool, length, count, size, used = work.pool, work.length, work.counts, len(work.counts), lists.bound.shape[1]
+    numbers, list_of, begin, bound, events = work.numbers, work.list_of, lists.begin, work.bound, 0
+    for which in range(used):
+        bound[which], bound[used + which] = lists.bound[cell, which], lists.bound[cell, which] * boost
+    used += used * (boost > 0)
     while total >= lowest and not stop[0]:
-        rate = switching
+        rate = 0.0
         for which in range(used):
             rate += length[which] * bound[which]
         u, a, b, c, d = uniform(a, b, c, d)
@@ -166,14 +173,13 @@ def _trials(
             break
         u, a, b, c, d = uniform(a, b, c, d)
         which = 0
-        if used > 1 or switching:
+        if used > 1:
             pick = u * rate
             while which < used and pick >= length[which] * bound[which]:
                 pick -= length[which] * bound[which]
                 which += 1
-            if which == used:
-                state = _switch(flat, lists, work.stack, state, pick, total)
-                break
+            if which == used:  # by rounding
+                continue
             u, a, b, c, d = uniform(a, b, c, d)
         place = np.uint64(begin[which] + int(u * length[which]))
         patch = np.uint32(pool[place])
@@ -182,14 +188,14 @@ def _trials(
 
         if patch >= size:
             loses, other = False, np.uint32(patch - size)
-            arrival = _value(flat, work, state, other, IMMIGRATION, now)
+            arrival = _value(flat, work, other, IMMIGRATION, now)
             gains = pick < arrival * (numbers[other, CAPACITY] - count[other])
             patch = other
         else:
             birth, death, emigration = numbers[patch, BIRTH], numbers[patch, DEATH], numbers[patch, EMIGRATION]
             birth *= 1 - count[patch] / numbers[patch, CAPACITY]
             if lists.varying:
-                birth, death, emigration = _varying_rates(flat, work, state, patch, now)
+                birth, death, emigration = _varying_rates(flat, work, patch, now)
                 if work.fault[0] >= 0:
                     break
             other = patch
@@ -197,11 +203,11 @@ def _trials(
                 loses = pick < emigration + death
                 gains = (not loses) & (pick < emigration + death + birth)
             else:
-                link, within = _link(flat, lists, work, state, patch, pick / emigration, now)
+                link, within = _link(flat, lists, work, patch, pick / emigration, now)
                 loses, gains = True, False  # an emigrant that takes no link is lost
                 if link >= 0:
                     other = np.uint32(flat.target[np.uint64(link)])
-                    gains = within * numbers[other, CAPACITY] >= count[other]
+                    gains = (within * numbers[other, CAPACITY] >= count[other]) & (numbers[other, CAPACITY] > 0)
                     loses = gains | flat.blocked_die
 
         # Without branches, which the processor could only guess: a write that is not wanted changes nothing.
@@ -216,24 +222,22 @@ def _trials(
         total += np.int64(gains) - np.int64(loses)
         events += loses | gains
     work.random[0], work.random[1], work.random[2], work.random[3] = a, b, c, d
-    return now, total, state, events
+    return now, total, events
 
 
 @inlined
-def _link(
-    flat: FlatRates, lists: Lists, work: Work, state: int, patch: int, pick: float, now: float
-) -> tuple[int, float]:
+def _link(flat: FlatRates, lists: Lists, work: Work, patch: int, pick: float, now: float) -> tuple[int, float]:
     """The link on whose share `pick` falls, or -1; and where within that share, from 0 to 1."""
     first, end = flat.first_link[patch], flat.first_link[patch + 1]
     if not lists.varying:
-        below, link, left = lists.shares_below[state], first, end - first
+        below, link, left = lists.shares_below, first, end - first
         while left > 1:
             link += left // 2 * (below[np.uint64(link + left // 2)] <= pick)
             left -= left // 2
-        within = (pick - below[np.uint64(link)]) / flat.share[state, np.uint64(link)] if left else 1.0
+        within = (pick - below[np.uint64(link)]) / flat.share[np.uint64(link)] if left else 1.0
         return (link if within < 1 else -1), within
     for link in range(first, end):
-        entry, share = flat.share_entry[state, link], flat.share[state, link]
+        entry, share = flat.share_entry[link], flat.share[link]
         if entry >= 0:
             share = execute(flat.program, entry, work.stack, 0.0, now % flat.period if flat.period else now)
         if pick < share:
@@ -243,36 +247,24 @@ def _link(
 
 
 @inlined
-def _value(flat: FlatRates, work: Work, state: int, patch: int, column: int, now: float) -> float:
-    entry = flat.patch_entry[state, patch, column]
+def _value(flat: FlatRates, work: Work, patch: int, column: int, now: float) -> float:
+    entry = flat.patch_entry[patch, column]
     if entry < 0:
-        return flat.patch[state, patch, column]
+        return work.numbers[patch, column]
     value = execute(flat.program, entry, work.stack, work.counts[patch], now % flat.period if flat.period else now)
     if not value >= -1e-12:
         work.fault[0], work.fault[1] = patch, now
-    return value
+    return value * work.factors[patch, column]
 
 
 @inlined
-def _varying_rates(flat: FlatRates, work: Work, state: int, patch: int, now: float) -> tuple[float, float, float]:
+def _varying_rates(flat: FlatRates, work: Work, patch: int, now: float) -> tuple[float, float, float]:
     """Birth with crowding, death and emigration."""
-    crowding = 1 - work.counts[patch] / flat.patch[state, patch, CAPACITY]
-    if crowding > 0 and flat.patch_entry[state, patch, CROWDING] != PLAIN_CROWDING:
-        crowding = _value(flat, work, state, patch, CROWDING, now)
+    crowding = 1 - work.counts[patch] / work.numbers[patch, CAPACITY]
+    if crowding > 0 and flat.patch_entry[patch, CROWDING] != PLAIN_CROWDING:
+        crowding = _value(flat, work, patch, CROWDING, now)
     return (
-        crowding * _value(flat, work, state, patch, BIRTH, now),
-        _value(flat, work, state, patch, DEATH, now),
-        _value(flat, work, state, patch, EMIGRATION, now),
+        crowding * _value(flat, work, patch, BIRTH, now),
+        _value(flat, work, patch, DEATH, now),
+        _value(flat, work, patch, EMIGRATION, now),
     )
-
-
-@lean
-def _switch(flat: FlatRates, lists: Lists, stack: Array, state: int, pick: float, total: float) -> int:
-    for switch in range(len(flat.switch)):
-        if flat.switch_source[switch] == state:
-            if pick < lists.switch_bound[switch]:
-                entry = flat.switch_entry[switch]
-                rate = execute(flat.program, entry, stack, total, 0.0) if entry >= 0 else flat.switch[switch]
-                return flat.switch_target[switch] if pick < rate else state
-            pick -= lists.switch_bound[switch]
-    return state

@@ -7,6 +7,7 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.errors import counted, quoted
 from skerry.core.project.surveys import last_survey
+from skerry.core.random_runs.sampling import EXTINCT_AT_ONCE
 from skerry.core.system.values import Values
 from skerry.core.tables import percent
 
@@ -43,5 +44,5 @@ def occupancy_at_start(values: Values) -> Start:
         notes.append("A starting occupancy between 0 and 1 is the chance that a run starts occupied.")
     empty = float(np.prod(1 - chances))
     if len(chances) and empty >= NOTABLE:
-        notes.append(f"{percent(empty)} of runs start with every patch empty, and count as extinct at once.")
+        notes.append(f"{percent(empty)} of runs start with every patch empty{EXTINCT_AT_ONCE}.")
     return Start(chances, notes)

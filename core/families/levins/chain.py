@@ -68,6 +68,8 @@ class PatchChain(ChainSampler):
         weights = np.empty((count if self.factors else 1, 3, len(self.start)))
         weights[:, 0], weights[:, 1] = area**em, area**im * self.factor(RATES[0])
         weights[:, 2] = self.fragility * area**-ex * self.factor(RATES[1])
+        if self.absent is not None:
+            weights[:, 1, self.absent] = 0
         return weights
 
     def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs:

@@ -1,0 +1,52 @@
+"""Random runs of any family in a changing world."""
+
+from skerry.core.arrays import Array
+from skerry.core.changing.extinction import planned_releases, release_remarks
+from skerry.core.changing.moments import CALM, Moments
+from skerry.core.changing.pieces import MOST_DRIFT
+from skerry.core.changing.situations import Situations
+from skerry.core.changing.switching import Switching
+from skerry.core.changing.walks import FlowWalk, StepWalk, World
+from skerry.core.errors import listed
+from skerry.core.random_runs.sampling import EXTINCT_AT_ONCE
+from skerry.core.system.sampler import Batch, Runs, Sampler
+
+MOST_COUNTS = 500_000  # in the states of a chunk
+LARGE = 300  # patches above which a plain system is slow to build
+
+
+class ChangingSampler(Sampler):
+    def __init__(self, moments: Moments, switching: Switching, shares: Array) -> None:
+        self.situations, self.base = Situations(moments), moments.base
+        self.world, first = World(self.situations, switching, shares), self.situations.first
+        self.method, self.warnings, self.notes = first.method, first.warnings, list(first.notes)
+        self.holds_gil = first.holds_gil
+
+    def remarks(self, until: float) -> tuple[list[str], list[str]]:
+        starts_empty = not (self.base.initial * self.situations.moments.present(0.0)).any()
+        notes, warnings = release_remarks(self.situations.moments.project, until, starts_empty)
+        if self.situations.held:
+            notes.append(
+                f"The formulas in t of {listed(map(str, self.situations.held))} are held constant over short pieces "
+                "of time. So the runs are close to exact, and not exact."
+            )
+        if not self.base.discrete and self.situations.pieces.within_trends(until):
+            notes.append(
+                f"A trend is held constant over short pieces of time, in each of which it would move by at most "
+                f"{MOST_DRIFT:.0%} of its size. So the runs are close to exact, and not exact."
+            )
+        released = len(planned_releases(self.situations.moments.project, until)) > 0
+        own = [note.replace(EXTINCT_AT_ONCE, "") for note in self.notes] if released else self.notes
+        return [*own, *notes], [*self.warnings, *warnings]
+
+    def chunk_size(self, until: float) -> int:
+        """A stop costs the same for one run as for many, and so does building a plain system."""
+        situations = self.situations
+        size = situations.at(0.0, CALM, until).sampler.chunk_size(until) * (1 if self.base.discrete else 8)
+        rebuilds = situations.pieces.trends or situations.moments.seasons(0.0).frozen
+        if rebuilds and len(self.base.layout.patches) > LARGE:
+            size = max(size, 100)
+        return max(1, min(size, 1000, MOST_COUNTS // max(self.base.size, 1)))
+
+    def run(self, batch: Batch) -> Runs:
+        return (StepWalk if self.base.discrete else FlowWalk)(self.world, batch).finished()

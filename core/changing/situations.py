@@ -1,0 +1,121 @@
+"""The sampler of any moment of a random run, and the catastrophes that threaten then."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skerry.core.arrays import Array
+from skerry.core.caching import Recent
+from skerry.core.changing.fortunes import Processes
+from skerry.core.changing.luck import labels_of
+from skerry.core.changing.moments import Moments, Regime
+from skerry.core.changing.pieces import Pieces
+from skerry.core.changing.seasons import Seasons, kept_systems
+from skerry.core.errors import InputError, quoted
+from skerry.core.project.address import Address
+from skerry.core.project.project import resolve_parameters
+from skerry.core.random_runs.chains import ChainSampler
+from skerry.core.random_runs.seasons import SeasonalRates
+from skerry.core.solving.timing import schedule_of
+from skerry.core.system.sampler import Sampler
+from skerry.core.system.system import System
+from skerry.core.timeline.hazards import Hazard, addresses_with
+
+
+@dataclass(frozen=True)
+class Situation:
+    plain: System
+    sampler: Sampler
+    present: Array
+    hazards: list[Hazard]
+    striking: Array
+    ending: Array
+    """The rates of `Processes`."""
+
+
+class Situations:
+    """A spell reaches a sampler as factors for each run and patch if it takes them, and otherwise as a plain system."""
+
+    def __init__(self, moments: Moments) -> None:
+        self.moments, self.first, project = moments, moments.base.sampler(), moments.project
+        hazards = moments.hazards(0.0, 0)
+        self.processes, self.patch_labels = Processes(hazards, project.patches.ids), labels_of(project.patches.ids)
+        self._addresses = {
+            role: [str(address) for address in addresses_with(project, moments.family, role)]
+            for hazard in hazards
+            for role in hazard.factors
+        }
+        spells = [index for index, hazard in enumerate(hazards) if hazard.lasts]
+        self.multiplied = [index for index in spells if self._takes(self.first, hazards[index])]
+        self._rebuilt = [index for index in spells if index not in self.multiplied]
+
+        states = [moments.seasons(0.0, Regime(state)) for state in range(len(moments.overrides))]
+        self.held = [] if moments.base.discrete else self._held(states[0])
+        """The seasonal values that are held constant over pieces of continuous time."""
+        profiles = [seasons.by_address[address] for seasons in states for address in self._held(seasons)]
+        schedule = schedule_of(profiles, moments.period, moments.base.upper) if self.held else None
+        self.pieces = Pieces(project, resolve_parameters(project.parameters), schedule)
+        self._known = Recent[Any, Situation](kept_systems(project))
+
+    def _held(self, seasons: Seasons) -> list[Address]:
+        follows = self.first.follows if isinstance(self.first, ChainSampler) else frozenset()
+        return [each.address for each in seasons.frozen if str(each.address) not in follows]
+
+    def _factors_of(self, hazard: Hazard) -> list[tuple[str, Array]]:
+        return [(address, factors) for role, factors in hazard.factors.items() for address in self._addresses[role]]
+
+    def _takes(self, sampler: Sampler, hazard: Hazard) -> bool:
+        return hazard.address is None and all(sampler.can_take(*pair) for pair in self._factors_of(hazard))
+
+    def regimes(self, states: Array, under: Array) -> list[tuple[Array, Regime]]:
+        """The runs that share each plain system."""
+        if not self._rebuilt:
+            members = [np.flatnonzero(states == state) for state in range(len(self.moments.overrides))]
+            return [(rows, Regime(state)) for state, rows in enumerate(members) if len(rows)]
+        flags = np.hstack([under[:, self.processes.columns[index]] for index in self._rebuilt])
+        patterns = np.ascontiguousarray(
+            np.hstack([states.astype(">u4")[:, None].view(np.uint8), np.packbits(flags, 1)])
+        )
+        _, examples, like = np.unique(patterns.view(f"V{patterns.shape[1]}").ravel(), True, True)
+        return [
+            (np.flatnonzero(like == number), self._regime(int(states[run]), under[run]))
+            for number, run in enumerate(examples)
+        ]
+
+    def _regime(self, state: int, under: Array) -> Regime:
+        struck = {index: np.flatnonzero(self.processes.by_patch(under[None], index)) for index in self._rebuilt}
+        return Regime(state, tuple((index, tuple(rows.tolist())) for index, rows in struck.items() if len(rows)))
+
+    def at(self, t: float, regime: Regime, until: float) -> Situation:
+        seasons, present = self.moments.seasons(t, regime), self.moments.present(t)
+        # Rounded, so that the same piece of every period has the same system, whichever is met first.
+        phase = round(seasons.phase(t), 12) if self._held(seasons) else 0.0
+        key = (self.pieces.levels(t), present.tobytes(), phase, regime, until)
+        return self._known.get(key, lambda: self._built(seasons, phase, t, regime.state, until))
+
+    def _built(self, seasons: Seasons, phase: float, t: float, state: int, until: float) -> Situation:
+        held, present, hazards = self._held(seasons), self.moments.present(t), self.moments.hazards(t, state)
+        plain = seasons.at(phase) if held else seasons.first
+        sampler = plain.sampler()
+        if isinstance(sampler, ChainSampler):
+            if not present.all():
+                sampler = sampler.without(~present)
+            followed = [each.address for each in seasons.frozen if each.address not in held]
+            if followed:
+                profiles = {str(address): seasons.by_address[address] for address in followed}
+                sampler = sampler.through(SeasonalRates(profiles, seasons.period, until))
+        for index in self.multiplied:
+            if not self._takes(sampler, hazards[index]):
+                raise InputError(f"catastrophe {quoted(hazards[index].name)}: at t = {t:.6g} it would add room")
+        return Situation(plain, sampler, present, hazards, *self.processes.rates(hazards))
+
+    def sampler_under(self, situation: Situation, under: Array) -> Sampler:
+        """For runs under the spells `under[run, column]`."""
+        factors: dict[str, Array] = {}
+        for index in self.multiplied:
+            if under[:, self.processes.columns[index]].any():
+                hit = self.processes.by_patch(under, index)
+                for address, factor in self._factors_of(situation.hazards[index]):
+                    factors[address] = np.where(hit, factor, 1.0) * factors.get(address, 1.0)
+        return situation.sampler.under(factors) if factors else situation.sampler

@@ -1,0 +1,213 @@
+"""Takes a chunk of random runs through the seasons, the environment, catastrophes and the timeline.
+
+At a date the events come first, then the record, then the strikes, and then the model's own step or flow.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array
+from skerry.core.changing import luck
+from skerry.core.changing.extinction import Restocking
+from skerry.core.changing.fortunes import FlowFortunes, Fortunes, StepFortunes
+from skerry.core.changing.situations import Situation, Situations
+from skerry.core.changing.switching import Switching
+from skerry.core.project.dates import dates, present, tidy
+from skerry.core.random_runs.chains import ChainSampler, Leg
+from skerry.core.random_runs.sampling import StepSampler
+from skerry.core.solving.answers import Strike
+from skerry.core.system.sampler import Batch, Runs, Sampler
+from skerry.core.timeline.events import apply_events
+
+
+class World(NamedTuple):
+    situations: Situations
+    switching: Switching
+    shares: Array
+    """The chances of the states of the environment at time 0."""
+
+
+class Walk(ABC):
+    fortunes: Fortunes
+
+    def __init__(self, world: World, batch: Batch) -> None:
+        situations, self.switching, self.batch = world.situations, world.switching, batch
+        self.situations, self.project = situations, situations.moments.project
+        self.until, self.every, self.keys = float(batch.times[-1]), np.arange(batch.count), luck.keys_of(batch)
+        # Births and deaths, and the counts in events and strikes, have streams of their own. Child 0 is for callers.
+        self.seed, events_seed = (
+            np.random.SeedSequence(batch.seed.entropy, spawn_key=(*batch.seed.spawn_key, child)) for child in (1, 2)
+        )
+        self.generator, self.chance = np.random.default_rng(self.seed), np.random.default_rng(events_seed)
+        assert isinstance(situations.first, StepSampler | ChainSampler)
+        existing = situations.moments.base.layout.spread(present(self.project, 0.0, before=True), pools=True)
+        self.x = situations.first.begin(self.draws(self.every, 0), batch.count).astype(float) * existing
+        self.runs = Runs.blank(batch.count, len(batch.times), batch.keep, self.x.shape[1])
+        self.restocking = Restocking(self.project, self.until, self.x)
+        self.dates = set(dates(self.project.timeline, self.until).tolist())
+        self.spells: list[tuple[float, str]] = []
+        self.strikes: list[Strike] = []
+        self.open_strikes: dict[int, int] = {}
+        """For each spell that the first run is under, its place in `strikes`, by its column."""
+
+    @abstractmethod
+    def walk(self) -> None: ...
+
+    def finished(self) -> Runs:
+        self.note_first(0.0)
+        self.walk()
+        spells = tuple(self.spells) if len(self.switching.names) > 1 else ()
+        self.runs.end_with(self.x)
+        return replace(self.runs, spells=spells, strikes=tuple(self.strikes))
+
+    def draws(self, rows: Array, step: int) -> np.random.Generator:
+        return luck.StepDraws(self.generator, self.keys[rows], step, self.situations.patch_labels)
+
+    def groups(self, rows: Array, t: float) -> list[tuple[Array, Situation]]:
+        """These runs, in groups that share a plain system."""
+        regimes = self.situations.regimes(self.fortunes.states[rows], self.fortunes.under[rows])
+        return [(rows[members], self.situations.at(t, regime, self.until)) for members, regime in regimes]
+
+    def samplers(self, rows: Array, t: float) -> Iterator[tuple[Array, Situation, Sampler]]:
+        for members, situation in self.groups(rows, t):
+            jobs.check()
+            yield members, situation, self.situations.sampler_under(situation, self.fortunes.under[members])
+
+    def observe(self, t: Array | float) -> None:
+        self.runs.observe(self.x.sum(axis=1), t, self.batch.floor)
+
+    def manage(self, t: float) -> None:
+        """The events of this date."""
+        if tidy(t) in self.dates:
+            for rows, situation, sampler in self.samplers(self.every, t):
+                before = self.x[rows]
+                after = apply_events(self.project, situation.plain, before, t, self.chance)
+                # A map leaves it to its next step to remove residents for whom there is no longer room.
+                staying = np.minimum(before, after) if situation.plain.discrete else 0
+                self.x[rows] = np.maximum(sampler.confined(after), staying)
+            self.restocking.after_events(self.runs, self.x.sum(axis=1), t)
+        self.observe(t)
+
+    def strike(self, rows: Array, situation: Situation, strikes: Array, t: float) -> None:
+        """What the new `strikes[run, column]` do to the numbers. `t` is the first run's time, if it is among them."""
+        processes = self.situations.processes
+        for index, hazard in enumerate(situation.hazards):
+            struck = strikes[:, processes.columns[index]].any(axis=1)
+            if struck.any():
+                hit, members = processes.by_patch(strikes[struck], index), rows[struck]
+                self.x[members] = hazard.strike(situation.plain, self.x[members], hit, self.chance)
+        if self.batch.keep and rows[0] == 0:
+            self.note_first(t, strikes[0])
+
+    def note_first(self, t: float, strikes: Array | None = None) -> None:
+        """Keep the first run's history, for a plot."""
+        if not self.batch.keep:
+            return
+        name = self.switching.names[self.fortunes.states[0]]
+        if not self.spells or self.spells[-1][1] != name:
+            self.spells.append((t, name))
+        under, new = self.fortunes.under[0], [] if strikes is None else np.flatnonzero(strikes).tolist()
+        for column in [column for column in self.open_strikes if column in new or not under[column]]:
+            place = self.open_strikes.pop(column)
+            self.strikes[place] = replace(self.strikes[place], until=t)
+        for column in new:
+            if under[column]:
+                self.open_strikes[column] = len(self.strikes)
+            self.strikes.append(Strike(t, *self.situations.processes.target(column), np.inf if under[column] else t))
+
+    def record(self, rows: Array, indices: Array | int) -> None:
+        indices, kept = np.broadcast_to(indices, rows.shape), rows < len(self.runs.paths)
+        self.runs.totals[rows, indices] = self.x[rows].sum(axis=1)
+        self.runs.paths[rows[kept], indices[kept]] = self.x[rows[kept]]
+
+
+class StepWalk(Walk):
+    fortunes: StepFortunes
+
+    def __init__(self, world: World, batch: Batch) -> None:
+        super().__init__(world, batch)
+        self.fortunes = StepFortunes(self.keys, world.shares, self.situations.processes)
+
+    def walk(self) -> None:
+        now = 0
+        self.manage(0.0)
+        for index, time in enumerate(self.batch.times):
+            while now < time:
+                self.step(now)
+                now += 1
+                self.observe(now)
+                self.manage(float(now))
+            self.record(self.every, index)
+
+    def step(self, now: int) -> None:
+        t, layout = float(now), self.situations.moments.base.layout
+        if self.project.catastrophes:
+            for rows, situation in self.groups(self.every, t):
+                self.strike(rows, situation, self.fortunes.strike(rows, now, situation.striking, situation.ending), t)
+        for rows, situation, sampler in self.samplers(self.every, t):
+            assert isinstance(sampler, StepSampler)
+            x = self.x[rows]
+            self.x[rows] = sampler.step(x, self.draws(rows, now + 1), now + 1) * situation.present
+            if self.project.catastrophes:
+                self.fortunes.end_spells(rows, now, situation.ending)
+            if len(self.switching.source):
+                self.fortunes.move(rows, now, self.switching, layout.total(x))
+        self.note_first(t + 1)
+
+
+class FlowWalk(Walk):
+    """The runs wait for each other only at dates. In between each goes from one stop of its own to the next."""
+
+    fortunes: FlowFortunes
+
+    def __init__(self, world: World, batch: Batch) -> None:
+        super().__init__(world, batch)
+        self.fortunes = FlowFortunes(self.keys, world.shares, self.situations.processes)
+        self.times = np.array([*map(tidy, batch.times.tolist()), np.inf])
+        self.now, self.written = np.zeros(batch.count), np.zeros(batch.count, int)
+
+    def walk(self) -> None:
+        edges = self.situations.pieces.edges(self.until).tolist()
+        for begin, end in zip(edges, [*edges[1:], None], strict=True):
+            self.manage(begin)
+            while self.times[self.written[0]] <= begin:
+                self.record(self.every, self.written)
+                self.written += 1
+            while end is not None and len(going := np.flatnonzero(self.now < end)):
+                self.advance(going, (begin + end) / 2, end)
+
+    def advance(self, going: Array, middle: float, end: float) -> None:
+        """Take each run to its next stop."""
+        fortunes = self.fortunes
+        for rows, situation, sampler in self.samplers(going, middle):
+            assert isinstance(sampler, ChainSampler)
+            speeds = fortunes.speeds(rows, situation.striking, situation.ending, self.switching)
+            (waits, columns), begins = fortunes.next_acts(rows, speeds), self.now[rows]
+            pauses = np.minimum(self.times[self.written[rows]], end)
+            acts, stops = begins + waits < pauses, np.minimum(begins + waits, pauses)
+            self.follow(sampler, rows, stops)
+            fortunes.run_down(rows, speeds, stops - begins)
+            if acts.any():
+                acting = rows[acts]
+                totals = situation.plain.layout.total(self.x[acting])
+                strikes = fortunes.act(acting, columns[acts], situation.ending, self.switching, totals)
+                self.strike(acting, situation, strikes, float(self.now[0]))
+        due = going[(self.now[going] >= self.times[self.written[going]]) & (self.now[going] < end)]
+        self.record(due, self.written[due])
+        self.written[due] += 1
+
+    def follow(self, sampler: ChainSampler, rows: Array, stops: Array) -> None:
+        """The leg begins by removing those whom the last stop left without room, and by noting the total."""
+        runs, states = self.runs, sampler.confined(self.x[rows])
+        leg = Leg(states, self.now[rows], stops[:, None], self.until, float(self.batch.floor), len(rows))
+        part = sampler.advance(leg, self.seed.spawn(1)[0])
+        self.x[rows], self.now[rows] = part.paths[:, 0], stops
+        runs.extinct_at[rows] = np.minimum(runs.extinct_at[rows], part.extinct_at)
+        runs.low_at[rows] = np.minimum(runs.low_at[rows], part.low_at)
+        runs.minimum[rows] = np.minimum(runs.minimum[rows], part.minimum)
+        runs.events += part.events
