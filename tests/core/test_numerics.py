@@ -47,7 +47,7 @@ def test_identical_separate_pairs_tie_and_say_so():
     ):
         found = run("rank", model)
         assert [patch["contribution"] for patch in found["patches"].values()] == pytest.approx([0.25] * 4)
-        assert "tie" in found["notes"][0]
+        assert any("groups tie" in note for note in found["notes"])
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def changed(name, path, value):
             {"death": 1},
             "patch 'H1': unknown key 'adults/s3/death'",
         ),
-        ("small-pair-seasons", ("patches", 0, "birth"), "sin(t)", "patch 'A', birth: it is -0.0\\d+ at t = 3.1"),
+        ("small-pair-seasons", ("patches", 0, "birth"), "sin(t)", "patch 'A', birth: it is -1 at t = 4.71"),
         ("small-pair-weather", ("environment", "states", "dry", "d"), -1, "state 'dry', patch 'A', death"),
         ("small-pair-weather", ("environment", "switches", 0, "to"), "damp", "there is no state 'damp'"),
     ],
