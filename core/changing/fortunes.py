@@ -19,7 +19,7 @@ class Processes:
     def __init__(self, hazards: Sequence[Hazard], patches: Sequence[str]) -> None:
         self.patches = [np.flatnonzero(hazard.exposed) for hazard in hazards]
         names = [
-            [f"{hazard.name}/{patches[row]}" for row in rows] if hazard.local else [hazard.name]
+            [f"{hazard.name}/{patches[row]}" for row in rows.tolist()] if hazard.local else [hazard.name]
             for hazard, rows in zip(hazards, self.patches, strict=True)
         ]
         ends = np.cumsum([len(each) for each in names], dtype=int).tolist()

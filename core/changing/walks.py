@@ -24,6 +24,8 @@ from skerry.core.solving.answers import Strike
 from skerry.core.system.sampler import Batch, Runs, Sampler
 from skerry.core.timeline.events import apply_events
 
+MOST_RECORDED = 2_000_000  # counts that one leg of a chunk may record
+
 
 class World(NamedTuple):
     situations: Situations
@@ -120,10 +122,8 @@ class Walk(ABC):
                 self.open_strikes[column] = len(self.strikes)
             self.strikes.append(Strike(t, *self.situations.processes.target(column), np.inf if under[column] else t))
 
-    def record(self, rows: Array, indices: Array | int) -> None:
-        indices, kept = np.broadcast_to(indices, rows.shape), rows < len(self.runs.paths)
-        self.runs.totals[rows, indices] = self.x[rows].sum(axis=1)
-        self.runs.paths[rows[kept], indices[kept]] = self.x[rows[kept]]
+    def record(self, index: int) -> None:
+        self.runs.totals[:, index], self.runs.paths[:, index] = self.x.sum(axis=1), self.x[: len(self.runs.paths)]
 
 
 class StepWalk(Walk):
@@ -142,7 +142,7 @@ class StepWalk(Walk):
                 now += 1
                 self.observe(now)
                 self.manage(float(now))
-            self.record(self.every, index)
+            self.record(index)
 
     def step(self, now: int) -> None:
         t, layout = float(now), self.situations.moments.base.layout
@@ -170,13 +170,15 @@ class FlowWalk(Walk):
         self.fortunes = FlowFortunes(self.keys, world.shares, self.situations.processes)
         self.times = np.array([*map(tidy, batch.times.tolist()), np.inf])
         self.now, self.written = np.zeros(batch.count), np.zeros(batch.count, int)
+        self.ahead = MOST_RECORDED // max(self.x.size, 1)
+        """How many recorded times a run may pass without a stop."""
 
     def walk(self) -> None:
         edges = self.situations.pieces.edges(self.until).tolist()
         for begin, end in zip(edges, [*edges[1:], None], strict=True):
             self.manage(begin)
             while self.times[self.written[0]] <= begin:
-                self.record(self.every, self.written)
+                self.record(self.written[0])
                 self.written += 1
             while end is not None and len(going := np.flatnonzero(self.now < end)):
                 self.advance(going, (begin + end) / 2, end)
@@ -188,25 +190,31 @@ class FlowWalk(Walk):
             assert isinstance(sampler, ChainSampler)
             speeds = fortunes.speeds(rows, situation.striking, situation.ending, self.switching)
             (waits, columns), begins = fortunes.next_acts(rows, speeds), self.now[rows]
-            pauses = np.minimum(self.times[self.written[rows]], end)
+            pauses = np.minimum(self.times.take(self.written[rows] + self.ahead, mode="clip"), end)
             acts, stops = begins + waits < pauses, np.minimum(begins + waits, pauses)
-            self.follow(sampler, rows, stops)
+            self.follow(sampler, rows, stops, end)
             fortunes.run_down(rows, speeds, stops - begins)
             if acts.any():
                 acting = rows[acts]
                 totals = situation.plain.layout.total(self.x[acting])
                 strikes = fortunes.act(acting, columns[acts], situation.ending, self.switching, totals)
                 self.strike(acting, situation, strikes, float(self.now[0]))
-        due = going[(self.now[going] >= self.times[self.written[going]]) & (self.now[going] < end)]
-        self.record(due, self.written[due])
-        self.written[due] += 1
 
-    def follow(self, sampler: ChainSampler, rows: Array, stops: Array) -> None:
+    def follow(self, sampler: ChainSampler, rows: Array, stops: Array, end: float) -> None:
         """The leg begins by removing those whom the last stop left without room, and by noting the total."""
         runs, states = self.runs, sampler.confined(self.x[rows])
-        leg = Leg(states, self.now[rows], stops[:, None], self.until, float(self.batch.floor), len(rows))
+        # What is recorded at `end` must wait for the events of that date.
+        passed = np.minimum(self.times.searchsorted(stops, "right"), self.times.searchsorted(end))
+        indices = self.written[rows, None] + np.arange((passed - self.written[rows]).max() + 1)
+        times = np.minimum(self.times.take(indices, mode="clip"), stops[:, None])
+        leg = Leg(states, self.now[rows], times, self.until, float(self.batch.floor), len(rows))
         part = sampler.advance(leg, self.seed.spawn(1)[0])
-        self.x[rows], self.now[rows] = part.paths[:, 0], stops
+        members, columns = np.nonzero(indices < passed[:, None])
+        runs.totals[rows[members], indices[members, columns]] = part.totals[members, columns]
+        kept = rows[members] < len(runs.paths)
+        members, columns = members[kept], columns[kept]
+        runs.paths[rows[members], indices[members, columns]] = part.paths[members, columns]
+        self.x[rows], self.now[rows], self.written[rows] = part.paths[:, -1], stops, passed
         runs.extinct_at[rows] = np.minimum(runs.extinct_at[rows], part.extinct_at)
         runs.low_at[rows] = np.minimum(runs.low_at[rows], part.low_at)
         runs.minimum[rows] = np.minimum(runs.minimum[rows], part.minimum)

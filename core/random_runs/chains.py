@@ -33,7 +33,8 @@ class Leg:
         return Leg(states, np.zeros(batch.count), times, float(batch.times[-1]), float(batch.floor), batch.keep)
 
     def blank(self) -> Runs:
-        return Runs.blank(*self.times.shape, self.keep, self.states.shape[1])
+        count, steps = self.times.shape
+        return Runs.blank(count, steps, self.keep, self.states.shape[1])
 
 
 class ChainSampler(Sampler):

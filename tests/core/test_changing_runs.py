@@ -280,6 +280,13 @@ def test_a_seed_gives_one_result_on_any_number_of_workers(family):
     assert isinstance(pickle.loads(pickle.dumps(results[0].sampler)), Sampler)
 
 
+def test_runs_that_must_stop_at_every_record_keep_their_distribution(monkeypatch):
+    monkeypatch.setattr("skerry.core.changing.walks.MOST_RECORDED", 0)
+    fire, times = {"name": "Fire", "rate": 0.3, "numbers": 0.5}, np.arange(6.0)
+    system = model("birth-death", [{**STILL, "death": 0.1, "initial": 20}], catastrophes=[fire])
+    assert_mean(paths(system, times, 4000)[..., 0], 20 * np.exp(-0.25 * times))
+
+
 def test_the_exact_risk_refuses_what_it_cannot_honour():
     for changes in (
         {"timeline": [event("harvest", amount=1)]},
