@@ -11,7 +11,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import NumericalError
-from skerry.core.numerics.schedule import Leg, Schedule
+from skerry.core.numerics.schedule import ClockLeg, Schedule
 
 FULL_JACOBIAN_LIMIT = 300
 RAMP_PATIENCE = 3000  # steps between two times
@@ -45,7 +45,7 @@ def integrate(
         tolerance = min(tolerance, PRECISE)
     solve = partial(_solve, rate, jacobian, diagonal, band, tolerance, switched, np.broadcast_to(scale, len(start)))
     if schedule is None:
-        return solve(start, times, Leg(0.0, 0.0, math.inf, math.inf))
+        return solve(start, times, ClockLeg(0.0, 0.0, math.inf, math.inf))
     x, filled = states[0], 1
     for leg in schedule.legs(float(times[0]), float(times[-1])):
         reached = max(filled, int(times.searchsorted(leg.origin + leg.end)))
@@ -61,7 +61,7 @@ def integrate(
 
 def _solve(
     rate: Any, jacobian: Any, diagonal: Any, band: int | None, tolerance: float, switched: bool, scale: Array,
-    start: Array, times: Array, leg: Leg,
+    start: Array, times: Array, leg: ClockLeg,
 ) -> Array:  # fmt: skip
     """One run of the solver, with `times` counted from the beginning of the leg."""
     from scipy.integrate import ODEintWarning, odeint
@@ -118,7 +118,7 @@ def _solve(
     return states
 
 
-def _gave_up(leg: Leg, time: float) -> NumericalError:
+def _gave_up(leg: ClockLeg, time: float) -> NumericalError:
     return NumericalError(f"the solver gave up after t = {leg.origin + leg.begin + time:.6g}: the rates may be extreme")
 
 
@@ -127,7 +127,7 @@ def _stepwise(
     start: Array,
     times: Array,
     jacobian: Any,
-    leg: Leg,
+    leg: ClockLeg,
     *,
     stiff: bool = False,
     **options: Any,

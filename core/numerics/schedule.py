@@ -27,7 +27,7 @@ class Stretches:
         return np.concatenate([*(np.linspace(*piece, endpoint=False) for piece in pieces), self.edges[-1:]])
 
 
-class Leg(NamedTuple):
+class ClockLeg(NamedTuple):
     """A part of a run, on a clock that started at `origin`. Rates are to be read from `first` to `last` only."""
 
     origin: float
@@ -60,10 +60,10 @@ class Schedule:
             yield 0.0, (window := self.window(start))
             start = float(window.edges[-1])
 
-    def legs(self, begin: float, end: float) -> Iterator[Leg]:
+    def legs(self, begin: float, end: float) -> Iterator[ClockLeg]:
         """Each period has its own clock, so that a narrow pulse is as sharp in the last as in the first."""
         if self.period and len(self.window().steps) == 1:
-            yield Leg(0.0, begin, end, float(self.window().steps[0]))
+            yield ClockLeg(0.0, begin, end, float(self.window().steps[0]))
             return
         for origin, window in self._windows(begin, end):
             edges, blur = window.edges.tolist(), BLUR * window.edges[-1]
@@ -71,7 +71,7 @@ class Schedule:
             for at in range(first, min(int(window.edges.searchsorted(end - origin)), len(window.steps))):
                 low, high = edges[at], edges[at + 1]
                 span = max(low, begin - origin), min(high, end - origin)
-                yield Leg(origin, *span, float(window.steps[at]), low + blur, high - blur)
+                yield ClockLeg(origin, *span, float(window.steps[at]), low + blur, high - blur)
 
     def cells(self, until: float = 0.0, parts: int = 1) -> Array:
         """The edges of the steps of one period, or without a period up to `until`."""

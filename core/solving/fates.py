@@ -24,7 +24,7 @@ BOUNDLESS = 1e30
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Observation:
     """A stack of orbits over one span of time. `low` and `high` are [part, row, variable]."""
 
     first: Array
@@ -36,7 +36,7 @@ class Stretch:
     """The whole way up and down; for flows only."""
 
     @staticmethod
-    def of(system: Dynamics, x: Array, span: float) -> "Stretch":
+    def of(system: Dynamics, x: Array, span: float) -> "Observation":
         count = int(span) if system.discrete else FLOW_SAMPLES
         low, high = np.full((PARTS, *x.shape), np.inf), np.zeros((PARTS, *x.shape))
         last, total, travel = x, np.zeros(x.shape), np.zeros(x.shape)
@@ -48,7 +48,7 @@ class Stretch:
                 np.fmin(low[part], last, out=low[part])
                 np.fmax(high[part], last, out=high[part])
                 total += last
-        return Stretch(x, last, total / count, low, high, travel)
+        return Observation(x, last, total / count, low, high, travel)
 
     def boundless(self) -> Array:
         """Which variables overflow, or are huge and still rising."""
@@ -151,7 +151,7 @@ def follow(system: Dynamics, starts: Array, *, sure: bool = False) -> Iterator[F
     spans, sure = _spans(system, starts), sure or system.immigration or system.threshold.side > 0
     for number, span in enumerate(spans):
         jobs.check()
-        seen, final = Stretch.of(system, x, span), number == len(spans) - 1
+        seen, final = Observation.of(system, x, span), number == len(spans) - 1
         x, boundless = seen.last, seen.boundless()
         for row in np.flatnonzero(boundless.any(axis=1))[:1]:
             sure = True
@@ -196,7 +196,7 @@ def follow(system: Dynamics, starts: Array, *, sure: bool = False) -> Iterator[F
             return
 
 
-def _undecided(system: Dynamics, seen: Stretch, going: Array, alive: Array) -> Iterator[Fate]:
+def _undecided(system: Dynamics, seen: Observation, going: Array, alive: Array) -> Iterator[Fate]:
     """The orbits that time has not settled: those that still rise last, as do those at rest on a switch."""
     fading = seen.fading(0.0 if system.discrete else 1e-6)
     rising = (seen.low[1:] > seen.low[:-1]).all(axis=0) & (seen.last > system.extent)

@@ -68,7 +68,9 @@ def addresses_with(project: Project, family: Family, role: Role) -> list[Address
     patches = [
         Address("patches", key) for key, field in family.fields_of_patches(project).items() if field.role == role
     ]
-    return patches + [Address("settings", field.name) for field in family.settings if field.role == role]
+    keys = [key for key, field in family.fields_of_classes(project).items() if field.role == role]
+    classes = [Address("classes", key, name) for name in project.classes for key in keys]
+    return patches + classes + [Address("settings", field.name) for field in family.settings if field.role == role]
 
 
 def hazards(project: Project, plain: System) -> list[Hazard]:

@@ -9,7 +9,7 @@ import pytest
 
 from skerry.core import InputError, load, run
 from skerry.core.analysis.measures import Measure
-from skerry.core.analysis.networks import networks
+from skerry.core.analysis.networks import networks, split
 from skerry.core.analysis.priorities import rank_links, rank_patches
 from skerry.core.analysis.simulate import random_runs
 from skerry.core.editing.links import set_links
@@ -68,7 +68,7 @@ def test_ranking_agrees_with_removing_each_patch(model):
 
 
 def test_two_distant_copies_are_separate_networks(model):
-    alone = sample(model, size=3)
+    alone = next(each for seed in range(9) if len(split(each := sample(model, seed, 3), 1e-6)) == 1)
     both = system_of(paste_patches(alone.project, alone.project, np.array([1e4, 0])))
     found = networks(both, exchange=1e-6)
     if both.layout.pools:

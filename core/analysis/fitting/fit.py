@@ -10,7 +10,7 @@ from skerry.core import jobs
 from skerry.core.analysis.fitting import checks, search
 from skerry.core.analysis.fitting.adopting import starting_from, with_fit
 from skerry.core.analysis.fitting.estimates import Estimates, estimates_of
-from skerry.core.analysis.fitting.model import Form, Model, Setup, Term
+from skerry.core.analysis.fitting.model import FitForm, Model, Setup, Term
 from skerry.core.analysis.fitting.records import Records, records_of, with_years
 from skerry.core.analysis.fitting.scoring import Solution
 from skerry.core.arrays import Array
@@ -100,7 +100,7 @@ def solve(setup: Setup, records: Records, wishes: Wishes) -> list[Solution]:
     if len(records) == 1 and not at_equilibrium:
         raise InputError("a single survey can be fitted only by taking it to be at equilibrium")
 
-    def model_of(form: Form) -> Model:
+    def model_of(form: FitForm) -> Model:
         return Model(setup, records, form, at_equilibrium=at_equilibrium)
 
     jobs.progress(0.05)
@@ -126,7 +126,7 @@ def _no_noise(setup: Setup, records: Records) -> str:
     return f"that takes at least {SURVEYS_FOR_NOISE} surveys" if len(records) < SURVEYS_FOR_NOISE else ""
 
 
-def _form(setup: Setup, records: Records, wishes: Wishes) -> Form:
+def _form(setup: Setup, records: Records, wishes: Wishes) -> FitForm:
     if wishes.distance and setup.reach.decay is None:
         raise InputError("the dispersal distance cannot be fitted, because the project has no kernel")
     if wishes.noise and _no_noise(setup, records):
@@ -141,10 +141,10 @@ def _form(setup: Setup, records: Records, wishes: Wishes) -> Form:
         Term.IMMIGRATION_EXPONENT: wishes.immigration,
         Term.DISTANCE: wishes.distance,
     }
-    return Form({}, frozenset(term for term in Term if wanted[term]), wishes.noise)
+    return FitForm({}, frozenset(term for term in Term if wanted[term]), wishes.noise)
 
 
-def _fullest(setup: Setup, records: Records) -> Form:
+def _fullest(setup: Setup, records: Records) -> FitForm:
     everything = Wishes(
         distance=setup.reach.smooth,
         emigration=setup.areas_differ,

@@ -43,7 +43,7 @@ EXPONENTS = (Term.EXTINCTION_EXPONENT, Term.EMIGRATION_EXPONENT, Term.IMMIGRATIO
 
 
 @dataclass(frozen=True)
-class Form:
+class FitForm:
     """What is estimated. Everything else keeps the project's value."""
 
     structure: Structure
@@ -91,7 +91,7 @@ class Prediction:
 
 
 class Model:
-    def __init__(self, setup: Setup, records: Records, form: Form, *, at_equilibrium: bool) -> None:
+    def __init__(self, setup: Setup, records: Records, form: FitForm, *, at_equilibrium: bool) -> None:
         self.setup, self.records, self.form, self.at_equilibrium = setup, records, form, at_equilibrium
         self.settings = setup.settings | dict(form.structure)
         traits = setup.turnover_class(np.ones(1), self.settings)

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from skerry.core.analysis.fitting.estimates import vague_terms
-from skerry.core.analysis.fitting.model import Form, Model, Term
+from skerry.core.analysis.fitting.model import FitForm, Model, Term
 from skerry.core.analysis.fitting.scoring import Solution, climb
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
@@ -92,7 +92,9 @@ def _starts(model: Model, guess: Array, log_distance: float) -> list[tuple[float
     return [(float(deviances[row]), grid[row]) for row in sorted(chosen)]
 
 
-def compare(asked: Form, full: Form, model_of: Callable[[Form], Model], done: Callable[[], None]) -> list[Solution]:
+def compare(
+    asked: FitForm, full: FitForm, model_of: Callable[[FitForm], Model], done: Callable[[], None]
+) -> list[Solution]:
     """Every form tried, best first.
 
     Each structure is fitted with all the terms of `full`. From the best, terms that were not `asked` for are
@@ -104,7 +106,7 @@ def compare(asked: Form, full: Form, model_of: Callable[[Form], Model], done: Ca
     def best() -> Solution:
         return min(tried, key=lambda solution: solution.aic)
 
-    def attempt(form: Form, like: Solution | None) -> None:
+    def attempt(form: FitForm, like: Solution | None) -> None:
         if any(solution.model.form == form for solution in tried):
             return
         if like and like.model.form.structure == form.structure:
@@ -126,7 +128,7 @@ def compare(asked: Form, full: Form, model_of: Callable[[Form], Model], done: Ca
     return sorted(tried, key=lambda solution: solution.aic)
 
 
-def _simpler(leader: Solution, asked: Form) -> list[Form]:
+def _simpler(leader: Solution, asked: FitForm) -> list[FitForm]:
     form = leader.model.form
     spare = form.terms - asked.terms
     if Term.DISTANCE not in vague_terms(leader):

@@ -22,7 +22,7 @@ MOST_PATCHES, MOST_LINKS = 1_000_000, 10_000_000
 
 
 @dataclass
-class Cells:
+class SheetCells:
     """Trimmed text, without blank rows or spare cells at the end of a row."""
 
     name: str
@@ -38,7 +38,7 @@ def name_of(source: Path | str) -> str:
     return source.name if isinstance(source, Path) else "pasted text"
 
 
-def read_cells(source: Path | str, request: Request, most_rows: int, part: ImportPart = "patches") -> Cells:
+def read_cells(source: Path | str, request: Request, most_rows: int, part: ImportPart = "patches") -> SheetCells:
     sheet = {"patches": request.sheet, "links": request.links_sheet, "surveys": request.surveys_sheet}[part]
     if source != request.patches:  # in the same workbook, the patches' sheet is not that of the other parts
         sheet = sheet or request.sheet
@@ -49,8 +49,8 @@ def read_cells(source: Path | str, request: Request, most_rows: int, part: Impor
     )
 
 
-def _read(source: Path | str, encoding: str, sheet: str, most_rows: int, part: ImportPart) -> Cells:
-    cells = Cells(name_of(source), [], [])
+def _read(source: Path | str, encoding: str, sheet: str, most_rows: int, part: ImportPart) -> SheetCells:
+    cells = SheetCells(name_of(source), [], [])
     data = read_bytes(source) if isinstance(source, Path) else b""
     rows: Iterable[tuple[int, list[str]]]
     try:
@@ -84,7 +84,7 @@ def _read(source: Path | str, encoding: str, sheet: str, most_rows: int, part: I
     return cells
 
 
-def _text_rows(text: str, cells: Cells) -> Iterator[tuple[int, list[str]]]:
+def _text_rows(text: str, cells: SheetCells) -> Iterator[tuple[int, list[str]]]:
     text = text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\u200b", "").replace("\ufeff", "")
     if "\0" in text:
         raise InputError("it is not a table: it holds binary data")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from skerry.core.io.importing.cells import MOST_LINKS, MOST_PATCHES, Cells, read_cells
+from skerry.core.io.importing.cells import MOST_LINKS, MOST_PATCHES, SheetCells, read_cells
 from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.gis import GIS_FILES, Features, read_features
 from skerry.core.io.importing.request import ImportPart, Request
@@ -22,15 +22,15 @@ class GisSheet:
 
 @dataclass(frozen=True)
 class ImportFiles:
-    patches: Cells | GisSheet | None = None
-    links: Cells | None = None
-    surveys: Cells | None = None
+    patches: SheetCells | GisSheet | None = None
+    links: SheetCells | None = None
+    surveys: SheetCells | None = None
     shapes: GisSheet | None = None
     """Graphab keeps the places in a shapefile beside its table."""
 
 
 def read_files(request: Request, findings: ImportFindings) -> ImportFiles:
-    def cells(source: Path | str | None, most_rows: int, part: ImportPart) -> Cells | None:
+    def cells(source: Path | str | None, most_rows: int, part: ImportPart) -> SheetCells | None:
         if source is None:
             return None
         found = read_cells(source, request, most_rows, part)

@@ -10,7 +10,7 @@ import numpy as np
 
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, listed, quoted, suggestion
-from skerry.core.io.importing.cells import Cells
+from skerry.core.io.importing.cells import SheetCells
 from skerry.core.io.importing.headers import LINK_ROLES, YEAR, candidates
 from skerry.core.io.importing.numbers import MISSING, NUMERIC, decimal_mark, numbers_of
 from skerry.core.io.importing.request import Ambiguous, Request
@@ -118,7 +118,7 @@ def incomplete(cause: str, things: str) -> Ambiguous:
     )
 
 
-def sheet_of(cells: Cells, patterns: Mapping[str, str]) -> Sheet:
+def sheet_of(cells: SheetCells, patterns: Mapping[str, str]) -> Sheet:
     rows, lines, notes = cells.rows, cells.lines, list[str]()
     start, has_header = _first_row(rows, patterns)
     if start:

@@ -7,7 +7,7 @@ import numpy as np
 
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, quoted
-from skerry.core.io.importing.cells import Cells
+from skerry.core.io.importing.cells import SheetCells
 from skerry.core.io.importing.findings import ImportFindings, Proposal
 from skerry.core.io.importing.headers import LINK_ROLES, says
 from skerry.core.io.importing.names import Names, loose, numbered
@@ -38,7 +38,7 @@ _DIRECTIONS = (
 
 @dataclass(frozen=True)
 class Matrix:
-    cells: Cells
+    cells: SheetCells
     top: int
     left: int
     """The row and column of the first value."""
@@ -53,7 +53,7 @@ class Matrix:
         return list(spelling.values()) or numbered(len(self.cells.rows) - self.top)
 
 
-def labelled_matrix(cells: Cells, names: Names | None = None) -> Matrix | None:
+def labelled_matrix(cells: SheetCells, names: Names | None = None) -> Matrix | None:
     """One whose rows and columns carry the same labels, or the ids of patches."""
     for top, row in enumerate(cells.rows[:20]):
         if top and len(cells.rows[top - 1]) > 1 and all(map(NUMERIC.fullmatch, cells.rows[top - 1])):
@@ -94,7 +94,7 @@ def _is_circuitscape(row: tuple[str, ...], body: list[tuple[str, ...]], names: N
     return labels == sorted(labels, key=int)
 
 
-def bare_matrix(cells: Cells, names: Names | None) -> Matrix | None:
+def bare_matrix(cells: SheetCells, names: Names | None) -> Matrix | None:
     """One with a row for each patch and no header."""
     size = len(names.ids) if names else len(cells.rows)
     for row, line in zip(cells.rows[:20], cells.lines, strict=False):

@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, listed, quoted
 from skerry.core.families import family_named
-from skerry.core.io.importing.cells import Cells
+from skerry.core.io.importing.cells import SheetCells
 from skerry.core.io.importing.coordinates import holds_wkt
 from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.gis import Features, features_of_wkt
@@ -67,7 +67,7 @@ def _field_patterns(project: Project) -> dict[str, str]:
     return {key: re.escape(split_header(key)[0]) + _SYNONYMS.get(key, "") for key in keys}
 
 
-def patch_roles(source: Cells | GisSheet, request: Request, project: Project, findings: ImportFindings) -> Roles:
+def patch_roles(source: SheetCells | GisSheet, request: Request, project: Project, findings: ImportFindings) -> Roles:
     sheet = source.sheet if isinstance(source, GisSheet) else sheet_of(source, _field_patterns(project) | PATCH_ROLES)
     return Roles(sheet, "patches", patch_labels(project), request, findings)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from skerry.core.errors import InputError, listed, quoted
 from skerry.core.families import family_named
-from skerry.core.io.importing.cells import Cells
+from skerry.core.io.importing.cells import SheetCells
 from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.headers import LINK_ROLES, PATCH_ROLES, candidates
 from skerry.core.io.importing.names import Names, unguarded
@@ -40,7 +40,7 @@ class ImportPlan:
 
 
 def propose(files: ImportFiles, request: Request, project: Project, findings: ImportFindings) -> ImportPlan:
-    if isinstance(files.patches, Cells) and files.links is None and _holds_links(files.patches, request):
+    if isinstance(files.patches, SheetCells) and files.links is None and _holds_links(files.patches, request):
         files = replace(files, patches=None, links=files.patches)
     request = with_tables_named(request, files, patch_labels(project))
     links = _link_table(files.links, request, findings) if files.links else None
@@ -98,13 +98,13 @@ def _from_patch_table(
 class _LinkTable:
     """Before the patches are known, a table of links can only be told from a matrix by its labels."""
 
-    cells: Cells
+    cells: SheetCells
     matrix: Matrix | None = None
     roles: Roles | None = None
     is_list: bool = False
 
 
-def _holds_links(cells: Cells, request: Request) -> bool:
+def _holds_links(cells: SheetCells, request: Request) -> bool:
     """Whether the table that was given for the patches is a matrix or a list of links."""
     matrix = labelled_matrix(cells)
     header = matrix.across if matrix else cells.rows[0]
@@ -116,7 +116,7 @@ def _holds_links(cells: Cells, request: Request) -> bool:
     return bool(matrix or is_list or (request.link_layout.startswith("from-") and bare_matrix(cells, None)))
 
 
-def _link_table(cells: Cells, request: Request, findings: ImportFindings) -> _LinkTable:
+def _link_table(cells: SheetCells, request: Request, findings: ImportFindings) -> _LinkTable:
     as_list = request.link_layout == "list" or any(role in ("links.from", "links.to") for role, _ in request.columns)
     matrix = None if as_list else labelled_matrix(cells)
     if matrix and matrix.left:

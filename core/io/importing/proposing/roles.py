@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from skerry.core.errors import InputError, listed, quoted, suggestion
-from skerry.core.io.importing.cells import Cells
+from skerry.core.io.importing.cells import SheetCells
 from skerry.core.io.importing.findings import ColumnRole, ImportFindings, Proposal
 from skerry.core.io.importing.headers import OWN_RESULTS, PLAIN, says
 from skerry.core.io.importing.reading import GisSheet, ImportFiles
@@ -128,7 +128,7 @@ def with_tables_named(request: Request, files: ImportFiles, patch_roles: Iterabl
     return replace(request, columns=tuple(columns))
 
 
-def _has_header(source: Cells | GisSheet | None, header: str) -> bool:
+def _has_header(source: SheetCells | GisSheet | None, header: str) -> bool:
     if source is None:
         return False
     rows = [source.sheet.headers] if isinstance(source, GisSheet) else source.rows[:10]

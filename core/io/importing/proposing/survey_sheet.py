@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from itertools import zip_longest
 
-from skerry.core.io.importing.cells import Cells
+from skerry.core.io.importing.cells import SheetCells
 from skerry.core.io.importing.headers import PATCH_ROLES, SURVEY_ROLES, VISIT, YEAR, says
 from skerry.core.io.importing.names import Names
 from skerry.core.io.importing.numbers import MISSING, NUMERIC
@@ -18,12 +18,12 @@ from skerry.core.io.importing.request import Request
 from skerry.core.io.importing.sheet import Sheet, sheet_of
 
 
-def survey_sheet(cells: Cells, request: Request) -> Sheet:
+def survey_sheet(cells: SheetCells, request: Request) -> Sheet:
     sheet = sheet_of(_with_spans_filled(_with_one_header(cells)), SURVEY_ROLES)
     return chosen_rows(_with_histories_split(sheet), request.where)
 
 
-def _with_one_header(cells: Cells) -> Cells:
+def _with_one_header(cells: SheetCells) -> SheetCells:
     """Years that each span several columns, with the visits in a second row, become headers such as "2001 2"."""
     for at, (upper, lower) in enumerate(zip(cells.rows[:10], cells.rows[1:], strict=False)):
         if not _are_years_over_visits(upper, lower):
@@ -50,7 +50,7 @@ def _are_years_over_visits(upper: tuple[str, ...], lower: tuple[str, ...]) -> bo
     return bool(years) and spanned and numbered and is_header and not year_in(upper[0])
 
 
-def turned(cells: Cells, names: Names) -> Cells | None:
+def turned(cells: SheetCells, names: Names) -> SheetCells | None:
     """A table with a row for each year and a column for each patch, the usual way round."""
     head, body = cells.rows[0], cells.rows[1:]
     if not body or not all(year_in(row[0]) for row in body) or names.share(head[1:]) <= 0.5:
@@ -61,7 +61,7 @@ def turned(cells: Cells, names: Names) -> Cells | None:
     return replace(cells, rows=rows, lines=list(range(1, len(rows) + 1)))
 
 
-def _with_spans_filled(cells: Cells) -> Cells:
+def _with_spans_filled(cells: SheetCells) -> SheetCells:
     """A year in merged cells heads only the first of its columns."""
     head, *body = cells.rows
     if not body or not any(map(YEAR.fullmatch, head[1:])):
