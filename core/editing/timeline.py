@@ -22,7 +22,8 @@ def put_catastrophe(project: Project, catastrophe: Catastrophe, index: int | Non
 
 def _put(parts: tuple[Happening, ...], part: Happening, index: int | None, usual: str) -> tuple[Happening, ...]:
     at = len(parts) if index is None else index
-    before, after = parts[:at], parts[at + 1 :]
+    before = parts[:at]
+    after = parts[at + 1 :]
     name = fresh_name(part.name.strip() or usual, [other.name for other in (*before, *after)])
     return (*before, part.model_copy(update={"name": name}), *after)
 

@@ -5,7 +5,7 @@
 """
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias, cast, get_args
+from typing import Literal, TypeAlias, get_args
 
 from skerry.core.errors import InputError, quoted, suggestion
 
@@ -33,7 +33,7 @@ class Address:
             owner, _, key = key.partition("/")
         elif section in ("timeline", "catastrophes"):
             owner, _, key = key.rpartition("/")
-        return Address(cast(Section, section), key, owner)
+        return Address(section, key, owner)
 
     def __str__(self) -> str:
         return "/".join(filter(None, [self.section, self.owner, self.key]))

@@ -76,9 +76,9 @@ class Event(Part):
 
     name: str
     kind: EventKind
-    at: float = Field(0.0, ge=0)
-    every: float | None = Field(None, gt=0)
-    until: float | None = Field(None, ge=0)
+    at: float = Field(default=0.0, ge=0)
+    every: float | None = Field(default=None, gt=0)
+    until: float | None = Field(default=None, ge=0)
     """The last time at which it may repeat, or the time at which a trend arrives."""
     patches: tuple[str, ...] = ()
     """Empty for all."""
@@ -138,7 +138,7 @@ class Action(Part):
     """Something a manager could do: change a patch's values, add a patch or a corridor, or carry out events."""
 
     name: str
-    cost: float = Field(1.0, ge=0)
+    cost: float = Field(default=1.0, ge=0)
     kind: Literal["change", "add-patch", "corridor", "events"] = "change"
     patch: str = ""
     to: str = ""

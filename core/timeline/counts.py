@@ -49,7 +49,7 @@ def divided(number: Array, classes: int, generator: Chance) -> Array:
     """`number[run, patch]` in equal parts, as [run, class, patch]."""
     edges = number[:, None] * np.arange(classes + 1)[:, None] / classes
     if generator is not None and classes > 1:
-        edges = np.floor(edges + generator.random(number.shape)[:, None])
+        edges = np.floor(edges + generator.random((len(number), 1, number.shape[1])))
     return np.diff(edges, axis=1)
 
 

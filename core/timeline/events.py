@@ -61,7 +61,7 @@ def _managed(event: Event, plain: System, stack: Array, rows: Array, exists: Arr
         if event.kind == "translocate":
             target = plain.project.patches.row(event.to)
             failing = np.prod(1 - founding * stack[:, variables], axis=-1, keepdims=True)
-            variables, founding = grid[np.ix_(classes, [target])], (1 - failing) * exists[target]
+            variables, founding = grid[classes, target][:, None], (1 - failing) * exists[target]
         stack[:, variables] += share_of(1 - stack[:, variables], founding, chance)
         return stack
 

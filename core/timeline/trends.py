@@ -121,4 +121,6 @@ def _column(column: Column, rows: Array, default: Value | None, factor: float, a
     if part.unset.any():
         _value(None, factor, added)
     part = part.rewrite(lambda text: str(_value(text, factor, added)))
-    return column.put(rows, replace(part, numbers=factor * part.numbers + added))
+    with np.errstate(over="ignore"):  # the model refuses an infinite value, and names its place
+        numbers = factor * part.numbers + added
+    return column.put(rows, replace(part, numbers=numbers))

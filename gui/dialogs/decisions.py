@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QListWidget, QMenu, QTableWidgetItem, QWidget
 from skerry.core.editing.actions import PRESENT, action_for_each, check_actions
 from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import typed_number, typed_value, written
+from skerry.core.editing.words import described
 from skerry.core.errors import InputError, quoted
 from skerry.core.project.parts import Action, Event, EventKind, Uncertain
-from skerry.core.timeline.words import described
 from skerry.gui.dialogs.asking import Dialog, ask
 from skerry.gui.dialogs.rows import Rows, assignments_text, read_assignments
 from skerry.gui.document import Document

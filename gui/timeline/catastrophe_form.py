@@ -7,12 +7,12 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import bracketed
 from skerry.core.editing.timeline import changeable
+from skerry.core.editing.words import described
 from skerry.core.errors import InputError
 from skerry.core.project.columns import Value
 from skerry.core.project.parts import Catastrophe
 from skerry.core.system.family import Role
 from skerry.core.timeline.hazards import addresses_with
-from skerry.core.timeline.words import described
 from skerry.gui.document import Document
 from skerry.gui.timeline.event_forms import selected_patches
 from skerry.gui.timeline.inputs import Form, Number, Picker, chosen

@@ -10,11 +10,11 @@ from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QMenu, QScrollBar, QToolButton, QToolTip, QWidget
 
+from skerry.core.editing.words import described
 from skerry.core.figures.figure import Marks
 from skerry.core.figures.marks import marks_of, spells_of, strike_marks
 from skerry.core.project.dates import first_date, tidy
 from skerry.core.project.parts import Event
-from skerry.core.timeline.words import described
 from skerry.gui import theme
 from skerry.gui.live import Live
 from skerry.gui.plots.painter import Frame

@@ -16,6 +16,7 @@ from skerry.core.editing.models import rename_class, switch_model
 from skerry.core.editing.parameters import remove_parameter, rename_parameter
 from skerry.core.editing.patches import cut_off, remove_patches, rename_patches
 from skerry.core.editing.timeline import as_action, changeable, put_event
+from skerry.core.editing.words import described
 from skerry.core.errors import InputError
 from skerry.core.families import family_named, system_of
 from skerry.core.io.exporting.report import report_blocks
@@ -296,10 +297,17 @@ def test_a_plan_among_events_aims_at_the_risk():
     assert [found["before"], found["after"]] == pytest.approx([1 - 1 / np.e, (1 - 1 / np.e) ** 4], abs=0.03)
 
 
+def test_events_are_told_in_the_words_of_the_model():
+    habitat = example("losing-habitat")
+    assert described(habitat.timeline[1], habitat) == "Change the area steadily to 50% of itself from t = 15 to 40"
+    release = Event(name="x", kind="release", amount=0.5, patches=("Mill",), every=5)
+    assert described(release, habitat) == "Found a population in Mill with a chance of 50%, every 5 years from t = 0 on"
+
+
 def test_the_report_tells_the_timeline_and_xppaut_refuses_it():
     system = system_of(example("reintroduction"))
     tables = {block.title: block for block in report_blocks(system, (), 1) if isinstance(block, Table)}
-    told = "Release 6 in Long Island, of which 70% settle, every 1 from t = 0 to 2"
+    told = "Release 6 in Long Island, of which 70% settle, every year from t = 0 to 2"
     assert tables["Timeline"].columns["What happens"][0] == told
     assert tables["Catastrophes"].columns["Name"] == ["Storm"]
     with pytest.raises(InputError, match="would lose the timeline"):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from skerry.core import jobs, version
 from skerry.core.editing.doubts import source_table, warnings_of
+from skerry.core.editing.words import timeline_tables
 from skerry.core.errors import InputError, NumericalError, quoted
 from skerry.core.figures.landscape import map_figure
 from skerry.core.io.exporting.numbers import link_table
@@ -18,7 +19,6 @@ from skerry.core.studies import STUDIES
 from skerry.core.studies.study import Result
 from skerry.core.system.system import System
 from skerry.core.tables import Table
-from skerry.core.timeline.words import timeline_tables
 
 
 def report_blocks(system: System, studies: Sequence[tuple[str, Result]], seed: int) -> list[Block]:
