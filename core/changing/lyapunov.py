@@ -123,10 +123,10 @@ def _entries(rare: Rare) -> Entries:
         for pattern in _patterns(patches, statuses):
             status, found = np.append(pattern, 0), _read(rare, rare.regime(state, regional, pattern))
             table[:, :, status[patch_of[rows]], status[patch_of[columns]], np.arange(len(rows))] = found
-        for patch, status in product(patches if len(pooled) else (), range(1, statuses)):
-            found = _read(rare, rare.regime(state, regional, status * (patches == patch)))
+        for patch, struck in product(patches if len(pooled) else (), range(1, statuses)):
+            found = _read(rare, rare.regime(state, regional, struck * (patches == patch)))
             own = len(rows) + np.flatnonzero(owners == patch)
-            table[:, :, status, status, own] = found[:, :, pooled] - table[:, :, 0, 0, pooled]
+            table[:, :, struck, struck, own] = found[:, :, pooled] - table[:, :, 0, 0, pooled]
     powers = np.linalg.inv(np.vander(rare.nodes[0], increasing=True))
     jumps = np.zeros((len(rare.shares), len(rare.dates), shape[-1]))
     jump_after = np.full(len(rare.times), -1, np.int64)

@@ -96,8 +96,8 @@ class Orbit:
                 clock = np.unique([stretch.begin, *times[first:past], stretch.end])
                 piece = self._solved(stretch, clock - stretch.origin, x)
                 slack = 1e-5 * self.system.extent
-                wrong = np.argwhere(piece < -slack) if x.ndim == 1 else ()
-                if len(wrong):
+                wrong = np.argwhere(piece < -slack)
+                if len(wrong) and x.ndim == 1:
                     step, row = wrong[0]
                     return int(first), self.system.blame(piece[step - 1], piece[step], row, clock[step])
                 piece = np.maximum(piece, 0)

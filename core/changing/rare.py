@@ -44,7 +44,10 @@ def rare_matrix(plain: System, t: float) -> Matrix:
     """Without immigration."""
     own = ReadsTime.of(plain)
     with np.errstate(all="ignore"):
-        return own.rare_matrix(t) if own else plain.jacobian(np.zeros(plain.size), t)
+        if own is None:
+            return plain.jacobian(np.zeros(plain.size), t)
+        rows, columns, values = own.rare_entries(np.array([t]))
+    return matrices.assemble(plain.size, rows, columns, values[0])
 
 
 def rare_change(plain: System, x: Array, t: float) -> Array:
@@ -132,25 +135,42 @@ class Rare:
             self._passes[regime] = self._passed_through(regime)
         return self._passes[regime]
 
+    def _entries(self, regime: Regime) -> Iterator[tuple[Array, Array, Array]]:
+        """The rows, columns and values [time, entry] at all the `times` in order, as many at once as can be."""
+        times, seasons = self.times.ravel(), self.moments.seasons(self.cycle.since, regime)
+        own = ReadsTime.of(seasons.first)
+        if own and not (seasons.frozen or self.moments.project.timeline):
+            for some in np.array_split(times, min(len(times), math.ceil(len(times) * seasons.first.cost / 1e6))):
+                yield own.rare_entries(some)
+            return
+        for t in times.tolist():
+            rows, columns, values = matrices.entries(self.matrix(t, regime))
+            yield rows, columns, values[None]
+
     def _passed_through(self, regime: Regime) -> YearRound:
         mean = used = matrices.assemble(self.size, np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-        pace, (speeds, swings) = np.zeros(self.size), np.zeros((2, *self.times.shape))
-        for place, t in np.ndenumerate(self.times):
-            jobs.check()
-            matrix, weight = self.matrix(float(t), regime), self.weights[place]
-            magnitudes = abs(matrix)
-            rates = magnitudes.sum(axis=0)
-            if not np.isfinite(rates).all():
-                raise NumericalError(
-                    "the rates at low density are infinite or undefined, so there is no threshold value"
-                )
-            if self.discrete and matrix.min() < -1e-12:
-                raise NumericalError(
-                    f"the step from t = {t:g} takes more from a small population than it holds: lower its losses"
-                )
-            mean, used, pace = mean + weight * matrix, used + magnitudes, pace + weight * rates
-            speeds[place], swings[place] = rates.max(), np.abs(matrix.sum(axis=0)).max()
-        return YearRound(mean, used, pace, speeds.max(axis=1), swings.max(axis=1))
+        pace, speeds, swings = np.zeros(self.size), list[float](), list[float]()
+        with np.errstate(all="ignore"):
+            for rows, columns, values in self._entries(regime):
+                jobs.check()
+                self._check(values, float(self.times.flat[len(speeds)]))
+                weights = self.weights.ravel()[len(speeds) : len(speeds) + len(values)]
+                column_sums = matrices.Tally(columns, self.size)
+                rates = column_sums(np.abs(values))
+                mean = mean + matrices.assemble(self.size, rows, columns, weights @ values)
+                used = used + matrices.assemble(self.size, rows, columns, np.abs(values).sum(axis=0))
+                pace += weights @ rates
+                speeds += rates.max(axis=1).tolist()
+                swings += np.abs(column_sums(values)).max(axis=1).tolist()
+        return YearRound(
+            mean, used, pace, *(np.reshape(each, self.times.shape).max(axis=1) for each in (speeds, swings))
+        )
+
+    def _check(self, values: Array, t: float) -> None:
+        if not np.isfinite(values).all():
+            raise NumericalError("the rates at low density are infinite or undefined, so there is no threshold value")
+        if self.discrete and values.min(initial=0) < -1e-12:
+            raise NumericalError(f"the step from t = {t:g} takes more from a small population than it holds")
 
     @cached_property
     def mean(self) -> Matrix:

@@ -155,9 +155,8 @@ class Seasons:
         if address.by_patch:
             return values.link_place if address.section == "links" else values.patch_place(address.key)
         if address.owner and self.family.classes:
-            return lambda _: (
-                f"{self.family.classes and self.family.classes.noun} {quoted(address.owner)}, {address.key}"
-            )
+            noun = self.family.classes.noun
+            return lambda _: f"{noun} {quoted(address.owner)}, {address.key}"
         return lambda _: f"{address.section}, {address.key}"
 
     def check(self) -> None:

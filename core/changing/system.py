@@ -110,7 +110,7 @@ class Changing(System, Varying, Chained, Spelled):
 
     @cached_property
     def usual_span(self) -> float:
-        span = self.base.usual_span
+        span = min(self.base.usual_span, 50.0) if self.seasonal else self.base.usual_span  # t = 0 may be a lull
         if self.seasonal and self.period:
             span = max(span, float(round(4 * self.period))) if self.discrete else float(f"{10 * self.period:.2g}")
         needed = 1.25 * last_change(self.project) + 3 * max(

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import ClassVar, Self, cast
 
-from skerry.core.arrays import Array, Matrix
+from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.project.address import Address
 from skerry.core.solving.answers import Theorem, Trajectory
@@ -124,12 +124,12 @@ class ReadsTime(Capability, ABC):
     """
 
     @abstractmethod
-    def rare_matrix(self, t: float) -> Matrix:
-        """The Jacobian at zero, without immigration."""
+    def rare_entries(self, times: Array) -> tuple[Array, Array, Array]:
+        """Of the Jacobian at zero, without immigration: the rows, the columns, and the values [time, entry]."""
 
     @abstractmethod
     def rare_change(self, x: Array, t: float) -> Array:
-        """Its product with a stack of states."""
+        """The product of that matrix with a stack of states."""
 
     @abstractmethod
     def changing_theorem(self, whole: System, states: list[System], shares: Array, feedback: bool) -> Theorem:

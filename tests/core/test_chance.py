@@ -12,7 +12,7 @@ from skerry.core.analysis.risk import Risk, wilson_interval
 from skerry.core.analysis.simulate import random_runs, spread, stationary_covariance, trajectory
 from skerry.core.errors import TooLargeError
 from skerry.core.families import system_of
-from skerry.core.families.birth_death.lyapunov import upper_bounds
+from skerry.core.families.birth_death.theory import upper_bounds
 from skerry.core.io.gallery import example
 from skerry.core.random_runs.gillespie import DirectSampler
 from skerry.core.random_runs.sampling import Weather
@@ -203,7 +203,8 @@ def test_the_lyapunov_exponent_of_one_patch_is_the_mean_rate():
 def test_the_lyapunov_exponent_lies_under_its_bounds():
     model = system_of(case("two-sinks-weather"))
     assert model.threshold.error <= 0.003
-    assert upper_bounds(model.states, model.switching) == pytest.approx([math.sqrt(1.25) - 0.6] * 2)
+    bounds = upper_bounds([each.rates for each in model.states], model.shares, model.switching.bounds)
+    assert bounds == pytest.approx([math.sqrt(1.25) - 0.6] * 2)
     assert model.threshold.value < math.sqrt(1.25) - 0.6
 
 

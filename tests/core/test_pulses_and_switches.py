@@ -95,7 +95,7 @@ def test_patches_slide_at_their_own_levels():
     patches[0]["initial"] = 900
     model = system("birth-death", patches, [(row, (row + 1) % 12, 0.1) for row in range(12)])
     assert trajectory(model, 100).states[-1] == pytest.approx(levels, rel=2e-6)
-    assert model.states[0].switch_levels[0] == pytest.approx(levels, rel=1e-6)
+    assert model.switch_levels()[0] == pytest.approx(levels, rel=1e-6)
     assert model.largest == pytest.approx(levels, rel=2e-6)
 
 

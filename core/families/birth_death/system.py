@@ -51,8 +51,10 @@ class BirthDeath(System, Chained, MatrixThreshold, ReadsTime, Spelled):
     def immigrants(self) -> Array:
         return self.rates.no_immigration.fails
 
-    def rare_matrix(self, t: float) -> Matrix:
-        return self.rates.rare_matrix(t)
+    def rare_entries(self, times: Array) -> tuple[Array, Array, Array]:
+        every, links = np.arange(self.size), self.project.links
+        parts = [np.broadcast_to(part, (len(times), part.shape[-1])) for part in self.rates.rare(times[:, None])]
+        return np.append(every, links.target), np.append(every, links.source), np.hstack(parts)
 
     def rare_change(self, x: Array, t: float) -> Array:
         own, moved = self.rates.rare(t)
