@@ -12,6 +12,7 @@ from skerry.core.families import FAMILIES
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
 from skerry.core.studies import STUDIES
+from skerry.core.studies.risk_limit import USUAL_LEVEL
 from skerry.gui import preferences, theme
 from skerry.gui.canvas.view import Canvas
 from skerry.gui.commands import Editing, Exchange
@@ -198,9 +199,11 @@ class Window(QMainWindow):
         panel = self.studies["Thresholds"]
         self.show_results(self.results.indexOf(panel))
         panel.choose("threshold")
-        panel.forms["threshold"].pick("target", "risk")
-        panel.forms["threshold"].spans[0].choose(f"timeline/{event.name}/amount")
-        panel.run_button.setFocus()
+        form = panel.forms["threshold"]
+        form.fill("target", "risk")
+        form.fill("level", f"{USUAL_LEVEL:g}")
+        form.spans[0].choose(f"timeline/{event.name}/amount")
+        form.spans[0].high.setFocus()
 
     def run_study(self) -> None:
         if isinstance(panel := self.results.currentWidget(), StudyPanel):

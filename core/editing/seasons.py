@@ -59,7 +59,7 @@ Season = Wave | Window
 def may_vary(project: Project, slot: Slot) -> bool:
     """Whether it is a value of the model that may change with time."""
     in_model = slot.kind in ("patch", "link", "setting", "kernel", "class")
-    return in_model and slot.field(project).numeric and slot.field(project).name not in ("initial", "period")
+    return in_model and slot.field(project).may_change
 
 
 def varying_slots(project: Project) -> dict[str, Slot]:

@@ -86,6 +86,7 @@ def trajectory_figure(
     if total:
         label = f"Mean of {count:,} patches" if averaged else system.family.total
         layers.append(Line(orbit.times, system.total(orbit.states) / count, label, INK, 2.4))
+    layers.sort(key=lambda layer: isinstance(layer, Marks))  # on top, and last in a legend that may be cut short
     top = (
         max(
             (

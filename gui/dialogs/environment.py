@@ -35,7 +35,8 @@ class YearsForm(Form):
                 captions[key] = caption + (f" (usually {shown(usual)})" if isinstance(usual, float) else " (a factor)")
         given = [(name, written(years.bad.get(name)), written(years.good.get(name))) for name in years.bad | years.good]
         self.values = Rows({"What differs": captions, "In bad years": "", "In good years": ""}, given or [()], 0)
-        self.values.table.setMinimumSize(520, 120)
+        self.values.table.setFixedHeight(130)
+        self.values.table.setTabKeyNavigation(False)
         self.bad, self.good = Number(years.bad_share, share=True), Number(years.good_share, share=True)
         self.redrawn = Number(years.redrawn)
         self.rows.addRow(self.values)

@@ -153,10 +153,13 @@ class OptionsForm(QWidget):
         assert isinstance(box, QCheckBox)
         box.setChecked(True)
 
-    def pick(self, name: str, value: str) -> None:
-        choice = self.inputs[name]
-        assert isinstance(choice, Choice)
-        choice.value = value
+    def fill(self, name: str, value: str) -> None:
+        widget = self.inputs[name]
+        if isinstance(widget, QLineEdit):
+            widget.setText(value)
+        else:
+            assert isinstance(widget, Choice)
+            widget.value = value
         self._show_relevant()
 
     def _relevant(self, option: Option) -> bool:

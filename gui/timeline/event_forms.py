@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QWidget
 from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import typed_number, typed_value, written
 from skerry.core.editing.timeline import changeable
+from skerry.core.editing.words import described
 from skerry.core.errors import InputError, SkerryError
 from skerry.core.io.importing.trend import read_points
 from skerry.core.project.address import Address
@@ -16,7 +17,6 @@ from skerry.core.project.columns import Value
 from skerry.core.project.dates import ON_NUMBERS, first_date, tidy
 from skerry.core.project.parts import Event, EventKind
 from skerry.core.timeline.checks import KEYS
-from skerry.core.timeline.words import described
 from skerry.gui.dialogs.paths import choose_file
 from skerry.gui.dialogs.rows import Rows
 from skerry.gui.document import Document
@@ -183,7 +183,8 @@ class _TrendForm(_EventForm):
         self.between = chosen({"line": "It changes steadily", "step": "It stays, and then jumps"}, event.between)
         self.origin = Number(0.0)
         self.points = Rows({"Time": "", "Value": ""}, [(written(time), written(value)) for time, value in event.points])
-        self.points.table.setMinimumHeight(130)
+        self.points.table.setFixedHeight(150)
+        self.points.table.setTabKeyNavigation(False)
         self.points.table.itemChanged.connect(self.summary.clear)
         files = ["Tables (*.csv *.txt *.tsv *.xlsx *.xls *.ods)", "All files (*)"]
         self.points.tools.insertWidget(0, button("Read a file…", lambda: choose_file(self, "Trend", files, self.load)))

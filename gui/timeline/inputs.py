@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractListModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QListView, QWidget
 
 from skerry.core.editing.slots import typed_number, typed_value, written
@@ -84,6 +84,7 @@ class _TickList(QListView):
         super().__init__(uniformItemSizes=True)
         self.ticks = _Ticks(names, ticked, self)
         self.setModel(self.ticks)
+        self.setSelectionMode(QListView.SelectionMode.NoSelection)  # a highlight would pass for a tick
         self.setFixedHeight(min(len(names), 4) * max(self.sizeHintForRow(0), 16) + 6)
         self.setCurrentIndex(self.ticks.index(names.index(ticked[0]) if ticked else 0))
         self.clicked.connect(self.ticks.toggle)
@@ -155,7 +156,8 @@ class Form(Dialog):
                 widget.toggled.connect(self.refresh)
             elif isinstance(widget, Picker):
                 widget.changed.connect(self.refresh)
-        self.rows.addRow(label(caption), line := row(*widgets))
+        line = row(*widgets, grow=next((widget for widget in widgets if isinstance(widget, Choice)), None))
+        self.rows.addRow(label(caption), line)
         if when:
             self._conditions.append((line, when))
 
@@ -172,11 +174,18 @@ class Form(Dialog):
     def _make_room(self) -> None:
         self.rows.invalidate()
         most = self.screen().availableSize().height() - 220
-        self._scroller.setMinimumHeight(min(self.rows.sizeHint().height() + 4, most))
+        width = self.rows.minimumSize().width() + self._scroller.verticalScrollBar().sizeHint().width()
+        self._scroller.setMinimumSize(max(width, 560), min(self.rows.sizeHint().height() + 4, most))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Rows that appear must not push the buttons off the screen."""
+        overhang = self.frameGeometry().bottom() - self.screen().availableGeometry().bottom()
+        if self.isVisible() and overhang > 0:
+            self.move(self.x(), max(self.y() - overhang, self.screen().availableGeometry().top()))
+        super().resizeEvent(event)
 
     def start(self, first: QWidget, hint: str = "") -> None:
         self._scroller.fill(column(self.rows, None))
-        self.setMinimumWidth(560)
         self.summary.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.refresh()
         hints = [label(hint, wrap=True, muted=True)] if hint else []

@@ -1,5 +1,6 @@
 """The strip and its forms."""
 
+import pytest
 from PySide6.QtCore import QPoint, Qt
 
 from skerry.core.editing.models import switch_model
@@ -7,9 +8,17 @@ from skerry.core.families import FAMILIES
 from skerry.core.figures.figure import Marks, Spans
 from skerry.core.io.gallery import example
 from skerry.gui.dialogs.decisions import edit_actions
+from skerry.gui.live import Live, Options
 from skerry.gui.timeline.commands import offer_as_action
 
 Key = Qt.Key
+
+
+@pytest.fixture(autouse=True)
+def no_answer(monkeypatch):
+    """The verdict and the risk would take most of the time, and are not looked at here."""
+    monkeypatch.setattr(Live, "_judge", lambda live: setattr(live, "_unjudged", False))
+    monkeypatch.setattr(Live, "_risk", lambda live: None)
 
 
 def confirm(user):
@@ -71,7 +80,7 @@ def test_an_event_is_added_moved_edited_and_deleted(user):
     assert user.project.timeline == (event,)
     user.do("risk-limit")
     asked = user.window.studies["Thresholds"].forms["threshold"].read()
-    assert (asked["vary"].name, asked["target"]) == ("timeline/Harvest/amount", "risk")
+    assert (asked["vary"].name, asked["target"], asked["level"]) == ("timeline/Harvest/amount", "risk", 0.05)
     offer_as_action(strip, user.document, event)
     confirm(user)
     edit_actions(user.window, user.document).submit()
@@ -115,6 +124,7 @@ def test_a_form_that_is_only_opened_changes_nothing(user):
 def test_every_family_has_catastrophes_bad_years_and_seasons(user):
     for model in FAMILIES:
         user.document.open(switch_model(example("sea-otters"), model))
+        user.window.live.set_options(Options(until=10))
         user.do("timeline-catastrophe")
         user.dialog.often.setText("2")
         confirm(user)
