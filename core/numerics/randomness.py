@@ -13,9 +13,14 @@ def compiled(function: Callable[..., Any], **more: bool) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and keep the machine code on disk if there is anywhere to keep it."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **more}
     try:
-        return numba.njit(cache=True, **options)(function)
+        kernel = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no writable folder
         return numba.njit(**options)(function)
+    try:
+        kernel._cache._cache_file._load_index()
+    except (ImportError, AttributeError):  # an index from another version names types that have since moved
+        kernel._cache.flush()
+    return kernel
 
 
 def lean(function: Callable[..., Any]) -> Callable[..., Any]:
