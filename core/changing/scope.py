@@ -22,7 +22,7 @@ def scope_of(project: Project, occupancy: bool) -> str:
     if passing:
         last = max(map(last_date, passing))
         sentences.append(
-            f"This verdict leaves out {_named(passing)}, over by t = {last:g}: the trajectory and the risk show the effect."
+            f"This verdict leaves out {_named(passing)}, over by t = {last:g}: see the trajectory and the risk."
         )
     going_on = endless(project)
     if going_on:
