@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from skerry.core.analysis.orbits import EXTINCT, FAILED, IRREGULAR, find_periods, lyapunov_exponents, plain_rounds
+from skerry.core.analysis.simulate import trajectory
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, counted
 from skerry.core.numerics.integrate import FOR_THE_EYE
@@ -27,11 +28,11 @@ class LongRun:
 def long_run(system: System, *, lasts: bool = True) -> LongRun:
     """`lasts` is false if the verdict's longer search found that nothing does."""
     if system.project.timeline:
-        return _through_timeline(system)
+        return _by_the_horizon(system)
     if not system.initial.any() and not system.immigration:
         return LongRun("extinction", "Nobody is there at the start.")
     if not system.autonomous:
-        return LongRun("forced", "")
+        return _by_the_horizon(system) if lasts and system.threshold.side < 0 else LongRun("forced", "")
     try:
         found = _of_map(system) if system.discrete else _of_flow(system)
         if system.discrete and not lasts and found.kind != "extinction":
@@ -45,16 +46,20 @@ def long_run(system: System, *, lasts: bool = True) -> LongRun:
     return found
 
 
-def _through_timeline(system: System) -> LongRun:
-    """The verdict is about the landscape, and the timeline may leave nobody to live in it."""
+def _by_the_horizon(system: System) -> LongRun:
+    """The verdict is about the landscape, and this start or the timeline may leave nobody to live in it."""
     until = float(np.ceil(system.horizon))
     try:
-        left = system.end_of(system.initial, until)
+        orbit = trajectory(system, until, tolerance=FOR_THE_EYE)
     except NumericalError as error:
         return LongRun("failed", f"The orbit from the start fails: {error}.")
-    if system.immigration or left.max() > 1e-9:
+    if orbit.failure:
+        return LongRun("failed", f"The orbit from the start fails: {orbit.failure}.")
+    totals = orbit.states.sum(axis=1)
+    fading = system.threshold.side < 0 and totals[-1] <= NEAR * totals.max()
+    if system.immigration or (totals[-1] > 0 and not fading):
         return LongRun("forced", "")
-    return LongRun("extinction", f"From this start and through this timeline, nobody is left by t = {until:g}.")
+    return LongRun("extinction", f"From this start, next to nobody is left by t = {until:g}.")
 
 
 def _late_end(system: System) -> LongRun:

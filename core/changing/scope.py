@@ -18,15 +18,15 @@ def scope_of(project: Project, occupancy: bool) -> str:
     sentences = []
     if changes:
         last = max(map(last_date, changes))
-        sentences.append(f"This describes the landscape from t = {last:g} on, after {_named(changes)}.")
+        sentences.append(f"The verdict describes the landscape from t = {last:g} on, after {_named(changes)}.")
     if passing:
         last = max(map(last_date, passing))
         sentences.append(
-            f"This verdict leaves out {_named(passing)}, over by t = {last:g}: see the trajectory and the risk."
+            f"The verdict leaves out {_named(passing)}, over by t = {last:g}: see the trajectory and the risk."
         )
     going_on = endless(project)
     if going_on:
-        sentences.append(f"It counts {_named(going_on)} as going on for ever.")
+        sentences.append(f"The verdict counts {_named(going_on)} as going on for ever.")
     for event in going_on:
         sentences += [] if is_linear(event, occupancy) else [_caveat(event)]
     return " ".join(sentences)

@@ -292,6 +292,14 @@ def test_an_endless_quota_makes_the_outcome_depend_on_the_start():
     assert (judge(spared).outcome, spared.threshold.value) == ("persists", pytest.approx(1.2))
 
 
+def test_a_start_that_fades_under_a_quota_is_not_blamed_on_bad_luck():
+    quota = {"name": "Quota", "kind": "harvest", "at": 1, "every": 1, "amount": 12, "patches": ["A"]}
+    fading = model("ceiling", [{"growth": 1.2}, {"growth": 0.8}], PAIR, timeline=[quota])
+    result = run("analyze", fading.project)
+    assert (result["verdict"], result["long_run"]["kind"]) == ("depends-on-start", "extinction")
+    assert fading.end_of(fading.initial, 50).any()
+
+
 def test_endless_releases_keep_up_a_sink_and_a_single_one_does_not():
     release = {"name": "Stock", "kind": "release", "at": 2, "amount": 5}
     stocked = model("ceiling", [{"growth": 0.5, "initial": 0}], timeline=[release | {"every": 1}])
