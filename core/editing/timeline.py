@@ -22,10 +22,8 @@ def put_catastrophe(project: Project, catastrophe: Catastrophe, index: int | Non
 
 def _put(parts: tuple[Happening, ...], part: Happening, index: int | None, usual: str) -> tuple[Happening, ...]:
     at = len(parts) if index is None else index
-    before = parts[:at]
-    after = parts[at + 1 :]
-    name = fresh_name(part.name.strip() or usual, [other.name for other in (*before, *after)])
-    return (*before, part.model_copy(update={"name": name}), *after)
+    name = fresh_name(part.name.strip() or usual, [other.name for row, other in enumerate(parts) if row != at])
+    return (*parts[:at], part.model_copy(update={"name": name}), *parts[at + 1 :])
 
 
 def remove_event(project: Project, index: int) -> Project:
