@@ -39,6 +39,9 @@ def check_moments(moments: Moments) -> None:
     moving = [event.name for event in trends if event.value in switching]
     if moving:
         raise InputError(f"event {quoted(moving[0])}: a trend cannot change how often the environment switches")
+    striking = [each.name for each in project.catastrophes if each.value in switching]
+    if striking:
+        raise InputError(f"catastrophe {quoted(striking[0])}: it cannot change how often the environment switches")
     for t in [0.0, last_change(project)] if trends else [0.0]:
         for regime in _regimes(moments, t):
             seasons = moments.seasons(t, regime)

@@ -43,6 +43,7 @@ def habitat(**values):
 
 
 POOL = {"species": [{"id": "s", "larval_death": 1}]}
+ON_V = {"name": "Drought", "rate": 0.1, "value": "parameters/v", "factor": 0.5}
 PAIR = [(0, 1, 0.3), (1, 0, 0.2)]
 
 
@@ -353,6 +354,7 @@ def test_spells_in_a_history_take_their_share_of_time(name):
         (lambda: build("ceiling", "v", **years("v", 1, -1)), "in the environment state 'bad'"),
         (lambda: build("ceiling", "1 + 0.1 * t").threshold, "period"),
         (lambda: build("ceiling", "1 + sin(t)", {"period": math.tau}).threshold, "fall into step"),
+        (lambda: build("ceiling", "v", catastrophes=[ON_V], **years("v", 1, 0.5, "v / 2")), "how often"),
         (lambda: harvested("t").threshold, "give it an end"),
         (lambda: Measure("period")(harvested(1)), "need a constant model"),
     ],

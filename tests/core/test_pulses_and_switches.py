@@ -64,8 +64,8 @@ def test_every_method_meets_a_pulse_of_deaths(shape, more, at, until):
 
 
 def test_a_pulse_raises_the_bounds_of_simulation_only_while_it_lasts():
-    lists = system("birth-death", [{"birth": bell(1e-7)}], **YEAR).sampler().lists(1.0)
-    assert 1.3 <= lists.bound[0, :, 0] @ np.diff(lists.edges) < 1.5
+    lists = system("birth-death", [{"birth": bell(1e-7)}], **YEAR).base.sampler().lists(1.0)
+    assert 1.3 <= lists.bound[:, 0] @ np.diff(lists.edges) < 1.5
 
 
 @pytest.mark.parametrize("shape", [bell, box])
