@@ -34,7 +34,7 @@ class Wave:
 
 
 @dataclass(frozen=True)
-class Window:
+class OpenSeason:
     """The value has one factor from `opens` until just before `closes`, and another for the rest of the cycle."""
 
     opens: float
@@ -48,12 +48,12 @@ class Window:
         if min(self.inside, self.outside) < 0:
             raise InputError("a value cannot be multiplied by less than 0")
         if self.closes < self.opens:  # it runs over the turn of the cycle
-            return Window(self.closes, self.opens, self.outside, self.inside).factor(period)
+            return OpenSeason(self.closes, self.opens, self.outside, self.inside).factor(period)
         opens, closes, inside, outside = map(written, (self.opens, self.closes, self.inside, self.outside))
         return f"if(t < {opens}, {outside}, if(t < {closes}, {inside}, {outside}))"
 
 
-Season = Wave | Window
+Season = Wave | OpenSeason
 
 
 def may_vary(project: Project, slot: Slot) -> bool:
@@ -71,7 +71,7 @@ def season_of(value: Value | None) -> Season | None:
     if wave := _WAVE.fullmatch(written(value)):
         return Wave(float(wave[2]), float(wave[3]))
     if window := _WINDOW.fullmatch(written(value)):
-        return Window(float(window[2]), float(window[4]), float(window[5]), float(window[3]))
+        return OpenSeason(float(window[2]), float(window[4]), float(window[5]), float(window[3]))
     return None
 
 

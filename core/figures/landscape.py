@@ -171,7 +171,8 @@ def map_figure(
         if gone := [row for row, each in absent.items() if each == reason]:
             layers.append(Shapes(discs(points[gone], radii[gone], 40 if few else 10), ["#ffffff"], [GREY]))
             label = f"{reason.capitalize()} at t = {time:g}"
-            layers.append(Points(*points[gone].T, label, GREY, symbol, 10 if few else 4, filled=symbol == "x"))
+            x, y = points[gone].T
+            layers.append(Points(x, y, label, GREY, symbol, 10 if few else 4, filled=symbol == "x"))
     if few:
         layers.append(Texts(points[:, 0], points[:, 1] - radii, list(project.patches.ids), below=True))
     if shading and shading.regions:

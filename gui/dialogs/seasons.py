@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from skerry.core.editing.seasons import Season, Wave, Window, season_of, varying_slots, with_season
+from skerry.core.editing.seasons import OpenSeason, Season, Wave, season_of, varying_slots, with_season
 from skerry.core.editing.slots import Slot, written
 from skerry.core.errors import InputError
 from skerry.core.project.project import Project
@@ -53,7 +53,7 @@ class SeasonsForm(Form):
         season = season_of(slot.read(self.document.project)[0]) if slot else None
         if isinstance(season, Wave):
             self.pattern.value, shown = "wave", {self.swing: season.swing, self.peak: season.peak}
-        elif isinstance(season, Window):
+        elif isinstance(season, OpenSeason):
             self.pattern.value = "window"
             shown = {self.opens: season.opens, self.closes: season.closes}
             shown |= {self.inside: season.inside, self.outside: season.outside}
@@ -66,7 +66,7 @@ class SeasonsForm(Form):
         if self.pattern.value == "wave":
             return Wave(self.swing.number() or 0.0, self.peak.number() or 0.0)
         if self._is_window():
-            return Window(*(line.number() or 0.0 for line in (self.opens, self.closes, self.inside, self.outside)))
+            return OpenSeason(*(line.number() or 0.0 for line in (self.opens, self.closes, self.inside, self.outside)))
         return None
 
     def _changed(self) -> Project:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QWidget
 
@@ -49,7 +49,7 @@ def new_event(document: Document, kind: EventKind, at: float) -> Event:
     project = document.project
     taken = [event.name for event in project.timeline]
     taken += [event.name for action in project.actions for event in action.events]
-    by = "share" if kind in ("harvest", "trend") else "number"
+    by: Literal["share", "number"] = "share" if kind in ("harvest", "trend") else "number"
     return Event(name=fresh_name(KINDS[kind], taken), kind=kind, at=at, patches=selected_patches(document), by=by)
 
 

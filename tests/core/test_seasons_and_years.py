@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from skerry.core.analysis.simulate import trajectory
-from skerry.core.editing.seasons import Wave, Window, season_of, with_season
+from skerry.core.editing.seasons import OpenSeason, Wave, season_of, with_season
 from skerry.core.editing.slots import Slot
 from skerry.core.editing.years import Years, environment_of, years_in
 from skerry.core.errors import InputError
@@ -29,8 +29,8 @@ BIRTH, DEATH = Slot("patch", "birth", (0,)), Slot("patch", "death", (0,))
     ("season", "factors"),
     [
         (Wave(0.5, 1.0), [1, 1.5, 1, 0.5]),
-        (Window(1.0, 3.0, 2.0, 0.0), [0, 2, 2, 0]),
-        (Window(3.0, 1.0, 2.0, 0.5), [2, 0.5, 0.5, 2]),
+        (OpenSeason(1.0, 3.0, 2.0, 0.0), [0, 2, 2, 0]),
+        (OpenSeason(3.0, 1.0, 2.0, 0.5), [2, 0.5, 0.5, 2]),
     ],
 )
 def test_a_season_multiplies_the_value_and_comes_off_again(level, season, factors):
