@@ -21,9 +21,13 @@ def put_catastrophe(project: Project, catastrophe: Catastrophe, index: int | Non
 
 
 def _put(parts: tuple[Happening, ...], part: Happening, index: int | None, usual: str) -> tuple[Happening, ...]:
-    at = len(parts) if index is None else index
-    name = fresh_name(part.name.strip() or usual, [other.name for row, other in enumerate(parts) if row != at])
-    return (*parts[:at], part.model_copy(update={"name": name}), *parts[at + 1 :])
+    name: str = fresh_name(part.name.strip() or usual, [each.name for row, each in enumerate(parts) if row != index])
+    placed: list[Happening] = list(parts)
+    if index is None:
+        placed.append(part.model_copy(update={"name": name}))
+    else:
+        placed[index] = part.model_copy(update={"name": name})
+    return tuple(placed)
 
 
 def remove_event(project: Project, index: int) -> Project:
