@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from skerry.core.editing.doubts import placeholders, source_of
+from skerry.core.editing.doubts import placeholders, single_slots, source_of
 from skerry.core.editing.slots import Slot, bracketed
 from skerry.core.project.columns import Source, Value
 from skerry.core.project.origins import mark_parameter
-from skerry.core.project.parts import METRES, Doubt
+from skerry.core.project.parts import METRES, Doubt, Event
 from skerry.core.project.project import Project
 
 __all__ = ["confirm", "mark_parameter", "record", "replace_placeholder"]
@@ -41,14 +41,37 @@ def confirm(project: Project, doubt: Doubt, unit: str = "") -> Project:
 
 
 def _in_length_unit(project: Project, unit: str) -> Project:
-    """A dispersal distance that the user gave is a real length, and stays so. One taken from the map follows it."""
-    old, slot = project.units.length, Slot("kernel", "mean_distance")
+    """A length that the user gave is a real one, and stays so. One taken from the map, or fitted to it, follows it."""
+    old = project.units.length
     project = replace(project, units=project.units.model_copy(update={"length": unit}))
-    if project.kernel is None or old not in METRES or source_of(project, slot) in ("placeholder", "fitted"):
+    if old not in METRES:
         return project
-    tied = slot.read(project)[0]
-    distance = project.parameters.get(tied, tied)
-    factor = METRES[old] / METRES[unit]
-    if isinstance(distance, str):
-        return slot.write(project, f"{bracketed(tied)} * {factor!r}")
-    return record(project, slot, float(f"{distance * factor:.12g}"), "typed")
+    factor, done = METRES[old] / METRES[unit], set[str]()
+    for slot in single_slots(project):
+        if slot.field(project).unit != "{length}":
+            continue
+        tied = slot.read(project)[0]
+        is_parameter = tied in project.parameters
+        address = (
+            f"parameters/{tied}" if is_parameter else f"{'kernel' if slot.kind == 'kernel' else 'settings'}/{slot.key}"
+        )
+        if address in done:
+            continue
+        done.add(address)
+        project = replace(project, timeline=tuple(_trend_scaled(event, address, factor) for event in project.timeline))
+        if source_of(project, slot) in ("typed", "imported"):
+            length = _scaled(project.parameters[tied] if is_parameter else tied, factor)
+            project = project.with_parameters({tied: length}) if is_parameter else slot.write(project, length)
+    return project
+
+
+def _scaled(value: Value, factor: float) -> Value:
+    return f"{bracketed(value)} * {factor!r}" if isinstance(value, str) else float(f"{value * factor:.12g}")
+
+
+def _trend_scaled(event: Event, address: str, factor: float) -> Event:
+    if event.value != address or event.by == "share":
+        return event
+    amount = None if event.amount is None else _scaled(event.amount, factor)
+    points = tuple((time, _scaled(value, factor)) for time, value in event.points)
+    return event.model_copy(update={"amount": amount} if amount is not None else {"points": points})

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.errors import InputError, quoted
 from skerry.core.project.columns import Column, Value
 from skerry.core.project.project import Project
 from skerry.core.system.family import Family
@@ -23,6 +24,12 @@ def still_leaving(project: Project, family: Family, rows: Array) -> Project:
     links, stay = project.links, project.patches.column(family.diagonal_field)
     rates = links.column().filled(family.link_field.default)
     losing = np.unique(rows[stay.unset[rows]])
+    changing = [part.name for part in (*project.timeline, *project.catastrophes) if part.value == "links/rate"]
+    if len(losing) and changing:
+        raise InputError(
+            f"{quoted(changing[0])} changes the links' shares, and the share that stays could not follow it once a "
+            "patch is removed: tie the shares to a parameter, and change that"
+        )
     rests = Column.of([_rest(rates.take(links.source == row)) for row in losing])
     return replace(project, patches=project.patches.with_column(family.diagonal_field, stay.put(losing, rests)))
 

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from skerry.core import run
+from skerry.core import InputError, run
 from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.priorities import estimated_losses, rank_patches
 from skerry.core.analysis.risk import Risk
 from skerry.core.editing.origins import record
+from skerry.core.editing.patches import cut_off
 from skerry.core.editing.slots import Slot
 from skerry.core.families import system_of
 from skerry.core.studies.answer import disagreement, headline, outlooks, tone
@@ -133,3 +134,9 @@ def test_estimated_losses_are_close_to_exact_ones():
     patches = [{"x": 8 * x, "y": 8 * y, "area": 0.2 + a} for x, y, a in generator.random((60, 3)).tolist()]
     landscape = system("levins", patches, kernel={"mean_distance": 1})
     assert estimated_losses(landscape) == pytest.approx(rank_patches(landscape, Measure("total")).loss, rel=0.1)
+
+
+def test_removal_is_refused_where_the_share_that_stays_would_have_to_follow_a_trend():
+    trend = {"name": "Roads", "kind": "trend", "value": "links/rate", "until": 10, "amount": 0.4}
+    with pytest.raises(InputError, match="'Roads' changes the links' shares"):
+        cut_off(project("dispersal-map", [{}, {}], [(0, 1, 0.1)], timeline=[trend]), np.array([0]))

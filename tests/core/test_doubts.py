@@ -152,3 +152,10 @@ def test_a_fault_in_a_key_of_format_2_is_named(change, message):
 
 def test_the_horizon_is_the_default_of_a_risk():
     assert run("risk", reopened(replace(case("oryx-one"), horizon=12.0)), replicates=5)["until"] == 12
+
+
+def test_another_unit_of_length_converts_a_trend_in_the_dispersal_distance():
+    doubt = Doubt(about="length-unit", text="The coordinates may be in m.")
+    trend = {"name": "Roads", "kind": "trend", "value": "kernel/mean_distance", "until": 10, "amount": 0.25}
+    given = project("levins", [{}, {"x": 500}], kernel={"mean_distance": 0.5}, timeline=[trend]).doubting(doubt)
+    assert system_of(confirm(given, doubt, "m")).threshold.value == pytest.approx(np.exp(-2))
