@@ -1,0 +1,1 @@
+"""The middle of the window: up to four views, side by side."""
