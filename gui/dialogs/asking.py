@@ -4,9 +4,22 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QLayout, QLineEdit, QMessageBox, QWidget
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QLayout,
+    QLineEdit,
+    QMessageBox,
+    QPlainTextEdit,
+    QPushButton,
+    QTextEdit,
+    QWidget,
+)
 
 from skerry.core.errors import SkerryError, quoted
+from skerry.gui.dialogs.entries import Entries
 from skerry.gui.widgets import Choice, Problem, column, form, label, sentence
 
 Answers: TypeAlias = Mapping[str, Callable[[], object] | None]
@@ -14,6 +27,10 @@ Answers: TypeAlias = Mapping[str, Callable[[], object] | None]
 
 
 class Dialog(QDialog):
+    """Enter confirms. Escape, Cancel and the close button ask first if they would lose what the user entered."""
+
+    guards_input = True
+
     def __init__(self, parent: QWidget, title: str, confirm: Callable[[], object], verb: str = "OK") -> None:
         super().__init__(parent.window())
         self.setWindowTitle(title)
@@ -22,14 +39,41 @@ class Dialog(QDialog):
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)
         self.cancel = self.buttons.button(QDialogButtonBox.StandardButton.Cancel)
-        self.cancel.setAutoDefault(False)  # or Qt gives it the Enter key, as the first button after the focus
+        self._entries: Entries | None = None
         self.buttons.accepted.connect(self.submit)
         self.buttons.rejected.connect(self.reject)
 
     def present(self, *parts: QWidget | QLayout, grow: QWidget | QLayout | None = None) -> None:
         self.setLayout(column(*parts, self.problem, self.buttons, margin=12, grow=grow))
+        for each in self.findChildren(QPushButton):
+            each.setAutoDefault(each is self.ok)  # or Qt gives Enter to the first button after the focus
         self.ok.setDefault(True)  # only a button that is already inside its dialog can be made the default
+        for field in (*self.findChildren(QPlainTextEdit), *self.findChildren(QTextEdit)):
+            field.setTabChangesFocus(True)
+        self.settle()
         self.open()
+
+    def settle(self) -> None:
+        """What the fields hold now may be dropped without a question."""
+        self._entries = Entries(self)
+
+    @property
+    def unsaved(self) -> bool:
+        return self.guards_input and self._entries is not None and self._entries.changed
+
+    def reject(self) -> None:
+        if not self.unsaved:
+            super().reject()
+            return
+        choices: Answers = {"Go on editing": None, "&Discard": lambda: self.done(QDialog.DialogCode.Rejected)}
+        tell(self, self.windowTitle(), "Discard what you have entered?", choices, escape=0)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        is_enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if is_enter and event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            self.ok.click()  # in a field of several lines, Enter alone begins a new one
+        else:
+            super().keyPressEvent(event)
 
     def submit(self) -> None:
         """`confirm` raises SkerryError to refuse, or gives False to keep the dialog open."""
@@ -70,8 +114,10 @@ def tell(
     message: str,
     choices: Answers | None = None,
     details: str = "",
+    *,
+    escape: int = -1,
 ) -> QMessageBox:
-    """A message with buttons. The first is the default, and the last is what Escape does."""
+    """A message with buttons. The first is the default, and Escape presses the one at `escape`."""
     icon = QMessageBox.Icon.Question if choices else QMessageBox.Icon.Warning
     box = QMessageBox(icon, title, sentence(message), parent=parent.window())
     box.setTextFormat(Qt.TextFormat.PlainText)
@@ -80,7 +126,7 @@ def tell(
     acts = dict(choices or {"OK": None})
     buttons = {text: box.addButton(text, QMessageBox.ButtonRole.AcceptRole) for text in acts}
     box.setDefaultButton(next(iter(buttons.values())))
-    box.setEscapeButton(list(buttons.values())[-1])
+    box.setEscapeButton(list(buttons.values())[escape])
 
     def finished() -> None:
         for text, widget in buttons.items():

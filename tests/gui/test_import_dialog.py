@@ -65,13 +65,14 @@ def test_a_question_is_answered_and_the_file_imported_by_keyboard(user):
     assert user.window.isWindowModified()
 
 
-def test_enter_never_cancels_and_escape_does(user, importing):
+def test_enter_never_cancels_and_escape_asks(user, importing):
     before, dialog = user.project, importing(patches="id,x,y\nA,1,1\nA,2,2\n")
     cancel = next(each for each in dialog.findChildren(QPushButton) if each.text() == "Cancel")
     cancel.setFocus()
     press(user, Key.Key_Return)
     assert dialog.isVisible()
     press(user, Key.Key_Escape)
+    user.press("Discard")
     assert (dialog.isVisible(), user.project) == (False, before)
 
 
