@@ -177,6 +177,8 @@ class Figure:
     numbers: Any = None
     """A Table to export in place of the layers' own coordinates."""
     warnings: tuple[str, ...] = ()
+    heading: str = ""
+    """Drawn above the figure in a file."""
 
     def legend(self) -> list[Layer]:
         """One sample for each entry. The categories of an image appear as squares."""

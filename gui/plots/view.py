@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QPainter, QPalette
+from PySide6.QtGui import QContextMenuEvent, QPainter, QPalette
 from PySide6.QtWidgets import QWidget
 
 from skerry.core.figures.figure import INK, Figure, Image, Layer, Limits, Line, Points, log_label
 from skerry.core.tables import shown
 from skerry.gui import theme
 from skerry.gui.plots.legend import Legend
+from skerry.gui.plots.menu import PlotMenu
 from skerry.gui.plots.painter import Frame, paint_layer, paint_layers
 from skerry.gui.widgets import button, label, row, theme_changed
 
@@ -57,6 +58,9 @@ class _Box(pg.ViewBox):
         if event.button() == Qt.MouseButton.LeftButton and self.owner.figure:
             event.accept()
             self.owner.clicked.emit(*self.owner.data_at(event.pos()))
+        elif event.button() == Qt.MouseButton.RightButton:  # a click only: a right drag zooms
+            event.accept()
+            self.owner.menu.open_at(event.screenPos().toPoint())
 
     def mouseDragEvent(self, event: Any, axis: int | None = None) -> None:
         view = self.owner
@@ -86,9 +90,10 @@ class FigureView(QWidget):
         self.figure: Figure | None = None
         self.marks: list[Layer] = []
         self.drag, self.by_hand, self._dressed = drag, False, tuple[object, ...]()
-        self.box, self.legend = _Box(self), Legend()
+        self.box, self.legend, self.menu = _Box(self), Legend(), PlotMenu(self)
         self.plot = pg.PlotWidget(viewBox=self.box, axisItems={side: _Axis(side) for side in ("left", "bottom")})
         self.plot.hideButtons()
+        self.plot.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.plot.getPlotItem().layout.setContentsMargins(4, 8, 12, 2)
         self.box.disableAutoRange()
         self.item = _Layers(self)
@@ -226,6 +231,11 @@ class FigureView(QWidget):
             f"{name}{':  ' if name else ''}{self.figure.x_label} {shown(float(x), 5)}, "
             f" {self.figure.y_label} {shown(float(y), 5)}"
         )
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        by_keyboard = event.reason() == QContextMenuEvent.Reason.Keyboard
+        if by_keyboard or self.legend.geometry().contains(event.pos()):
+            self.menu.open_at(event.globalPos())
 
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.hide()

@@ -1,6 +1,7 @@
 """Figures as PNG, SVG and PDF, drawn by matplotlib."""
 
 import io
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator
@@ -82,7 +83,13 @@ def _fonts_for(letters: frozenset[str]) -> list[str]:
 
 def words_of(figure: Figure) -> str:
     texts = [text for layer in figure.layers if isinstance(layer, Texts) for text in layer.texts]
-    labels = [figure.x_label, figure.y_label, figure.scale.label if figure.scale else "", *figure.y_ticks]
+    labels = [
+        figure.heading,
+        figure.x_label,
+        figure.y_label,
+        figure.scale.label if figure.scale else "",
+        *figure.y_ticks,
+    ]
     return "".join([*labels, *texts, *(entry.label for entry in figure.legend())])
 
 
@@ -117,8 +124,28 @@ def render(figure: Figure, form: str, page: Page) -> bytes:
     with styled(words_of(figure), page.font_size):
         canvas, data = Canvas((page.width / 25.4, page.height / 25.4), layout="constrained"), io.BytesIO()
         draw(figure, canvas.add_subplot())
+        if figure.heading:
+            # Not matplotlib's own wrapping, which reads text between two $ as mathematics.
+            letters = int(page.width / 25.4 * 72 / (0.75 * page.font_size))
+            canvas.suptitle(textwrap.fill(figure.heading, max(letters, 1)))
+        _hide_colliding_names(canvas)
         canvas.savefig(data, format=form, dpi=page.dpi)
     return data.getvalue()
+
+
+def _hide_colliding_names(canvas: Any) -> None:
+    """The earlier of two names on a map is the more important."""
+    names = [text for text in canvas.axes[0].texts if text.get_verticalalignment() == "top"]
+    if len(names) < 2:
+        return
+    canvas.draw_without_rendering()
+    kept: list[Any] = []
+    for text in names:
+        box = text.get_window_extent()
+        if box.count_overlaps(kept):
+            text.set_visible(False)
+        else:
+            kept.append(box)
 
 
 def save_figure(figure: Figure, path: Path, page: Page) -> None:
