@@ -39,17 +39,21 @@ class Outlook:
     warnings: tuple[str, ...]
 
 
+def outlook_of(risk: Risk) -> Outlook:
+    share, low, high = (float(curve[-1]) for curve in risk.curve())
+    ends = risk.final_totals
+    return Outlook(
+        share, low, high, risk.done, float(risk.times[-1]), float((risk.extinction_times == 0).mean()),
+        float(risk.mean[0]), float(ends.mean()), float(ends.sum() / max(np.count_nonzero(ends), 1)),
+        tuple(risk.notes), tuple(risk.warnings),
+    )  # fmt: skip
+
+
 def outlooks(system: System, *, uncertain: bool = False, patience: float = np.inf) -> Iterator[Outlook]:
     """Ever more exact. After `patience` seconds the interval stays as wide as it is."""
     risk, began = Risk(system, horizon_of(system), RUNS, SEED, uncertain=uncertain), time.monotonic()
     for _ in risk.fill():
-        share, low, high = (float(curve[-1]) for curve in risk.curve())
-        ends = risk.final_totals
-        yield Outlook(
-            share, low, high, risk.done, float(risk.times[-1]), float((risk.extinction_times == 0).mean()),
-            float(risk.mean[0]), float(ends.mean()), float(ends.sum() / max(np.count_nonzero(ends), 1)),
-            tuple(risk.notes), tuple(risk.warnings),
-        )  # fmt: skip
+        yield outlook_of(risk)
         if time.monotonic() - began > patience:
             return
 

@@ -12,7 +12,7 @@ from skerry.core.figures.colors import BLUE, ORANGE, RED, color_of, scale_of
 from skerry.core.figures.figure import Band, Figure, Image, Layer, Line, Shapes, boxes
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.figures.trajectory import time_label
-from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
+from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, streamed
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent, shown
 
@@ -24,10 +24,10 @@ def estimate_risk(
         return _exact(system, until)
     floor = math.floor(0.1 * system.initial.sum()) if quasi is None else quasi
     risk = Risk(system, until, replicates, seed, floor, uncertain=uncertain)
-    return streamed(risk.fill(), lambda: _simulated(risk))
+    return streamed(risk.fill(), lambda: simulated_result(risk))
 
 
-def _simulated(risk: Risk) -> Result:
+def simulated_result(risk: Risk) -> Result:
     system, times, until = risk.system, risk.times, float(risk.times[-1])
     (extinct, low, high), quasi = risk.curve(), risk.curve(quasi=True)
     ordered = np.sort(risk.extinction_times)
@@ -188,7 +188,7 @@ def _exact(system: System, until: float) -> Result:
 _SIMULATING = ("exact", (False,))
 RISK = Study(
     "risk",
-    "Risk",
+    Question.LASTS,
     "Extinction risk",
     "Estimate the risk of extinction from random runs, or exactly if the system is small.",
     estimate_risk,
@@ -214,5 +214,6 @@ RISK = Study(
             when=_SIMULATING,
         ),
     ),
+    cheap=lambda system: system.size <= 100,
     warm_up=lambda system: system.size <= 1000 and Risk(system, 0.0, 1, 0).complete(),
 )
