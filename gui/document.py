@@ -1,15 +1,17 @@
-"""The open project, its undo history and the selection. Every change passes through `edit`."""
+"""The open project, its undo history, the selection and the kept work. Every change passes through `edit`."""
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from skerry.core.errors import SkerryError
 from skerry.core.families import system_of
 from skerry.core.project.project import Project
+from skerry.core.project.workspace import Section, Workspace, part_of
 from skerry.core.system.system import System
 
 UNDO_LIMIT = 300
@@ -41,9 +43,16 @@ class Document(QObject):
     opened = Signal()
     """Another project altogether; emitted before `changed`."""
     refused = Signal(str)
+    kept = Signal()
+    """The user has done work that is worth saving, and is no edit."""
 
     def __init__(self, project: Project, parent: QObject | None = None) -> None:
         super().__init__(parent)
+        self.workspace: Workspace = project.workspace
+        """Held apart from the project, so that it is in no undo step, scenario or job."""
+        self.work_done = self.work_saved = 0
+        """Count the changes to the workspace that are worth a question before they are lost."""
+        project = project.bare
         self.system: System = system_of(project)
         self.selection = Selection()
         # Not QUndoStack: under PySide it never frees a command that it has dropped, nor the projects in that.
@@ -61,10 +70,36 @@ class Document(QObject):
 
     @property
     def modified(self) -> bool:
-        return self.project is not self.saved
+        return self.project is not self.saved or self.work_done != self.work_saved
+
+    @property
+    def whole(self) -> Project:
+        """The project with its kept work, for saving."""
+        return replace(self.project, workspace=self.workspace)
+
+    @property
+    def layout(self) -> Any:
+        """Plain JSON. It may come from a file, so whoever reads it checks it."""
+        return self.workspace.get("layout")
+
+    @layout.setter
+    def layout(self, layout: Any) -> None:
+        self.workspace = {**self.workspace, "layout": layout}
+
+    def keep(self, section: Section, key: str, value: Any, *, worth_asking: bool = False) -> None:
+        """Put plain JSON into the workspace. What comes of merely looking is saved too, but asks no question."""
+        entries = part_of(self.workspace, section)
+        if entries.get(key) == value:
+            return
+        self.workspace = {**self.workspace, section: {**entries, key: value}}
+        if worth_asking:
+            self.work_done += 1
+            self.kept.emit()
 
     def open(self, project: Project, path: Path | None = None, *, unsaved: bool = False) -> None:
+        workspace, project = project.workspace, project.bare
         self.system, self.selection = system_of(project), Selection()
+        self.workspace, self.work_saved = workspace, self.work_done
         self.path, self.saved = path, None if unsaved else project
         self.opening += 1
         self.done.clear()
@@ -75,6 +110,7 @@ class Document(QObject):
 
     def edit(self, text: str, project: Project, *, select: Selection | None = None, gesture: object = None) -> None:
         """Make one undoable step, or raise InputError and change nothing. Edits of one `gesture` merge."""
+        project = project.bare
         if project is self.project:
             return
         system, selection, before = (

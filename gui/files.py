@@ -109,12 +109,13 @@ class Files(QObject):
         if self.writing.busy:  # two writes must not overtake each other
             self._next_save = partial(self.save_to, path, then)
             return
-        project, opening = self.document.project, self.document.opening
+        project, opening, work = self.document.project, self.document.opening, self.document.work_done
 
         def done(_: None) -> None:
             preferences.note_recent(path)
             if self.document.opening == opening:
                 self.document.path, self.document.saved, self._stamp = path, project, stamp_of(path)
+                self.document.work_saved = work
             self.saved.emit()
             waiting, self._next_save = self._next_save, None
             if waiting:
@@ -127,7 +128,7 @@ class Files(QObject):
             message = f"{error}. The file is as it was, and your work is still open"
             tell(self.window, "Not saved", message, {"Save &elsewhere…": partial(self.save_as, then), "Cancel": None})
 
-        self.writing.submit(partial(save, project, path), done, failed)
+        self.writing.submit(partial(save, self.document.whole, path), done, failed)
 
     def notice_outside_change(self) -> None:
         path, stamp = self.document.path, stamp_of(self.document.path)

@@ -59,10 +59,9 @@ def abandoned_copy() -> Copy | None:
     return None
 
 
-def _write(copy: Path, project: Project, original: Path | None) -> Project:
+def _write(copy: Path, project: Project, original: Path | None) -> None:
     write_text(copy.with_suffix(".origin"), str(original or ""))
     save(project, copy)
-    return project
 
 
 class Recovery(QObject):
@@ -73,29 +72,31 @@ class Recovery(QObject):
             _folder().mkdir(parents=True, exist_ok=True)
         path = _folder() / f"{secrets.token_hex(8)}.skerry"
         self.copy, self._warned = Copy(path, _lock(path)), False
-        self.copied: Project | None = None
+        self.copied: tuple[Project, int] | None = None
+        """The project in the copy, and how much work had been done on it."""
         self.clock = QTimer(self, interval=INTERVAL)
         self.clock.timeout.connect(self.keep_up)
         self.clock.start()
 
     def keep_up(self) -> None:
         document = self.document
+        state = document.project, document.work_done
         if self.lane.busy:
             return
         if not document.modified and self.copied is not None:
             self.copy.discard()
             self.copied = None
-        elif document.modified and document.project is not self.copied:
+        elif document.modified and state != self.copied:
             self.lane.submit(
-                partial(_write, self.copy.path, document.project, document.path),
-                partial(setattr, self, "copied"),
+                partial(_write, self.copy.path, document.whole, document.path),
+                lambda _: setattr(self, "copied", state),
                 self._failed,
             )
 
     def adopt(self, copy: Copy) -> None:
         """Carry on in a recovered copy, so that there is no moment without one."""
         self.close()
-        self.copy, self.copied = copy, self.document.project
+        self.copy, self.copied = copy, (self.document.project, self.document.work_done)
         self.clock.start()
 
     def _failed(self, error: str) -> None:

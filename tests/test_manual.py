@@ -42,7 +42,7 @@ def test_links_and_help_addresses_lead_somewhere():
         for source in (ROOT / "gui").rglob("*.py")
         for link in re.findall(r'help_page = "(.+)"', source.read_text())
     ]
-    addresses += [(DOCS, f"studies.md#{study.topic.lower()}") for study in STUDIES.values() if study.topic]
+    addresses += [(DOCS, f"studies.md#{study.topic.anchor}") for study in STUDIES.values() if study.topic]
     for folder, address in addresses:
         name, _, heading = address.partition("#")
         assert (folder / name).exists(), address

@@ -12,6 +12,7 @@ from skerry.core import jobs
 from skerry.core.analysis.measures import Span
 from skerry.core.analysis.verdict import Outcome, outcome_of
 from skerry.core.arrays import rows_where
+from skerry.core.editing.addresses import number_at
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
 from skerry.core.project.project import Project
@@ -102,9 +103,11 @@ class Flip:
 
 
 def safety_margin(project: Project, name: str) -> tuple[float, Flip, Flip]:
-    """A parameter's value, and the nearest flips below and above it, within 100 times its size."""
-    system = system_of(project)
-    now, present = system.values.parameters[name], outcome_of(system)
+    """A value as it is now, and the nearest flips below and above it, within 100 times its size."""
+    system, found = system_of(project), number_at(project, name)
+    if found is None:
+        raise InputError(f"{name} is not one number: use factor/{name}")
+    now, present = found, outcome_of(system)
     span = Span(name, 0.0, 1.0)
 
     def outcome(value: float) -> Outcome | None:

@@ -4,9 +4,10 @@ import numpy as np
 
 from skerry.core.analysis.measures import Span
 from skerry.core.arrays import Array
+from skerry.core.editing.addresses import number_at
 from skerry.core.errors import InputError
 from skerry.core.project.parts import Uncertain
-from skerry.core.project.project import Project, resolve_parameters
+from skerry.core.project.project import Project
 
 
 def sample_ranges(project: Project, ranges: dict[str, Uncertain], count: int, seed: int) -> Array:
@@ -15,7 +16,7 @@ def sample_ranges(project: Project, ranges: dict[str, Uncertain], count: int, se
 
     if not ranges or not 8 <= count <= 1_000_000 or seed < 0:
         raise InputError("give at least one parameter a range, from 8 to 1,000,000 samples, and a seed of 0 or more")
-    points, present = qmc.LatinHypercube(len(ranges), rng=seed).random(count), resolve_parameters(project.parameters)
+    points = qmc.LatinHypercube(len(ranges), rng=seed).random(count)
     for column, (name, each) in zip(points.T, ranges.items(), strict=True):
         Span(name, each.low, each.high).check(project)
         if each.shape == "log-uniform":
@@ -24,7 +25,10 @@ def sample_ranges(project: Project, ranges: dict[str, Uncertain], count: int, se
             column[:] = each.low * (each.high / each.low) ** column
             continue
         if each.shape == "triangular":
-            peak = np.clip((present[name] - each.low) / (each.high - each.low), 0, 1)
+            present = number_at(project, name)
+            if present is None:
+                raise InputError(f"{name} is not one number, so a triangular range has no peak: use factor/{name}")
+            peak = np.clip((present - each.low) / (each.high - each.low), 0, 1)
             column[:] = np.where(column < peak, np.sqrt(column * peak), 1 - np.sqrt((1 - column) * (1 - peak)))
         column[:] = each.low + column * (each.high - each.low)
     return points

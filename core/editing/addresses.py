@@ -1,16 +1,17 @@
 """Reading and setting a value by name: a parameter's own, or an address.
 
 Here "patches/capacity" is the value of every patch, and "patches/capacity@North" that of one.
+"links/rate@North@South" is one link. "factor/patches/capacity" multiplies what each patch has, and so is now 1.
 """
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from skerry.core.editing.patches import fresh_name
-from skerry.core.editing.slots import Slot, slot_at
+from skerry.core.editing.slots import Slot, bracketed, slot_at
 from skerry.core.errors import InputError, quoted, suggestion
-from skerry.core.project.address import Address
-from skerry.core.project.columns import Value
+from skerry.core.project.address import FACTOR, Address
+from skerry.core.project.columns import SOURCES, Value
 from skerry.core.project.parts import Catastrophe, Event
 from skerry.core.project.project import Project, resolve_parameters
 from skerry.core.system.family import Field
@@ -22,7 +23,12 @@ _ANY = Field("", "", None, "", low=-float("inf"))
 
 
 def with_values(project: Project, values: Mapping[str, Value]) -> Project:
-    for name, value in values.items():
+    # Factors come last, so that they also act on a value that is set here.
+    for name, value in sorted(values.items(), key=lambda item: item[0].startswith(FACTOR)):
+        if name.startswith(FACTOR):
+            factor = value if isinstance(value, str) else float(value)
+            project = _multiplied(project, name.removeprefix(FACTOR), factor)
+            continue
         address = _address(name)
         if address.section == "parameters":
             project = project.with_parameters({address.key: value})
@@ -34,13 +40,13 @@ def with_values(project: Project, values: Mapping[str, Value]) -> Project:
             parts = tuple(changed if each is part else each for each in getattr(project, address.section))
             project = replace(project, **{address.section: parts})  # type: ignore[arg-type]
         else:
-            project = _slot(project, name).write(project, value)
+            project = slot_named(project, name).write(project, value)
     return project
 
 
 def tied(project: Project, name: str, value: float) -> tuple[Project, str]:
     """The project with this value given by a parameter, for methods that vary only those; and the parameter."""
-    address = _address(name)
+    address = _address(name.removeprefix(FACTOR))
     if address.section == "parameters":
         return project, address.key
     parameter = fresh_name("varied", project.parameters, "_")
@@ -50,13 +56,17 @@ def tied(project: Project, name: str, value: float) -> tuple[Project, str]:
 
 def number_at(project: Project, name: str) -> float | None:
     """What the value is now. None if it is empty, differs between patches, or depends on n or t."""
+    if name.startswith(FACTOR):
+        slot_named(project, name.removeprefix(FACTOR))
+        return 1.0
     address, parameters = _address(name), resolve_parameters(project.parameters)
     if address.section == "parameters":
+        project.with_parameters({address.key: 0.0})  # refuses an unknown name
         return float(parameters[address.key])
     if address.section in ("timeline", "catastrophes"):
         values = {getattr(_part(project, address), address.key)}
     else:
-        values = set(_slot(project, name).read(project))
+        values = set(slot_named(project, name).read(project))
     if len(values) != 1 or None in values:
         return None
     try:
@@ -76,21 +86,44 @@ def timeline_values(project: Project) -> dict[str, str]:
     return labels
 
 
-def usual_range(project: Project, name: str) -> tuple[float, float]:
-    """For one of the `timeline_values`: from 0 to twice the value, within what it may be."""
-    address = Address.of(name)
-    field = fields_of(_part(project, address))[address.key]
-    low, high = sorted((0.0, 2 * (number_at(project, name) or 0.5)))
-    return low, min(high, field.high)
-
-
 def _address(name: str) -> Address:
     return Address.of(name) if "/" in name else Address("parameters", name)
 
 
-def _slot(project: Project, name: str) -> Slot:
-    address, _, patch = name.partition("@")
-    return slot_at(project, address, (patch,) if patch else ())
+def slot_named(project: Project, name: str) -> Slot:
+    """Of one of the model's own values."""
+    address, _, place = name.partition("@")
+    index = project.patches.index
+    if address == "links/rate" and place not in index:
+        # A patch's name may hold an @ too.
+        splits = [(place[:at], place[at + 1 :]) for at, letter in enumerate(place) if letter == "@"]
+        ends = next((pair for pair in splits if pair[0] in index and pair[1] in index), None)
+        if ends:
+            leaving = slot_at(project, address, ends[:1])
+            rows = tuple(row for row in leaving.rows if project.links.target[row] == index[ends[1]])
+            if not rows:
+                raise InputError(f"there is no link from {quoted(ends[0])} to {quoted(ends[1])}")
+            return replace(leaving, rows=rows)
+    return slot_at(project, address, (place,) if place else ())
+
+
+def _multiplied(project: Project, name: str, factor: Value) -> Project:
+    """Each value keeps its source, since a placeholder times two is still one."""
+    slot = slot_named(project, name)
+    values, sources = slot.read(project), slot.sources(project)
+    if None in values:
+        raise InputError(f"{quoted(name)} is empty, so it cannot be multiplied")
+
+    def product(value: Value) -> Value:
+        if isinstance(value, str) or isinstance(factor, str):
+            return f"{bracketed(factor)} * {bracketed(value)}"
+        return float(f"{factor * value:.15g}")
+
+    project = slot.write(project, *map(product, values))
+    for source in (each for each in SOURCES if each in sources and each != "typed"):
+        rows = tuple(row for row, each in zip(slot.rows, sources, strict=False) if each == source)
+        project = replace(slot, rows=rows).mark(project, source)
+    return project
 
 
 def _part(project: Project, address: Address) -> Event | Catastrophe:

@@ -17,11 +17,13 @@ from skerry.core.io import class_keys
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.migration import from_format_1, survey_order
 from skerry.core.project import parts
+from skerry.core.project.address import FACTOR, SECTIONS
 from skerry.core.project.columns import SOURCES, Column, Source, Value
 from skerry.core.project.geometry import centre_of, layout_from_distances, map_points
 from skerry.core.project.landscape import Links, Outline, Patches
 from skerry.core.project.parts import Part, Setting, ValueField, as_value
 from skerry.core.project.project import HORIZON, SURVEY, Project
+from skerry.core.project.workspace import writable
 
 FORMAT = 2
 _NESTED = ("surveys", "other_models", "sources")
@@ -58,9 +60,10 @@ class _File(Part):
     doubts: tuple[parts.Doubt, ...] = ()
     survey_years: dict[str, float] = {}
     covariance: parts.Covariance | None = None
+    workspace: Any = None
 
 
-_BY_HAND = ("format", "patches", "links", "distances", "scenarios", "map_origin", "sources")
+_BY_HAND = ("format", "patches", "links", "distances", "scenarios", "map_origin", "sources", "workspace")
 PLAIN_KEYS = tuple(key for key in _File.model_fields if key not in _BY_HAND)
 
 
@@ -129,19 +132,23 @@ def from_document(document: Any) -> Project:
     for name, changes in file.scenarios.items():
         try:
             merged = {
-                key: value for key, value in (document | changes).items() if value is not None and key != "scenarios"
+                key: value
+                for key, value in (document | changes).items()
+                if value is not None and key not in ("scenarios", "workspace")
             }
             scenarios[name] = from_document(merged)
         except InputError as error:
             raise InputError(f"scenario {quoted(name)}: {error}") from None
-    return replace(project, scenarios=scenarios)
+    return replace(project, scenarios=scenarios, workspace=writable(file.workspace))
 
 
 def _check_extras(project: Project) -> None:
     map_points(project)
     for key, ranges in (("sliders", project.sliders), ("uncertainty", project.uncertainty)):
         for name, span in ranges.items():
-            if name not in project.parameters or not span.low < span.high:
+            # An address may outlive its patch or its model. The study then says so.
+            is_address = key == "uncertainty" and "/" in name and name.removeprefix(FACTOR).startswith(SECTIONS)
+            if not (name in project.parameters or is_address) or not span.low < span.high:
                 raise InputError(f"{key}, {quoted(name)}: it must name a parameter, and low must be below high")
     try:
         base64.b64decode(project.background.image if project.background else "", validate=True)

@@ -15,7 +15,7 @@ from skerry.core.project.columns import SOURCES, Column
 from skerry.core.project.project import HORIZON, SURVEY, Project
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-_LAST = ("patches", "links", "distances", "scenarios", "background")
+_LAST = ("patches", "links", "distances", "scenarios", "background", "workspace")
 
 
 def save(project: Project, path: str | Path) -> None:
@@ -67,11 +67,13 @@ def to_document(project: Project) -> dict[str, Any]:
             distances.setdefault(ids[source], {})[ids[target]] = distance
     if project.scenarios:
         # A scenario holds only the keys in which it differs; null takes one away.
-        variants = {name: to_document(scenario) for name, scenario in project.scenarios.items()}
+        variants = {name: to_document(scenario.bare) for name, scenario in project.scenarios.items()}
         document["scenarios"] = {
             name: {key: variant.get(key) for key in document | variant if variant.get(key) != document.get(key)}
             for name, variant in variants.items()
         }
+    if project.workspace:
+        document["workspace"] = project.workspace
     return dict(sorted(document.items(), key=lambda item: _LAST.index(item[0]) if item[0] in _LAST else -1))
 
 
@@ -116,10 +118,20 @@ def _with_sources(rows: list[dict[str, Any]], columns: dict[str, Column]) -> dic
     return usual
 
 
+def _section(name: str, section: Any, indent: str) -> str:
+    """A part of the workspace, with one study a line."""
+    if not isinstance(section, dict) or not section:
+        return f"{_encode(name)}: {_encode(section)}"
+    entries = ",\n".join(f"{indent}  {_encode(key)}: {_encode(entry)}" for key, entry in section.items())
+    return f"{_encode(name)}: {{\n{entries}\n{indent}}}"
+
+
 def _layout(document: dict[str, Any], indent: str) -> str:
     inner, lines = indent + "  ", []
     for key, value in document.items():
-        if key == "scenarios":
+        if key == "workspace":
+            items = [_section(name, section, inner + "  ") for name, section in value.items()]
+        elif key == "scenarios":
             items = [f"{_encode(name)}: {_layout(changes, inner + '  ')}" for name, changes in value.items()]
         elif isinstance(value, list) and value and key != "map_origin":
             items = [_encode(item) for item in value]

@@ -13,6 +13,8 @@ Section: TypeAlias = Literal[
     "parameters", "settings", "kernel", "classes", "patches", "links", "timeline", "catastrophes"
 ]
 SECTIONS: tuple[Section, ...] = get_args(Section)
+FACTOR = "factor/"
+"""Before an address in a study: a number that multiplies the present values there."""
 
 
 @dataclass(frozen=True)

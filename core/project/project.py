@@ -29,6 +29,7 @@ from skerry.core.project.parts import (
     Units,
 )
 from skerry.core.project.references import Renaming, Rewrite
+from skerry.core.project.workspace import Workspace
 
 SHELVED = "other_models/"
 """Columns of a family not in use have keys such as "other_models/ceiling/growth"."""
@@ -70,6 +71,12 @@ class Project:
     survey_years: dict[str, float] = field(default_factory=dict)
     """The years that the user gave for surveys."""
     covariance: Covariance | None = None
+    workspace: Workspace = field(default_factory=dict)
+
+    @property
+    def bare(self) -> "Project":
+        """Without its kept work."""
+        return replace(self, workspace={}) if self.workspace else self
 
     @property
     def surveys(self) -> list[str]:

@@ -1,6 +1,7 @@
-"""The registry of studies. Each becomes a command, and each with a topic becomes a panel as well."""
+"""The registry of studies. Each becomes a command, and each with a topic is in that question's panel as well."""
 
 from skerry.core.studies import decisions, fit, networks, priorities, risk, sweeps, thresholds, verdict
+from skerry.core.studies.study import Question
 
 STUDIES = {
     study.command: study
@@ -10,16 +11,17 @@ STUDIES = {
         verdict.MAP,
         verdict.PHASE,
         risk.RISK,
+        decisions.UNCERTAINTY,
+        thresholds.THRESHOLD,
         sweeps.SWEEP,
         sweeps.GRID,
-        thresholds.THRESHOLD,
-        thresholds.MARGINS,
-        priorities.RANK,
         networks.NETWORKS,
-        priorities.SITE,
+        priorities.RANK,
+        thresholds.MARGINS,
         decisions.PLAN,
+        priorities.SITE,
         decisions.COMPARE,
-        decisions.UNCERTAINTY,
         fit.FIT,
     )
 }
+QUESTIONS = {question: [study for study in STUDIES.values() if study.topic is question] for question in Question}

@@ -11,6 +11,7 @@ from skerry.core.analysis.risk import Risk, wilson_interval
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.uncertainty import partial_rank_correlations, sample_ranges
 from skerry.core.analysis.verdict import OUTCOMES, judge
+from skerry.core.editing.variables import caption
 from skerry.core.errors import InputError, SkerryError, counted, listed, quoted
 from skerry.core.families import system_of
 from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_of
@@ -27,7 +28,7 @@ from skerry.core.studies.measures import (
     phrase_of,
     risk_options,
 )
-from skerry.core.studies.study import SEED, UNTIL, Option, Result, Study, streamed
+from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, is_small, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent, shown
@@ -153,10 +154,9 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
         heading: [row[key] for row in rows.values()] for key, heading in headings.items() if key != "risk" or replicates
     }
     figure = Figure("Scenarios", time_label(system), system.family.total, layers, (0, until or 1))
+    table = Table("Comparison", {**columns, **numbers}, critical={"Threshold value": numbers["Critical value"]})
     headline = f"The species persists in {sum(row['verdict'] == 'persists' for row in rows.values())} of {len(rows)}"
-    return Result(
-        headline, {"scenarios": rows, "seed": seed}, [figure], [Table("Comparison", {**columns, **numbers})], notes
-    )
+    return Result(headline, {"scenarios": rows, "seed": seed}, [figure], [table], notes)
 
 
 def uncertainty(system: System, samples: int, seed: int) -> Result:
@@ -166,6 +166,8 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
     if measure.kind == "threshold":
         measure = Measure("margin")  # a parameter may move the critical value instead
     scan = Scan(system.project, names, points, [Measure("verdict"), measure])
+
+    labels = [caption(system.project, name) for name in names]
 
     def result() -> Result:
         known = ~np.isnan(scan.results).any(axis=1)
@@ -178,7 +180,7 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
         order, label = np.argsort(np.abs(influence)), label_of(system, measure)
         table = Table(
             "Influence",
-            {"Parameter": [names[i] for i in order[::-1]], "Partial rank correlation": influence[order[::-1]]},
+            {"Parameter": [labels[i] for i in order[::-1]], "Partial rank correlation": influence[order[::-1]]},
         )
         bars = Shapes(boxes(0, influence[order], np.arange(len(names)) - 0.35, np.arange(len(names)) + 0.35), [BLUE])
         dots: list[Layer] = [
@@ -200,10 +202,10 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
                 "",
                 [bars],
                 (-1.05, 1.05),
-                y_ticks=tuple(names[i] for i in order),
+                y_ticks=tuple(labels[i] for i in order),
                 numbers=table,
             ),
-            Figure("Samples", names[order[-1]], label, dots),
+            Figure("Samples", labels[order[-1]], label, dots),
         ]
         headline = (
             f"Persists in {percent(shares['persists'])} of samples (95% interval {percent(low)} to {percent(high)})"
@@ -212,7 +214,7 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
             f", and depends on the start in {percent(shares['depends-on-start'])}" if shares["depends-on-start"] else ""
         )
         if influence.any():
-            headline += f". {names[order[-1]]} matters most for {phrase_of(system, measure)}"
+            headline += f". {labels[order[-1]]} matters most for {phrase_of(system, measure)}"
         else:
             headline += f". No parameter changes {phrase_of(system, measure)}"
         data = {
@@ -238,7 +240,7 @@ def uncertainty(system: System, samples: int, seed: int) -> Result:
 _RISKY = ("goal", ("risk",))
 PLAN = Study(
     "plan",
-    "Plan",
+    Question.ACT,
     "Best plan",
     "Find the best set of the project's candidate actions within a budget.",
     plan,
@@ -250,18 +252,22 @@ PLAN = Study(
     ),
     edits="actions",
     adopt="Apply plan",
+    cheap=lambda system: is_small(system) and len(system.project.actions) <= 30,
+    needs=lambda system: "" if system.project.actions else "add the actions to choose from, here or on the map",
 )
 COMPARE = Study(
-    "compare", "Compare", "Scenarios", "Compare the project's scenarios on one plot and in one table.", compare,
+    "compare", Question.ACT, "Scenarios", "Compare the project's scenarios on one plot and in one table.", compare,
     (UNTIL, Option("replicates", "Runs for risk", "integer", 0, "Random runs for each scenario. 0: no risk."), SEED),
     edits="scenarios",
+    needs=lambda system: "" if system.project.scenarios else "keep the project as a scenario, then change something",
 )  # fmt: skip
 UNCERTAINTY = Study(
     "uncertainty",
-    "Compare",
-    "Uncertainty",
-    "Sample the parameters' ranges, and find how often the species persists.",
+    Question.LASTS,
+    "Uncertain values",
+    "Sample the ranges of uncertain values, and find how often the species persists.",
     uncertainty,
     (Option("samples", "Samples", "integer", 500, "How many sets of values to try."), SEED),
     edits="uncertainty",
+    needs=lambda system: "" if system.project.uncertainty else "give a plausible range to each value that is uncertain",
 )

@@ -11,7 +11,7 @@ from skerry.core.analysis.fitting.remarks import doubts_of, form_label, notes_of
 from skerry.core.figures.fit import fit_figures
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.project.parts import Doubt
-from skerry.core.studies.study import SEED, Option, Result, Study
+from skerry.core.studies.study import SEED, Option, Question, Result, Study
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
 
@@ -151,7 +151,7 @@ def _also(name: str, label: str, what: str) -> Option:
 
 FIT = Study(
     "fit",
-    "Fit",
+    Question.FITS,
     "Fit to surveys",
     "Fit the model to the project's occupancy surveys, and check it against them.",
     fit,
@@ -187,6 +187,8 @@ FIT = Study(
         SEED,
     ),
     adopt="Apply fit",
+    cheap=lambda system: system.size <= 100 and len(system.project.surveys) <= 10,
+    needs=lambda system: "" if system.project.surveys else "this needs surveys: import a table with a column for each",
     unavailable=lambda system: (
         "" if system.family.fits_surveys else "only the incidence and Levins models are fitted to surveys"
     ),

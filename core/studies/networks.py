@@ -10,7 +10,7 @@ from skerry.core.errors import counted
 from skerry.core.figures.colors import VERDICT_COLORS
 from skerry.core.figures.landscape import PatchValues, Region, map_figure, region_around
 from skerry.core.project.geometry import map_points
-from skerry.core.studies.study import Option, Result, Study
+from skerry.core.studies.study import Option, Question, Result, Study, is_small
 from skerry.core.studies.verdict import SUMMARY_TITLES
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent, shown
@@ -56,7 +56,9 @@ def find_networks(system: System, exchange: float) -> Result:
         f"No network shares more than {percent(exchange)} of its migrants with any one other.",
         f"Each is judged as if the others were gone. The critical value is {shown(threshold.critical)}.",
     ]
-    tables = [Table("Networks", columns), Table("Patches", {"Patch": ids, "Network": number + 1}, ids)]
+    places = [[ids[row] for row in network.rows] for network in found]
+    summary = Table("Networks", columns, places=places, critical={threshold.label: threshold.critical})
+    tables = [summary, Table("Patches", {"Patch": ids, "Network": number + 1}, ids)]
     headline = f"{counted(len(found), 'network')}, of which {lasting:,} could last alone"
     return Result(headline, data, [map_figure(system, shading)], tables, notes, shading)
 
@@ -74,7 +76,7 @@ def _regions(system: System, found: list[Network]) -> tuple[Region, ...]:
 
 NETWORKS = Study(
     "networks",
-    "Priorities",
+    Question.WHY,
     "Networks",
     "Split the landscape into semi-independent networks, and judge each alone.",
     find_networks,
@@ -83,4 +85,5 @@ NETWORKS = Study(
             "exchange", "Most exchange", "number", EXCHANGE, "Groups that share more of their migrants are one network."
         ),
     ),
+    cheap=lambda system: is_small(system) or (system.autonomous and system.size <= 300),
 )

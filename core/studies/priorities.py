@@ -24,7 +24,7 @@ from skerry.core.studies.measures import (
     phrase_of,
     risk_options,
 )
-from skerry.core.studies.study import SEED, Option, Result, Study
+from skerry.core.studies.study import SEED, Option, Question, Result, Study, is_small
 from skerry.core.system.capabilities import MatrixThreshold
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
@@ -48,7 +48,10 @@ def rank(system: System, by: Aim, until: float, replicates: int, seed: int) -> R
     columns = _columns(measure, {key: column[order] for key, column in values.items()})
     if ranking.estimated.any():
         columns["Loss is"] = np.where(ranking.estimated[order], "estimated", "exact").astype(object)
-    tables = [Table("Patches", {"Rank": np.arange(1, len(ids) + 1), "Patch": names, **columns}, names)]
+    critical = {HEADINGS["without"]: system.threshold.critical}
+    tables = [
+        Table("Patches", {"Rank": np.arange(1, len(ids) + 1), "Patch": names, **columns}, names, critical=critical)
+    ]
     data: dict[str, object] = {
         "patches": {
             ids[row]: {key: column[row] for key, column in values.items()} | {"estimated": ranking.estimated[row]}
@@ -84,7 +87,8 @@ def rank(system: System, by: Aim, until: float, replicates: int, seed: int) -> R
         ends = {end: [ids[row] for row in links.pop(key)] for end, key in (("from", "source"), ("to", "target"))}
         title = "Links" if ranked else "Links, by the threshold value"
         headings = _columns(measure if ranked else Measure("threshold"), links)
-        tables.append(Table(title, {"From": ends["from"], "To": ends["to"], **headings}, ends["from"]))
+        pairs = list(zip(ends["from"], ends["to"], strict=True))
+        tables.append(Table(title, {"From": ends["from"], "To": ends["to"], **headings}, links=pairs))
         data["links"] = [
             dict(zip([*ends, *links], row, strict=True)) for row in zip(*ends.values(), *links.values(), strict=True)
         ]
@@ -200,7 +204,7 @@ def _gain_figure(system: System, title: str, gains: GainMap, best: Array, label:
 
 RANK = Study(
     "rank",
-    "Priorities",
+    Question.MATTERS,
     "Patches and links",
     "Rank patches and links by how much the species depends on them.",
     rank,
@@ -209,9 +213,10 @@ RANK = Study(
         *risk_options(("by", ("risk",)), "Random runs without each patch."),
         SEED,
     ),
+    cheap=lambda system: is_small(system) or (system.autonomous and system.size <= 300),
 )
 SITE = Study(
-    "site", "Priorities", "Place for a new patch", "Show where a new patch would help most.", site,
+    "site", Question.ACT, "Place for a new patch", "Show where a new patch would help most.", site,
     (
         Option("area", "Area", "number", None, "The area of the new patch. Empty: the median area."),
         Option(
@@ -221,4 +226,8 @@ SITE = Study(
         Option("points", "Points", "integer", None, "Along each side of the first grid. Empty: a number that suits."),
     ),
     adopt="Add the patch",
+    needs=lambda system: (
+        "" if system.project.kernel and system.project.distances is None
+        else "this needs a model in which a kernel links the patches by their places"
+    ),
 )  # fmt: skip

@@ -5,7 +5,7 @@ import numpy as np
 from skerry.core.analysis.measures import Measure, Span
 from skerry.core.analysis.risk import wilson_interval
 from skerry.core.analysis.risk_limit import RiskLimit, risk_limit
-from skerry.core.editing.addresses import timeline_values
+from skerry.core.editing.variables import caption
 from skerry.core.figures.colors import BLUE, GREEN, RED
 from skerry.core.figures.figure import Band, Figure, Layer, Line, Points
 from skerry.core.studies.measures import label_of
@@ -18,7 +18,7 @@ USUAL_LEVEL = 0.05
 
 def find_risk_limit(system: System, vary: Span, measure: Measure, level: float) -> Result:
     found = risk_limit(system.project, vary, measure, level)
-    name = timeline_values(system.project).get(vary.name, vary.name)
+    name = caption(system.project, vary.name)
     values, risks = np.array(list(found.tried.items())).T
     low, high = wilson_interval(risks * measure.replicates, measure.replicates)
     ends = [found.sure, found.excluded] if found.rises else [found.excluded, found.sure]

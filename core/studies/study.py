@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from enum import StrEnum
 from typing import Any, Literal, TypeAlias
 
 from skerry.core import jobs
@@ -20,6 +21,24 @@ Choices: TypeAlias = Mapping[str, str]
 """Labels by value."""
 
 
+class Question(StrEnum):
+    LASTS = "Will it last?"
+    WHY = "Why?"
+    MATTERS = "What matters most?"
+    ACT = "What should we do?"
+    FITS = "Does the model fit?"
+
+    @property
+    def anchor(self) -> str:
+        """Of its heading in the manual."""
+        return self.lower().removesuffix("?").replace(" ", "-")
+
+
+def is_small(system: System) -> bool:
+    """Whether some hundreds of verdicts take a few seconds at most."""
+    return system.size <= (60 if system.autonomous else 6) and system.project.environment is None
+
+
 @dataclass(frozen=True)
 class Option:
     name: str
@@ -32,6 +51,8 @@ class Option:
     """The option matters only while another has one of these values."""
     fallback: Callable[[System], Any] | None = None
     """Gives the value when the option is left empty."""
+    opening: Callable[[System], Any] | None = None
+    """What the window starts with, where that is not the default. It must not compute."""
 
 
 @dataclass(frozen=True)
@@ -64,8 +85,8 @@ class Result:
 @dataclass(frozen=True)
 class Study:
     command: str
-    topic: str
-    """Studies of one topic share a tab."""
+    topic: Question | None
+    """The question whose panel holds it."""
     label: str
     help: str
     compute: Callable[..., Result]
@@ -82,6 +103,10 @@ class Study:
     """Whether it gives just a figure, for `plot` and reports, and so is no command of its own."""
     takes_empty: bool = False
     """Whether it has an answer for a landscape without patches."""
+    cheap: Callable[[System], bool] = is_small
+    """Whether the window may run it unasked. It must not compute."""
+    needs: Callable[[System], str] = lambda system: ""
+    """What the user has yet to give, if anything."""
 
     def run(self, project: Project, **given: Any) -> Result:
         options = {option.name: option for option in self.options}
@@ -90,7 +115,7 @@ class Study:
                 raise InputError(f"{self.command} has no option {quoted(name)}{suggestion(name, options)}")
             if options[name].choices and value not in options[name].choices:
                 raise InputError(f"{name} cannot be {quoted(value)}{suggestion(str(value), options[name].choices)}")
-        system = system_of(project)
+        system = system_of(project.bare)
         if reason := self.unavailable(system) or (
             "the landscape has no patches yet" if not project.patches and not self.takes_empty else ""
         ):
@@ -102,6 +127,8 @@ class Study:
             if option.fallback and chosen[name] is None:
                 chosen[name] = option.fallback(system)
         result = self.compute(system, **chosen)
+        if result.project and project.workspace:
+            result = replace(result, project=replace(result.project, workspace=project.workspace))
         return result.warned(warnings_of(result.project or project))  # a fit ends the placeholders that it estimates
 
 
@@ -121,4 +148,10 @@ UNTIL = Option(
     fallback=horizon_of,
 )
 SEED = Option("seed", "Seed", "integer", 1, "The same seed gives the same result, on any number of workers.")
-VARY = Option("vary", "Vary", "span", None, "A parameter or an address such as timeline/Cull/amount, and its range.")
+VARY = Option(
+    "vary",
+    "Vary",
+    "span",
+    None,
+    "A parameter, or an address such as patches/capacity or factor/links/rate; a range.",
+)

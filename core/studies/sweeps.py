@@ -1,4 +1,4 @@
-"""How do the results change with one parameter, or with two?"""
+"""How do the results change with one value, or with two?"""
 
 from dataclasses import replace
 from itertools import groupby
@@ -13,11 +13,13 @@ from skerry.core.analysis.planes import ParameterMap, orbit_diagram
 from skerry.core.analysis.risk import wilson_interval
 from skerry.core.analysis.verdict import OUTCOMES
 from skerry.core.arrays import Array
+from skerry.core.editing.addresses import number_at
+from skerry.core.editing.variables import caption
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, GREY, ORANGE, PALETTE, PINK, RED, VERDICT_COLORS, scale_of
 from skerry.core.figures.figure import INK, Band, Figure, Image, Layer, Line, LineStyle, Points, Texts
 from skerry.core.studies.measures import label_of, risk_options
-from skerry.core.studies.study import SEED, VARY, Option, Result, Study, streamed
+from skerry.core.studies.study import SEED, VARY, Option, Question, Result, Study, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES, by_name
 from skerry.core.system.capabilities import Capped
 from skerry.core.system.system import System
@@ -45,10 +47,10 @@ PERIODS = (
 
 def opened(system: System, span: Span) -> tuple[Span, list[str]]:
     """The range without any end that the model excludes, and a note for each end that was moved."""
-    inner = span.opened(system.project)
+    inner, name = span.opened(system.project), caption(system.project, span.name)
     ends = ((span.low, inner.low), (span.high, inner.high))
     return inner, [
-        f"The model needs {span.name} to differ from {given:g}, so that end of the range is taken as {used:.12g}."
+        f"The model needs {name} to differ from {given:g}, so that end of the range is taken as {used:.12g}."
         for given, used in ends
         if given != used
     ]
@@ -92,6 +94,7 @@ def sweep(
 
 def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
     span, layers = diagram.span, list[Layer]()
+    name = caption(system.project, span.name)
     for number, branch in enumerate(diagram.branches, 1):
         levels = measure.level(system, np.array(branch.states))
         for stable, run in groupby(range(1, len(levels)), key=branch.stable.__getitem__):
@@ -122,11 +125,11 @@ def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
     if len(values) <= 6:
         layers.append(Texts(values, levels, [shown(value) for value in values]))
     figure = Figure(
-        "Equilibria", span.name, label_of(system, measure), layers, (span.low, span.high), parameters=(span.name,)
+        "Equilibria", name, label_of(system, measure), layers, (span.low, span.high), parameters=(span.name,)
     )
     table = Table(
         "Special points",
-        {"Kind": [special.kind for special in diagram.specials], span.name: values, figure.y_label: levels},
+        {"Kind": [special.kind for special in diagram.specials], name: values, figure.y_label: levels},
     )
     data = {
         "parameter": span.name,
@@ -143,7 +146,7 @@ def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
             for b in diagram.branches
         ],
     }
-    notes = [f"A branch is cut short at {span.name} = {end.value:.6g}: {end.kind}." for end in cut]
+    notes = [f"A branch is cut short at {name} = {end.value:.6g}: {end.kind}." for end in cut]
     notes.append(
         "Followed by pseudo-arclength continuation from nine values; a small separate loop could be missed."
         if diagram.continued
@@ -152,21 +155,22 @@ def _branches(system: System, diagram: Diagram, measure: Measure) -> Result:
     found = "; ".join(f"{special.kind} at {shown(special.value)}" for special in diagram.specials[:4]) + (
         "; …" if len(values) > 4 else ""
     )
-    return Result(f"{span.name}: {found or 'no bifurcation in this range'}", data, [figure], [table], notes)
+    return Result(f"{name}: {found or 'no bifurcation in this range'}", data, [figure], [table], notes)
 
 
 def _orbits(system: System, span: Span, measure: Measure, points: int) -> Result:
     values, levels, exponents = orbit_diagram(system.project, span, measure, points)
+    name = caption(system.project, span.name)
     dots = Points(np.repeat(values, levels.shape[1]), levels.ravel(), "", BLUE, size=1.5, name="orbit")
     diagram = Figure(
-        "Orbit diagram", span.name, label_of(system, measure), [dots], (span.low, span.high), parameters=(span.name,)
+        "Orbit diagram", name, label_of(system, measure), [dots], (span.low, span.high), parameters=(span.name,)
     )
     lines: list[Layer] = [
         Line([span.low, span.high], [0, 0], color=GREY, style="dashed", name="zero"),
         Line(values, exponents, "", RED, name="exponent"),
     ]
     chaotic = values[exponents > 0.01]
-    headline = f"Chaos first appears near {span.name} = {chaotic[0]:.4g}" if len(chaotic) else "No chaos in this range"
+    headline = f"Chaos first appears near {name} = {chaotic[0]:.4g}" if len(chaotic) else "No chaos in this range"
     failed = int((~np.isfinite(levels).all(axis=1)).sum())
     notes = [f"At {failed} values a formula overflowed or went negative; they are left blank."] if failed else []
     notes.append("Each orbit runs 1,000 steps from the project's start, and the next 100 are shown.")
@@ -186,7 +190,10 @@ def _curve(system: System, span: Span, scan: Scan, measure: Measure) -> Result:
     if measure.kind == "risk":
         low, high = wilson_interval(results * measure.replicates, measure.replicates)
         layers.insert(0, Band(values, low, high, "95% interval", BLUE))
-    figure = Figure("Sweep", span.name, label, layers, (span.low, span.high), parameters=(span.name,))
+    name = caption(system.project, span.name)
+    figure = Figure("Sweep", name, label, layers, (span.low, span.high), parameters=(span.name,))
+    critical = {label: scan.results[:, 1].copy()} if measure.kind == "threshold" else {}
+    table = Table("Values", {name: values, label: results}, critical=critical)
     data = {"parameter": span.name, "values": values, "results": results} | (
         {"seed": measure.seed} if measure.kind == "risk" else {}
     )
@@ -195,9 +202,7 @@ def _curve(system: System, span: Span, scan: Scan, measure: Measure) -> Result:
         + _risk_note(measure)
         + (["The total is that of the largest equilibrium."] if measure.kind == "total" and system.autonomous else [])
     )
-    return Result(
-        f"{label} against {span.name}", data, [figure], [Table("Values", {span.name: values, label: results})], notes
-    )
+    return Result(f"{label} against {name}", data, [figure], [table], notes)
 
 
 def grid(
@@ -208,6 +213,9 @@ def grid(
     moved = moved_across + moved_up
     plane = ParameterMap(system.project, vary, against, measure, points or {"period": 200, "risk": 17}.get(show, 33))
     label = label_of(system, measure)
+    across, up = (caption(system.project, span.name) for span in (vary, against))
+    now = [number_at(system.project, span.name) for span in (vary, against)]
+    here: list[Layer] = [] if None in now else [Points(now[:1], now[1:], "Now", INK, "o", 10, filled=False)]
 
     def result() -> Result:
         values = plane.picture()
@@ -224,11 +232,7 @@ def grid(
         else:
             # A value may run off towards infinity at an excluded bound.
             scale = scale_of(label, values[1:-1, 1:-1] if moved and plane.cells > 3 else values)
-        now = system.values.parameters
-        here = Points([now[vary.name]], [now[against.name]], "Now", INK, "o", 10, filled=False)
-        figure = Figure(
-            "Parameter map", vary.name, against.name, [image, here], scale=scale, parameters=(vary.name, against.name)
-        )
+        figure = Figure("Parameter map", across, up, [image, *here], scale=scale, parameters=(vary.name, against.name))
         data = {
             "x": {"parameter": vary.name, "values": plane.x},
             "y": {"parameter": against.name, "values": plane.y},
@@ -236,7 +240,7 @@ def grid(
         }
         data |= {"verdicts": list(OUTCOMES)} if show == "verdict" else {"seed": seed} if show == "risk" else {}
         return Result(
-            f"{label} across {vary.name} and {against.name}",
+            f"{label} across {across} and {up}",
             data,
             [figure],
             notes=plane.notes + moved + _risk_note(measure),
@@ -253,9 +257,9 @@ _POINTS = Option(
 )
 SWEEP = Study(
     "sweep",
-    "Sweep",
-    "One parameter",
-    "Follow the equilibria, the orbits or any result along one parameter.",
+    Question.WHY,
+    "Sweep one value",
+    "Follow the equilibria, the orbits or any result along one value.",
     sweep,
     (
         VARY,
@@ -266,6 +270,7 @@ SWEEP = Study(
             "equilibria",
             "What to draw.",
             {"equilibria": "Equilibria", "orbits": "Orbit diagram", **_RESULTS},
+            opening=lambda system: "equilibria" if system.autonomous else "threshold",
         ),
         Option(
             "patch",
@@ -281,13 +286,13 @@ SWEEP = Study(
 )
 GRID = Study(
     "grid",
-    "Sweep",
-    "Two parameters",
-    "Colour the plane of two parameters by a result.",
+    Question.WHY,
+    "Sweep two values",
+    "Colour the plane of two values by a result.",
     grid,
     (
         VARY,
-        replace(VARY, name="against", label="Against", help="The parameter on the vertical axis, and its range."),
+        replace(VARY, name="against", label="Against", help="The value on the vertical axis, and its range."),
         Option(
             "show",
             "Colour by",
@@ -299,4 +304,5 @@ GRID = Study(
         _POINTS,
         *_RISK_OPTIONS,
     ),
+    cheap=lambda system: system.autonomous and system.size <= 30,
 )

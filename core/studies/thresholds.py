@@ -1,4 +1,4 @@
-"""How far can a parameter change before the answer does?"""
+"""How far can a value change before the answer does?"""
 
 from dataclasses import asdict, dataclass, replace
 
@@ -9,14 +9,15 @@ from skerry.core.analysis.measures import Measure, Scan, Span, default_measure
 from skerry.core.analysis.thresholds import Flip, crossings, safety_margin
 from skerry.core.analysis.verdict import judge
 from skerry.core.editing.addresses import number_at
+from skerry.core.editing.variables import caption, main_variables
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import BLUE, GREEN, RED
-from skerry.core.figures.figure import Figure, Layer, Line, Points, Texts
+from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Texts
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
 from skerry.core.studies.measures import label_of
 from skerry.core.studies.risk_limit import USUAL_LEVEL, find_risk_limit
-from skerry.core.studies.study import SEED, UNTIL, VARY, Option, Result, Study
+from skerry.core.studies.study import SEED, UNTIL, VARY, Option, Question, Result, Study
 from skerry.core.studies.sweeps import drawable, opened
 from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
 from skerry.core.system.system import System
@@ -35,9 +36,9 @@ TARGETS = {
 def find_threshold(
     system: System, vary: Span, target: str, level: float | None, until: float, replicates: int, seed: int
 ) -> Result:
-    project, name = system.project, vary.name
+    project, name = system.project, caption(system.project, vary.name)
     vary, moved = opened(system, vary)
-    now = number_at(project, name)
+    now = number_at(project, vary.name)
     remarks = moved + ([] if now is None else [f"Now {name} = {shown(now)}."])
     if target == "risk":
         risk = Measure("risk", "", until, replicates, seed)
@@ -61,15 +62,16 @@ def find_threshold(
         notes.append(f"Sought: {event.lower()}. Try a wider range.")
     if target == "threshold" and default_measure(system).kind != "threshold":
         notes.append("Growth when rare does not decide whether this species lasts: look for where the verdict flips.")
-    if name.startswith("timeline/") and not found:
+    if vary.name.startswith("timeline/") and not found:
         notes.append(
             "An event may decide the risk and leave the long run as it is: look for where the risk reaches a level."
         )
     measure = Measure("threshold" if target == "threshold" else "total")
+    here = [now] if now is not None and vary.low <= now <= vary.high else []
     values = np.unique(
-        [*np.linspace(vary.low, vary.high, 41 if system.autonomous and system.size <= 500 else 7), *found]
+        [*np.linspace(vary.low, vary.high, 41 if system.autonomous and system.size <= 500 else 7), *found, *here]
     )
-    scan = Scan(project, [name], values[:, None], [measure, Measure("critical")][: 1 + (target == "threshold")])
+    scan = Scan(project, [vary.name], values[:, None], [measure, Measure("critical")][: 1 + (target == "threshold")])
     for share in scan.fill():
         jobs.progress(share)
     levels, label = scan.results[np.searchsorted(values, found), 0], label_of(system, measure)
@@ -80,8 +82,10 @@ def find_threshold(
         Points(found, levels, "", GREEN, "d", 12, name="crossing"),
         Texts(found, levels, [shown(value) for value in found]),
     ]
-    figure = Figure("Threshold", name, label, layers, (vary.low, vary.high), parameters=(name,))
-    data = {"parameter": name, "value": found[0] if found else None, "values": found}
+    if here:
+        layers.append(Points(here, scan.results[np.searchsorted(values, here), 0], "Now", INK, "o", 10, filled=False))
+    figure = Figure("Threshold", name, label, layers, (vary.low, vary.high), parameters=(vary.name,))
+    data = {"parameter": vary.name, "value": found[0] if found else None, "values": found}
     return Result(headline, data, [figure], notes=notes + remarks + scan.notes)
 
 
@@ -93,9 +97,11 @@ class _Margin:
         return safety_margin(self.project, name)
 
 
-def margins(system: System) -> Result:
-    if not (names := list(system.project.parameters)):
-        raise InputError("the project has no parameters: turn a value into one first")
+def margins(system: System, values: str) -> Result:
+    project = system.project
+    names = list(dict.fromkeys(filter(None, map(str.strip, values.split(","))))) or main_variables(project)
+    if not names:
+        raise InputError("the project has no value to vary")
     found: dict[str, tuple[float, Flip, Flip]] = {}
     for margin, name in zip(run_chunks(_Margin(system.project), names, holds_gil=True), names, strict=True):
         found[name] = margin
@@ -108,7 +114,7 @@ def margins(system: System) -> Result:
         found.items(), key=lambda row: np.fmin.reduce([np.inf, *(abs(change(row[1][0], flip)) for flip in row[1][1:])])
     )
     columns: dict[str, list[str | float]] = {
-        "Parameter": [name for name, _ in rows],
+        "Parameter": [caption(project, name) for name, _ in rows],
         "Now": [margin[0] for _, margin in rows],
     }
     for side, word in ((1, "Lowered"), (2, "Raised")):
@@ -121,9 +127,9 @@ def margins(system: System) -> Result:
     name, (now, *ends) = rows[0]
     nearest = min((flip for flip in ends if flip.outcome), key=lambda flip: abs(flip.value - now), default=None)
     headline = (
-        f"Narrowest margin: {name}, from {shown(now)} to {shown(nearest.value)}"
+        f"Narrowest margin: {caption(project, name)}, from {shown(now)} to {shown(nearest.value)}"
         if nearest
-        else "No single parameter flips the verdict"
+        else "No single value flips the verdict"
     )
     data = {
         "margins": {
@@ -131,21 +137,30 @@ def margins(system: System) -> Result:
         }
     }
     notes = [
-        "One parameter changes at a time, down to zero and up to about 100 times its size, while the model stays valid."
+        "One value changes at a time, down to zero and up to about 100 times its size, while the model stays valid."
     ]
-    return Result(headline, data, tables=[Table("Safety margins", columns)], notes=notes)
+    table = Table("Safety margins", columns, critical=dict.fromkeys(("Lowered to", "Raised to"), columns["Now"]))
+    return Result(headline, data, tables=[table], notes=notes)
 
 
 _RISKY = ("target", ("risk",))
 THRESHOLD = Study(
     "threshold",
-    "Thresholds",
-    "One parameter",
+    Question.WHY,
+    "Where the verdict flips",
     "Find the value at which the verdict flips, a target is met, or the risk reaches a level.",
     find_threshold,
     (
         VARY,
-        Option("target", "Find where", "choice", "threshold", "What to solve for.", TARGETS),
+        Option(
+            "target",
+            "Find where",
+            "choice",
+            "threshold",
+            "What to solve for.",
+            TARGETS,
+            opening=lambda system: "verdict" if system.autonomous else "threshold",
+        ),
         Option(
             "level",
             "Level",
@@ -161,8 +176,9 @@ THRESHOLD = Study(
 )
 MARGINS = Study(
     "margins",
-    "Thresholds",
-    "Safety margins of all",
-    "For each parameter, find how far it can change before the verdict flips.",
+    Question.MATTERS,
+    "Safety margins",
+    "For each value, find how far it can change before the verdict flips.",
     margins,
+    (Option("values", "Only of", "text", "", "Parameters or addresses, with commas between. Empty: the main values."),),
 )

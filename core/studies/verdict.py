@@ -215,10 +215,10 @@ def draw_phase(system: System, axes: str) -> Result:
 
 
 ANALYZE = Study(
-    "analyze", "", "Verdict", "Give the verdict, the threshold value and the equilibria.", analyze, takes_empty=True
+    "analyze", None, "Verdict", "Give the verdict, the threshold value and the equilibria.", analyze, takes_empty=True
 )
 SIMULATE = Study(
-    "simulate", "", "Trajectory", "Run the model from its start.", run_simulation,
+    "simulate", None, "Trajectory", "Run the model from its start.", run_simulation,
     (
         Option("until", "Until", "number", None, "The time to run until."),
         Option("spread", "Spread", "flag", False, "Add standard deviations from the diffusion approximation."),
@@ -228,10 +228,10 @@ SIMULATE = Study(
     ),
     takes_empty=True,
 )  # fmt: skip
-MAP = Study("map", "", "Map", "Draw the landscape.", draw_map, only_draws=True)
+MAP = Study("map", None, "Map", "Draw the landscape.", draw_map, only_draws=True)
 PHASE = Study(
     "phase",
-    "",
+    None,
     "Phase plane",
     "Draw the phase plane.",
     draw_phase,

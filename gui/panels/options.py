@@ -3,80 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from skerry.core.analysis.measures import Span
-from skerry.core.editing.addresses import timeline_values, usual_range
-from skerry.core.editing.parameters import slider_range
-from skerry.core.editing.slots import every_slot, typed_number, written
+from skerry.core.editing.slots import typed_number, written
 from skerry.core.errors import InputError, SkerryError
 from skerry.core.project.surveys import year_in, years_of
 from skerry.core.studies.study import Option
-from skerry.gui.dialogs.asking import ask, whole_number
+from skerry.gui.dialogs.asking import whole_number
 from skerry.gui.document import Document
-from skerry.gui.widgets import Choice, column, form, label, row, set_tip
-
-ANOTHER = "/another"
-
-
-class SpanInput(QWidget):
-    """A parameter and a range. Any other value can be turned into a parameter from here."""
-
-    def __init__(self, document: Document, preferred: int) -> None:
-        super().__init__()
-        self.document, self.preferred, self._chosen = document, preferred, ""
-        self.name, self.low, self.high = Choice(act=self._picked), QLineEdit(), QLineEdit()
-        self.setLayout(column(self.name, row(self.low, label("to"), self.high)))
-        document.opened.connect(lambda: setattr(self, "_chosen", ""))
-        document.changed.connect(self._refresh)
-
-    def _refresh(self) -> None:
-        project = self.document.project
-        labels = {name: name for name in project.parameters} | timeline_values(project)
-        names = list(labels)
-        self.name.offer({**(labels or {"": "(no parameters)"}), ANOTHER: "Another value…"})
-        if self._chosen not in names:
-            self.choose(names[min(self.preferred, len(names) - 1)] if names else "")
-
-    def choose(self, name: str, limits: tuple[float, float] | None = None) -> None:
-        self.name.value = self._chosen = name
-        if name in timeline_values(self.document.project) and not limits:
-            limits = usual_range(self.document.project, name)
-        if name and not limits:
-            span = slider_range(self.document.project, name)
-            # A range that Skerry made up starts just above zero, which many values may not be.
-            limits = (span.low if name in self.document.project.sliders or span.low else span.high / 100, span.high)
-        for line, value in zip((self.low, self.high), limits or (None, None), strict=True):
-            line.setText("" if value is None else f"{value:.7g}")
-            line.setCursorPosition(0)
-
-    def _picked(self) -> None:
-        if self.name.value != ANOTHER:
-            self.choose(self.name.value)
-            return
-        self.name.value, slots = self._chosen, every_slot(self.document.project)
-
-        def promote(caption: str) -> None:
-            if caption not in slots:
-                raise InputError("there are no values yet")
-            project, name = slots[caption].to_parameter(self.document.project)
-            self.document.edit("Add parameter", project)
-            self.choose(name)
-
-        hint = (
-            "The value becomes a parameter with a slider. If it differs between patches or links, "
-            "the parameter is a factor on all."
-        )
-        ask(self, "Vary another value", {"Value": list(slots)}, promote, hint)
-
-    def read(self) -> Span:
-        if not self._chosen:
-            raise InputError("choose “Another value…” to make a parameter")
-        return Span(self._chosen, typed_number(self.low.text()), typed_number(self.high.text()))
+from skerry.gui.panels.span import SpanInput
+from skerry.gui.widgets import Choice, column, form, label, set_tip
 
 
 class YearsInput(QWidget):
     """A year for each survey, unless their names say it all."""
+
+    edited = Signal()
 
     def __init__(self, document: Document, run: Callable[[], None], changed: Callable[[], None]) -> None:
         super().__init__()
@@ -105,6 +49,7 @@ class YearsInput(QWidget):
             self.lines[name] = line = QLineEdit(written(year), placeholderText="year")
             line.setAccessibleName(name)
             line.returnPressed.connect(self.run)
+            line.textEdited.connect(lambda: self.edited.emit())
             self.rows.addRow(label(name, wrap=True), line)
         self.changed()
 
@@ -114,25 +59,34 @@ class YearsInput(QWidget):
 
 
 class OptionsForm(QWidget):
+    edited = Signal()
+    """By the user."""
+    picked = Signal()
+    """The user has chosen another value to vary."""
+
     def __init__(self, document: Document, options: tuple[Option, ...], run: Callable[[], None]) -> None:
         super().__init__()
-        self.options, self.rows = options, form()
+        self.document, self.options, self.rows = document, options, form()
+        self.rows.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         self.inputs: dict[str, QWidget] = {}
         for option in options:
             widget: QWidget
             if option.kind == "span":
-                widget = SpanInput(document, len(self.spans))
+                widget = SpanInput(document, self._picked)
             elif option.kind == "years":
-                widget = YearsInput(document, run, self._show_relevant)
+                widget = years = YearsInput(document, run, self._show_relevant)
+                years.edited.connect(self.edited)
             elif option.kind == "choice":
-                widget = Choice(option.choices, self._show_relevant)
+                widget = Choice(option.choices, self._edited)
             elif option.kind == "flag":
                 widget = box = QCheckBox()
                 box.toggled.connect(self._show_relevant)
+                box.clicked.connect(self._edited)
             else:
                 widget = QLineEdit(written(option.default), placeholderText="automatic")
             for line in [widget] if isinstance(widget, QLineEdit) else widget.findChildren(QLineEdit):
                 line.returnPressed.connect(run)
+                line.textEdited.connect(lambda: self.edited.emit())
                 line.setMinimumWidth(40)
             self.inputs[option.name] = widget
             widget.setAccessibleName(option.label)
@@ -149,18 +103,46 @@ class OptionsForm(QWidget):
         return [widget for widget in self.inputs.values() if isinstance(widget, SpanInput)]
 
     def tick(self, name: str) -> None:
-        box = self.inputs[name]
-        assert isinstance(box, QCheckBox)
-        box.setChecked(True)
+        self.fill(name, True)
 
-    def fill(self, name: str, value: str) -> None:
+    def fill(self, name: str, value: Any) -> None:
+        """With a value as `Study.run` takes it. For a span, a name will do."""
         widget = self.inputs[name]
-        if isinstance(widget, QLineEdit):
-            widget.setText(value)
+        if isinstance(widget, SpanInput) and isinstance(value, Span):
+            widget.choose(value.name, (value.low, value.high))
+        elif isinstance(widget, SpanInput):
+            widget.choose(value)
         else:
-            assert isinstance(widget, Choice)
-            widget.value = value
+            _write(widget, value if isinstance(widget, QCheckBox) else written(value))
         self._show_relevant()
+
+    def reset(self) -> None:
+        """To what suits the project."""
+        for option in self.options:
+            widget = self.inputs[option.name]
+            if isinstance(widget, SpanInput):
+                widget.write("")
+            else:
+                self.fill(option.name, option.opening(self.document.system) if option.opening else option.default)
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """Everything as it was typed, right or wrong, as plain JSON."""
+        return {name: _state_of(widget) for name, widget in self.inputs.items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """From a `state`, which may come from a damaged file."""
+        for name in self.inputs.keys() & state.keys():
+            _write(self.inputs[name], state[name])
+        self._show_relevant()
+
+    def _edited(self) -> None:
+        self._show_relevant()
+        self.edited.emit()
+
+    def _picked(self) -> None:
+        self.edited.emit()
+        self.picked.emit()
 
     def _relevant(self, option: Option) -> bool:
         widget = self.inputs[option.name]
@@ -199,3 +181,32 @@ class OptionsForm(QWidget):
             except SkerryError as error:
                 raise InputError(f"{option.label}: {error}") from None
         return values
+
+
+def _state_of(widget: QWidget) -> Any:
+    if isinstance(widget, SpanInput):
+        return widget.texts
+    if isinstance(widget, YearsInput):
+        return {name: line.text() for name, line in widget.lines.items()}
+    if isinstance(widget, QLineEdit):
+        return widget.text()
+    if isinstance(widget, Choice):
+        return widget.value
+    assert isinstance(widget, QCheckBox)
+    return widget.isChecked()
+
+
+def _write(widget: QWidget, state: Any) -> None:
+    """A state of the wrong kind is ignored."""
+    match widget, state:
+        case SpanInput() as span, [str(name), str(low), str(high)]:
+            span.write(name, low, high)
+        case YearsInput() as years, dict(texts):
+            for survey, year in years.lines.items():
+                _write(year, texts.get(survey))
+        case QLineEdit() as line, str(text):
+            line.setText(text)
+        case Choice() as choice, str(value):
+            choice.value = value
+        case QCheckBox() as box, bool(ticked):
+            box.setChecked(ticked)

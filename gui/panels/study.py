@@ -1,27 +1,32 @@
-"""One tab for all the studies of a topic: options and Run on the left, figures and tables on the right."""
+"""The view of one question: a menu of its studies, their options, and the result."""
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
+from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from skerry.core.editing.addresses import with_values
-from skerry.core.errors import SkerryError
 from skerry.core.figures.figure import Figure, Limits
+from skerry.core.project.address import FACTOR
 from skerry.core.project.project import Project
+from skerry.core.project.workspace import part_of
 from skerry.core.studies.study import Result, Study
 from skerry.core.tables import Table
 from skerry.gui.dialogs.decisions import editor_for
 from skerry.gui.document import Document
-from skerry.gui.jobs import CANCELLED, Workers
+from skerry.gui.jobs import Workers
 from skerry.gui.panels.options import OptionsForm
-from skerry.gui.panels.result_table import ResultTable
-from skerry.gui.plots.view import FigureView
-from skerry.gui.widgets import Choice, Problem, Scroller, button, column, holder, label, row, sentence
+from skerry.gui.panels.result import ResultView, fold_button
+from skerry.gui.panels.runs import Run, Runs, Shown
+from skerry.gui.widgets import Choice, Scroller, button, column, holder, row, sentence
 
-STALE = "out of date: the project has changed since this was computed"
+STALE = "out of date: the project has changed since"
+OTHER_OPTIONS = "this result is for other options: press Run"
+PAUSE = 200  # milliseconds in view, without an edit, before a study runs by itself
+WIDE, OPTIONS_WIDTH = 620, 260  # pixels: from this width on, the options stand beside the result
 
 
 class StudyPanel(QWidget):
@@ -35,101 +40,197 @@ class StudyPanel(QWidget):
         export: Callable[[Figure | Table | None], None],
     ) -> None:
         super().__init__()
-        self.studies, self.document, self.lane = (
-            {study.command: study for study in studies},
-            document,
-            workers.lane(studies[0].topic),
-        )
-        self._warming = workers.lane()
-        self.results: dict[str, tuple[Result, Project]] = {}
-        """The last complete result of each study, and the project that it is about."""
-        self.shown: tuple[Result, Project] | None = None
-        self._failure, self._overview = "", dict[str, tuple[str, str]]()
+        self.studies, self.document = {study.command: study for study in studies}, document
+        self.runs, self._warming = Runs(studies, document, workers), workers.lane()
+        self.lane = self.runs.lane
+        self._overview: dict[str, Any] = {}
+        """The options before zooming in."""
+        self._untouched: dict[str, dict[str, Any]] = {}
+        """Each form's state as Skerry last set it."""
+        self._loaded: tuple[Project, Project] | None = None
+        """The project that a diagram is about, and what a click on the diagram made of it."""
+        self._wants_options: bool | None = None
         self.which = Choice({study.command: study.label for study in studies}, self._switch)
+        self.which.setAccessibleName("Study")
         self.forms = {study.command: OptionsForm(document, study.options, self.run) for study in studies}
-        self.pages = {
-            study.command: holder(
-                column(*([editor_for(study.edits, self, document)] if study.edits else []), self.forms[study.command])
-            )
-            for study in studies
-        }
+        self.pages = {}
+        for study in studies:
+            editors = [editor_for(study.edits, self, document)] if study.edits else []
+            self.pages[study.command] = holder(column(*editors, self.forms[study.command]))
+        self.side, self.unfold = Scroller(), fold_button("Options", "Show or hide the study's options.")
+        self.side.fill(column(*self.pages.values(), None))
+        self.side.setMinimumHeight(50)
         self.run_button, self.adopt = button("Run", self._run_or_cancel), button("", self._adopt)
-        self.notes, side = label(wrap=True, muted=True), Scroller()
-        self.notes.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        side.fill(column(*self.pages.values(), self.notes, None))
-        left = holder(
-            column(*([self.which] if len(studies) > 1 else []), row(self.run_button, self.adopt), side, grow=side)
-        )
-        left.setFixedWidth(270)
-        self.headline, self.problem, self.tabs = (
-            label(bold=True, wrap=True),
-            Problem(),
-            QTabBar(expanding=False, drawBase=False),
-        )
-        self.warnings = label(wrap=True)
-        self.headline.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.view, self.table, self.stack = FigureView(), ResultTable(document), QStackedWidget()
-        self.empty = label(muted=True, wrap=True)
-        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        for widget in (self.empty, self.view, self.table):
-            self.stack.addWidget(widget)
-        self.zoom_out, self.export = (
-            button("Zoom out", self._zoom_out),
-            button("Export…", lambda: export(self.current_view())),
-        )
-        right = column(
-            self.headline,
-            self.warnings,
-            self.problem,
-            row(self.tabs, self.zoom_out, self.export, grow=self.tabs),
-            self.stack,
-            grow=self.stack,
-        )
-        self.setLayout(row(left, right, margin=4, grow=right))
-        self.tabs.currentChanged.connect(self._show_view)
+        self.zoom_out = button("Zoom out", self._zoom_out)
+        self.export = button("Export…", lambda: export(self.current_view()))
+        self.output = output = ResultView(document, self.zoom_out, self.adopt, self.export)
+        self.headline, self.problem, self.tabs = output.headline, output.problem, output.picker.tabs
+        self.view, self.table, self.stack = output.view, output.table, output.stack
+        self.body = column(self.side, output)
+        top = row(self.which, self.unfold, self.run_button, grow=self.which)
+        self.setLayout(column(top, self.body, margin=4, grow=self.body))
+        self.setMinimumSize(300, 200)
+        self.pause = QTimer(self, singleShot=True, interval=PAUSE)
+        self._connect()
+        self._opened()
+
+    def _connect(self) -> None:
+        self.pause.timeout.connect(self._run_unasked)
+        self.unfold.clicked.connect(self._fold)
+        self.output.turned.connect(lambda title: self.document.keep("showing", self.study.command, title))
         self.view.clicked.connect(self._load_point)
         self.view.boxed.connect(self._zoom_in)
-        document.opened.connect(self._forget)
-        document.changed.connect(self._show_state)
-        self._switch()
+        self.runs.changed.connect(self._ran)
+        for form in self.forms.values():
+            form.edited.connect(self._options_edited)
+            form.picked.connect(self._picked)
+        self.document.opened.connect(self._opened)
+        self.document.changed.connect(self._changed)
 
     @property
     def study(self) -> Study:
         return self.studies[self.which.value]
 
     @property
-    def help_page(self) -> str:
-        return f"studies.md#{self.study.topic.lower()}"
+    def form(self) -> OptionsForm:
+        return self.forms[self.study.command]
 
-    def showEvent(self, event: QShowEvent) -> None:
-        if self.study.warm_up and not self._warming.threads:
-            # Whatever goes wrong here will go wrong again on Run, and is reported then.
-            self._warming.submit(partial(self.study.warm_up, self.document.system), lambda _: None, lambda _: None)
+    @property
+    def latest(self) -> Run:
+        return self.runs.latest[self.study.command]
+
+    @property
+    def shown(self) -> Shown | None:
+        return self.latest.shown
+
+    @property
+    def results(self) -> dict[str, Shown]:
+        """The last complete result of each study."""
+        return {command: run.shown for command, run in self.runs.kept.items() if run.shown}
+
+    @property
+    def help_page(self) -> str:
+        return f"studies.md#{self.study.topic.anchor if self.study.topic else ''}"
+
+    @property
+    def _key(self) -> str:
+        return self.study.topic.name.lower() if self.study.topic else ""
 
     def current_view(self) -> Figure | Table | None:
         return self.table.source.table if self.stack.currentWidget() is self.table else self.view.as_seen()
 
     def fresh_results(self) -> list[tuple[str, Result]]:
-        named = (
-            (f"{self.studies[command].topic}: {self.studies[command].label.lower()}", pair)
-            for command, pair in self.results.items()
-        )
-        return [(heading, result) for heading, (result, project) in named if project is self.document.project]
+        return [
+            (self.studies[command].label, result)
+            for command, (result, project) in self.results.items()
+            if project is self.document.project
+        ]
 
     def choose(self, command: str) -> None:
-        self.which.value = command
-        self._switch()
+        if command != self.study.command:
+            self.which.value = command
+            self._switch()
+
+    def open(self, command: str, run: bool = False, **options: Any) -> None:
+        self.choose(command)
+        for name, value in options.items():
+            self.form.fill(name, value)
+        if options and not run:  # the user is to look them over first
+            self.runs.stop()
+            self.runs.pin(command)
+            self.pause.stop()
+            self._fold(True)
+        if run:
+            self.run()
+
+    def run(self) -> None:
+        self.view.by_hand = False
+        self.runs.start(self.study, self.form, unasked=False, filled=self._keep_options)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self.study.warm_up and not self._warming.threads:
+            # Whatever goes wrong here will go wrong again on Run, and is reported then.
+            self._warming.submit(partial(self.study.warm_up, self.document.system), lambda _: None, lambda _: None)
+        self.pause.start()
+        self._show()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if self.latest.unasked:
+            self.runs.stop()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._arrange()
+
+    def _opened(self) -> None:
+        workspace = self.document.workspace
+        self.runs.read_saved()
+        self._loaded, self._overview = None, {}
+        for command, form in self.forms.items():
+            form.reset()
+            self._untouched[command] = form.state
+            form.restore(part_of(workspace, "options", command))
+        self.which.value = str(part_of(workspace, "open").get(self._key))
+        self._show()
 
     def _switch(self) -> None:
-        self.lane.drop()
-        self._failure, self._overview = "", {}
-        for command, page in self.pages.items():
-            page.setVisible(command == self.study.command)
-        self._show(self.results.get(self.study.command))
+        self.runs.stop()
+        self._overview, self.view.by_hand = {}, False
+        self.document.keep("open", self._key, self.study.command)
+        self.pause.start()
+        self._show()
 
-    def _forget(self) -> None:
-        self.results.clear()
-        self._switch()
+    def _changed(self) -> None:
+        if self.isVisible():
+            if self.latest.unasked:
+                self.runs.stop()
+            self.pause.start()
+            self._show_state()
+
+    def _lacks(self) -> str:
+        system = self.document.system
+        if not system.project.patches:
+            return "draw or import some patches first"
+        return self.study.unavailable(system) or self.study.needs(system)
+
+    def _is_due(self) -> bool:
+        """Whether the study is to run by itself: it is cheap, and has no result but an outdated one of its own."""
+        run = self.latest
+        outdated = run.unasked is not None and run.unasked is not self.document.project
+        is_new = run.shown is None and not run.failure
+        return (is_new or outdated) and not self._lacks() and self.study.cheap(self.document.system)
+
+    def _run_unasked(self) -> None:
+        command, form = self.study.command, self.form
+        if self.runs.reading.busy:
+            self.pause.start()
+        elif self.isVisible() and not self.lane.busy and self._is_due():
+            untouched = form.state == self._untouched[command]
+            if untouched:
+                form.reset()
+                self._untouched[command] = form.state
+
+            def filled() -> None:
+                if untouched:
+                    self._untouched[command] = form.state
+                self.document.keep("options", command, form.state)
+
+            self.runs.start(self.study, form, unasked=True, filled=filled)
+
+    def _keep_options(self) -> None:
+        self._untouched[self.study.command] = {}
+        self.document.keep("options", self.study.command, self.form.state, worth_asking=True)
+
+    def _options_edited(self) -> None:
+        self.pause.stop()
+        if self.latest.unasked:
+            self.runs.stop()
+        self._keep_options()
+        self._show_state()
+
+    def _picked(self) -> None:
+        self._overview = {}
+        if self.study.cheap(self.document.system):
+            self.run()
 
     def _run_or_cancel(self) -> None:
         if self.lane.busy:
@@ -138,112 +239,98 @@ class StudyPanel(QWidget):
             self._overview = {}
             self.run()
 
-    def run(self) -> None:
-        project, study = self.document.project, self.study
-        self._failure = ""
-        self.results.pop(study.command, None)
-        try:
-            work = partial(study.run, project, **self.forms[study.command].read())
-            self.lane.submit(
-                work,
-                partial(self._done, project),
-                self._failed,
-                lambda result: self._show((result, project)),
-                remote=True,
-            )
-        except SkerryError as error:
-            self.lane.drop()
-            self._failure = str(error)
-        self.view.by_hand = False
-        self._show(None)
+    def _ran(self, command: str) -> None:
+        if command == self.study.command:
+            self._show()
 
-    def _done(self, project: Project, result: Result) -> None:
-        self.results[self.study.command] = result, project
-        self._show((result, project))
-        if result.shading and project is self.document.project:
-            self.shaded.emit(result.shading)
-
-    def _failed(self, error: str) -> None:
-        cancelled = error == CANCELLED
-        self._failure = "cancelled: this is only a part of the result" if cancelled and self.shown else error
-        self._show(self.shown if cancelled else None)
-
-    def _show(self, shown: tuple[Result, Project] | None) -> None:
-        self.shown = shown
-        titles = [view.title for view in shown[0].views] if shown else []
-        if titles and titles != [self.tabs.tabText(at) for at in range(self.tabs.count())]:
-            self.tabs.blockSignals(True)
-            while self.tabs.count():
-                self.tabs.removeTab(0)
-            for title in titles:
-                self.tabs.addTab(title)
-            self.tabs.blockSignals(False)
-        self.headline.setText(shown[0].headline if shown else "")
-        warnings = shown[0].warnings if shown else []
-        self.warnings.setText("\n".join(f"⚠ {warning}" for warning in warnings))
-        self.warnings.setVisible(bool(warnings))
-        for widget in (self.tabs, self.export, self.headline):
-            widget.setVisible(bool(titles))
-        self._show_view()
-        self._show_state()
-
-    def _show_view(self) -> None:
-        views = self.shown[0].views if self.shown else []
-        view = views[self.tabs.currentIndex()] if views else None
-        self.view.show_figure(view if isinstance(view, Figure) else None)
-        if isinstance(view, Table):
-            self.table.show_table(view)
-        loads = isinstance(view, Figure) and bool(view.parameters)
-        self.view.drag = "box" if loads else "pan"
-        self.stack.setCurrentWidget(
-            self.empty if view is None else self.table if isinstance(view, Table) else self.view
-        )
-        hint = ["Click to load a point into the project. Drag a box to zoom in and recompute."] if loads else []
-        self.notes.setText("\n".join([*self.shown[0].notes, *hint]) if self.shown else "")
+    def _show(self) -> None:
+        for command, page in self.pages.items():
+            page.setVisible(command == self.study.command)
+        if self.isVisible():
+            title = str(part_of(self.document.workspace, "showing").get(self.study.command))
+            self.output.show_result(self.shown[0] if self.shown else None, title)
+            fresh = self.shown and self.latest.complete and self.shown[1] is self.document.project
+            if fresh and self.shown and self.shown[0].shading:
+                self.shaded.emit(self.shown[0].shading)
+            self._show_state()
 
     def _show_state(self) -> None:
-        busy, reason = self.lane.busy, self.study.unavailable(self.document.system)
-        stale = bool(self.shown and self.shown[1] is not self.document.project)
+        busy, run, lacks = self.lane.busy, self.latest, self._lacks()
+        result, about = run.shown or (None, None)
+        stale = result is not None and about is not self.document.project
+        differs = run.complete and run.options != self.form.state
         self.run_button.setText("Cancel" if busy else "Run")
-        self.run_button.setEnabled(busy or not reason)
+        self.run_button.setEnabled(busy or not self.study.unavailable(self.document.system))
         self.adopt.setText(self.study.adopt)
-        self.adopt.setVisible(bool(self.study.adopt))
-        self.adopt.setEnabled(bool(self.shown and self.shown[0].project and not stale and not busy))
+        self.adopt.setVisible(bool(self.study.adopt and result))
+        self.adopt.setEnabled(bool(result and result.project and not stale and not busy))
+        self.export.setVisible(bool(result and result.views))
         self.zoom_out.setVisible(bool(self._overview))
         self.headline.setEnabled(not stale and not busy)
-        self.problem.tell(self._failure or (STALE if stale else ""))
-        self.empty.setText(
-            "Working…"
-            if busy
-            else sentence(reason)
-            if reason
-            else f"{self.study.help}\nSet the options on the left, and press Run."
-        )
+        remarks = ((run.failure, True), (STALE, stale), (OTHER_OPTIONS, differs))
+        self.problem.tell(next((text for text, holds in remarks if text and holds), ""))
+        if busy or self.runs.reading.busy or (self.pause.isActive() and self._is_due()):
+            advice = "Working…"
+        elif lacks:
+            advice = sentence(lacks)
+        elif self.study.cheap(self.document.system):
+            advice = "Check the options, and press Run."
+        else:
+            advice = "For this project it may take a while: press Run."
+        self.output.empty.setText(f"{self.study.help}\n\n{advice}")
+        self._arrange()
+
+    def _fold(self, is_open: bool) -> None:
+        self._wants_options = is_open
+        self._arrange()
+
+    def _arrange(self) -> None:
+        """Until the user says otherwise, the options show where there is room or where they are needed."""
+        wide = self.width() >= WIDE
+        needed = self.shown is None and not self.lane.busy and not self._is_due()
+        is_open = (wide or needed) if self._wants_options is None else self._wants_options
+        self.unfold.setChecked(is_open)
+        self.side.setVisible(is_open)
+        self.body.setDirection(QBoxLayout.Direction.LeftToRight if wide else QBoxLayout.Direction.TopToBottom)
+        self.side.setMinimumWidth(OPTIONS_WIDTH if wide else 0)
+        self.side.setMaximumWidth(OPTIONS_WIDTH if wide else WIDE)
+        self.body.setStretchFactor(self.side, 1)
+        self.body.setStretchFactor(self.output, 2 if self.shown else 1)
 
     def _adopt(self) -> None:
-        if self.shown and (changed := self.shown[0].project):
+        changed = self.shown[0].project if self.shown else None
+        if changed:
+            self.runs.pin(self.study.command)
             self.document.attempt(self.study.adopt, lambda _: changed)
 
     def _load_point(self, *point: float) -> None:
-        if self.view.figure and (names := self.view.figure.parameters):
-            values = {name: float(f"{value:.6g}") for name, value in zip(names, point, strict=False)}
-            self.document.attempt("Load point", lambda project: with_values(project, values))
+        names = self.view.figure.parameters if self.view.figure else ()
+        if not names or not self.shown:
+            return
+        values = {name: float(f"{value:.6g}") for name, value in zip(names, point, strict=False)}
+        about, base = self.shown[1], self.document.project
+        if about and self._loaded == (about, base):
+            base = about  # a second click on a factor must not multiply the first
+        if base is not about and any(name.startswith(FACTOR) for name in names):
+            self.document.refused.emit("these factors are on values that have changed since: run the study again")
+            return
+        self.runs.pin(self.study.command)
+        if self.document.attempt("Load point", lambda _: with_values(base, values)):
+            self._loaded = base, self.document.project
 
     def _zoom_in(self, *ranges: Limits) -> None:
-        if not self.view.figure:
+        figure = self.view.figure
+        if not figure:
             return
-        outer = self.view.figure.limits()
+        self._overview = self._overview or self.form.state
         for span, name, (low, high), (least, most) in zip(
-            self.forms[self.study.command].spans, self.view.figure.parameters, ranges, outer, strict=False
+            self.form.spans, figure.parameters, ranges, figure.limits(), strict=False
         ):
-            if span.name.findData(name) >= 0 and max(low, least) < min(high, most):
-                self._overview.setdefault(name, (span.low.text(), span.high.text()))
+            if max(low, least) < min(high, most):
                 span.choose(name, (max(low, least), min(high, most)))
         self.run()
 
     def _zoom_out(self) -> None:
-        for span in self.forms[self.study.command].spans:
-            for line, text in zip((span.low, span.high), self._overview.pop(span.name.value, ()), strict=False):
-                line.setText(text)
+        self.form.restore({name: state for name, state in self._overview.items() if isinstance(state, list)})
         self._overview = {}
         self.run()

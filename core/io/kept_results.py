@@ -1,0 +1,99 @@
+"""A study's result as an entry of a project's workspace, with a fingerprint of the project that it is about."""
+
+import hashlib
+import json
+from contextlib import suppress
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from skerry.core.errors import InputError, listed, quoted
+from skerry.core.figures.figure import Figure
+from skerry.core.figures.landscape import PatchValues
+from skerry.core.io.packing import pack, unpack
+from skerry.core.io.project_reader import from_document
+from skerry.core.io.project_writer import to_document
+from skerry.core.project.project import Project
+from skerry.core.project.workspace import part_of
+from skerry.core.studies.study import Result
+from skerry.core.tables import Table
+
+MOST_CHARACTERS = 1_000_000  # of one result in the file
+_fingerprints = WeakKeyDictionary[Project, str]()
+
+
+def fingerprint(project: Project) -> str:
+    """The same for two projects that would be saved alike, whatever their workspaces."""
+    if project not in _fingerprints:
+        text = json.dumps([to_document(project.bare), project.surveys], sort_keys=True)
+        _fingerprints[project] = hashlib.sha256(text.encode()).hexdigest()[:24]
+    return _fingerprints[project]
+
+
+def entry_of(result: Result, project: Project) -> dict[str, Any]:
+    """Plain JSON. The largest parts are left out until the rest fits, and `left_out` names them."""
+    parts: dict[str, tuple[str, Any]] = {
+        "data": ("the raw numbers", result.data),
+        "shading": ("the colours on the map", result.shading),
+        "project": ("the change to apply", result.project and to_document(result.project.bare)),
+    }
+    parts |= {f"view {number}": (quoted(view.title), view) for number, view in enumerate(result.views, 1)}
+    parts = {key: part for key, part in parts.items() if part[1] is not None}
+    packed = {}
+    for key, (_, value) in parts.items():
+        with suppress(InputError):
+            packed[key] = pack(value)
+    while sum(map(len, packed.values())) > MOST_CHARACTERS:
+        del packed[max(packed, key=lambda key: len(packed[key]))]
+    return {
+        "fingerprint": fingerprint(project),
+        "headline": result.headline,
+        "warnings": list(result.warnings),
+        "notes": list(result.notes),
+        "left_out": [words for key, (words, _) in parts.items() if key not in packed],
+        "parts": packed,
+    }
+
+
+def result_of(entry: Any, project: Project) -> tuple[Result, bool]:
+    """The result, and whether it is about this very project. Raises InputError if the entry is damaged."""
+    damaged = InputError("it is damaged, or comes from a newer Skerry")
+    if not isinstance(entry, dict):
+        raise damaged
+    sentences = [entry.get(key) for key in ("warnings", "notes", "left_out")]
+    if not isinstance(entry.get("headline"), str) or not all(map(_is_texts, sentences)):
+        raise damaged
+    parts = {key: unpack(text) for key, text in part_of(entry, "parts").items()}
+    data, shading, changed = parts.pop("data", {}), parts.pop("shading", None), parts.pop("project", None)
+    views = list(parts.values())
+    known = isinstance(data, dict) and isinstance(shading, PatchValues | None)
+    if not known or not all(isinstance(view, Figure | Table) for view in views):
+        raise damaged
+    notes = list(entry["notes"])
+    if entry["left_out"]:
+        notes.insert(0, f"Too large to be saved: {listed(entry['left_out'])}. Run the study again to get it all.")
+    fresh = entry.get("fingerprint") == fingerprint(project)
+    result = Result(
+        entry["headline"],
+        data,
+        [view for view in views if isinstance(view, Figure)],
+        [view for view in views if isinstance(view, Table)],
+        notes,
+        shading,
+        from_document(changed) if changed and fresh else None,
+        tables_first=bool(views) and isinstance(views[0], Table),
+        warnings=entry["warnings"],
+    )
+    return result, fresh
+
+
+def kept_results(project: Project) -> dict[str, tuple[Result, bool]]:
+    """By command, each saved result that can be read, and whether it is fresh."""
+    found = {}
+    for command in part_of(project.workspace, "results"):
+        with suppress(InputError):
+            found[command] = result_of(part_of(project.workspace, "results", command), project)
+    return found
+
+
+def _is_texts(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, str) for item in value)
