@@ -1,4 +1,4 @@
-"""How quickly the real window answers. Each time includes painting."""
+"""How quickly the real window answers, with four views open. Each time includes painting."""
 
 import subprocess
 import sys
@@ -22,6 +22,7 @@ from skerry.core.io.gallery import FIRST, example, resource
 from skerry.core.project.project import Project
 from skerry.gui.app import prepare_application
 from skerry.gui.window import Window
+from skerry.gui.workspace.arrangement import LAYOUTS
 
 _LAUNCH = """
 import os, sys
@@ -42,8 +43,9 @@ def wait(ready: Callable[[], object]) -> None:
 def opened(project: Project) -> Iterator[Window]:
     prepare_application()
     window = Window(project)
+    window.workspace.arrange(LAYOUTS["four"].arrangement)
     window.show()
-    wait(lambda: window.live.settled)
+    wait(lambda: window.live.settled and window.workers.idle)
     yield window
     window.leave()
     window.deleteLater()
@@ -73,7 +75,7 @@ def sliders() -> Iterator[Row]:
                 slider.setValue(next(steps))  # noqa: B023
                 wait(lambda: window.live.current_motion)
 
-            yield within(f"Slider to redrawn plot, 20 patches, `{name}`", timed(slide, 31)[0], 0.033)
+            yield within(f"Slider to four redrawn views, 20 patches, `{name}`", timed(slide, 31)[0], 0.033)
 
 
 def big_landscape() -> Iterator[Row]:
@@ -103,15 +105,14 @@ def big_landscape() -> Iterator[Row]:
         )
         yield within("Undo", frame(document.undo, 7), 0.1)
         wait(lambda: window.live.settled)
-        window.middle.setCurrentWidget(window.matrix)
         bar = window.matrix.grid.verticalScrollBar()
         yield within("Scrolling the matrix", frame(lambda: bar.setValue(bar.value() + 40)), 1 / 30)
 
 
-def _watched(window: Window, topic: str, command: str, cancel_after: float, **texts: str) -> tuple[float, float, float]:
-    """Run a study. Gives its time, the longest stall of the interface thread, and how long cancelling took."""
-    panel, beats = window.studies[topic], [time.perf_counter()]
-    window.results.setCurrentWidget(panel)
+def _watched(window: Window, command: str, cancel_after: float, **texts: str) -> tuple[float, float, float]:
+    """Run a study in place of the matrix. Gives its time, the longest stall, and how long cancelling took."""
+    panel, beats = window.panel_of(command), [time.perf_counter()]
+    window.workspace.arrange(LAYOUTS["four"].arrangement.replacing("matrix", window.workspace.name_of(panel)))
     panel.choose(command)
     for name, text in texts.items():
         panel.forms[command].inputs[name].setText(text)
@@ -132,19 +133,19 @@ def _watched(window: Window, topic: str, command: str, cancel_after: float, **te
 
 def during_jobs() -> Iterator[Row]:
     with opened(example("sea-otters")) as window:
-        _watched(window, "Risk", "risk", 60, replicates="10")
-        span = np.median([_watched(window, "Risk", "risk", 60, until="100", replicates="10000")[0] for _ in range(3)])
+        _watched(window, "risk", 60, replicates="10")
+        span = np.median([_watched(window, "risk", 60, until="100", replicates="10000")[0] for _ in range(3)])
         yield within("10,000 sea-otter runs to t = 100, into the window", float(span), 1)
     found = {}
-    for label, project, topic, command, texts in (
-        ("risk", example("sea-otters"), "Risk", "risk", {"replicates": "1000000"}),
-        ("continuation", example("source-sink"), "Sweep", "sweep", {}),
-        ("parameter map", example("meadows"), "Sweep", "grid", {"points": "200"}),
-        ("uncertainty", example("oryx-life-history"), "Compare", "uncertainty", {"samples": "20000"}),
-        ("ranking 4,000 patches", meadows(4000), "Priorities", "rank", {}),
+    for label, project, command, texts in (
+        ("risk", example("sea-otters"), "risk", {"replicates": "1000000"}),
+        ("continuation", example("source-sink"), "sweep", {}),
+        ("parameter map", example("meadows"), "grid", {"points": "200"}),
+        ("uncertainty", example("oryx-life-history"), "uncertainty", {"samples": "20000"}),
+        ("ranking 4,000 patches", meadows(4000), "rank", {}),
     ):
         with opened(project) as window:
-            found[label] = _watched(window, topic, command, 2.5, **texts)
+            found[label] = _watched(window, command, 2.5, **texts)
     for what, column, limit in (
         ("Longest stall in five kinds of job", 1, 0.1),
         ("Slowest Cancel, until the thread has ended", 2, 0.2),

@@ -12,9 +12,12 @@ from PySide6.QtWidgets import QMenu
 from skerry.core import version
 from skerry.gui import preferences, theme
 from skerry.gui.dialogs import landscape
+from skerry.gui.dialogs.actions import edit_actions
 from skerry.gui.dialogs.asking import ask, tell, whole_number
 from skerry.gui.dialogs.manual import CONTENTS
+from skerry.gui.dialogs.new_project import NewProject
 from skerry.gui.timeline.commands import additions, limited_events
+from skerry.gui.workspace.arrangement import LAYOUTS
 
 if TYPE_CHECKING:
     from skerry.gui.window import Window
@@ -28,6 +31,35 @@ class Command:
     keys: str = ""
     enabled: Callable[[], object] | None = None
     tip: str = ""
+
+
+def _layouts(window: "Window") -> list[Command]:
+    return [
+        Command(
+            f"layout-{name}",
+            layout.label,
+            partial(window.workspace.arrange, layout.arrangement),
+            f"Ctrl+{number}",
+            tip=layout.tip,
+        )
+        for number, (name, layout) in enumerate(LAYOUTS.items(), 1)
+    ]
+
+
+def _views(window: "Window", *, wide: bool) -> list[Command]:
+    """Each shows its view, or closes it."""
+    workspace = window.workspace
+    views = [pane.view for pane in workspace.panes.values() if pane.view.wide == wide]
+    return [
+        Command(
+            f"view-{view.name}",
+            view.label,
+            partial(workspace.toggle_view, view.name),
+            f"Alt+{number}" if wide else "",
+            tip="Open this question, or close it" if wide else "",
+        )
+        for number, view in enumerate(views, 1)
+    ]
 
 
 def _declared(window: "Window") -> dict[str, list[Command | None]]:
@@ -57,7 +89,7 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
 
     return {
         "&File": [
-            Command("new", "&New", editing.new, "Ctrl+N"),
+            Command("new", "&New…", partial(NewProject, window), "Ctrl+N"),
             Command("open", "&Open…", files.choose_and_open, "Ctrl+O"),
             Command("gallery", "E&xamples…", exchange.open_gallery, "Ctrl+G", tip="Open a worked example"),
             Command(
@@ -100,6 +132,7 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command(
                 "rename", "Re&name patch", window.rename_selected, "F2", lambda: len(document.selection.patches) == 1
             ),
+            Command("find", "F&ind a patch…", window.find_patch, "Ctrl+F", has_patches),
             None,
             Command("preferences", "Pre&ferences…", partial(_ask_for_preferences, window), "Ctrl+,"),
         ],
@@ -145,6 +178,8 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command("link-nearest", "Link the &nearest…", linker("nearest"), "", can_link),
             Command("link-kernel", "Link by d&istance…", linker("kernel"), "", can_link),
             None,
+            Command("actions", "Candidate acti&ons…", partial(edit_actions, window, document), "", has_patches),
+            None,
             Command("picture", "Back&ground picture…", editing.choose_picture),
             Command(
                 "scale-picture",
@@ -177,6 +212,13 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             ),
         ],
         "&View": [
+            *_layouts(window),
+            None,
+            *_views(window, wide=False),
+            None,
+            Command("fill", "Fill the &window, or go back", window.workspace.toggle_filling, "Ctrl+M"),
+            Command("next-view", "Go to the &next view", window.workspace.enter_next, "F6"),
+            None,
             Command("fit", "&Fit", canvas.fit, "F", tip="Show the whole landscape"),
             Command("zoom-in", "Zoom &in", partial(canvas.zoom, 1.4), "Ctrl++; Ctrl+="),
             Command("zoom-out", "Zoom &out", partial(canvas.zoom, 1 / 1.4), "Ctrl+-"),
@@ -203,15 +245,7 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command("recompute", "Re&compute the verdict", window.live.refresh),
             Command("cancel", "C&ancel all", window.progress.cancel, "Ctrl+."),
             None,
-            *(
-                Command(
-                    f"tab-{index}",
-                    window.results.tabText(index),
-                    partial(window.show_results, index),
-                    f"Ctrl+{index + 1}",
-                )
-                for index in range(window.results.count())
-            ),
+            *_views(window, wide=True),
         ],
         "&Help": [
             Command("help", "Help for this &panel", window.show_help, "F1"),
@@ -249,16 +283,26 @@ class Menus:
             for name in names:
                 group.addAction(actions[name]).setCheckable(True)
             actions[names[0]].setChecked(True)
-        self.context = QMenu(window)
-        self.context.addActions(
-            [
-                actions[name]
-                for name in ("rename", "cut", "copy", "paste", "delete", "link-two", "fit", "unshade", "export-map")
-            ]
-        )
-        window.canvas.menu_wanted.connect(self.context.popup)
+        for name in (*(f"layout-{name}" for name in LAYOUTS), *(f"view-{name}" for name in window.workspace.panes)):
+            actions[name].setCheckable(True)
+            actions[name].triggered.connect(self._tick_views)
+        window.workspace.arranged.connect(self._tick_views)
+        window.canvas.menu_hooks.append(self._extend_map_menu)
         for signal in (window.document.changed, window.document.selected, window.canvas.shading_changed):
             signal.connect(self.refresh)
+
+    def _extend_map_menu(self, menu: QMenu, _: object) -> None:
+        actions = (self.window.actions_[name] for name in ("cut", "copy", "paste", "unshade", "export-map"))
+        menu.addSeparator()
+        menu.addActions([action for action in actions if action.isEnabled()])
+
+    def _tick_views(self) -> None:
+        actions, workspace = self.window.actions_, self.window.workspace
+        now = workspace.arrangement
+        for name, layout in LAYOUTS.items():
+            actions[f"layout-{name}"].setChecked(not now.filling and layout.arrangement.grid == now.grid)
+        for name in workspace.panes:
+            actions[f"view-{name}"].setChecked(name in now.visible)
 
     def _menu(self, title: str, commands: list[Command | None]) -> QMenu:
         menu = QMenu(title, self.window)
@@ -268,7 +312,9 @@ class Menus:
                 continue
             self.window.actions_[command.name] = action = menu.addAction(command.text)
             action.setShortcuts(QKeySequence.listFromString(command.keys))
-            action.setToolTip(f"{command.tip} ({command.keys})" if command.tip else "")
+            keys = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+            tip = command.tip or action.iconText()
+            action.setToolTip(f"{tip} ({keys})" if keys else tip)
             action.triggered.connect(lambda _=False, act=command.act: act())
             if command.enabled:
                 self.rules.append((action, command.enabled))

@@ -63,8 +63,8 @@ def _checks(window: Window, scratch: Path) -> Iterator[str]:
     )
 
     window.document.open(example("sea-otters-noise"))
-    risk = window.studies["Risk"]
-    risk.run()
+    risk = window.panel_of("risk")
+    window.open_study("risk", run=True)
     _wait(lambda: not risk.lane.busy)
     yield _expect(risk.shown and risk.shown[0].data["replicates"] == 2000, "the compiled simulation runs")
 
@@ -82,6 +82,7 @@ def _checks(window: Window, scratch: Path) -> Iterator[str]:
     importing.submit()
     yield _expect(abs(threshold() / 123.09**2 - 0.36788) < 1e-3, "a GeoJSON file imports")
 
+    window.show_view("trajectory")
     for form in FORMATS:
         assert window.trajectory.view.figure
         ExportDialog(window, window.trajectory.view.figure, window.exchange.in_dialog).save(

@@ -1,15 +1,16 @@
-"""Light and dark palettes, and the toolbar's icons."""
+"""Light and dark palettes, and the icons."""
 
-from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtCore import QByteArray, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QProxyStyle, QStyle, QStyleOption, QWidget
 
 from skerry.core.figures.colors import BLUE
 from skerry.core.figures.figure import INK
 
 THEMES = ("system", "light", "dark")
 _Role = QPalette.ColorRole
+_BOX, _DISC = QStyle.PrimitiveElement.PE_IndicatorCheckBox, QStyle.PrimitiveElement.PE_IndicatorRadioButton
 # Each role's colour in the light and the dark theme.
 _COLORS = {
     _Role.Base: ("#ffffff", "#1c1e22"),
@@ -35,7 +36,43 @@ _ICONS = {
     "redo": "M15 4l5 5-5 5M20 9H10a5.500 5.500 0 0 0 0 11h4",
     "gallery": "M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z",
     "import": "M12 3v12M7 10l5 5 5-5M4 17v4h16v-4",
+    "export": "M12 16V3M7 8l5-5 5 5M4 15v6h16v-6",
+    "split": "M12 5v14M5 12h14",
+    "close": "M6 6l12 12M18 6L6 18",
+    "enlarge": "M14 4h6v6M20 4l-6 6M10 20H4v-6M4 20l6-6",
+    "shrink": "M20 10h-6V4M14 10l6-6M4 14h6v6M10 14l-6 6",
+    "layout-overview": "M3 4h18v16H3zM3 13h18",
+    "layout-dynamics": "M3 4h18v16H3zM3 13h18M12 4v9",
+    "layout-four": "M3 4h18v16H3zM3 12h18M12 4v16",
+    "layout-tables": "M3 4h18v16H3zM3 12h18M12 4v8M3 16h18",
+    "layout-map": "M3 4h18v16H3z",
 }
+
+
+class Style(QProxyStyle):
+    """Fusion outlines a checkbox in a darker shade of the window, which a dark theme cannot show."""
+
+    def __init__(self) -> None:
+        super().__init__("Fusion")
+
+    def drawPrimitive(
+        self, element: QStyle.PrimitiveElement, option: QStyleOption, painter: QPainter, widget: QWidget | None = None
+    ) -> None:
+        super().drawPrimitive(element, option, painter, widget)
+        if element not in (_BOX, _DISC) or ground().lightness() >= 128:
+            return
+        has_focus = bool(option.state & QStyle.StateFlag.State_HasFocus)
+        outline = QRectF(option.rect).adjusted(0.5, 0.5, -0.5, -0.5)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setOpacity(1.0 if option.state & QStyle.StateFlag.State_Enabled else 0.4)
+        painter.setPen(QApplication.palette().color(_Role.Link) if has_focus else muted())
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        if element == _BOX:
+            painter.drawRect(outline)
+        else:
+            painter.drawEllipse(outline)
+        painter.restore()
 
 
 def apply_theme(name: str) -> None:
@@ -76,9 +113,8 @@ def color(name: str, opacity: float = 1.0) -> QColor:
 
 
 def icon(name: str) -> QIcon:
-    style = (
-        f'fill="none" stroke="{color(INK).name()}" stroke-width="1.8" stroke-linecap="round" stroke-linejoin="round"'
-    )
+    ink = color(INK).name()
+    style = f'fill="none" stroke="{ink}" stroke-width="1.8" stroke-linecap="round" stroke-linejoin="round"'
     drawing = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24"><path {style} d="{_ICONS[name]}"/></svg>'
     picture = QPixmap(72, 72)
     picture.fill(Qt.GlobalColor.transparent)

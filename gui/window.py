@@ -1,17 +1,17 @@
 """The main window: it places the panels and ties them to the document."""
 
-from itertools import groupby
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QSizePolicy, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QSizePolicy, QToolBar, QWidget
 
 from skerry.core.errors import counted
 from skerry.core.families import FAMILIES
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
-from skerry.core.studies import STUDIES
+from skerry.core.studies import QUESTIONS, STUDIES
 from skerry.core.studies.risk_limit import USUAL_LEVEL
 from skerry.gui import preferences, theme
 from skerry.gui.canvas.view import Canvas
@@ -34,10 +34,14 @@ from skerry.gui.plots.phase import PhasePanel
 from skerry.gui.plots.trajectory import TrajectoryPanel
 from skerry.gui.timeline.commands import limited_events
 from skerry.gui.widgets import Choice, Problem, column, holder, label
+from skerry.gui.workspace.arrangement import LAYOUTS, USUAL, from_data
+from skerry.gui.workspace.pane import View
+from skerry.gui.workspace.workspace import Workspace
 
-LAYOUT_VERSION = 2  # a layout saved with other panels is not restored
+LAYOUT_VERSION = 3  # a layout saved with other panels is not restored
 _Area = Qt.DockWidgetArea
 _TOOLS = ("gallery", "import", None, "undo", "redo", None, "select", "draw", "link", "both", "fit", None, "play")
+_LAYOUT_TOOLS = tuple(f"layout-{name}" for name in LAYOUTS)
 
 
 class Window(QMainWindow):
@@ -51,27 +55,22 @@ class Window(QMainWindow):
         self.parameters, self.inspector, self.answer = (
             Parameters(document),
             Inspector(document),
-            AnswerPanel(self.live, self.open_fit),
+            AnswerPanel(self.live, self.open_study),
         )
-        self.trajectory = TrajectoryPanel(self.live, self.exchange.export_view)
-        self.phase = PhasePanel(self.live, workers, self.exchange.export_view)
+        self.trajectory, self.phase = TrajectoryPanel(self.live), PhasePanel(self.live, workers)
         self.studies = {
-            topic: StudyPanel(list(studies), document, workers, self.exchange.export_view)
-            for topic, studies in groupby(STUDIES.values(), lambda study: study.topic)
-            if topic
+            question.name.lower(): StudyPanel(studies, document, workers, self.exchange.export_view)
+            for question, studies in QUESTIONS.items()
         }
         self.problem, self.progress, self.size_label = Problem(), Progress(workers), label(muted=True)
-        self.middle = _tabs({"Landscape": self.canvas, "Matrix": self.matrix, "Patches": self.table})
-        self.results = _tabs({"Trajectory": self.trajectory, "Phase plane": self.phase, **self.studies})
-        self.setCentralWidget(holder(column(self.middle, self.problem, grow=self.middle)))
+        self.workspace, self.equations = Workspace(self._views()), Equations(document)
+        self.setCentralWidget(holder(column(self.workspace, self.problem, grow=self.workspace)))
         self.docks = {
             name: self._dock(name, widget)
             for name, widget in (
                 ("Parameters", self.parameters),
-                ("Inspector", self.inspector),
-                ("Equations", Equations(document)),
+                ("Inspector", holder(column(self.inspector, self.equations, grow=self.inspector))),
                 ("Answer", self.answer),
-                ("Results", self.results),
             )
         }
         self.actions_: dict[str, QAction] = {}
@@ -81,13 +80,28 @@ class Window(QMainWindow):
         self._connect()
         self.setAcceptDrops(True)
         self.resize(QSize(1500, 940).boundedTo(self.screen().availableSize() - QSize(4, 32)))  # less the frame
-        self.reset_layout()
+        self._place_docks()
         if preferences.recall("layout") is not None:
             self.restoreGeometry(preferences.recall("geometry"))
             self.restoreState(preferences.recall("layout"), LAYOUT_VERSION)
         self.set_theme(str(preferences.recall("theme", "system")))
         document.open(project)
         self.canvas.setFocus()
+
+    def _views(self) -> list[View]:
+        views = [
+            View("map", "Map", self.canvas, export=self.exchange.export_map),
+            View("matrix", "Matrix", self.matrix),
+            View("patches", "Patches", self.table),
+        ]
+        plots: list[tuple[str, str, TrajectoryPanel | PhasePanel]] = [
+            ("trajectory", "Trajectory", self.trajectory),
+            ("phase", "Phase plane", self.phase),
+        ]
+        views += [View(name, text, plot, plot.header_tools, partial(self._export, plot)) for name, text, plot in plots]
+        for question, (name, panel) in zip(QUESTIONS, self.studies.items(), strict=True):
+            views.append(View(name, question.value, panel, wide=True))
+        return views
 
     def _dock(self, name: str, widget: QWidget) -> QDockWidget:
         dock = QDockWidget(name, self)
@@ -96,29 +110,29 @@ class Window(QMainWindow):
         return dock
 
     def reset_layout(self) -> None:
+        self._place_docks()
+        self.workspace.arrange(USUAL)
+
+    def _place_docks(self) -> None:
         docks = self.docks
-        self.setCorner(Qt.Corner.BottomLeftCorner, _Area.LeftDockWidgetArea)
-        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
         for name, dock in docks.items():
             dock.setFloating(False)
-            self.addDockWidget(
-                {"Answer": _Area.RightDockWidgetArea, "Results": _Area.BottomDockWidgetArea}.get(
-                    name, _Area.LeftDockWidgetArea
-                ),
-                dock,
-            )
+            self.addDockWidget(_Area.RightDockWidgetArea if name == "Answer" else _Area.LeftDockWidgetArea, dock)
             dock.show()
-        height = self.height()
-        self.resizeDocks([docks["Inspector"], docks["Answer"]], [290, 320], Qt.Orientation.Horizontal)
-        stacked = [docks[name] for name in ("Parameters", "Inspector", "Equations", "Results")]
-        self.resizeDocks(stacked, [int(share * height) for share in (0.3, 0.42, 0.17, 0.45)], Qt.Orientation.Vertical)
+        self.resizeDocks([docks["Inspector"], docks["Answer"]], [280, 280], Qt.Orientation.Horizontal)
+        heights = [int(share * self.height()) for share in (0.36, 0.54)]
+        self.resizeDocks([docks["Parameters"], docks["Inspector"]], heights, Qt.Orientation.Vertical)
 
-    def _add_bars(self) -> None:
-        bar = self.addToolBar("Tools")
-        bar.setObjectName("Tools")
+    def _bar(self, name: str) -> QToolBar:
+        bar = self.addToolBar(name)
+        bar.setObjectName(name)
         bar.setMovable(False)
         bar.setIconSize(QSize(18, 18))
         bar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        return bar
+
+    def _add_bars(self) -> None:
+        bar = self._bar("Tools")
         self.model = Choice({name: family.label for name, family in FAMILIES.items()}, self._switch_model)
         self.model.setMinimumWidth(215)
         self.model.setAccessibleName("Model")
@@ -129,11 +143,19 @@ class Window(QMainWindow):
         self.time_slider = TimeSlider(self.live)
         self.time_slider.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(self.time_slider)
+        self.addToolBarBreak()
+        bar = self._bar("Layouts and questions")
+        bar.addActions([self.actions_[name] for name in _LAYOUT_TOOLS])
+        bar.addSeparator()
+        bar.addActions([self.actions_[f"view-{name}"] for name in self.studies])
         self.statusBar().addPermanentWidget(self.progress)
         self.statusBar().addPermanentWidget(self.size_label)
 
     def _connect(self) -> None:
         self.document.changed.connect(self._changed)
+        self.document.kept.connect(self._show_title)
+        self.document.opened.connect(self._restore_views)
+        self.workspace.arranged.connect(self._keep_views)
         self.document.refused.connect(self.complain)
         self.document.selected.connect(self.problem.tell)
         self.document.opened.connect(self.statusBar().clearMessage)
@@ -145,10 +167,19 @@ class Window(QMainWindow):
         for panel in self.studies.values():
             panel.shaded.connect(self.canvas.shade)
 
-    def _changed(self) -> None:
-        project = self.document.project
+    def _restore_views(self) -> None:
+        self.workspace.arrange(from_data(self.document.layout, self.workspace.panes) or USUAL)
+
+    def _keep_views(self) -> None:
+        self.document.layout = self.workspace.arrangement.as_data()
+
+    def _show_title(self) -> None:
         self.setWindowTitle(f"{self.files.name}[*] – Skerry")
         self.setWindowModified(self.document.modified)
+
+    def _changed(self) -> None:
+        project = self.document.project
+        self._show_title()
         self.model.value = project.model
         self.size_label.setText(f"{counted(len(project.patches), 'patch')}, {counted(len(project.links), 'link')}")
         self.problem.tell()
@@ -174,55 +205,69 @@ class Window(QMainWindow):
         theme.apply_theme(name)
         preferences.remember("theme", name)
         self.actions_[f"theme-{name}"].setChecked(True)
-        for tool in filter(None, _TOOLS):
+        for tool in filter(None, _TOOLS + _LAYOUT_TOOLS):
             self.actions_[tool].setIcon(theme.icon(tool))
             self.actions_[tool].setIconVisibleInMenu(False)
 
-    def show_results(self, index: int) -> None:
-        self.docks["Results"].show()
-        self.results.setCurrentIndex(index)
-        self.results.setFocus()
+    def show_view(self, view: str | QWidget) -> None:
+        self.workspace.show_view(view if isinstance(view, str) else self.workspace.name_of(view))
 
-    def open_fit(self) -> None:
-        panel = self.studies["Fit"]
-        self.show_results(self.results.indexOf(panel))
-        panel.forms["fit"].tick("choose")  # which also estimates the dispersal distance
-        panel.run()
+    def panel_of(self, command: str) -> StudyPanel:
+        question = STUDIES[command].topic
+        assert question is not None
+        return self.studies[question.name.lower()]
+
+    def open_study(self, command: str, run: bool = False, **options: object) -> None:
+        panel = self.panel_of(command)
+        self.show_view(panel)
+        panel.open(command, run=run, **options)
 
     def show_strip(self) -> None:
-        self.show_results(self.results.indexOf(self.trajectory))
+        self.show_view("trajectory")
         self.trajectory.strip.setFocus()
 
     def open_risk_limit(self, event: Event | None = None) -> None:
         """Set up the search for how far an event's amount may go: this one's, or the first harvest's or release's."""
         event = event or limited_events(self.document.project)[0]
-        panel = self.studies["Thresholds"]
-        self.show_results(self.results.indexOf(panel))
-        panel.choose("threshold")
-        form = panel.forms["threshold"]
-        form.fill("target", "risk")
-        form.fill("level", f"{USUAL_LEVEL:g}")
-        form.spans[0].choose(f"timeline/{event.name}/amount")
-        form.spans[0].high.setFocus()
+        self.open_study("threshold", target="risk", level=USUAL_LEVEL, vary=f"timeline/{event.name}/amount")
+        self.panel_of("threshold").forms["threshold"].spans[0].high.setFocus()
+
+    def _nearest_views(self) -> list[QWidget]:
+        """Those on screen, beginning with the one last worked in."""
+        workspace = self.workspace
+        return [workspace.current.widget, *(workspace.panes[name].view.widget for name in workspace.visible)]
 
     def run_study(self) -> None:
-        if isinstance(panel := self.results.currentWidget(), StudyPanel):
-            panel.run()
+        panels = [view for view in self._nearest_views() if isinstance(view, StudyPanel)]
+        if panels:
+            panels[0].run()
+        else:
+            self.complain("no study is in view: choose a question in the toolbar")
 
     def export_view(self) -> None:
-        panel = self.results.currentWidget()
-        assert isinstance(panel, StudyPanel | TrajectoryPanel | PhasePanel)
-        self.exchange.export_view(panel.current_view() if isinstance(panel, StudyPanel) else panel.view.as_seen())
+        plots = [view for view in self._nearest_views() if isinstance(view, StudyPanel | TrajectoryPanel | PhasePanel)]
+        if plots:
+            self._export(plots[0])
+        elif "map" in self.workspace.visible:
+            self.exchange.export_map()
+        else:
+            self.complain("no plot is in view")
+
+    def _export(self, plot: StudyPanel | TrajectoryPanel | PhasePanel) -> None:
+        self.exchange.export_view(plot.current_view())
 
     def rename_selected(self) -> None:
-        self.middle.setCurrentWidget(self.canvas)
+        self.show_view("map")
         self.canvas.rename(self.document.selection.patches[0])
 
+    def find_patch(self) -> None:
+        self.show_view("map")
+        self.canvas.find()
+
     def show_help(self, page: str = "") -> None:
-        focus = QApplication.focusWidget()
-        tabs = next((each for each in (self.middle, self.results) if focus in (each, each.tabBar())), None)
+        page = page or page_for(QApplication.focusWidget())
         self.manual = self.manual or Manual(self)
-        self.manual.turn_to(page or page_for(tabs.currentWidget() if tabs else focus))
+        self.manual.turn_to(page)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -263,10 +308,3 @@ class Window(QMainWindow):
         """Close without asking."""
         self._leaving = True
         self.close()
-
-
-def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
-    tabs = QTabWidget(documentMode=True)
-    for title, page in pages.items():
-        tabs.addTab(page, title)
-    return tabs

@@ -220,6 +220,7 @@ FAMILY = Family(
         "<i>J<sub>ii</sub></i> = growth, &nbsp;<i>J<sub>ij</sub></i> = migration <i>j</i> → <i>i</i>",
     ),
     build=Ceiling,
+    threshold_ignores=("capacity",),
     patch_fields=(
         Field(
             "capacity",

@@ -1,10 +1,11 @@
 """The examples that come with Skerry."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.io.project_reader import load
@@ -22,15 +23,17 @@ class Example:
     name: str
     source: str
     to_try: str
+    workspace: dict[str, Any]
+    """The views that make its point."""
 
     def project(self) -> Project:
-        return load(resource("examples", f"{self.name}.skerry"))
+        return replace(load(resource("examples", f"{self.name}.skerry")), workspace=self.workspace)
 
 
 @cache
 def examples() -> dict[str, Example]:
     index = json.loads(resource("examples", "index.json").read_text(encoding="utf-8"))
-    return {name: Example(name, entry["source"], entry["try"]) for name, entry in index.items()}
+    return {name: Example(name, entry["source"], entry["try"], entry["workspace"]) for name, entry in index.items()}
 
 
 def example(name: str) -> Project:

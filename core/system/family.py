@@ -132,6 +132,8 @@ class Family(Generic[Built_co]):
     """Whether a state is the chance that a patch is occupied, and not a count."""
     ranks_by_threshold: bool = True
     """False if the threshold value says little about the landscape, so that patches are ranked by the total."""
+    threshold_ignores: tuple[str, ...] = ()
+    """Settings and patch fields on which the threshold value does not depend, in an unchanging model."""
     turnover: type[Turnover] | None = None
     """Set if the family can be fitted to surveys."""
     quantity: str = "Population"

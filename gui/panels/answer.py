@@ -1,4 +1,4 @@
-"""The answer: the risk, the verdict beside it, the doubts, and the reasons one click down."""
+"""The answer: the risk, the verdict beside it, the doubts, the reasons one click down, and what to ask next."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,12 +14,14 @@ from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREEN
 from skerry.core.io.exporting.report_html import table_html
 from skerry.core.studies.answer import Tone, disagreement, headline, precision, span_text, tone
+from skerry.core.studies.next_questions import known_already, suggestions
 from skerry.core.studies.verdict import Assessment, title_of
 from skerry.core.system.system import System
 from skerry.gui import theme
 from skerry.gui.editors.fields import Entry
 from skerry.gui.live import Live
 from skerry.gui.panels.doubts import Doubts
+from skerry.gui.panels.next_questions import NextQuestions
 from skerry.gui.widgets import Fold, Problem, Scroller, check, column, holder, label, row, sentence, theme_changed
 
 MOST_ROWS = 12
@@ -52,7 +54,7 @@ def mathematics_html(found: Assessment, system: System) -> str:
 class AnswerPanel(Scroller):
     help_page = "window.md#the-answer"
 
-    def __init__(self, live: Live, fit: Callable[[], object]) -> None:
+    def __init__(self, live: Live, open_study: Callable[..., object]) -> None:
         super().__init__()
         self.live, self.document = live, live.document
         self.tone: Tone = "doubtful"
@@ -70,7 +72,8 @@ class AnswerPanel(Scroller):
         self.warnings, self.problem = label(wrap=True), Problem()
         for text in (self.risk, self.precision, self.title, self.threshold, self.reason, self.warnings):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.doubts = Doubts(self.document, fit)
+        self.doubts = Doubts(self.document)
+        self.known, self.next = label(wrap=True), NextQuestions(open_study)
         horizon_problem = Problem()
         self.horizon, self.unit = Entry(self._set_horizon, horizon_problem), label()
         self.horizon.setFixedWidth(60)
@@ -80,9 +83,9 @@ class AnswerPanel(Scroller):
         )
         self.why, self.mathematics = Fold("Why"), Fold("Mathematics")
         body = column(
-            self.title, self.threshold, self.reason, self.problem, self.doubts, self.warnings,
+            self.title, self.threshold, self.reason, self.problem, self.doubts, self.known, self.warnings,
             row(label("Horizon"), self.horizon, self.unit, None), horizon_problem, self.uncertain,
-            self.why, self.mathematics, margin=8,
+            self.why, self.mathematics, self.next, margin=8,
         )  # fmt: skip
         self.fill(column(self.banner, body, None))
         self._grace, self._details = (
@@ -93,6 +96,7 @@ class AnswerPanel(Scroller):
         self._details.timeout.connect(self._show_details)
         self.document.changed.connect(self._show_project)
         self.document.opened.connect(self._grace.timeout)
+        self.document.opened.connect(self._forget)
         live.judged.connect(self._judged)
         live.risked.connect(self._show_risk)
 
@@ -136,6 +140,20 @@ class AnswerPanel(Scroller):
         _say(self.warnings, "\n".join(f"⚠ {warning}" for warning in outlook.warnings) if outlook else "")
         self._details.start()
 
+    def _forget(self) -> None:
+        self.next.offer([])
+        _say(self.known, "")
+
+    def _suggest(self) -> None:
+        """The last suggestions stay while the answer is worked out, so that a slider does not shuffle them."""
+        live, system, standing = self.live, self.document.system, self.doubts.placeholders
+        found = live.assessment
+        if found or live.verdict_error or not standing:
+            _say(self.known, known_already(system, standing, found.verdict.threshold.label) if found else "")
+        answered = (found or live.verdict_error) and (live.outlook or live.risk_error)
+        if answered or standing or not system.project.patches:
+            self.next.offer(suggestions(system, standing, found.verdict.outcome if found else None, live.outlook))
+
     def _show_verdict(self, title: str, line: str) -> None:
         self.title.setText(title)
         self.threshold.setText(line)
@@ -162,6 +180,7 @@ class AnswerPanel(Scroller):
         self._show_risk()
 
     def _show_details(self) -> None:
+        self._suggest()
         found, outlook = self.live.assessment, self.live.outlook
         if found and self.document.project.patches:
             self.why.show_html(_paragraphs([found.verdict.reason, *found.notes, *(outlook.notes if outlook else ())]))

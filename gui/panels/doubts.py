@@ -1,6 +1,5 @@
 """What the answer still needs from the user, each with the control that settles it."""
 
-from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QLayout, QWidget
@@ -15,9 +14,9 @@ from skerry.gui.widgets import Choice, Problem, Swapper, button, column, label, 
 
 
 class Doubts(Swapper):
-    def __init__(self, document: Document, fit: Callable[[], object]) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self.document, self.fit = document, fit
+        self.document = document
         self.placeholders: list[Placeholder] = []
         self.doubts: list[Doubt] = []
         self.entries: dict[tuple[str, ...], Entry] = {}
@@ -30,16 +29,15 @@ class Doubts(Swapper):
     def refresh(self) -> None:
         project = self.document.project
         self.placeholders, self.doubts = placeholders(project), standing_doubts(project)
-        fits = self.document.system.family.fits_surveys and bool(project.surveys)
-        shown = [(each.key, each.label) for each in self.placeholders], self.doubts, project.units, fits
+        shown = [(each.key, each.label) for each in self.placeholders], self.doubts, project.units
         if shown != self._shown:
             self._shown, self.entries = shown, {}
-            self.fill(column(*(part for doubt in self.doubts for part in self._doubt(doubt)), *self._needs(fits)))
+            self.fill(column(*(part for doubt in self.doubts for part in self._doubt(doubt)), *self._needs()))
             self.setVisible(self.any)
         for each in self.placeholders:
             self.entries[each.key].hold(written(each.value))
 
-    def _needs(self, fits: bool) -> list[QWidget | QLayout]:
+    def _needs(self) -> list[QWidget | QLayout]:
         if not self.placeholders:
             return []
         parts: list[QWidget | QLayout] = [
@@ -48,15 +46,13 @@ class Doubts(Swapper):
         for each in self.placeholders:
             problem = Problem()
             self.entries[each.key] = entry = Entry(partial(self._set, each.key), problem)
-            entry.setFixedWidth(90)
+            entry.setFixedWidth(72)
             entry.setPlaceholderText("various")
             entry.setAccessibleName(each.label)
             keep = button("Keep", partial(self._set, each.key, ""), "This value is right for the species.")
             keep.setMaximumWidth(56)
             caption = label(each.label, wrap=True, tip=self._help(each))
             parts += [row(caption, entry, keep, grow=caption), problem]
-        if fits:
-            parts.append(row(button("Fit them to the surveys…", self.fit), None))
         return parts
 
     def _help(self, placeholder: Placeholder) -> str:

@@ -1,11 +1,10 @@
-"""The Phase plane tab."""
+"""The Phase plane view."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QTimer
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from skerry.core import jobs
@@ -17,11 +16,13 @@ from skerry.core.figures.phase import Portrait, choose_plane, phase_figure, port
 from skerry.core.solving.answers import Trajectory
 from skerry.gui.jobs import Workers
 from skerry.gui.live import Live, Motion
+from skerry.gui.plots.square import Square
 from skerry.gui.plots.view import FigureView
 from skerry.gui.widgets import Choice, Problem, button, check, column, label, row
 
 HINT = "Click or drag to launch an orbit; scroll to zoom."
 MOST_ORBITS, MOST_AXES = 30, 300
+ROOM_FOR_HINT = 420  # pixels of height
 
 
 def _portrait(motion: Motion, axes: tuple[int, int], view: tuple[Limits, Limits] | None, basins: bool) -> Portrait:
@@ -43,10 +44,11 @@ def _orbits(motion: Motion, starts: list[Array], known: list[Trajectory]) -> lis
 class PhasePanel(QWidget):
     help_page = "window.md#phase-plane"
 
-    def __init__(self, live: Live, workers: Workers, export: Callable[[Figure | None], None]) -> None:
+    def __init__(self, live: Live, workers: Workers) -> None:
         super().__init__()
         self.live, self.view, self.problem = live, FigureView("point"), Problem()
-        self.caption = label(HINT, wrap=True, muted=True)
+        self.square, self.caption = Square(self.view), label(wrap=True, muted=True)
+        self._about = ""
         self.across, self.up = Choice(act=self._turn), Choice(act=self._turn)
         self.basins = check("Basins", self._refresh, "Shade each start by where it ends.", on=True)
         self.starts: list[Array] = []
@@ -56,19 +58,16 @@ class PhasePanel(QWidget):
         self._structure, self._launches = workers.lane("Phase plane"), workers.lane()
         self._pause = QTimer(self, singleShot=True, interval=90)
         self._pause.timeout.connect(self._refresh)
-        for choice in (self.across, self.up):
-            choice.setMinimumWidth(120)
-        tools = row(
-            label("Across"),
-            self.across,
-            label("Up"),
-            self.up,
-            self.basins,
-            button("Clear orbits", self._clear),
-            None,
-            button("Export…", lambda: export(self.view.as_seen())),
-        )
-        self.setLayout(column(tools, self.problem, self.view, self.caption, margin=4, grow=self.view))
+        for choice, name in ((self.across, "Across"), (self.up, "Up")):
+            choice.setMaximumWidth(200)
+            choice.setAccessibleName(name)
+        self.clear = button("Clear orbits", self._clear)
+        self.clear.hide()
+        self.header_tools = (self.basins,)
+        tools = row(label("Across"), self.across, label("Up"), self.up, self.clear, None)
+        for place in (1, 3):
+            tools.setStretch(place, 20)
+        self.setLayout(column(tools, self.problem, self.square, self.caption, margin=4, grow=self.square))
         live.moved.connect(self._moved)
         live.ticked.connect(self._mark_time)
         live.document.opened.connect(self._turn)
@@ -84,11 +83,28 @@ class PhasePanel(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._moved()
 
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._pause.stop()
+        self._structure.drop()
+        self._launches.drop()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._write_caption()
+
+    def current_view(self) -> Figure | None:
+        return self.view.as_seen()
+
+    def _write_caption(self) -> None:
+        hint = HINT if self.height() >= ROOM_FOR_HINT else ""
+        self.caption.setText(f"{hint} {self._about}".strip())
+        self.caption.setVisible(bool(self.caption.text()))
+
     def _turn(self) -> None:
         if self.axes[0] == self.axes[1] and self.up.count() > 1:
             self.up.setCurrentIndex((self.across.currentIndex() + 1) % self.up.count())
         self.view.by_hand, self.drawn = False, None
-        self.starts = []
+        self.starts, self._about = [], ""
+        self._write_caption()
         self._moved()
 
     def _clear(self) -> None:
@@ -117,7 +133,7 @@ class PhasePanel(QWidget):
         motion, self.orbits = self.live.motion, []
         if not (self.isVisible() and motion and motion.system.project.patches):
             self.drawn = None
-            self.view.show_figure(None)
+            self.square.show_figure(None)
             return
         if motion.system.names != self._names:
             self._names, self.starts, self.drawn = motion.system.names, [], None
@@ -139,7 +155,8 @@ class PhasePanel(QWidget):
             self._follow_starts()
 
     def _show(self, drawn: Portrait) -> None:
-        self.drawn = drawn
+        self.drawn, self._about = drawn, drawn.caption  # which stays through edits, or the plot would jump
+        self._write_caption()
         self._draw()
 
     def launch(self, x: float, y: float, new: bool) -> None:
@@ -170,8 +187,8 @@ class PhasePanel(QWidget):
         if self.drawn and (motion := self.live.motion):
             orbits = [motion.orbit, *self.orbits]
             self.problem.tell(next((f"an orbit stops: {orbit.failure}" for orbit in orbits if orbit.failure), ""))
-            self.caption.setText(f"{HINT} {self.drawn.caption}")
-            self.view.show_figure(phase_figure(motion.system, self.drawn, orbits, motion.runs))
+            self.clear.setVisible(bool(self.starts))
+            self.square.show_figure(phase_figure(motion.system, self.drawn, orbits, motion.runs))
             self._mark_time()
 
     def _mark_time(self) -> None:

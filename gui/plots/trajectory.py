@@ -1,8 +1,8 @@
-"""The Trajectory tab."""
+"""The Trajectory view."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from skerry.core.editing.slots import typed_number
@@ -13,13 +13,14 @@ from skerry.core.figures.trajectory import trajectory_figure
 from skerry.gui.live import Live, Options
 from skerry.gui.plots.view import FigureView
 from skerry.gui.timeline.strip import Strip
-from skerry.gui.widgets import Problem, button, check, column, label, row, sentence, set_tip
+from skerry.gui.widgets import Problem, button, check, column, label, sentence, set_tip
+from skerry.gui.workspace.flow import flow
 
 
 class TrajectoryPanel(QWidget):
     help_page = "window.md#trajectory"
 
-    def __init__(self, live: Live, export: Callable[[Figure | None], None]) -> None:
+    def __init__(self, live: Live) -> None:
         super().__init__()
         self.live, self.view, self.problem, self.notes = live, FigureView(), Problem(), label(wrap=True, muted=True)
         self.until = QLineEdit()
@@ -41,18 +42,8 @@ class TrajectoryPanel(QWidget):
             lambda: live.set_options(replace(live.options, seed=live.options.seed + 1)),
             "Draw again with the next seed.",
         )
-        tools = row(
-            label("Until"),
-            self.until,
-            self.patches,
-            self.total,
-            self.log,
-            self.random,
-            self.spread,
-            self.again,
-            None,
-            button("Export…", lambda: export(self.view.as_seen())),
-        )
+        self.header_tools = (label("Until"), self.until)
+        tools = flow(self.patches, self.total, self.log, self.random, self.spread, self.again)
         self.strip = Strip(live, self.view)
         plot = column(self.view, self.strip, grow=self.view)
         plot.setSpacing(0)
@@ -62,6 +53,13 @@ class TrajectoryPanel(QWidget):
         live.document.selected.connect(self._draw)
         live.document.opened.connect(self._reset)
         self.view.clicked.connect(self._seek)
+
+    def current_view(self) -> Figure | None:
+        return self.view.as_seen()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._draw()
+        self._mark_time()
 
     def _reset(self) -> None:
         self.until.clear()
@@ -80,6 +78,8 @@ class TrajectoryPanel(QWidget):
             self.live.set_options(options)
 
     def _draw(self) -> None:
+        if not self.isVisible():
+            return
         motion = self.live.motion
         self.problem.tell(
             f"the run stops: {motion.orbit.failure}" if motion and motion.orbit.failure else self.live.motion_error
@@ -107,7 +107,7 @@ class TrajectoryPanel(QWidget):
 
     def _mark_time(self) -> None:
         motion, figure = self.live.motion, self.view.figure
-        if motion and figure and self.live.frame < len(motion.played.times) - 1:
+        if self.isVisible() and motion and figure and self.live.frame < len(motion.played.times) - 1:
             self.view.mark([Line([motion.played.times[self.live.frame]] * 2, figure.limits()[1], color=GREY, width=1)])
         elif self.view.marks:
             self.view.mark([])

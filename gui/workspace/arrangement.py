@@ -69,6 +69,8 @@ class Arrangement:
 
 def from_data(data: object, known: Collection[str]) -> Arrangement | None:
     """As much as can be shown of a kept layout, which may be damaged or name views of a later release."""
+    if isinstance(data, str) and data in LAYOUTS:
+        return LAYOUTS[data].arrangement
     if not isinstance(data, dict):
         return None
     rows, seen = list[Row](), set[str]()

@@ -41,7 +41,6 @@ def _with_menu(tool: QToolButton) -> QMenu:
     menu = QMenu(tool)
     tool.setMenu(menu)
     tool.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-    tool.setStyleSheet("QToolButton::menu-indicator { image: none; width: 0 }")
     return menu
 
 
@@ -49,7 +48,7 @@ class Pane(QWidget):
     def __init__(self, view: View, parent: QWidget) -> None:
         super().__init__(parent)
         self.view, self._filling = view, False
-        self.chooser, self.adder = _tool(f"{view.label} ▾"), _tool("Add a view")
+        self.chooser, self.adder = _tool(f"{view.label}  "), _tool("Add a view")
         self.filler, self.closer, self.exporter = _tool(""), _tool("Close this view"), _tool("Export…")
         set_tip(self.chooser, "Show another view here")
         font = self.chooser.font()

@@ -147,7 +147,9 @@ class Workspace(QWidget):
         menu = self.panes[name].choices
         menu.clear()
         for other, pane in self.panes.items():
-            action = menu.addAction(pane.view.label, partial(self._place, self.arrangement.replacing(name, other), other))
+            action = menu.addAction(
+                pane.view.label, partial(self._place, self.arrangement.replacing(name, other), other)
+            )
             action.setCheckable(True)
             action.setChecked(other == name)
 
@@ -167,7 +169,8 @@ class Workspace(QWidget):
     def _dragged(self) -> None:
         now = self.arrangement
         rows = tuple(
-            replace(row, share=_share_in(splitter, row.share)) for row, splitter in zip(now.rows, self.rows, strict=False)
+            replace(row, share=_share_in(splitter, row.share))
+            for row, splitter in zip(now.rows, self.rows, strict=False)
         )
         self.arrangement = replace(now, rows=rows, share=_share_in(self.stack, now.share))
         self.arranged.emit()

@@ -6,6 +6,7 @@ from skerry.core.io.gallery import FIRST, example
 from skerry.gui import live
 from skerry.gui.app import prepare_application
 from skerry.gui.window import Window
+from skerry.gui.workspace.arrangement import USUAL
 from tests.gui.user import User
 
 
@@ -16,6 +17,7 @@ def user(qtbot, own_home, monkeypatch):
     monkeypatch.setattr(live, "RISK_PATIENCE", 0.0)
     prepare_application()
     window = Window(example(FIRST))
+    window.workspace.arrange(USUAL)
     window.resize(1366, 768)
     window.show()
     window.activateWindow()

@@ -49,12 +49,12 @@ def moves(user, chance):
         )
 
     def on_canvas():
-        window.middle.setCurrentIndex(0)
+        window.show_view("map")
         user.do(chance.choice(["select", "draw", "link"] if len(user.project.patches) < 7 else ["select", "link"]))
         user.click(somewhere()) if chance.random() < 0.5 else user.drag(somewhere(), somewhere())
 
     def in_grid():
-        window.middle.setCurrentWidget(editor := chance.choice([window.matrix, window.table]))
+        window.show_view(editor := chance.choice([window.matrix, window.table]))
         if all(editor.model.shape):
             editor.model.write([(*map(chance.randrange, editor.model.shape), chance.choice(TEXTS))])
 
@@ -67,9 +67,12 @@ def moves(user, chance):
             chance.choice(rows).slider.setValue(chance.randrange(1001))
 
     def study():
-        window.results.setCurrentWidget(panel := chance.choice(list(window.studies.values())))
+        window.show_view(panel := chance.choice(list(window.studies.values())))
         panel.choose(chance.choice(list(panel.studies)))
         panel.run()
+
+    def rearrange():
+        user.do(chance.choice([name for name in window.actions_ if name.startswith(("layout-", "view-", "fill"))]))
 
     def cancel():
         for panel in window.studies.values():
@@ -86,7 +89,7 @@ def moves(user, chance):
         document.redo: 1,
         lambda: window.editing.switch_model(chance.choice(list(FAMILIES))): 1,
         lambda: user.canvas.setFocus() or user.do("delete"): 0.7,
-        lambda: window.results.setCurrentIndex(chance.randrange(2)): 1,
+        rearrange: 2,
         lambda: (
             user.press(chance.choice(["Random runs", "Spread", "Log axis"]), window.trajectory)
             if window.trajectory.isVisible()

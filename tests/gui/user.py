@@ -1,10 +1,13 @@
 """Uses the window as a person does: with mouse events, keys and its own buttons."""
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit
 
 from skerry.core.io.gallery import example
+from skerry.gui.workspace.arrangement import USUAL
 
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -29,11 +32,26 @@ class User:
 
     def open(self, project):
         self.document.open(example(project) if isinstance(project, str) else project)
+        self.window.workspace.arrange(USUAL)
         self.wait()
 
     def do(self, action):
         assert self.window.actions_[action].isEnabled()
         self.window.actions_[action].trigger()
+
+    def show(self, view):
+        """Give a view, by name or widget, the whole workspace."""
+        workspace = self.window.workspace
+        name = view if isinstance(view, str) else workspace.name_of(view)
+        workspace.show_view(name)
+        workspace.arrange(replace(workspace.arrangement, filling=name))
+        QApplication.processEvents()
+        return workspace.panes[name].view.widget
+
+    def new(self):
+        """Start a sketch."""
+        self.do("new")
+        self.dialog.submit()
 
     def at(self, patch):
         return tuple(self.canvas.camera.to_screen(self.canvas.scene.points[patch]))
@@ -85,8 +103,8 @@ class User:
         assert not dialog.isVisible(), dialog.problem.text()
 
     def study(self, topic, command, **values):
-        panel = self.window.studies[topic]
-        self.window.results.setCurrentWidget(panel)
+        panel = self.window.panel_of(command)
+        self.window.show_view(panel)
         panel.choose(command)
         for name, value in values.items():
             widget = panel.forms[command].inputs[name]

@@ -303,6 +303,7 @@ FAMILY = Family(
     diagonal_field="retention",
     uses_kernel=True,
     occupancy=True,
+    threshold_ignores=("colonization", "extinction"),
     turnover=LevinsTurnover,
     quantity="Occupancy",
     total="Occupied patches",
