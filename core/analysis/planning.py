@@ -1,6 +1,7 @@
 """The best set of actions that a budget can buy."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from typing import TypeAlias
@@ -16,6 +17,8 @@ from skerry.core.project.parts import Action
 from skerry.core.project.project import Project
 
 EXHAUSTIVE_LIMIT = 2048  # affordable sets
+LOOK_AHEAD = 2.0  # budgets, up to which the curve of benefit goes on
+SHORTLIST = 20  # actions that the curve may add beyond the budget
 Choice: TypeAlias = frozenset[int]
 
 
@@ -31,6 +34,11 @@ class Plan:
     """The value of every set that was computed; infinite for one that makes the model invalid."""
     alone: list[float]
     project: Project
+    choice: Choice
+    curve: dict[Choice, float]
+    """Each set that is better than all the cheaper ones computed, in order of cost."""
+    reach: float
+    """The budget up to which the curve was searched."""
     error: float | None = None
     """For the risk: half the 95% interval of the change from `before` to `after`."""
 
@@ -82,12 +90,12 @@ class _Search:
         self.score(allowed)
         return max(allowed, key=self.merit)
 
-    def greedy(self, chosen: Choice) -> Choice:
+    def greedy(self, chosen: Choice, among: Sequence[int] | None = None) -> Choice:
         """Add whatever gains most per unit of cost, while anything gains."""
         while True:
             options = [
                 chosen | {i}
-                for i in range(len(self.costs))
+                for i in (range(len(self.costs)) if among is None else among)
                 if i not in chosen and self.cost(chosen | {i}) <= self.budget
             ]
             self.score([chosen, *options])
@@ -99,13 +107,42 @@ class _Search:
             }
             chosen = max(better, key=worth.__getitem__)
 
+    def look_ahead(self, chosen: Choice, budget: float) -> dict[Choice, float]:
+        """The scores of sets that add to a plan, for a larger budget, the actions that do most alone."""
+
+        def worth(index: int) -> float:
+            gain = self.scores[frozenset([index])][0] - self.scores[frozenset()][0]
+            return gain / max(self.costs[index], 1e-12)
+
+        left = sorted(set(range(len(self.costs))) - chosen, key=worth, reverse=True)
+        ahead = _Search(self.work, budget)
+        ahead.scores = dict(self.scores)
+        ahead.greedy(chosen, left[:SHORTLIST])
+        return {choice: score[0] for choice, score in ahead.scores.items()}
+
+    def curve(self, values: dict[Choice, float], sense: int, reach: float, chosen: Choice) -> dict[Choice, float]:
+        def rank(choice: Choice) -> tuple[float, float, bool]:
+            return float(f"{self.cost(choice):.12g}"), -float(f"{sense * values[choice]:.10g}"), choice != chosen
+
+        steps, least = {}, math.inf
+        for choice in sorted(values, key=rank):
+            cost, loss, _ = rank(choice)
+            if loss < least and cost <= reach * (1 + 1e-9):
+                steps[choice], least = values[choice], loss
+        return steps
+
+    def _needs(self, chosen: Choice, drop: Choice, add: Choice) -> bool:
+        """Two actions give way to one only if dropping either alone would not pay for it."""
+        return len(drop) < 2 or not add or all(self.cost(chosen - {index} | add) > self.budget for index in drop)
+
     def with_swaps(self) -> Choice:
         every, nothing = range(len(self.costs)), frozenset[int]()
         chosen = self.best([self.greedy(nothing), self.greedy(self.best([nothing, *(frozenset([i]) for i in every)]))])
         while True:
             drops = [frozenset(drop) for size in (0, 1, 2) for drop in combinations(chosen, size)]
             adds = [nothing, *(frozenset([index]) for index in every if index not in chosen)]
-            swapped = self.best([chosen, *(chosen - drop | add for drop in drops for add in adds)])
+            swaps = (chosen - drop | add for drop in drops for add in adds if self._needs(chosen, drop, add))
+            swapped = self.best([chosen, *swaps])
             better = self.best([chosen, swapped, self.greedy(swapped), *(self.greedy(chosen - {i}) for i in chosen)])
             if better == chosen:
                 return chosen
@@ -142,9 +179,14 @@ def best_plan(
         tried = {each: score[1] for each, score in search.scores.items()}
         tried |= {each: _Score(project, actions, guide, guide)(each)[0] for each in lasting}
     chosen, alone = [actions[index] for index in sorted(choice)], [tried[one] for one in singles]
-    plan = Plan(
-        chosen, aim, tried[frozenset()], tried[choice], exhaustive, tried, alone, apply_actions(project, chosen)
-    )
+    before, after, changed = tried[frozenset()], tried[choice], apply_actions(project, chosen)
+    whole = sum(search.costs)
+    reach, values = min(budget, whole), tried
+    if aim.kind not in ("risk", "replacement"):  # risks are too slow, and the replacement ends where the total begins
+        reach = min(LOOK_AHEAD * budget, whole)
+        values = search.look_ahead(choice, reach)
+    curve = search.curve(values, aim.sense, reach, choice)
+    plan = Plan(chosen, aim, before, after, exhaustive, tried, alone, changed, choice, curve, reach)
     return _with_fresh_runs(project, plan) if goal.kind == "risk" else plan
 
 

@@ -6,6 +6,8 @@ from functools import reduce
 
 import numpy as np
 
+from skerry.core.editing.action_words import action_title
+from skerry.core.editing.changes import PRESENT, change_in
 from skerry.core.editing.links import default_rate, set_links
 from skerry.core.editing.slots import Slot, bracketed, written
 from skerry.core.editing.timeline import put_event
@@ -17,16 +19,13 @@ from skerry.core.project.landscape import Patches
 from skerry.core.project.parts import Action
 from skerry.core.project.project import Project
 
-PRESENT = "now"
-"""In an action's formula, the value that the field has before it: `2 * now` doubles a patch."""
-
 
 def apply_actions(project: Project, actions: Iterable[Action]) -> Project:
     for action in sorted(actions, key=lambda action: action.kind != "add-patch"):
         try:
             project = _apply(project, action)
         except InputError as error:
-            raise InputError(f"action {quoted(action.name)}: {error}") from None
+            raise InputError(f"action {quoted(action_title(action, project))}: {error}") from None
     return project
 
 
@@ -46,14 +45,38 @@ def _apply(project: Project, action: Action) -> Project:
     for key, value in action.values.items():
         if key in fields:
             slot = Slot("patch", key, (row,))
-            present = bracketed(slot.read(project)[0] or 0.0)
-            project = slot.write(project, rename(value, PRESENT, present) if isinstance(value, str) else value)
+            project = slot.write(project, _new_value(value, slot.read(project)[0] or 0.0))
         elif key != "rate":
             raise InputError(f"patches have no field {quoted(key)}{suggestion(key, fields)}")
     if action.kind == "corridor" or (action.kind == "add-patch" and action.to):
         other, rate = project.patches.row(action.to), action.values.get("rate", default_rate(project))
         project = set_links(project, [row, other], [other, row], Column.of([rate]))
     return project
+
+
+def _new_value(value: Value, present: Value) -> Value:
+    """A plain change of a number gives a number."""
+    change = change_in(value)
+    if change.way != "set" and isinstance(present, float):
+        return change.applied_to(present)
+    return rename(value, PRESENT, bracketed(present)) if isinstance(value, str) else value
+
+
+def with_offers(project: Project, listed: Sequence[Action], offers: Sequence[Action]) -> tuple[Action, ...]:
+    """The list with these too. An offer that is listed already takes its new cost, lest a plan buy it twice."""
+
+    def deed(action: Action) -> str:
+        return action.model_dump_json(exclude={"cost", "name"})
+
+    actions, places = list(listed), {deed(action): at for at, action in enumerate(listed)}
+    for offer in offers:
+        at = places.get(deed(offer))
+        if at is None:
+            actions.append(offer)
+        else:
+            actions[at] = actions[at].model_copy(update={"cost": offer.cost})
+    check_actions(project, actions, offers)
+    return tuple(actions)
 
 
 def action_for_each(project: Project, rows: Sequence[int], key: str, value: Value, cost: float = 1.0) -> list[Action]:
@@ -64,14 +87,18 @@ def action_for_each(project: Project, rows: Sequence[int], key: str, value: Valu
     ]
 
 
-def check_actions(project: Project, actions: Sequence[Action]) -> None:
+def _adds(action: Action, patch: str) -> bool:
+    return action.kind == "add-patch" and action.patch == patch
+
+
+def check_actions(project: Project, actions: Sequence[Action], only: Sequence[Action] | None = None) -> None:
     """Raise for an action that is wrong in itself, which a search would otherwise just pass over."""
     new_patches = {action.patch: action for action in actions if action.kind == "add-patch"}
-    for action in actions:
+    for action in actions if only is None else only:
         named = {action.patch, action.to, *(name for event in action.events for name in (*event.patches, event.to))}
-        needed = [new_patches[name] for name in named if new_patches.get(name, action) is not action]
+        needed = [new_patches[name] for name in named if name in new_patches and not _adds(action, name)]
         changed = apply_actions(project, [*needed, action])
         try:
             system_of(changed)
         except InputError as error:
-            raise InputError(f"action {quoted(action.name)}: {error}") from None
+            raise InputError(f"action {quoted(action_title(action, project))}: {error}") from None

@@ -6,103 +6,28 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, default_measure
-from skerry.core.analysis.planning import Plan, best_plan
 from skerry.core.analysis.risk import Risk, wilson_interval
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.uncertainty import partial_rank_correlations, sample_ranges
 from skerry.core.analysis.verdict import OUTCOMES, judge
 from skerry.core.editing.variables import caption
-from skerry.core.errors import InputError, SkerryError, counted, listed, quoted
+from skerry.core.errors import InputError, SkerryError, quoted
 from skerry.core.families import system_of
-from skerry.core.figures.colors import BLUE, GREEN, GREY, VERDICT_COLORS, color_of
+from skerry.core.figures.colors import BLUE, VERDICT_COLORS, color_of
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes, boxes
 from skerry.core.figures.trajectory import time_label
-from skerry.core.project.dates import ON_NUMBERS
 from skerry.core.studies.measures import (
     AIMS,
-    Aim,
     label_of,
-    measure_for,
     measure_notes,
-    measure_warnings,
     phrase_of,
     risk_options,
 )
+from skerry.core.studies.plan import plan
 from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, is_small, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
 from skerry.core.system.system import System
-from skerry.core.tables import Table, percent, shown
-
-
-def plan(system: System, budget: float, goal: Aim, until: float, replicates: int, seed: int) -> Result:
-    actions = system.project.actions
-    on_numbers = any(event.kind in ON_NUMBERS for action in actions for event in action.events)
-    remarks, doubts = [], []
-    if on_numbers and goal == "auto":
-        goal = "risk"
-        remarks.append("The goal is the risk, since the long run need not show what a harvest, release or move does.")
-    elif on_numbers and goal != "risk":
-        doubts.append("This goal need not show what a harvest, release or move does: judge those by the risk.")
-    found = best_plan(system.project, actions, budget, measure_for(system, goal, until, replicates, seed))
-    label = label_of(system, found.measure)
-    cost = sum(action.cost for action in found.chosen)
-    columns = {
-        "Action": [action.name for action in actions],
-        "In the plan": ["yes" if action in found.chosen else "" for action in actions],
-        "Cost": [action.cost for action in actions],
-        f"{label} with it alone": np.where(np.isfinite(found.alone), found.alone, np.nan),
-    }
-    valid = {choice: value for choice, value in found.tried.items() if np.isfinite(value)}
-    costs = [sum(actions[index].cost for index in choice) for choice in valid]
-    layers: list[Layer] = [
-        Points(costs, list(valid.values()), "Sets tried", GREY, size=6),
-        Points([cost], [found.after], "Best", GREEN, "d", 13),
-    ]
-    method = "exhaustive" if found.exhaustive else "greedy"
-    within = " in these runs" if found.measure.kind == "risk" else ""
-    notes = [
-        f"Exhaustive search of {counted(len(found.tried), 'set')}: no affordable plan is better{within}."
-        if found.exhaustive
-        else f"Greedy choice with swaps, {len(found.tried):,} sets tried: a better plan may exist.",
-        f"Cost {cost:g} of {budget:g}. Verdict with the plan: {title_of(judge(system_of(found.project))).lower()}.",
-        *measure_notes(system, found.measure, goal),
-        *remarks,
-    ]
-    if found.measure.kind == "total" and not found.after:
-        notes.append("No affordable plan makes the species last. This one brings it nearest.")
-    if found.measure.kind == "risk":
-        notes.append(f"The best of many is partly luck, so the headline's risks are from fresh runs, seed {seed + 1}.")
-    if len(valid) < len(found.tried):
-        notes.append(f"{len(found.tried) - len(valid)} sets made the model invalid or failed, and were left out.")
-    chosen = [action.name for action in found.chosen]
-    headline = f"No affordable action helps {phrase_of(system, found.measure)}"
-    if chosen:
-        headline = f"{listed(chosen)}. {label} goes from {shown(found.before)} to {shown(found.after)}"
-    if chosen and found.error is not None:
-        headline += f", a change of {found.after - found.before:+.3g} ± {found.error:.2g} (95%)"
-    data = {"actions": chosen, "cost": cost, "before": found.before, "after": found.after, "method": method}
-    data |= {"measure": found.measure.kind} | ({} if found.error is None else {"error": found.error, "seed": seed})
-    figure = Figure(
-        "Cost and gain", "Cost", label, layers, x_range=(-0.05 * (max(costs) or 1), 1.05 * (max(costs) or 1))
-    )
-    return Result(
-        headline,
-        data,
-        [figure],
-        [Table("Actions", columns)],
-        notes,
-        project=found.project if chosen else None,
-        tables_first=True,
-        warnings=measure_warnings(system, found.measure, goal) + _risk_warnings(found) + doubts,
-    )
-
-
-def _risk_warnings(found: Plan) -> list[str]:
-    if found.error is None or found.before - found.after > found.error:
-        return []
-    if found.before == found.after and found.before in (0, 1):
-        return [f"{'Every' if found.before else 'No'} run died out, so the risk cannot guide a plan: change the time."]
-    return ["No plan lowers the risk by more than its sampling error: use more runs."]
+from skerry.core.tables import Table, percent
 
 
 def compare(system: System, until: float, replicates: int, seed: int) -> Result:
