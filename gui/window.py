@@ -16,6 +16,7 @@ from skerry.core.studies.risk_limit import USUAL_LEVEL
 from skerry.gui import preferences, theme
 from skerry.gui.canvas.view import Canvas
 from skerry.gui.commands import Editing, Exchange
+from skerry.gui.dialogs.actions import offer_on
 from skerry.gui.dialogs.manual import Manual, page_for
 from skerry.gui.document import Document
 from skerry.gui.editors.inspector import Inspector
@@ -51,6 +52,7 @@ class Window(QMainWindow):
         document, workers = self.document, self.workers
         self.live, self.files = Live(document, workers), Files(self, document, workers)
         self.canvas, self.matrix, self.table = Canvas(document, self.live), MatrixEditor(document), PatchTable(document)
+        offer_on(self.canvas)
         self.editing, self.exchange = Editing(self), Exchange(self)
         self.parameters, self.inspector, self.answer = (
             Parameters(document),
