@@ -1,9 +1,21 @@
 """A table of results, and how a number in one is written."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
+
+from skerry.core.arrays import Array
+
+LARGEST_COUNT = 1e7  # a larger float is a measurement, even if it happens to be whole
+ROUNDING = 1e-12  # numbers this close, relatively, are the same
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+# On these scales zero is arbitrary, so the leading digits say nothing.
+_POSITIONS = re.compile(r"(x|y|lon|lat|longitude|latitude|time|year|id|seed|aic|survey .*)( \(.*\))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -14,6 +26,12 @@ class Table:
     patches: Sequence[str] = ()
     """The patch that each row is about, if any."""
     warnings: tuple[str, ...] = ()
+    places: Sequence[Sequence[str]] = ()
+    """The patches that each row is about, if they are several."""
+    links: Sequence[tuple[str, str]] = ()
+    """The ends of the link that each row is about, if any."""
+    critical: Mapping[str, Any] = field(default_factory=dict)
+    """By heading, a value (or one for each row) that rounding must not reach or cross."""
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -31,6 +49,74 @@ def shown(value: Any, digits: int = 6) -> str:
     if math.isnan(value):
         return ""
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value + 0:.{digits}g}"
+
+
+def brief(value: Any, critical: float = 1.0) -> str:
+    """Three significant digits, or as many more as show on which side of `critical`, and of 1, the value lies.
+
+    Whole numbers, such as counts and years, are not rounded. Trailing zeros mean that digits were left out.
+    """
+    if isinstance(value, Integral):
+        return str(value)
+    if not isinstance(value, Real):
+        return shown(value, 3)
+    number = float(value)
+    if not math.isfinite(number):
+        return shown(number).replace("inf", "∞")
+    if number.is_integer() and abs(number) < LARGEST_COUNT:
+        return str(int(number))
+    for digits in range(3, 17):
+        text = f"{number:.{digits - 1}e}"
+        if all(_side(float(text), mark) == _side(number, mark) for mark in (critical, 1.0)):
+            break
+    mantissa, _, exponent = text.partition("e")
+    power, tail = int(exponent), ""
+    if -3 <= power < 6:
+        mantissa = f"{float(text):.{max(digits - 1 - power, 0)}f}"
+    else:
+        tail = "×10" + str(power).translate(_RAISED)
+    if "." in mantissa and _side(float(text), number) == 0:
+        mantissa = mantissa.rstrip("0").rstrip(".")
+    return mantissa + tail
+
+
+def _side(value: float, mark: float) -> int:
+    return 0 if math.isclose(value, mark, rel_tol=ROUNDING) else (value > mark) - (value < mark)
+
+
+def cell_under(heading: str, value: Any, critical: float = 1.0) -> str:
+    """A table's cell. Coordinates, dates and the like keep their digits."""
+    if _POSITIONS.fullmatch(heading) and not isinstance(value, Integral):
+        return shown(value, 8)
+    return brief(value, critical)
+
+
+def column_texts(table: Table, heading: str, rows: Iterable[int] | None = None) -> list[str]:
+    cells, critical = table.columns[heading], table.critical.get(heading, 1.0)
+    return [
+        cell_under(heading, cells[row], float(critical if isinstance(critical, Real) else critical[row]))
+        for row in (range(len(cells)) if rows is None else rows)
+    ]
+
+
+def sorted_rows(cells: Any, *, descending: bool = False) -> Array:
+    """Numbers, then words, and in either direction empty cells last. Names that are all numbers sort as numbers."""
+    try:
+        keys = np.asarray(cells, float)
+    except (TypeError, ValueError):
+        keys = _ranks(cells)
+    return np.argsort(-keys if descending else keys, kind="stable")
+
+
+def _ranks(cells: Any) -> Array:
+    items = np.array(cells, object)
+    is_text = np.array([isinstance(cell, str) for cell in items.tolist()], bool)
+    numbers = np.where(is_text, np.nan, items).astype(complex).real
+    known, words = ~np.isnan(numbers), items[is_text].astype(str)
+    ranks = np.full(len(items), np.nan)
+    ranks[known] = np.unique(numbers[known], return_inverse=True)[1]
+    ranks[is_text] = np.where(words == "", np.nan, len(items) + np.unique(words, return_inverse=True)[1])
+    return ranks
 
 
 def apart(value: float, other: float) -> str:

@@ -5,18 +5,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter, QPen
+from PySide6.QtGui import QGuiApplication, QPainter, QPen
 
 from skerry.core.arrays import Array
+from skerry.core.editing.dials import Turn
 from skerry.core.editing.links import add_links
 from skerry.core.editing.patches import move_patches
+from skerry.core.project.project import Project
 from skerry.gui import theme
+from skerry.gui.canvas.handles import Handle
 from skerry.gui.document import Selection
+from skerry.gui.editors.turning import SLACK, Turning
 
 if TYPE_CHECKING:
     from skerry.gui.canvas.view import Canvas
-
-SLACK = 4  # pixels that a click may wander
 
 
 class Gesture:
@@ -86,10 +88,35 @@ class Move(Gesture):
     def drag(self, step: Array) -> None:
         camera = self.canvas.camera
         shift = camera.snapped(camera.to_map(self.now) - camera.to_map(self.start))
-        self.canvas.edit_in_gesture("Move patches", move_patches(self.before, self.rows, shift), self.token)
+        self._edit(move_patches(self.before, self.rows, shift))
 
     def abandon(self) -> None:
-        self.canvas.edit_in_gesture("Move patches", self.before, self.token)
+        self._edit(self.before)
+
+    def _edit(self, project: Project) -> None:
+        with self.canvas.own_edit():
+            self.document.attempt("Move patches", lambda _: project, gesture=self.token)
+
+
+class Adjust(Gesture):
+    """Resizes patches or strengthens links."""
+
+    def __init__(self, canvas: "Canvas", start: Array, handle: Handle) -> None:
+        super().__init__(canvas, start)
+        self.handle, self.turning = handle, Turning(self.document, handle.dial, self.document.refused.emit)
+
+    def drag(self, step: Array) -> None:
+        centre = self.handle.centre
+        with self.canvas.own_edit():
+            if centre is None:  # right or up is stronger
+                self.turning.move(float(step[0] - step[1]), QGuiApplication.keyboardModifiers())
+            else:
+                reach = max(np.linalg.norm(self.now - centre), 1) / np.linalg.norm(self.start - centre)
+                self.turning.turn(Turn(float(reach**2)))
+
+    def abandon(self) -> None:
+        with self.canvas.own_edit():
+            self.turning.abandon()
 
 
 class Connect(Gesture):
@@ -98,7 +125,7 @@ class Connect(Gesture):
         self.source, self.both = source, both
 
     def finish(self) -> None:
-        target = self.canvas.scene.patch_at(self.canvas.camera, self.now)
+        target = self.canvas.patch_under(self.now)
         if target is None or target == self.source:
             return
         ends = ([self.source, target], [target, self.source]) if self.both else ([self.source], [target])
@@ -109,6 +136,6 @@ class Connect(Gesture):
         scene, camera = self.canvas.scene, self.canvas.camera
         painter.setPen(QPen(theme.accent(), 2, Qt.PenStyle.DashLine))
         painter.drawLine(QPointF(*camera.to_screen(scene.points[self.source])), QPointF(*self.now))
-        if (target := scene.patch_at(camera, self.now)) not in (None, self.source):
+        if (target := self.canvas.patch_under(self.now)) not in (None, self.source):
             radius = scene.radii(camera)[target] + 4
             painter.drawEllipse(QPointF(*camera.to_screen(scene.points[target])), radius, radius)

@@ -5,24 +5,28 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPixmap, QTransform
+from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QPixmap
 
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import GREY, color_of, shade, shares_on
-from skerry.core.figures.figure import INK, ColorScale, joined
-from skerry.core.figures.landscape import PatchValues, outline_rings
-from skerry.core.tables import shown
+from skerry.core.figures.figure import INK, ColorScale
+from skerry.core.figures.labels import place_labels
+from skerry.core.figures.landscape import Note, PatchValues
+from skerry.core.figures.map_layers import strength_of_tint
+from skerry.core.tables import brief
 from skerry.gui import theme
-from skerry.gui.canvas.scene import ARROWS_UP_TO, Camera, Scene
+from skerry.gui.canvas.camera import Camera
+from skerry.gui.canvas.scene import ARROWS_UP_TO, Scene
 from skerry.gui.document import Selection
-from skerry.gui.plots.legend import paint_color_bar
 from skerry.gui.plots.painter import polygon, segments
 
 SHADES = 32
 DISCS_UP_TO = 12_000  # patches in view; beyond that they are dots
 NAMES_UP_TO = 80
+SELECTED_NAMES_UP_TO = 12
+RING = 4  # pixels from a disc to the ring that marks it as selected
+NOTE_RADIUS = 12
 
 
 @dataclass(frozen=True)
@@ -35,48 +39,46 @@ class Filling:
     shading: PatchValues | None = None
     absent: dict[int, str] = field(default_factory=dict)
     """The patches that do not exist at the time shown, and why."""
+    notes: tuple[Note, ...] = ()
+
+    def scale(self, scene: Scene) -> ColorScale | None:
+        """If the colours stand for amounts."""
+        if self.shading:
+            return None if self.shading.categories else self.shading.scale
+        return None if scene.few else ColorScale(f"{scene.system.family.quantity}, share of full", 0, 1)
 
 
 class LandscapePainter:
-    """Keeps what is slow to make: the outlines' path, the background picture and the small discs."""
+    """Keeps what is slow to make: the background picture and the small discs."""
 
     def __init__(self) -> None:
-        self._outlines: tuple[object, QPainterPath] = (None, QPainterPath())
         self._picture: tuple[object, QImage] = (None, QImage())
         self._sprites: dict[tuple[int, int, float], QPixmap] = {}
 
-    def paint(self, painter: QPainter, scene: Scene, camera: Camera, filling: Filling, selection: Selection) -> None:
+    def paint(self, painter: QPainter, scene: Scene, camera: Camera, filling: Filling, selection: Selection) -> str:
+        """Gives a note if links are left out."""
         screen, radii = camera.to_screen(scene.points), scene.radii(camera)
+        margin = 60 + (scene.outlines.reach * scene.stretch * camera.zoom)[:, None]
+        rows = np.flatnonzero(((screen > -margin) & (screen < camera.size + margin)).all(axis=1))
+        as_shape = scene.outlines.visible(camera, scene.stretch)
+        present, shaped = rows[scene.present[rows]], rows[as_shape[rows]]
+        palette = _palette(scene, filling)
         self._ground(painter, scene, camera)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        _shapes(painter, scene, camera, shaped, filling, palette)
         if (scene.system.layout.patch_of < 0).any() and len(screen):
-            _pool(painter, scene, camera, screen, filling)
+            _pool(painter, scene, screen[scene.present] if scene.present.any() else screen, filling)
         note = _links(painter, scene, camera, screen, selection)
-        rows = np.flatnonzero(((screen > -40) & (screen < camera.size + 40)).all(axis=1))
-        scale, gone = None, np.isin(rows, list(filling.absent))
-        if scene.few and not filling.shading:
-            _own_colors(painter, rows[~gone], screen, radii, filling.fullness)
-        elif filling.shading and filling.shading.categories:
-            colors = [QColor(color) for _, color in filling.shading.categories]
-            self._colored(painter, rows, screen, radii, filling.shading.values, colors)
+        if palette:
+            self._colored(painter, present[~as_shape[present]], screen, radii, *palette)
         else:
-            values = filling.shading.values if filling.shading else filling.fullness
-            quantity = scene.system.family.quantity
-            scale = filling.shading.scale if filling.shading else ColorScale(f"{quantity}, share of full", 0, 1)
-            levels = np.round(np.clip(np.nan_to_num(shares_on(scale, values)), 0, 1) * (SHADES - 1)).astype(int)
-            colors = [QColor(*rgb) for rgb in shade(np.linspace(0, 1, SHADES)).tolist()]
-            self._colored(painter, rows[~gone], screen, radii, levels, colors)
-        _absent(painter, rows[gone][:DISCS_UP_TO], screen, radii, filling.absent)
-        painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.setPen(QPen(theme.color(INK) if scale else theme.accent(), 2.5 if len(selection.patches) < 300 else 1))
-        for row in np.intersect1d(rows, selection.patches).astype(int)[:3000]:
-            painter.drawEllipse(QPointF(*screen[row]), radii[row] + 4, radii[row] + 4)
-        if len(rows) <= NAMES_UP_TO:
-            _names(painter, scene, rows, screen, radii, filling)
-        if filling.shading:
-            _regions(painter, camera, filling.shading)
-            _key(painter, camera, filling.shading)
-        _furniture(painter, scene, camera, scale, note)
+            _own_colors(painter, present, screen, radii, filling.fullness)
+        _absent(painter, rows[~scene.present[rows]][:DISCS_UP_TO], screen, radii, filling.absent)
+        chosen = np.intersect1d(rows, selection.patches).astype(int)[:3000]
+        _selected(painter, scene, camera, chosen, theme.color(INK) if palette else theme.accent())
+        _marks(painter, camera, filling)
+        _labels(painter, scene, camera, filling, chosen)
+        return note
 
     def _ground(self, painter: QPainter, scene: Scene, camera: Camera) -> None:
         project = scene.project
@@ -89,15 +91,6 @@ class LandscapePainter:
                 QRectF(left, top, background.width * camera.zoom, background.height * camera.zoom), self._picture[1]
             )
             painter.setOpacity(1)
-        if outlines := project.patches.outlines:
-            if self._outlines[0] is not outlines:
-                self._outlines = outlines, pg.arrayToQPath(*joined(outline_rings(project)), connect="finite")
-            painter.save()
-            shift = camera.size / 2 - camera.centre * [camera.zoom, -camera.zoom]
-            painter.setTransform(QTransform(camera.zoom, 0, 0, -camera.zoom, *shift), True)
-            painter.setPen(QPen(theme.muted(), 0))
-            painter.drawPath(self._outlines[1])
-            painter.restore()
 
     def _colored(
         self, painter: QPainter, rows: Array, screen: Array, radii: Array, levels: Array, colors: list[QColor]
@@ -115,6 +108,49 @@ class LandscapePainter:
             if (key := (width, colors[level].rgb(), ratio)) not in self._sprites:
                 self._sprites[key] = _disc(width, colors[level], ratio)
             painter.drawPixmap(x, y, self._sprites[key])
+
+
+def _palette(scene: Scene, filling: Filling) -> tuple[Array, list[QColor]] | None:
+    """Each patch's place in a list of colours, unless they have their own."""
+    shading, scale = filling.shading, filling.scale(scene)
+    if scale is None:
+        return (shading.values, [QColor(color) for _, color in shading.categories]) if shading else None
+    shares = np.nan_to_num(shares_on(scale, shading.values if shading else filling.fullness))
+    levels = np.round(np.clip(shares, 0, 1) * (SHADES - 1)).astype(int)
+    return levels, [QColor(*rgb) for rgb in shade(np.linspace(0, 1, SHADES)).tolist()]
+
+
+def _shapes(
+    painter: QPainter,
+    scene: Scene,
+    camera: Camera,
+    rows: Array,
+    filling: Filling,
+    palette: tuple[Array, list[QColor]] | None,
+) -> None:
+    outlines, screen = scene.outlines, camera.to_screen(scene.points)
+    edge, dashed = QPen(theme.muted(), 0), QPen(theme.muted(), 0, Qt.PenStyle.DashLine)
+    for row in rows[np.argsort(-outlines.across[rows])].tolist():
+        if not scene.present[row]:
+            pen, brush = dashed, QBrush()
+        elif palette:
+            pen, brush = edge, QBrush(palette[1][palette[0][row]])
+        else:
+            pen, brush = edge, QBrush(theme.color(color_of(row), strength_of_tint(filling.fullness[row])))
+        outlines.paint(painter, row, screen[row], camera.zoom * scene.stretch[row], pen, brush)
+
+
+def _selected(painter: QPainter, scene: Scene, camera: Camera, rows: Array, color: QColor) -> None:
+    screen, radii = camera.to_screen(scene.points), scene.radii(camera) + RING
+    pen, as_shape = QPen(color, 2.5 if len(rows) < 300 else 1), scene.outlines.visible(camera, scene.stretch / 3)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    painter.setPen(pen)
+    for row in rows.tolist():
+        if as_shape[row]:
+            scene.outlines.paint(painter, row, screen[row], camera.zoom * scene.stretch[row], pen, QBrush())
+        else:
+            painter.drawEllipse(QPointF(*screen[row]), radii[row], radii[row])
 
 
 def _disc(width: int, color: QColor, ratio: float) -> QPixmap:
@@ -157,6 +193,8 @@ def _absent(painter: QPainter, rows: Array, screen: Array, radii: Array, reasons
 def _links(painter: QPainter, scene: Scene, camera: Camera, screen: Array, selection: Selection) -> str:
     """Gives a note if some are left out."""
     first, second, values = scene.kernel_pairs
+    both = scene.present[first] & scene.present[second]
+    first, second, values = first[both], second[both], values[both]
     for grade in np.unique(grades := np.ceil(4 * values / values.max(initial=1e-300))):
         painter.setPen(QPen(theme.color(GREY, 0.1 + 0.12 * grade), 0.5 * grade + 0.3))
         segments(painter, np.hstack([screen[first[grades == grade]], screen[second[grades == grade]]]))
@@ -168,6 +206,7 @@ def _links(painter: QPainter, scene: Scene, camera: Camera, screen: Array, selec
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         note = f"The {len(rows):,} strongest of {count:,} links in view. " if count > len(rows) else ""
         rows, note = np.array(selection.links[:ARROWS_UP_TO], int), note + "Zoom in for arrows."
+        rows = rows[scene.present[links.source[rows]] & scene.present[links.target[rows]]]
     else:
         rows, note = rows[::-1], ""
     chosen, faint = set(selection.links), 0.85 if len(rows) < 20 else 0.55
@@ -185,7 +224,7 @@ def _links(painter: QPainter, scene: Scene, camera: Camera, screen: Array, selec
     return note
 
 
-def _pool(painter: QPainter, scene: Scene, camera: Camera, screen: Array, filling: Filling) -> None:
+def _pool(painter: QPainter, scene: Scene, screen: Array, filling: Filling) -> None:
     """State variables that belong to no patch, drawn as one pool above them all."""
     system = scene.system
     state, pooled = (
@@ -200,66 +239,56 @@ def _pool(painter: QPainter, scene: Scene, camera: Camera, screen: Array, fillin
     painter.setBrush(theme.ground())
     painter.drawRoundedRect(box, 18, 18)
     painter.setPen(theme.color(INK))
-    lines = [f"{system.names[index]}  {shown(state[index], 3)}" for index in pooled[:4]]
+    lines = [f"{system.names[index]}  {brief(state[index])}" for index in pooled[:4]]
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "\n".join(["Pool", *lines]))
 
 
-def _names(painter: QPainter, scene: Scene, rows: Array, screen: Array, radii: Array, filling: Filling) -> None:
-    metrics, roomy = painter.fontMetrics(), len(rows) <= 12 and not filling.shading
-    levels = None if filling.state is None else scene.system.layout.per_patch(filling.state)
-    for row in rows.tolist():
-        text = metrics.elidedText(scene.project.patches.ids[row], Qt.TextElideMode.ElideRight, 130)
-        details = [shown(levels[row], 3) if levels is not None else "", filling.labels[row] if filling.labels else ""]
-        if row in filling.absent:
-            details = [filling.absent[row]]
-        if roomy and any(details):
-            text += ": " + ", ".join(filter(None, details))
-        box = QRectF(0, 0, metrics.horizontalAdvance(text) + 6, metrics.height())
-        box.moveCenter(QPointF(screen[row, 0], screen[row, 1] + radii[row] + 3 + box.height() / 2))
-        painter.fillRect(box, theme.color("#ffffff", 0.7))
-        painter.setPen(theme.color(INK))
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
-
-
-def _regions(painter: QPainter, camera: Camera, shading: PatchValues) -> None:
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+def _marks(painter: QPainter, camera: Camera, filling: Filling) -> None:
     painter.setBrush(Qt.BrushStyle.NoBrush)
     painter.setPen(QPen(theme.muted(), 1))
-    for region in shading.regions:
+    for region in filling.shading.regions if filling.shading else ():
         painter.drawPolygon(polygon(*camera.to_screen(region.ring).T))
+    for note in filling.notes:
+        point = QPointF(*camera.to_screen(np.array(note.point)))
+        painter.setPen(QPen(theme.color(note.color), 4 if note.start else 2.5))
+        if note.start:
+            painter.drawLine(QPointF(*camera.to_screen(np.array(note.start))), point)
+        else:
+            painter.drawEllipse(point, NOTE_RADIUS, NOTE_RADIUS)
+
+
+def _details(scene: Scene, row: int, filling: Filling) -> str:
+    """What follows a patch's name where there is room."""
+    if row in filling.absent:
+        return filling.absent[row]
+    level = "" if filling.state is None else brief(scene.system.layout.per_patch(filling.state)[row])
+    return ", ".join(filter(None, [level, filling.labels[row] if filling.labels else ""]))
+
+
+def _labels(painter: QPainter, scene: Scene, camera: Camera, filling: Filling, chosen: Array) -> None:
+    """Notes, regions, the selected patches and then the rest from the largest down, as far as they fit."""
+    screen, radii, metrics = camera.to_screen(scene.points), scene.radii(camera), painter.fontMetrics()
+    seen = np.flatnonzero(((screen > 0) & (screen < camera.size)).all(axis=1))
+    wanted = [(note.text, camera.to_screen(note.middle), NOTE_RADIUS + 2.0) for note in filling.notes if note.text]
+    for region in filling.shading.regions if filling.shading else ():
+        if region.name:
+            wanted.append((region.name, camera.to_screen(region.middle), min(region.clearance * camera.zoom, 40)))
+    named = chosen.tolist() if len(chosen) <= SELECTED_NAMES_UP_TO else []
+    if len(seen) <= NAMES_UP_TO:
+        named += seen[np.argsort(-scene.typed[seen], kind="stable")].tolist()
+    for row in dict.fromkeys(named):
+        text = metrics.elidedText(scene.project.patches.ids[row], Qt.TextElideMode.ElideRight, 130)
+        details = _details(scene, row, filling) if len(seen) <= 12 and not filling.shading else ""
+        wanted.append((f"{text}: {details}" if details else text, screen[row], radii[row] + RING + 1))
+    if not wanted:
+        return
+    texts, anchors, clearances = zip(*wanted, strict=True)
+    sizes = np.array([[metrics.horizontalAdvance(text) + 6, metrics.height()] for text in texts], float)
+    obstacles = np.column_stack([screen, radii])[seen[:2000]]
+    centres = place_labels(np.array(anchors), np.array(clearances), sizes, obstacles, camera.size)
     painter.setPen(theme.color(INK))
-    for region in reversed([region for region in shading.regions if region.name]):
-        box = QRectF(0, 0, painter.fontMetrics().horizontalAdvance(region.name) + 6, painter.fontMetrics().height())
-        box.moveCenter(QPointF(*camera.to_screen(region.middle)))
-        painter.fillRect(box, theme.color("#ffffff", 0.85))
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, region.name)
-
-
-def _key(painter: QPainter, camera: Camera, shading: PatchValues) -> None:
-    """The categories that occur, in a line along the bottom."""
-    right, y = camera.size[0] - 10, camera.size[1] - 10
-    for code, (name, color) in enumerate(shading.categories):
-        if (shading.values == code).any():
-            right -= painter.fontMetrics().horizontalAdvance(name) + 26
-            painter.fillRect(QRectF(right, y - 10, 10, 10), QColor(color))
-            painter.setPen(theme.color(INK))
-            painter.drawText(QPointF(right + 14, y), name)
-
-
-def _furniture(painter: QPainter, scene: Scene, camera: Camera, scale: ColorScale | None, note: str) -> None:
-    width, height = camera.size
-    power = 10 ** math.floor(math.log10(110 / camera.zoom))
-    length = max(step * power for step in (1, 2, 5) if step == 1 or step * power * camera.zoom <= 110)
-    left, right, y = 14, 14 + length * camera.zoom, height - 12
-    painter.setPen(QPen(theme.color(INK), 1.2))
-    segments(painter, np.array([[left, y, right, y], [left, y - 4, left, y], [right, y - 4, right, y]]))
-    painter.drawText(QPointF(left + 4, y - 7), f"{shown(length)} {scene.project.units.length}")
-    if scale:
-        box = QRectF(width - 170, height - 72, 158, 66)
-        painter.fillRect(box.adjusted(-6, 0, 6, 4), theme.color("#ffffff", 0.8))
-        paint_color_bar(painter, scale, box)
-    painter.setPen(theme.muted())
-    painter.drawText(
-        QPointF(8, 18),
-        note or ("Distances come from a table, not from this map." if scene.project.distances is not None else ""),
-    )
+    for text, corner, size in zip(texts, centres - sizes / 2, sizes, strict=True):
+        if np.isfinite(corner).all():
+            box = QRectF(*corner, *size)
+            painter.fillRect(box, theme.color("#ffffff", 0.75))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)

@@ -1,66 +1,70 @@
-"""What the canvas shows, as arrays, and the camera that looks at it."""
-
-from dataclasses import dataclass
+"""What the canvas shows, as arrays."""
 
 import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
-from skerry.core.figures.landscape import FEW, arrows, link_strengths, relative_sizes
+from skerry.core.figures.landscape import arrows
+from skerry.core.figures.sizes import FEW, full_size, link_rates, relative_radii, sizes_at, stretches
 from skerry.core.numerics.matrices import entries
 from skerry.core.project.geometry import distance_matrix, map_points
 from skerry.core.system.system import System
+from skerry.gui.canvas.camera import Camera
+from skerry.gui.canvas.shapes import Outlines
 
 ARROWS_UP_TO = 400  # links in view; beyond that they are hairlines
 LINES_UP_TO = 2500
+SLACK_OF_SCALES = 4.0  # how far the largest patch or link may leave its scale before that is renewed
 
 
-@dataclass
-class Camera:
-    centre: Array
-    zoom: float
-    """Pixels per unit of length."""
-    size: Array
-
-    def to_screen(self, points: Array) -> Array:
-        return np.clip((points - self.centre) * [self.zoom, -self.zoom] + self.size / 2, -1e6, 1e6)
-
-    def to_map(self, pixels: Array) -> Array:
-        return (pixels - self.size / 2) / [self.zoom, -self.zoom] + self.centre
-
-    def zoom_at(self, pixel: Array, factor: float) -> None:
-        anchor = self.to_map(pixel)
-        self.zoom = float(np.clip(self.zoom * factor, 1e-13, 1e9))
-        self.centre = self.centre + anchor - self.to_map(pixel)
-
-    def fit(self, points: Array, margin: float, fallback: float) -> None:
-        """`fallback` is the length to show when the points have no extent."""
-        low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(2), np.zeros(2))
-        self.centre, room = (low + high) / 2, np.maximum(self.size - 2 * margin, 20)
-        extent = high - low if (high > low).any() else np.full(2, fallback)
-        with np.errstate(divide="ignore"):
-            self.zoom = float(np.clip((room / extent).min(), 1e-13, 1e9))
-
-    def snapped(self, points: Array) -> Array:
-        """Rounded to about a pixel, so that drawn coordinates read well."""
-        return np.round(points, int(np.ceil(np.log10(self.zoom)))) + 0.0
+def _held(scale: float, largest: float) -> float:
+    return scale if scale / SLACK_OF_SCALES <= largest <= scale * SLACK_OF_SCALES else largest
 
 
 class Scene:
-    def __init__(self, system: System, spacing: float) -> None:
+    """Sizes and strengths keep the scales of the `earlier` scene, so that the largest, too, is seen to grow."""
+
+    def __init__(self, system: System, spacing: float, earlier: "Scene | None" = None, *, hold: bool = False) -> None:
         self.system, self.project, self.spacing = system, system.project, spacing
-        self.points, self.sizes = map_points(self.project), relative_sizes(system)
+        self.points, self.typed = map_points(self.project), sizes_at(system)
         self.few = len(self.points) <= FEW
+        self.full_size: float = full_size(self.typed)
+        self._full_rate: float = 0.0
+        self._hold = hold
+        self._outlines: Outlines | None = earlier._outlines if earlier else None
+        if earlier and earlier.project.model == self.project.model:
+            self.full_size = earlier.full_size if hold else _held(earlier.full_size, self.full_size)
+            self._full_rate = earlier._full_rate
+        self.sizes, self.stretch, self.present = self.typed, np.ones(len(self.points)), np.ones(len(self.points), bool)
+        self._time: float | None = None
+
+    def show_time(self, time: float, absent: dict[int, str]) -> None:
+        self.present = np.ones(len(self.points), bool)
+        self.present[list(absent)] = False
+        if time != self._time:
+            self._time, self.sizes = time, sizes_at(self.system, time)
+            self.stretch = stretches(self.sizes, self.typed)
+
+    @property
+    def outlines(self) -> Outlines:
+        if self._outlines is None or self._outlines.patches is not self.project.patches:
+            self._outlines = Outlines(self.project, self._outlines)
+        return self._outlines
 
     def radii(self, camera: Camera) -> Array:
         room = self.spacing * camera.zoom
+        largest = np.clip(0.32 * room, 9, 30) if self.few else np.clip(0.6 * room, 4.5, 22)
+        radii = largest * relative_radii(self.sizes, self.full_size)
         if self.project.patches.outlines:  # the outline shows the size, and a disc would hide it
-            return np.full(len(self.sizes), np.clip(0.1 * room, 1.8, 7))
-        return self.sizes * (np.clip(0.32 * room, 9, 30) if self.few else np.clip(0.6 * room, 4.5, 22))
+            return np.where(self.outlines.across > 0, 5.0 if self.few else 1.8, radii)
+        return radii
 
     @cached_property
     def strength(self) -> Array:
-        return link_strengths(self.system)
+        rates = link_rates(self.system)
+        if not (self._hold and self._full_rate):
+            self._full_rate = _held(self._full_rate, float(rates.max(initial=0)))
+        return np.minimum(rates / (self._full_rate or 1), SLACK_OF_SCALES)
 
     @cached_property
     def strongest_first(self) -> Array:
@@ -86,6 +90,8 @@ class Scene:
         links, order = self.project.links, self.strongest_first[:200_000]
         code = code.astype(np.uint8)
         rows = order[(code[links.source[order]] & code[links.target[order]]) == 0]
+        if not self.present.all():
+            rows = rows[self.present[links.source[rows]] & self.present[links.target[rows]]]
         return rows[:LINES_UP_TO], len(rows)
 
     def shafts(self, camera: Camera, screen: Array, rows: Array) -> tuple[Array, Array]:
@@ -98,6 +104,9 @@ class Scene:
         gaps = np.linalg.norm(camera.to_screen(self.points) - pixel, axis=1)
         gaps[gaps > self.radii(camera) + 3] = np.inf
         return int(gaps.argmin()) if np.isfinite(gaps).any() else None
+
+    def outline_at(self, camera: Camera, pixel: Array) -> int | None:
+        return self.outlines.holding(camera.to_map(pixel) - self.points, self.stretch)
 
     def link_at(self, camera: Camera, pixel: Array) -> int | None:
         screen = camera.to_screen(self.points)

@@ -1,12 +1,13 @@
 """The landscape canvas."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from html import escape
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, QSizeF, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QHelpEvent,
     QKeyEvent,
@@ -18,25 +19,31 @@ from PySide6.QtGui import (
     QResizeEvent,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QLineEdit, QToolTip, QWidget
+from PySide6.QtWidgets import QLineEdit, QMenu, QToolTip, QWidget
 
 from skerry.core.arrays import Array
 from skerry.core.editing.patches import add_patches, move_patches, rename_patches
-from skerry.core.editing.slots import Slot, written
-from skerry.core.figures.landscape import PatchValues
+from skerry.core.figures.landscape import Note, PatchValues
 from skerry.core.figures.marks import absent_patches
 from skerry.core.project.geometry import map_points, spacing_of
-from skerry.core.project.project import Project
-from skerry.core.tables import shown
 from skerry.gui import theme
-from skerry.gui.canvas.gestures import BoxSelect, Connect, Gesture, Move, Pan
+from skerry.gui.canvas.camera import Camera
+from skerry.gui.canvas.finder import Finder
+from skerry.gui.canvas.footer import Footer
+from skerry.gui.canvas.gestures import Adjust, BoxSelect, Connect, Gesture, Move, Pan
+from skerry.gui.canvas.handles import Handle, handle_of
+from skerry.gui.canvas.menu import Spot, fill_menu
 from skerry.gui.canvas.painter import Filling, LandscapePainter
-from skerry.gui.canvas.scene import Camera, Scene
+from skerry.gui.canvas.reveal import spotlight_of
+from skerry.gui.canvas.scene import Scene
+from skerry.gui.canvas.tips import describe_link, describe_patch
 from skerry.gui.document import Document, Selection
+from skerry.gui.editors.turning import KEYS, Turning, is_held
 from skerry.gui.live import Live
 from skerry.gui.widgets import theme_changed
 
 SLOW_PAINT = 0.02  # seconds; a slower picture is stretched while the view moves, and repainted when it rests
+SURROUNDINGS = 10  # spacings shown round whatever is zoomed to
 EMPTY_HINT = (
     "Click to add a patch, then drag from one patch to another to link them.\nOr "
     "use Import, Examples or the Landscape menu."
@@ -57,6 +64,13 @@ class Canvas(QWidget):
         self.scene = Scene(document.system, 1.0)
         self.shading: PatchValues | None = None
         self.gesture: Gesture | None = None
+        self.menu_hooks: list[Callable[[QMenu, Spot], object]] = []
+        """Each adds entries to the right-click menu as it opens."""
+        self.menu, self.footer, self.finder = QMenu(self), Footer(self), Finder(document, self)
+        self.offers: tuple[Note, ...] = ()
+        self._revealed: list[int] = []
+        self._keyed: Turning | None = None
+        self._note = ""
         self.picks: list[Array] = []
         self._picked: Callable[[Array, Array], None] | None = None
         self._painter, self._picture, self._seen = LandscapePainter(), QPixmap(), self.camera
@@ -70,7 +84,9 @@ class Canvas(QWidget):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAccessibleName("Landscape")
-        self.setMinimumSize(240, 140)
+        self.setMinimumSize(240, 160)
+        self.setMouseTracking(True)
+        spotlight_of(document).wanted.connect(self.zoom_to)
         document.opened.connect(self.fit)
         document.changed.connect(self._rebuild)
         for signal in (document.selected, live.ticked):
@@ -85,10 +101,12 @@ class Canvas(QWidget):
             self.gesture = None
         self._renamer.hide()
         same_count = len(project.patches) == len(before.patches)
-        self.scene = Scene(self.document.system, self.scene.spacing if same_count else spacing_of(map_points(project)))
+        spacing = self.scene.spacing if same_count else spacing_of(map_points(project))
+        self.scene = Scene(self.document.system, spacing, self.scene, hold=self._own_edit)
+        self._revealed = []
         if self.shading:
             self.shade(None)
-        if project.parameters is before.parameters or project.patches is not before.patches:
+        if self._own_edit or project.parameters is before.parameters or project.patches is not before.patches:
             # After a mere slider move, the new trajectory repaints it soon enough.
             self.repaint_all()
 
@@ -101,16 +119,28 @@ class Canvas(QWidget):
         self.shading_changed.emit()
         self.repaint_all()
 
+    def offer(self, notes: tuple[Note, ...]) -> None:
+        """Marks that stay through edits and shadings."""
+        self.offers = notes
+        self.repaint_all()
+
     def _filling(self) -> Filling:
+        """Also brings the scene to the time shown. A result is shown on the landscape of the start."""
         system, motion, found = self.scene.system, self.live.motion, self.live.assessment
-        if not motion or motion.system.names != system.names:
-            absent = {} if self.shading else absent_patches(system.project, 0.0)
-            return Filling(np.clip(system.fullness(system.initial), 0, 1), shading=self.shading, absent=absent)
-        at_end = self.live.frame == len(motion.fullness) - 1 and not motion.runs
-        labels = found.findings.labels if found and found.findings and at_end else None
-        frame = self.live.frame
-        absent = {} if self.shading else absent_patches(motion.system.project, float(motion.played.times[frame]))
-        return Filling(motion.fullness[frame], motion.played.states[frame], labels, self.shading, absent)
+        fullness, state, labels, now = np.clip(system.fullness(system.initial), 0, 1), None, None, 0.0
+        if motion and motion.system.names == system.names:
+            frame = self.live.frame
+            at_end = frame == len(motion.fullness) - 1 and not motion.runs
+            labels = found.findings.labels if found and found.findings and at_end else None
+            fullness, state, now = motion.fullness[frame], motion.played.states[frame], motion.played.times[frame]
+        absent = {} if self.shading else absent_patches(system.project, float(now))
+        self.scene.show_time(0.0 if self.shading else float(now), absent)
+        notes = (self.shading.notes if self.shading else ()) + self.offers
+        return Filling(fullness, state, labels, self.shading, absent, notes)
+
+    @property
+    def handle(self) -> Handle | None:
+        return handle_of(self.scene, self.camera, self.document.selection)
 
     def repaint_all(self) -> None:
         self._outdated = True
@@ -118,7 +148,7 @@ class Canvas(QWidget):
 
     def look(self) -> None:
         """The camera has moved."""
-        self._fitted = False
+        self._fitted, self._revealed = False, []
         self._renamer.hide()
         if self._cost > SLOW_PAINT:
             self._rest.start()
@@ -127,26 +157,53 @@ class Canvas(QWidget):
             self.repaint_all()
 
     def fit(self) -> None:
-        project = self.document.project
-        points = map_points(project)
-        self.scene = Scene(self.document.system, spacing_of(points))
-        if box := project.background:
-            points = np.vstack([points, [box.left, box.top], [box.left + box.width, box.top - box.height]])
-        self.camera.fit(points, 58 if self.scene.few else 24, 4 * self.scene.spacing)
+        self.scene = Scene(self.document.system, spacing_of(map_points(self.document.project)))
+        self._fitted, self._revealed = True, []
+        self._aim()
+
+    def zoom_to(self, rows: list[int]) -> None:
+        """Show these patches with their surroundings."""
+        self._fitted, self._revealed = False, rows
+        self._aim()
+
+    def _aim(self) -> None:
+        scene, camera, points = self.scene, self.camera, self.scene.points
+        reach = scene.outlines.reach[:, None]
+        corners = np.vstack([points - reach, points + reach])
+        if box := scene.project.background:
+            corners = np.vstack([corners, [box.left, box.top], [box.left + box.width, box.top - box.height]])
+        margin = min(58, camera.size.min() / 6) if scene.few else 16
+        camera.fit(corners, margin, 4 * scene.spacing)
         if 1 < len(points) <= 3:  # leave room to draw more
-            self.camera.zoom = min(self.camera.zoom, 260 / self.scene.spacing)
-        self._fitted = True
+            camera.zoom = min(camera.zoom, 260 / scene.spacing)
+        if rows := self._revealed:
+            around = np.maximum(1.5 * reach[rows], SURROUNDINGS / 2 * scene.spacing)
+            near = Camera(camera.centre, camera.zoom, camera.size)
+            near.fit(np.vstack([points[rows] - around, points[rows] + around]), margin, scene.spacing)
+            if near.zoom > camera.zoom:
+                camera.centre, camera.zoom = near.centre, near.zoom
         self.repaint_all()
+
+    def find_patch(self) -> None:
+        self.finder.setFocus()
+        self.finder.selectAll()
 
     def zoom(self, factor: float, pixel: Array | None = None) -> None:
         self.camera.zoom_at(self.camera.size / 2 if pixel is None else pixel, factor)
         self.look()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self.camera.size = np.array([self.width(), self.height()], float)
-        if self._fitted:
-            self.fit()
+        self._lay_out(self._filling())
         self.repaint_all()
+
+    def _lay_out(self, filling: Filling) -> None:
+        """The legend has a strip of its own, and the map gets the rest."""
+        self.footer.arrange(filling.scale(self.scene), filling.shading)
+        size = np.array([self.width(), max(self.height() - self.footer.height, 40)], float)
+        if (size != self.camera.size).any():
+            self.camera.size = size
+            if self._fitted or self._revealed:
+                self._aim()
 
     def changeEvent(self, event: QEvent) -> None:
         if theme_changed(event):
@@ -155,12 +212,13 @@ class Canvas(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         camera = self.camera
         if self._outdated:
-            began, ratio = time.perf_counter(), self.devicePixelRatioF()
-            self._picture = QPixmap(self.size() * ratio)
+            began, ratio, filling = time.perf_counter(), self.devicePixelRatioF(), self._filling()
+            self._lay_out(filling)
+            self._picture = QPixmap(QSizeF(*camera.size * ratio).toSize())
             self._picture.setDevicePixelRatio(ratio)
             self._picture.fill(theme.ground())
             with QPainter(self._picture) as painter:
-                self._painter.paint(painter, self.scene, camera, self._filling(), self.document.selection)
+                self._note = self._painter.paint(painter, self.scene, camera, filling, self.document.selection)
             self._outdated, self._cost, self._seen = (
                 False,
                 time.perf_counter() - began,
@@ -181,6 +239,20 @@ class Canvas(QWidget):
                 painter.drawEllipse(QPointF(*camera.to_screen(point)), 5, 5)
             if self.gesture and self.gesture.dragging:
                 self.gesture.paint(painter)
+            handle = self.handle
+            if handle:
+                handle.paint(painter, self.scene, camera, with_value=isinstance(self.gesture, Adjust))
+            self.footer.paint(painter, camera, self.scene.project.units.length, self._remark(handle))
+        self.finder.setGeometry(self.footer.corner)
+
+    def _remark(self, handle: Handle | None) -> str:
+        if handle:
+            return handle.hint(self.scene)
+        if self._note:
+            return self._note
+        if self.scene.project.distances is not None:
+            return "Distances come from a table, not this map."
+        return "Click to select; right-click for more."
 
     # What the user does.
 
@@ -192,10 +264,25 @@ class Canvas(QWidget):
         self.picks, self._picked = [], picked
         self.update()
 
-    def edit_in_gesture(self, text: str, project: Project, token: object) -> None:
+    @contextmanager
+    def own_edit(self) -> Iterator[None]:
+        """Any other edit ends the gesture."""
         self._own_edit = True
-        self.document.attempt(text, lambda _: project, gesture=token)
-        self._own_edit = False
+        try:
+            yield
+        finally:
+            self._own_edit = False
+
+    def patch_under(self, pixel: Array) -> int | None:
+        """By its disc or its outline."""
+        patch = self.scene.patch_at(self.camera, pixel)
+        return self.scene.outline_at(self.camera, pixel) if patch is None else patch
+
+    def _under(self, pixel: Array) -> tuple[int | None, int | None]:
+        """The patch or else the link. Discs lie over links, and links over outlines."""
+        patch = self.scene.patch_at(self.camera, pixel)
+        link = self.scene.link_at(self.camera, pixel) if patch is None else None
+        return (self.patch_under(pixel), None) if link is None else (None, link)
 
     def add_patch(self, pixel: Array) -> None:
         point, added = self.camera.snapped(self.camera.to_map(pixel)), Selection((len(self.scene.points),))
@@ -203,17 +290,20 @@ class Canvas(QWidget):
         self.document.attempt("Add patch", lambda project: add_patches(project, point[None]), select=added)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if self.gesture:
+        if self.gesture or event.position().y() > self.camera.size[1]:
             return
-        pixel, keys = np.array(event.position().toTuple()), event.modifiers()
-        patch = self.scene.patch_at(self.camera, pixel)
+        pixel, keys, handle = np.array(event.position().toTuple()), event.modifiers(), self.handle
+        # With Select, only a disc moves its patch: a drag that starts in an outline draws a box.
+        patch = self.scene.patch_at(self.camera, pixel) if self.tool == "select" else self.patch_under(pixel)
         extend = bool(keys & (Qt.KeyboardModifier.ShiftModifier | Qt.KeyboardModifier.ControlModifier))
-        choose = partial(self._choose, patch, pixel, extend)
+        choose = partial(self._choose, pixel, extend)
         if event.button() != Qt.MouseButton.LeftButton:
             wants_menu = event.button() == Qt.MouseButton.RightButton
-            self.gesture = Pan(self, pixel, lambda: self._ask_for_menu(patch, pixel) if wants_menu else None)
+            self.gesture = Pan(self, pixel, lambda: self.open_menu(pixel) if wants_menu else None)
         elif self._picked:
             self.gesture = Pan(self, pixel, lambda: self._pick(pixel))
+        elif handle and handle.holds(pixel):
+            self.gesture = Adjust(self, pixel, handle)
         elif patch is None and self.tool == "draw":
             self.gesture = Pan(self, pixel, lambda: self.add_patch(pixel))
         elif patch is None:
@@ -227,8 +317,15 @@ class Canvas(QWidget):
             self.gesture = Move(self, pixel, lambda: None)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        pixel = np.array(event.position().toTuple())
         if self.gesture:
-            self.gesture.move(np.array(event.position().toTuple()))
+            self.gesture.move(pixel)
+            return
+        handle = self.handle
+        if handle and handle.holds(pixel):
+            self.setCursor(Qt.CursorShape.SizeHorCursor)
+        else:
+            self.set_tool(self.tool)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         if gesture := self.gesture:
@@ -239,9 +336,11 @@ class Canvas(QWidget):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         pixel = np.array(event.position().toTuple())
-        if event.button() != Qt.MouseButton.LeftButton or self._picked:
+        handle = self.handle
+        aside = pixel[1] > self.camera.size[1] or (handle and handle.holds(pixel))
+        if event.button() != Qt.MouseButton.LeftButton or self._picked or aside:
             self.mousePressEvent(event)
-        elif (patch := self.scene.patch_at(self.camera, pixel)) is None:
+        elif (patch := self.patch_under(pixel)) is None:
             self.add_patch(pixel)
         else:
             self.rename(patch)
@@ -258,6 +357,10 @@ class Canvas(QWidget):
             else:
                 self.document.select(Selection())
             self.pick_two_points(None)
+        elif event.key() == Qt.Key.Key_Menu:
+            self._show_menu(self.handle.pixel if self.handle else self.camera.size / 2, self.document.selection)
+        elif event.key() in KEYS and event.modifiers() & Qt.KeyboardModifier.AltModifier:
+            self._step(event)
         elif event.key() in _ARROWS:
             shift = self.camera.snapped(np.array(_ARROWS[Qt.Key(event.key())]) * 10 / self.camera.zoom)
             if rows:
@@ -268,8 +371,15 @@ class Canvas(QWidget):
         else:
             super().keyPressEvent(event)
 
-    def _choose(self, patch: int | None, pixel: Array, extend: bool) -> None:
-        link = self.scene.link_at(self.camera, pixel) if patch is None else None
+    def _step(self, event: QKeyEvent) -> None:
+        handle = self.handle
+        if not is_held(self._keyed, event):
+            self._keyed = Turning(self.document, handle.dial, self.document.refused.emit) if handle else None
+        if self._keyed:
+            self._keyed.press(event)
+
+    def _choose(self, pixel: Array, extend: bool) -> None:
+        patch, link = self._under(pixel)
         before = self.document.selection if extend else Selection()
         patches, links = (
             {*old} ^ ({new} if new is not None else set())
@@ -277,12 +387,22 @@ class Canvas(QWidget):
         )
         self.document.select(Selection(tuple(sorted(patches)), tuple(sorted(links))))
 
-    def _ask_for_menu(self, patch: int | None, pixel: Array) -> None:
-        if patch not in self.document.selection.patches and (
-            patch is not None or self.scene.link_at(self.camera, pixel) is not None
-        ):
-            self._choose(patch, pixel, False)
-        self.menu_wanted.emit(self.mapToGlobal(QPointF(*pixel).toPoint()))
+    def open_menu(self, pixel: Array) -> None:
+        """About what lies under the pointer, with the rest of the selection if that is part of it."""
+        (patch, link), selection = self._under(pixel), self.document.selection
+        if patch not in selection.patches and link not in selection.links:
+            self._choose(pixel, False)
+        self._show_menu(pixel, self.document.selection)
+
+    def _show_menu(self, pixel: Array, selection: Selection) -> None:
+        spot = Spot(selection.patches, selection.links, self.camera.snapped(self.camera.to_map(pixel)))
+        self.menu.deleteLater()  # with the submenus that hooks gave it
+        self.menu = QMenu(self)
+        fill_menu(self.menu, self, spot)
+        for hook in self.menu_hooks:
+            self.menu.addSeparator()
+            hook(self.menu, spot)
+        self.menu.popup(self.mapToGlobal(QPointF(*pixel).toPoint()))
 
     def _pick(self, pixel: Array) -> None:
         self.picks.append(self.camera.to_map(pixel))
@@ -321,22 +441,7 @@ class Canvas(QWidget):
         return super().event(event)
 
     def _describe(self, pixel: Array) -> list[str]:
-        system, project, filling = self.scene.system, self.scene.project, self._filling()
-        if (patch := self.scene.patch_at(self.camera, pixel)) is None:
-            link = self.scene.link_at(self.camera, pixel)
-            return (
-                []
-                if link is None
-                else [f"{project.link_name(link)}: {written(Slot('link', 'rate', (link,)).read(project)[0])}"]
-            )
-        values = {
-            field.caption(project): written(Slot("patch", key, (patch,)).read(project)[0])
-            for key, field in system.values.fields.items()
-        }
-        if patch in filling.absent:
-            values["At this time"] = filling.absent[patch]
-        elif filling.state is not None:
-            values[f"{system.family.quantity} at this time"] = shown(system.layout.per_patch(filling.state)[patch])
-        if self.shading:
-            values[self.shading.label] = shown(self.shading.cells[patch])
-        return [project.patches.ids[patch], *(f"{name}: {value}" for name, value in values.items() if value)]
+        filling, (patch, link) = self._filling(), self._under(pixel)
+        if patch is not None:
+            return describe_patch(self.scene, filling, patch)
+        return [] if link is None else describe_link(self.scene, link)

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QIcon, QKeyEvent, QPainter, QPaintEvent, QPalette, QPixmap
-from PySide6.QtWidgets import QCheckBox, QLabel, QLineEdit, QMenu, QToolButton, QWidget
+from PySide6.QtGui import QIcon, QPainter, QPaintEvent, QPalette, QPixmap
+from PySide6.QtWidgets import QCheckBox, QLabel, QMenu, QToolButton, QWidget
 
+from skerry.core.editing.dials import Dial
 from skerry.core.editing.seasons import apply_preset, may_vary
 from skerry.core.editing.slots import Slot, typed_value, written
 from skerry.core.errors import SkerryError
@@ -21,48 +22,11 @@ from skerry.core.tables import shown
 from skerry.gui import theme
 from skerry.gui.dialogs.seasons import SeasonsForm
 from skerry.gui.document import Document
+from skerry.gui.editors.entry import Entry
 from skerry.gui.plots.painter import paint_thumbnail
 from skerry.gui.widgets import Choice, Problem, column, row, set_tip
 
-
-class Entry(QLineEdit):
-    """Calls `commit` with new text, which raises SkerryError to refuse it. Escape goes back."""
-
-    def __init__(self, commit: Callable[[str], object], problem: Problem) -> None:
-        super().__init__()
-        self.commit, self.problem, self.held = commit, problem, ""
-        self.setMinimumWidth(50)
-        self.editingFinished.connect(self.finish)
-
-    def hold(self, text: str) -> None:
-        """Show the project's value, unless the user is typing another."""
-        if text != self.held or not (self.hasFocus() and self.isModified()):
-            self.held = text
-            if text != self.text():
-                self.setText(text)
-                self.setCursorPosition(0)
-            self._mark("")
-
-    def finish(self) -> None:
-        try:
-            if self.text() != self.held:
-                self.setModified(False)
-                self.commit(self.text())
-            self._mark("")
-        except SkerryError as error:
-            self._mark(str(error))
-
-    def _mark(self, message: str) -> None:
-        if message or self.styleSheet():
-            self.setStyleSheet(f"QLineEdit {{ border: 2px solid {theme.alarm().name()} }}" if message else "")
-            self.problem.tell(message)
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
-            self.setModified(False)
-            self.hold(self.held)
-        else:
-            super().keyPressEvent(event)
+__all__ = ["Entry", "SlotEditor", "SourceTag", "menu_button"]
 
 
 class SourceTag(QLabel):
@@ -145,7 +109,10 @@ class SlotEditor(QWidget):
             box.clicked.connect(lambda on: self._try(lambda: self._write(on)))
             self.input = box
         self.input.setAccessibleName(self.field.label)
-        set_tip(self.input, self.field.help)
+        if isinstance(self.input, Entry):
+            self.input.make_draggable(document, lambda project: Dial(slot), self.field.help)
+        else:
+            set_tip(self.input, self.field.help)
         self.source = SourceTag()
         self.setLayout(column(top, self.source, self.curve, self.problem))
 

@@ -1,8 +1,9 @@
-"""A spreadsheet-like view: block copy and paste, fill, and errors marked where they were typed."""
+"""A spreadsheet-like view: block copy and paste, fill, dragging of numbers, and errors marked where they were typed."""
 
 import csv
 import io
 from collections.abc import Iterator
+from html import escape
 from typing import Any, TypeAlias
 
 from PySide6.QtCore import (
@@ -11,20 +12,21 @@ from PySide6.QtCore import (
     QLocale,
     QModelIndex,
     QPersistentModelIndex,
-    QPointF,
+    QPoint,
     QRectF,
     Qt,
     Signal,
 )
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPen
+from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QApplication, QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from skerry.core.errors import SkerryError, TooLargeError
-from skerry.core.figures.figure import INK
 from skerry.core.io.exporting.numbers import cell_text
 from skerry.core.project.project import Project
 from skerry.gui import theme
 from skerry.gui.document import Document
+from skerry.gui.editors.cells import Look, paint_cell, tail_width
+from skerry.gui.editors.turning import GRIP, KEYS, SLACK, Turning, is_held
 
 Index: TypeAlias = QModelIndex | QPersistentModelIndex
 Cell: TypeAlias = tuple[int, int, str]
@@ -51,8 +53,15 @@ class GridModel(QAbstractTableModel):
         """The cell as it is typed."""
         raise NotImplementedError
 
-    def look(self, row: int, column: int) -> tuple[str, QColor | None, bool]:
-        """The cell's short text, its ground, and whether it is implied and not typed."""
+    def look(self, row: int, column: int) -> Look:
+        raise NotImplementedError
+
+    def tip(self, row: int, column: int) -> str:
+        """The cell in full."""
+        raise NotImplementedError
+
+    def turning(self, row: int, column: int) -> Turning | None:
+        """A drag of the cell's number, if it has one."""
         raise NotImplementedError
 
     def written(self, cells: list[Cell]) -> Project:
@@ -80,6 +89,9 @@ class GridModel(QAbstractTableModel):
         return _EDITABLE if self.editable(index.row(), index.column()) else _FIXED
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.ToolTipRole:
+            tip = self.tip(index.row(), index.column())
+            return f"<p>{escape(tip)}</p>" if tip else None
         return self.text(index.row(), index.column()) if role in _TEXT_ROLES else None
 
     def setData(self, index: Index, value: Any, role: int = Qt.ItemDataRole.EditRole) -> bool:
@@ -112,15 +124,9 @@ class _Cells(QStyledItemDelegate):
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         model, place, box = self.grid.source, (index.row(), index.column()), option.rect
-        text, ground, implied = model.look(*place)
-        if ground is not None:
-            painter.fillRect(box, ground)
-        if option.state & QStyle.StateFlag.State_Selected:
-            painter.fillRect(box, theme.color(theme.accent().name(), 0.3))
-        if text:
-            painter.setPen(theme.muted() if implied else theme.color(INK))
-            text = option.fontMetrics.elidedText(text, Qt.TextElideMode.ElideRight, box.width() - 8)
-            painter.drawText(QPointF(box.left() + 4, box.center().y() + 5), text)
+        pointed = place == self.grid.cursor_cell or bool(option.state & QStyle.StateFlag.State_MouseOver)
+        grip = pointed and model.turning(*place) is not None
+        paint_cell(painter, option, model.look(*place), self.grid.tail_of(place[1]), grip=grip)
         if place == model.faulty or place == self.grid.cursor_cell:
             painter.setPen(QPen(theme.alarm() if place == model.faulty else theme.accent(), 2))
             painter.drawRect(QRectF(box).adjusted(1, 1, -1, -1))
@@ -130,6 +136,12 @@ class Grid(QTableView):
     def __init__(self, model: GridModel, width: int) -> None:
         super().__init__()
         self.source, self.cursor_cell = model, (-1, -1)
+        self._tails: dict[int, int] = {}
+        self._drag: Turning | None = None
+        self._keyed: Turning | None = None
+        self._pointer, self._dragging = QPoint(), False
+        self.setMouseTracking(True)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_Hover)
         self.setModel(model)
         self.setItemDelegate(_Cells(self))
         self.setTabKeyNavigation(False)
@@ -141,7 +153,17 @@ class Grid(QTableView):
             header.setResizeContentsPrecision(0)
         model.complained.connect(self.redraw)
 
+    def tail_of(self, column: int) -> int:
+        """The room to the right of a column's decimal points. It holds still during a drag."""
+        if column not in self._tails:
+            first = max(self.rowAt(0), 0)
+            rows = range(first, min(first + 12, self.source.shape[0]))
+            self._tails[column] = tail_width(self.fontMetrics(), (self.source.look(row, column) for row in rows))
+        return self._tails[column]
+
     def redraw(self) -> None:
+        if not self._drag:
+            self._tails.clear()
         for part in (self, self.horizontalHeader(), self.verticalHeader()):
             part.viewport().update()
 
@@ -222,8 +244,49 @@ class Grid(QTableView):
                 event.accept()
         return super().event(event)
 
+    def _turning_at(self, point: QPoint) -> Turning | None:
+        """The current cell is dragged anywhere, and any other by its grip, so that blocks can still be selected."""
+        index = self.indexAt(point)
+        place = index.row(), index.column()
+        if index.isValid() and (place == self.cursor_cell or point.x() < self.visualRect(index).left() + GRIP):
+            return self.source.turning(*place)
+        return None
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pointer, self._dragging = event.position().toPoint(), False
+        plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers()
+        self._drag = self._turning_at(self._pointer) if plain else None
+        super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        point = event.position().toPoint()
+        step = point - self._pointer
+        if self._drag and not self._dragging:
+            self._dragging = abs(step.x()) > max(SLACK, abs(step.y()))
+            if abs(step.y()) > SLACK and not self._dragging:  # up or down selects
+                self._drag = None
+        if self._drag is None:
+            can_drag = not event.buttons() and self._turning_at(point) is not None
+            self.viewport().setCursor(Qt.CursorShape.SizeHorCursor if can_drag else Qt.CursorShape.ArrowCursor)
+            super().mouseMoveEvent(event)
+        elif self._dragging and step.x():
+            self._pointer = point
+            self._drag.move(step.x(), event.modifiers())
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self._drag = None
+        super().mouseReleaseEvent(event)
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.keyCombination() == QKeySequence("Ctrl+D")[0]:  # type: ignore[index]
+        if event.key() == Qt.Key.Key_Escape and self._drag:
+            self._drag.abandon()
+            self._drag = None
+        elif event.key() in KEYS and event.modifiers() & Qt.KeyboardModifier.AltModifier:
+            if not is_held(self._keyed, event):
+                self._keyed = self.source.turning(*self.cursor_cell) if self.currentIndex().isValid() else None
+            if self._keyed:
+                self._keyed.press(event)
+        elif event.keyCombination() == QKeySequence("Ctrl+D")[0]:  # type: ignore[index]
             self.perform("fill")
         else:
             super().keyPressEvent(event)

@@ -4,6 +4,7 @@ from PySide6.QtCore import QItemSelection, QItemSelectionModel
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from skerry.gui.canvas.reveal import reveal
 from skerry.gui.document import Selection
 from skerry.gui.editors.grid import Grid, GridModel
 from skerry.gui.widgets import Problem
@@ -45,6 +46,7 @@ class GridPanel(QWidget):
             self._syncing = True
             self.document.select(self.selection_of(self.grid.blocks()))
             self._syncing = False
+            reveal(self.document)
 
     def _follow_selection(self) -> None:
         model, cells = self.grid.source, QItemSelection()

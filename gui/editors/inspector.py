@@ -89,7 +89,9 @@ class Inspector(Scroller):
                 )
             )
             self._add(rows, Slot("link", "rate", links))
-        return parts or [label("Select a patch or a link to edit it.", muted=True, wrap=True)]
+        return parts or [
+            label("Select a patch or a link to edit it. Drag any number marked ◂▸ sideways.", muted=True, wrap=True)
+        ]
 
     def _model(self) -> list[QWidget | QLayout]:
         document, family, project = self.document, self.document.system.family, self.document.project

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QLineEdit
 
 from skerry.core.arrays import Array, rows_where
+from skerry.core.editing.dials import Dial
 from skerry.core.editing.links import make_symmetric, set_links
 from skerry.core.editing.slots import Slot, typed_value, written
 from skerry.core.errors import SkerryError
@@ -15,16 +15,22 @@ from skerry.core.figures.colors import GREY, ORANGE
 from skerry.core.project.columns import Column
 from skerry.core.project.geometry import Space
 from skerry.core.project.project import Project
-from skerry.core.tables import shown
+from skerry.core.tables import brief
 from skerry.gui import theme
 from skerry.gui.document import Document, Selection
+from skerry.gui.editors.cells import Look
 from skerry.gui.editors.grid import Cell, GridModel
 from skerry.gui.editors.grid_panel import GridPanel
-from skerry.gui.widgets import button, column, label, row
+from skerry.gui.editors.turning import Turning
+from skerry.gui.widgets import button, column, label, row, set_tip
+
+FAINTEST = 1e-6  # a smaller value of the kernel is left blank
 
 
 class MatrixModel(GridModel):
     action = "Edit matrix"
+    hottest = 0.0
+    _heat_of: object = None
 
     def load(self) -> tuple[int, int]:
         system = self.system
@@ -35,11 +41,15 @@ class MatrixModel(GridModel):
         links, key = self.project.links, system.family.diagonal_field
         self.rates = links.column().filled(self.field.default)
         self.diagonal = self.project.patches.column(key).filled(system.values.fields[key].default) if key else None
+        start = system.layout.per_patch(system.initial)
         with np.errstate(all="ignore"):
-            self.numbers = np.append(np.nan_to_num(system.values.link_profile()(system.initial[links.source])), 0)
+            self.numbers = np.append(np.nan_to_num(system.values.link_profile()(start[links.source])), 0)
+            self.own = system.values.patch_profile(key)(start) if key else np.zeros(0)
         self.decay = system.values.decay()
         self.space = Space(self.project) if self.decay and self.project.distances is None else None
-        self.hottest = max(float(self.numbers.max()), 1.0 if self.decay else 1e-300)
+        # While only parameters change, the scale of the colours holds, or they would not follow a slider.
+        held = self.hottest if self._heat_of is links else 0.0
+        self.hottest, self._heat_of = max(float(self.numbers.max()), 1.0 if self.decay else 1e-300, held), links
         return size, size
 
     def line(self, patch: int, *, outgoing: bool = True) -> tuple[Array, Array]:
@@ -76,23 +86,58 @@ class MatrixModel(GridModel):
             return written(self.diagonal[row]) if self.diagonal else ""
         return written(self.rates[link]) if (link := self.line(row)[0][column]) >= 0 else ""
 
-    def look(self, row: int, column: int) -> tuple[str, QColor | None, bool]:
+    def _number(self, row: int, column: int) -> float | None:
         if row == column:
-            own = self.diagonal[row] if self.diagonal else None
-            return shown(own), theme.color(GREY, 0.2), False
+            return float(self.own[row]) if self.diagonal else None
         links, values = self.line(row)
-        link, value = links[column], values[column]
-        if link < 0 and value < 1e-6:
-            return "", None, True
-        heat = theme.color(ORANGE, 0.08 + 0.5 * (max(value, 0) / self.hottest) ** 0.5)
-        return (shown(self.rates[link]) if link >= 0 else shown(value, 3)), heat, link < 0
+        return float(values[column]) if links[column] >= 0 or values[column] >= FAINTEST else None
+
+    def _formula(self, row: int, column: int) -> str:
+        if row == column:
+            typed = self.diagonal[row] if self.diagonal else None
+        else:
+            link = self.line(row)[0][column]
+            typed = self.rates[link] if link >= 0 else None
+        return typed if isinstance(typed, str) else ""
+
+    def look(self, row: int, column: int) -> Look:
+        value, formula = self._number(row, column), self._formula(row, column)
+        if row == column:
+            return Look(brief(value), True, theme.color(GREY, 0.2), formula=formula)
+        if value is None:
+            return Look("")
+        heat = theme.color(ORANGE, 0.08 + 0.4 * (max(value, 0) / self.hottest) ** 0.5)
+        return Look(brief(value), True, heat, bool(self.line(row)[0][column] < 0), formula)
+
+    def tip(self, row: int, column: int) -> str:
+        number, formula = written(self._number(row, column)), self._formula(row, column)
+        return f"{formula}, which is {number} at the start" if formula else number
+
+    def turning(self, row: int, column: int) -> Turning | None:
+        value = self._number(row, column)
+        if value is None or np.isnan(value):
+            return None
+        if row == column:
+            slot = Slot("patch", self.system.family.diagonal_field, (row,))
+            return Turning(self.document, Dial(slot), self.complained.emit)
+        link = int(self.line(row)[0][column])
+        if link >= 0:
+            return Turning(self.document, Dial(Slot("link", "rate", (link,))), self.complained.emit)
+        # The kernel's value becomes a link, which is added last.
+        dial = Dial(Slot("link", "rate", (len(self.project.links),)))
+        return Turning(
+            self.document,
+            dial,
+            self.complained.emit,
+            lambda project: set_links(project, [row], [column], Column.of([value])),
+        )
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if role != Qt.ItemDataRole.DisplayRole or section >= len(self.project.patches):
             return None
         name, outgoing = self.project.patches.ids[section], orientation == Qt.Orientation.Vertical
-        total = shown(self.line(section, outgoing=outgoing)[1].sum(), 3)
-        return f"from {name}   Σ {total}" if outgoing else f"to {name}\nΣ {total}"
+        total = brief(self.line(section, outgoing=outgoing)[1].sum())
+        return f"from {name}  Σ {total}" if outgoing else f"to {name}\nΣ {total}"
 
     def written(self, cells: list[Cell]) -> Project:
         project = self.project
@@ -108,16 +153,16 @@ class MatrixEditor(GridPanel):
     help_page = "window.md#matrix"
 
     def __init__(self, document: Document) -> None:
-        super().__init__(model := MatrixModel(document), 92)
-        self.model, self.hint = model, label(wrap=True, muted=True)
-        self.grid.verticalHeader().setFixedWidth(160)
+        super().__init__(model := MatrixModel(document), 78)
+        self.model, self.hint = model, label(muted=True)
+        self.hint.setMinimumWidth(50)
         self.grid.horizontalHeader().setFixedHeight(38)
         self.value = QLineEdit(placeholderText="value or formula")
         self.value.setMaximumWidth(150)
         self.value.returnPressed.connect(self._fill)
         tools = row(
             self.value,
-            button("Fill selection", self._fill),
+            button("Fill", self._fill, "Put this value in the selected cells."),
             button(
                 "Make symmetric",
                 self._mirror,
@@ -128,7 +173,9 @@ class MatrixEditor(GridPanel):
         self.setLayout(column(tools, self.grid, self.problem, self.hint, margin=4, grow=self.grid))
 
     def refreshed(self) -> None:
-        family = self.document.system.family
+        family, width = self.document.system.family, self.fontMetrics().horizontalAdvance
+        longest = max(self.document.project.patches.ids[:200], key=len, default="")
+        self.grid.verticalHeader().setFixedWidth(min(width(f"from {longest}  Σ 0.0000") + 8, 170))
         if family.link_field is None or not self.document.project.patches:
             self.hint.setText(
                 "Add patches, and their links appear here."
@@ -138,7 +185,8 @@ class MatrixEditor(GridPanel):
             return
         diagonal = f" The diagonal is each patch's {family.diagonal_field}." if family.diagonal_field else ""
         kernel = " Grey values come from the kernel; type over one to replace it." if self.model.decay else ""
-        self.hint.setText(f"{family.link_field.label} from the row to the column. Σ sums the links.{diagonal}{kernel}")
+        self.hint.setText(f"{family.link_field.label}, row to column. Drag ◂▸ to change.{kernel}")
+        set_tip(self.hint, f"Σ sums the links. ƒ marks a formula, shown by its value at the start.{diagonal}{kernel}")
 
     def _fill(self) -> None:
         try:

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QMenu, QSlider, QWidget
 
+from skerry.core.editing.dials import Dial, with_parameter
 from skerry.core.editing.parameters import add_parameter, remove_parameter, rename_parameter, slider_range
 from skerry.core.editing.slots import typed_number, typed_value, written
 from skerry.core.errors import InputError, SkerryError
@@ -34,6 +35,7 @@ class ParameterRow(QWidget):
         self.range, self._gesture, self._sliding = slider_range(document.project, name), object(), False
         self.entry = Entry(self._typed, self.problem)
         self.entry.setFixedWidth(92)
+        self.entry.make_draggable(document, lambda project: Dial(name))
         self.slider = _Slider(Qt.Orientation.Horizontal)
         self.slider.setMaximum(STEPS)
         self.slider.setSingleStep(5)
@@ -79,7 +81,7 @@ class ParameterRow(QWidget):
         self._sliding = True
         try:
             self.document.edit(
-                f"Set {self.name}", self.document.project.with_parameters({self.name: value}), gesture=self._gesture
+                f"Set {self.name}", with_parameter(self.document.project, self.name, value), gesture=self._gesture
             )
         except SkerryError as error:
             self.problem.tell(f"{self.name} cannot be {value:g}: {error}")
@@ -132,8 +134,7 @@ class Parameters(Scroller):
             if self.rows
             else [
                 label(
-                    "A parameter has a slider, and any value can use its name. "
-                    "Add one here, or from the ⋯ beside a value.",
+                    "Drag any number marked ◂▸ sideways. A parameter lets several values share one slider.",
                     wrap=True,
                     muted=True,
                 )

@@ -6,19 +6,23 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
 
+from skerry.core.arrays import Array
+from skerry.core.editing.dials import Dial
 from skerry.core.editing.patches import place_patches, rename_patches, set_survey
 from skerry.core.editing.slots import Slot, typed_number, typed_value, written
 from skerry.core.figures.colors import color_of
 from skerry.core.figures.landscape import FEW
+from skerry.core.formula.parse import VARIABLES, names_used
 from skerry.core.project.columns import Column
 from skerry.core.project.project import SURVEY, Project
-from skerry.core.tables import shown
+from skerry.core.tables import brief, cell_under
 from skerry.gui import theme
 from skerry.gui.document import Document, Selection
+from skerry.gui.editors.cells import Look, column_width
 from skerry.gui.editors.grid import Cell, GridModel
 from skerry.gui.editors.grid_panel import GridPanel
+from skerry.gui.editors.turning import GRIP, Turning
 from skerry.gui.widgets import column, label
 
 
@@ -36,6 +40,7 @@ class PatchModel(GridModel):
         self.keys = list(self.captions)
         self.columns = {key: self.patches.column(key) for key in [*captions, *surveys]}
         self.columns |= {"/x": Column.of(self.patches.x), "/y": Column.of(self.patches.y)}
+        self._numbers: dict[str, Array] = {}
         return len(self.patches), len(self.keys)
 
     def _value(self, row: int, key: str) -> Any:
@@ -47,10 +52,37 @@ class PatchModel(GridModel):
     def text(self, row: int, column: int) -> str:
         return written(self._value(row, self.keys[column]))
 
-    def look(self, row: int, column: int) -> tuple[str, QColor | None, bool]:
+    def _computed(self, row: int, key: str) -> float | None:
+        """The value of a cell's formula, if it has one that depends on neither density nor time."""
+        formula = self._value(row, key)
+        if key not in self.fields or not isinstance(formula, str) or not names_used(formula).isdisjoint(VARIABLES):
+            return None
+        if key not in self._numbers:
+            self._numbers[key] = self.system.values.patch(key)
+        return float(self._numbers[key][row])
+
+    def look(self, row: int, column: int) -> Look:
         key = self.keys[column]
-        ground = theme.color(color_of(row), 0.3) if key == "id" and len(self.patches) <= FEW else None
-        return shown(self._value(row, key), 8), ground, key != "id" and self.columns[key][row] is None
+        value, computed = self._value(row, key), self._computed(row, key)
+        if key == "id":
+            return Look(value, ground=theme.color(color_of(row), 0.3) if len(self.patches) <= FEW else None)
+        implied = self.columns[key][row] is None
+        if computed is not None:
+            return Look(brief(computed), True, None, implied, value)
+        return Look(cell_under(self.captions[key], value), not isinstance(value, str), None, implied)
+
+    def tip(self, row: int, column: int) -> str:
+        computed = self._computed(row, self.keys[column])
+        return self.text(row, column) + ("" if computed is None else f" = {written(computed)}")
+
+    def turning(self, row: int, column: int) -> Turning | None:
+        key = self.keys[column]
+        if key not in self.fields or not self.fields[key].numeric:
+            return None
+        value = self._value(row, key)
+        if not isinstance(value, float) and value not in self.system.project.parameters:
+            return None
+        return Turning(self.document, Dial(Slot("patch", key, (row,))), self.complained.emit)
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         if orientation == Qt.Orientation.Vertical:
@@ -90,17 +122,16 @@ class PatchTable(GridPanel):
     def __init__(self, document: Document) -> None:
         super().__init__(model := PatchModel(document), 110)
         self.model, self._captions = model, list[str]()
-        hint = "A value is a number or a formula; grey ones are defaults. Insert adds a patch, and Ctrl+D fills."
+        hint = "Type a number or a formula, or drag ◂▸. Grey values are defaults."
         self.setLayout(column(self.grid, self.problem, label(hint, wrap=True, muted=True), margin=4, grow=self.grid))
 
     def refreshed(self) -> None:
         if (captions := list(self.model.captions.values())) != self._captions:
             self._captions = captions
             for at, caption in enumerate(captions):
-                texts = [caption, *(self.model.look(row, at)[0] for row in range(min(20, self.model.shape[0])))]
-                self.grid.setColumnWidth(
-                    at, int(np.clip(20 + max(map(self.fontMetrics().horizontalAdvance, texts)), 70, 240))
-                )
+                looks = [self.model.look(row, at) for row in range(min(20, self.model.shape[0]))]
+                width = column_width(self.fontMetrics(), [Look(caption), *looks]) + GRIP
+                self.grid.setColumnWidth(at, int(np.clip(width, 70, 240)))
 
     def selection_of(self, blocks: list[tuple[range, range]]) -> Selection:
         return Selection(tuple(sorted({row for rows, _ in blocks for row in rows})))
