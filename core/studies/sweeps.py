@@ -301,7 +301,8 @@ GRID = Study(
             "What to colour by.",
             {"verdict": "Verdict", "period": "Period", **_RESULTS},
         ),
-        _POINTS,
+        # Periods need a fine grid, and are quick in a small map. Anything else opens on a coarse one.
+        replace(_POINTS, opening=lambda system: None if system.discrete and system.size <= 3 else 17),
         *_RISK_OPTIONS,
     ),
     cheap=lambda system: system.autonomous and system.size <= 30,

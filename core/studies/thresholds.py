@@ -75,7 +75,8 @@ def find_threshold(
     for share in scan.fill():
         jobs.progress(share)
     levels, label = scan.results[np.searchsorted(values, found), 0], label_of(system, measure)
-    layers: list[Layer] = [Line(values, drawable(scan.results[:, 0]), label, BLUE, 2.2)]
+    in_legend = label if target == "threshold" else ""  # a lone line is named by its axis
+    layers: list[Layer] = [Line(values, drawable(scan.results[:, 0]), in_legend, BLUE, 2.2, name=label)]
     if target == "threshold":
         layers.append(Line(values, drawable(scan.results[:, -1]), "Critical value", RED, style="dashed"))
     layers += [

@@ -196,8 +196,8 @@ class FigureView(QWidget):
             axis.setPen(theme.muted())
             axis.setTextPen(ink)
             axis.setStyle(maxTickLevel=1, tickLength=4, maxTextLevel=1, hideOverlappingLabels=False)
+            axis.setVisible(bool(self.figure))  # first, since a hidden axis measures itself as having no height
             axis.setLabel(escape(text), color=ink.name())
-            axis.setVisible(bool(self.figure))
         left = self.plot.getAxis("left")
         self.box.setRange(yRange=(0, 1))  # the old range may overflow as a power of ten
         left.setLogMode(figure.log_y)

@@ -1,6 +1,6 @@
 import pytest
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QPushButton
 
 from skerry.core.figures.figure import Figure, Image, Points
 from skerry.gui import theme
@@ -39,7 +39,7 @@ def test_axis_numbers_are_repainted_when_only_the_range_changes(user):
 def test_the_phase_plane_of_an_allee_effect(user):
     user.open("allee-two")
     panel = user.window.phase
-    user.window.results.setCurrentWidget(panel)
+    user.window.show_view(panel)
     user.wait(lambda: any(isinstance(layer, Image) for layer in panel.view.figure.layers))
     marked = {layer.label: len(layer.x) for layer in panel.view.figure.layers if isinstance(layer, Points)}
     assert (marked["Stable"], marked["Unstable"]) == (2, 1)
@@ -52,7 +52,7 @@ def test_the_phase_plane_of_an_allee_effect(user):
 
 
 def test_one_patch_gets_a_cobweb_and_more_than_two_a_caption(user):
-    user.window.results.setCurrentWidget(panel := user.window.phase)
+    user.window.show_view(panel := user.window.phase)
     user.wait(lambda: "slice" in panel.caption.text())
     user.open(project("dispersal-map", [{}]))
     user.wait(lambda: panel.view.figure.legend())
@@ -107,13 +107,14 @@ def test_a_parameter_map_zooms_and_loads_a_point(user):
 
 
 def test_any_value_can_be_swept(user):
-    panel = user.window.studies["Thresholds"]
+    panel = user.window.panel_of("threshold")
     span = panel.forms["threshold"].spans[0]
-    span.name.setCurrentIndex(span.name.count() - 1)
+    user.show(panel)
+    span.name.list_all()
+    span.name.setCurrentText("Factor on growth of all patches")
     span.name.activated.emit(0)
-    user.dialog.findChild(type(span.name)).value = "Growth, all patches"
-    user.answer()
-    assert "at growth_factor = 0.7" in user.study("Thresholds", "threshold").headline.text()
+    user.wait(lambda: panel.shown)
+    assert "at Factor on growth of all patches = 0.7" in panel.headline.text()
 
 
 @pytest.mark.parametrize(
@@ -150,10 +151,10 @@ def test_priorities_sort_and_select(user):
 
 def test_a_plan_is_made_and_applied_as_one_step(user):
     user.open("meadows")
-    user.window.results.setCurrentWidget(panel := user.window.studies["Plan"])
-    user.press("Candidate actions", panel)
-    user.press("One for each patch")
-    user.answer()
+    user.window.show_view(panel := user.window.panel_of("plan"))
+    menu = next(each.menu() for each in panel.findChildren(QPushButton) if each.text() == "Add an action")
+    menu.aboutToShow.emit()
+    menu.actions()[0].trigger()
     user.answer()
     user.study("Plan", "plan", budget="2")
     before = user.project
@@ -164,7 +165,7 @@ def test_a_plan_is_made_and_applied_as_one_step(user):
 
 
 def test_scenarios_are_kept_and_compared(user):
-    user.window.results.setCurrentWidget(panel := user.window.studies["Compare"])
+    user.window.show_view(panel := user.window.panel_of("compare"))
     user.press("Keep", panel)
     user.answer("As it is")
     user.type(user.window.parameters.rows["protected"].entry, "0.9")
@@ -182,8 +183,7 @@ def test_figures_export_and_copy(user, tmp_path):
     assert ">K140<" in (tmp_path / "map.svg").read_text()
     user.study("Thresholds", "threshold")
     user.do("report")
-    user.dialog.selectFile(str(tmp_path / "report.html"))
-    user.dialog.accept()
+    user.dialog.save(tmp_path / "report.html")
     user.wait()
     assert "protected = 0.997115" in (tmp_path / "report.html").read_text()
 
@@ -205,7 +205,7 @@ def test_the_dark_theme_reaches_the_plots(user):
 
 
 def test_help_opens_at_the_panel_in_use(user):
-    user.window.results.setCurrentWidget(panel := user.window.studies["Priorities"])
+    user.window.show_view(panel := user.window.panel_of("rank"))
     panel.run_button.setFocus()
     user.do("help")
     browser = user.window.manual.browser
