@@ -44,6 +44,7 @@ def opened(project: Project) -> Iterator[Window]:
     prepare_application()
     window = Window(project)
     window.workspace.arrange(LAYOUTS["four"].arrangement)
+    window.resize(1366, 768)
     window.show()
     wait(lambda: window.live.settled and window.workers.idle)
     yield window

@@ -30,8 +30,7 @@ def prepare_application() -> QApplication:
     guard_overrides()
     app.setApplicationName("Skerry")
     app.setDesktopFileName("skerry")
-    if not isinstance(app.style(), theme.Style):
-        app.setStyle(theme.Style())
+    app.setStyle("Fusion")
     app.setWindowIcon(QIcon(str(resource("icons", "skerry.svg"))))
     theme.apply_theme(str(preferences.recall("theme", "system")))
     # The interface thread waits this long for the GIL after each call into Qt, while a worker runs Python.

@@ -46,17 +46,17 @@ def _layouts(window: "Window") -> list[Command]:
     ]
 
 
-def _views(window: "Window", *, wide: bool) -> list[Command]:
+def _views(window: "Window", *, questions: bool) -> list[Command]:
     """Each shows its view, or closes it."""
     workspace = window.workspace
-    views = [pane.view for pane in workspace.panes.values() if pane.view.wide == wide]
+    views = [pane.view for pane in workspace.panes.values() if pane.view.is_question == questions]
     return [
         Command(
             f"view-{view.name}",
             view.label,
             partial(workspace.toggle_view, view.name),
-            f"Alt+{number}" if wide else "",
-            tip="Open this question, or close it" if wide else "",
+            f"Alt+{number}" if questions else "",
+            tip="Open this question, or close it" if questions else "",
         )
         for number, view in enumerate(views, 1)
     ]
@@ -214,7 +214,7 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
         "&View": [
             *_layouts(window),
             None,
-            *_views(window, wide=False),
+            *_views(window, questions=False),
             None,
             Command("fill", "Fill the &window, or go back", window.workspace.toggle_filling, "Ctrl+M"),
             Command("next-view", "Go to the &next view", window.workspace.enter_next, "F6"),
@@ -245,7 +245,7 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command("recompute", "Re&compute the verdict", window.live.refresh),
             Command("cancel", "C&ancel all", window.progress.cancel, "Ctrl+."),
             None,
-            *_views(window, wide=True),
+            *_views(window, questions=True),
         ],
         "&Help": [
             Command("help", "Help for this &panel", window.show_help, "F1"),

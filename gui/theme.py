@@ -3,7 +3,7 @@
 from PySide6.QtCore import QByteArray, QRectF, Qt
 from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QApplication, QProxyStyle, QStyle, QStyleOption, QWidget
+from PySide6.QtWidgets import QApplication, QProxyStyle, QStyle, QStyleFactory, QStyleOption, QWidget
 
 from skerry.core.figures.colors import BLUE
 from skerry.core.figures.figure import INK
@@ -49,7 +49,7 @@ _ICONS = {
 }
 
 
-class Style(QProxyStyle):
+class DarkStyle(QProxyStyle):
     """Fusion outlines a checkbox in a darker shade of the window, which a dark theme cannot show."""
 
     def __init__(self) -> None:
@@ -59,7 +59,7 @@ class Style(QProxyStyle):
         self, element: QStyle.PrimitiveElement, option: QStyleOption, painter: QPainter, widget: QWidget | None = None
     ) -> None:
         super().drawPrimitive(element, option, painter, widget)
-        if element not in (_BOX, _DISC) or ground().lightness() >= 128:
+        if element not in (_BOX, _DISC):
             return
         has_focus = bool(option.state & QStyle.StateFlag.State_HasFocus)
         outline = QRectF(option.rect).adjusted(0.5, 0.5, -0.5, -0.5)
@@ -82,6 +82,8 @@ def apply_theme(name: str) -> None:
         palette.setColor(role, QColor(pair[dark]))
     for role in (_Role.Text, _Role.WindowText, _Role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#7d838c" if dark else "#9a9fa6"))
+    if dark != isinstance(QApplication.style(), DarkStyle):  # it calls Python for every cell, so only where needed
+        QApplication.setStyle(DarkStyle() if dark else QStyleFactory.create("Fusion"))
     QApplication.setPalette(palette)
 
 

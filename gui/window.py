@@ -102,7 +102,7 @@ class Window(QMainWindow):
         ]
         views += [View(name, text, plot, plot.header_tools, partial(self._export, plot)) for name, text, plot in plots]
         for question, (name, panel) in zip(QUESTIONS, self.studies.items(), strict=True):
-            views.append(View(name, question.value, panel, wide=True))
+            views.append(View(name, question.value, panel, is_question=True))
         return views
 
     def _dock(self, name: str, widget: QWidget) -> QDockWidget:
@@ -121,8 +121,8 @@ class Window(QMainWindow):
             dock.setFloating(False)
             self.addDockWidget(_Area.RightDockWidgetArea if name == "Answer" else _Area.LeftDockWidgetArea, dock)
             dock.show()
-        self.resizeDocks([docks["Inspector"], docks["Answer"]], [280, 280], Qt.Orientation.Horizontal)
-        heights = [int(share * self.height()) for share in (0.36, 0.54)]
+        self.resizeDocks([docks["Inspector"], docks["Answer"]], [298, 272], Qt.Orientation.Horizontal)
+        heights = [int(share * self.height()) for share in (0.33, 0.57)]
         self.resizeDocks([docks["Parameters"], docks["Inspector"]], heights, Qt.Orientation.Vertical)
 
     def _bar(self, name: str) -> QToolBar:
@@ -264,7 +264,7 @@ class Window(QMainWindow):
 
     def find_patch(self) -> None:
         self.show_view("map")
-        self.canvas.find()
+        self.canvas.find_patch()
 
     def show_help(self, page: str = "") -> None:
         page = page or page_for(QApplication.focusWidget())

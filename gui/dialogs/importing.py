@@ -131,6 +131,10 @@ class ImportDialog(Dialog):
         self.paths[part].setText(str(path))
         self._changed()  # the same file again may have been mended
 
+    def choose_model(self, model: str) -> None:
+        self.model.value = model
+        self._model_picked()
+
     def set_option(self, name: str, value: str) -> None:
         self.answers.give({DISPERSAL.option: self.dispersal, **self.options.entries}[name].question, value)
 

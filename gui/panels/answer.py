@@ -150,7 +150,7 @@ class AnswerPanel(Scroller):
         found = live.assessment
         if found or live.verdict_error or not standing:
             _say(self.known, known_already(system, standing, found.verdict.threshold.label) if found else "")
-        answered = (found or live.verdict_error) and (live.outlook or live.risk_error)
+        answered = (found or live.verdict_error) and (live.outlook or live.risk_error or not self.next.offered)
         if answered or standing or not system.project.patches:
             self.next.offer(suggestions(system, standing, found.verdict.outcome if found else None, live.outlook))
 

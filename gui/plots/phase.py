@@ -18,7 +18,7 @@ from skerry.gui.jobs import Workers
 from skerry.gui.live import Live, Motion
 from skerry.gui.plots.square import Square
 from skerry.gui.plots.view import FigureView
-from skerry.gui.widgets import Choice, Problem, button, check, column, label, row
+from skerry.gui.widgets import Choice, Problem, button, check, column, label, row, set_tip
 
 HINT = "Click or drag to launch an orbit; scroll to zoom."
 MOST_ORBITS, MOST_AXES = 30, 300
@@ -64,7 +64,7 @@ class PhasePanel(QWidget):
         self.clear = button("Clear orbits", self._clear)
         self.clear.hide()
         self.header_tools = (self.basins,)
-        tools = row(label("Across"), self.across, label("Up"), self.up, self.clear, None)
+        tools = row(label("Across"), self.across, label("Up"), self.up, self.square.key, self.clear, None)
         for place in (1, 3):
             tools.setStretch(place, 20)
         self.setLayout(column(tools, self.problem, self.square, self.caption, margin=4, grow=self.square))
@@ -95,8 +95,11 @@ class PhasePanel(QWidget):
         return self.view.as_seen()
 
     def _write_caption(self) -> None:
-        hint = HINT if self.height() >= ROOM_FOR_HINT else ""
-        self.caption.setText(f"{hint} {self._about}".strip())
+        whole = f"{HINT} {self._about}".strip()
+        first, _, rest = self._about.partition(". ")
+        short = f"{first}…" if rest else first
+        self.caption.setText(whole if self.height() >= ROOM_FOR_HINT else short)
+        set_tip(self.caption, whole)
         self.caption.setVisible(bool(self.caption.text()))
 
     def _turn(self) -> None:

@@ -132,6 +132,5 @@ LAYOUTS = {
 USUAL = LAYOUTS["overview"].arrangement
 
 
-def under_map(view: str) -> Arrangement:
-    """For a view that needs the whole width and most of the height."""
-    return Arrangement((Row(("map",)), Row((view,))), 0.36)
+def beside_map(view: str) -> Arrangement:
+    return Arrangement((Row(("map", view), 0.43),))

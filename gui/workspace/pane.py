@@ -19,8 +19,8 @@ class View:
     tools: Sequence[QWidget] = ()
     """Small controls of its own, for the header."""
     export: Callable[[], object] | None = None
-    wide: bool = False
-    """Whether it needs a whole row, as a question does."""
+    is_question: bool = False
+    """A question needs much room, so it pushes all but the map aside."""
 
 
 def _tool(text: str) -> QToolButton:
@@ -48,7 +48,7 @@ class Pane(QWidget):
     def __init__(self, view: View, parent: QWidget) -> None:
         super().__init__(parent)
         self.view, self._filling = view, False
-        self.chooser, self.adder = _tool(f"{view.label}  "), _tool("Add a view")
+        self.chooser, self.adder = _tool(f"{view.label} "), _tool("Add a view")
         self.filler, self.closer, self.exporter = _tool(""), _tool("Close this view"), _tool("Export…")
         set_tip(self.chooser, "Show another view here")
         font = self.chooser.font()

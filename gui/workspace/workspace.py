@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QApplication, QMenu, QSplitter, QWidget
 
 from skerry.gui.widgets import column
-from skerry.gui.workspace.arrangement import MOST, USUAL, Arrangement, under_map
+from skerry.gui.workspace.arrangement import MOST, USUAL, Arrangement, beside_map
 from skerry.gui.workspace.pane import Pane, View
 
 _WHOLE = 100_000  # a splitter scales sizes down in proportion, but would first raise small ones to each minimum
@@ -34,7 +34,7 @@ class Workspace(QWidget):
     def __init__(self, views: Iterable[View]) -> None:
         super().__init__()
         self.panes = {view.name: Pane(view, self) for view in views}
-        self.arrangement = self._before_wide = USUAL
+        self.arrangement = self._before_question = USUAL
         self._touched = ""
         self.stack, self.rows = _splitter(Qt.Orientation.Vertical), list[QSplitter]()
         for _ in range(MOST):
@@ -65,8 +65,8 @@ class Workspace(QWidget):
         return next(name for name, pane in self.panes.items() if pane.view.widget is widget)
 
     def arrange(self, arrangement: Arrangement) -> None:
-        if not self._wide_in(self.arrangement):
-            self._before_wide = self.arrangement
+        if not self._questions_in(self.arrangement):
+            self._before_question = self.arrangement
         self.arrangement = arrangement
         grid = [[arrangement.filling]] if arrangement.filling else arrangement.grid
         for name, pane in self.panes.items():
@@ -102,8 +102,8 @@ class Workspace(QWidget):
     def close_view(self, name: str) -> None:
         """Closing a question brings back the views that it pushed aside."""
         rest = self.arrangement.without(name)
-        pushed_aside = self.panes[name].view.wide and rest.views in (("map",), (name,))
-        self.arrange(self._before_wide if pushed_aside else rest)
+        pushed_aside = self.panes[name].view.is_question and rest.views in (("map",), (name,))
+        self.arrange(self._before_question if pushed_aside else rest)
 
     def toggle_filling(self, name: str = "") -> None:
         name = name or self.current.name
@@ -114,24 +114,24 @@ class Workspace(QWidget):
     def enter_next(self) -> None:
         self._enter(self.visible[(self.visible.index(self.current.name) + 1) % len(self.visible)])
 
-    def _wide_in(self, arrangement: Arrangement) -> list[str]:
-        return [name for name in arrangement.views if self.panes[name].view.wide]
+    def _questions_in(self, arrangement: Arrangement) -> list[str]:
+        return [name for name in arrangement.views if self.panes[name].view.is_question]
 
     def _with(self, name: str) -> Arrangement:
-        now, wide = replace(self.arrangement, filling=""), self._wide_in(self.arrangement)
+        now, questions = replace(self.arrangement, filling=""), self._questions_in(self.arrangement)
         if name in now.views:
             return now
-        if self.panes[name].view.wide:
-            if self.arrangement.filling in wide:
+        if self.panes[name].view.is_question:
+            if self.arrangement.filling in questions:
                 return self.arrangement.replacing(self.arrangement.filling, name)
-            return now.replacing(wide[-1], name) if wide else under_map(name)
+            return now.replacing(questions[-1], name) if questions else beside_map(name)
         if now.has_room_below:
             return now.below(name)
-        narrow = [view for view in now.views if view not in wide]
-        lonely = [view for view in narrow if now.has_room_beside(view)]
+        others = [view for view in now.views if view not in questions]
+        lonely = [view for view in others if now.has_room_beside(view)]
         if lonely:
             return now.beside(lonely[-1], name)
-        spare = [view for view in narrow if view != "map"] or wide
+        spare = [view for view in others if view != "map"] or questions
         return now.replacing(spare[-1], name)
 
     def _enter(self, name: str) -> None:

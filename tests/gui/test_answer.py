@@ -43,6 +43,6 @@ def test_a_guessed_unit_is_a_doubt_until_it_is_confirmed(user):
 def test_networks_show_on_the_map(user):
     user.open(project("levins", [{"x": x} for x in (0, 1, 30, 31)], kernel={"mean_distance": 1}))
     panel = user.study("Priorities", "networks")
-    assert "placeholder" in panel.warnings.text()
+    assert "placeholder" in panel.output.warnings.text()
     assert [region.name for region in user.canvas.shading.regions] == ["1: λ = 0.368", "2: λ = 0.368"]
     assert not user.canvas.grab().isNull()

@@ -29,11 +29,11 @@ def test_four_views_fit_a_small_screen_and_move_with_one_slider(user):
     user.do("layout-four")
     user.wait(lambda: window.phase.drawn)
     assert window.size().toTuple() == (1366, 700)
-    box = window.phase.view.box
-    assert box.width() == pytest.approx(box.height(), rel=0.1)
-
     views = [window.canvas, window.matrix.grid, window.trajectory.view, window.phase.view]
     before = [view.grab().toImage() for view in views]
+    user.qtbot.wait(20)  # an axis learns its height when it is first painted
+    box = window.phase.view.box
+    assert box.width() == pytest.approx(box.height(), rel=0.1)
     window.parameters.rows["protected"].slider.setValue(100)
     user.wait()
     assert [view.grab().toImage() != old for view, old in zip(views, before, strict=True)] == [True] * 4
