@@ -111,6 +111,7 @@ def test_in_every_dialog_enter_confirms_and_escape_asks(user, monkeypatch):
     for opener in openers:
         opener()
         QApplication.processEvents()
+        user.qtbot.waitUntil(lambda: bool(open_dialogs(user)) or not window.exchange.in_dialog.busy)
         for dialog in open_dialogs(user):
             seen.add(type(dialog))
             if isinstance(dialog, QFileDialog | QMessageBox | Manual):
