@@ -7,7 +7,7 @@ from pathlib import Path
 from skerry.cli.arguments import AddCommand, add_project, pairs, project_of
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.editing.slots import typed_number
-from skerry.core.errors import InputError, counted
+from skerry.core.errors import InputError, counted, listed
 from skerry.core.families import FAMILIES, system_of
 from skerry.core.io.gallery import example, examples
 from skerry.core.io.project_reader import load
@@ -86,6 +86,12 @@ def add_commands(add: AddCommand) -> None:
         choices=("risk", "rank", "margins", "compare", "uncertainty"),
         help="add this study",
     )
+    command.add_argument(
+        "--sections",
+        metavar="A,B",
+        help="only these: summary, risk, verdict, simulate, phase, methods, appendix, or the command of a study "
+        "that is added or saved in the project",
+    )
     command.add_argument("--seed", type=int, default=1)
     command.set_defaults(run=_report)
 
@@ -137,15 +143,25 @@ def _export(arguments: argparse.Namespace) -> Result:
 
 
 def _report(arguments: argparse.Namespace) -> Result:
-    from skerry.core.io.exporting.report import write_report
+    from skerry.core.io.exporting.report import check_suffix, usual_sections, write_report
+    from skerry.core.io.exporting.report_facts import Facts, sifted
+    from skerry.core.io.kept_results import kept_results
 
-    project, results = project_of(arguments), []
-    for study in (STUDIES[name] for name in arguments.extras):
+    check_suffix(arguments.output)
+    project = project_of(arguments)
+    system, known = system_of(project), kept_results(project)
+    for study in (STUDIES[name] for name in dict.fromkeys(arguments.extras)):
         seed = {option.name: arguments.seed for option in study.options if option.name == "seed"}
-        results.append((study.label, study.run(project, **seed)))
-    write_report(system_of(project), arguments.output, results, arguments.seed)
-    of_studies = [warning for _, result in results for warning in result.warnings]
-    return _written(arguments.output, [], [*warnings_of(project), *of_studies])
+        known[study.command] = study.run(project, **seed), True
+    results, stale = sifted(system, known)
+    facts = Facts(system, results, arguments.seed)
+    sections = usual_sections(facts)
+    if arguments.sections is not None:
+        sections = [name.strip() for name in arguments.sections.split(",") if name.strip()]
+    write_report(facts, arguments.output, sections)
+    notes = [f"Left out, because the project has changed since they ran: {listed(stale, 20)}."] if stale else []
+    of_studies = [warning for result in results.values() for warning in result.warnings]
+    return _written(arguments.output, notes, [*warnings_of(project), *of_studies], sections=sections)
 
 
 def _examples(arguments: argparse.Namespace) -> Result:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QTextEdit
 
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.editing.links import add_links, remove_links
-from skerry.core.editing.models import new_project, switch_model
+from skerry.core.editing.models import switch_model
 from skerry.core.editing.patches import paste_patches, remove_patches
 from skerry.core.errors import InputError
 from skerry.core.families import system_of
@@ -101,9 +101,6 @@ class Editing:
     def switch_model(self, model: str) -> None:
         self.document.attempt("Change model", lambda project: switch_model(project, model))
 
-    def new(self) -> None:
-        self.window.files.start(new_project(self.document.project.model), then=self.window.actions_["draw"].trigger)
-
     def choose_picture(self) -> None:
         choose_file(self.window, "Background picture", ["Pictures (*.png *.jpg *.jpeg)"], self.set_picture)
 
@@ -112,7 +109,7 @@ class Editing:
             self.scale_picture()
 
     def scale_picture(self) -> None:
-        self.window.middle.setCurrentWidget(self.canvas)
+        self.window.show_view("map")
         self.window.inform("Click two points on the picture whose distance you know.")
         self.canvas.pick_two_points(partial(landscape.ask_for_scale, self.canvas))  # type: ignore[arg-type]
 
@@ -191,11 +188,18 @@ class Exchange:
         )
 
     def export_report(self) -> None:
-        from skerry.core.io.exporting.report import write_report
+        from skerry.core.io.exporting.report_facts import Facts, sifted
+        from skerry.gui.dialogs.report import ReportDialog
 
-        results = [result for panel in self.window.studies.values() for result in panel.fresh_results()]
-        write = partial(write_report, self.document.system, studies=results, seed=self.window.live.options.seed)
-        self._choose(["PDF (*.pdf)", "Web page (*.html)"], write, f"{self.window.files.name} report")
+        window, project = self.window, self.document.project
+        known = {
+            command: (result, about is project)
+            for panel in window.studies.values()
+            for command, (result, about) in panel.results.items()
+        }
+        results, stale = sifted(self.document.system, known)
+        facts = Facts(self.document.system, results, uncertain=window.live.uncertain)
+        ReportDialog(window, facts, stale, f"{window.files.name} report", self.in_dialog, window.inform)
 
     def _choose(self, kinds: list[str], write: Callable[[Path], list[str] | None], name: str) -> None:
         def start(path: Path) -> None:

@@ -19,6 +19,7 @@ from skerry.core.families import FAMILIES, system_of
 from skerry.core.io.exporting.export import export
 from skerry.core.io.exporting.numbers import figure_table, table_text
 from skerry.core.io.exporting.report import write_report
+from skerry.core.io.exporting.report_facts import Facts
 from skerry.core.io.gallery import example, examples
 from skerry.core.io.project_reader import from_text
 from skerry.core.io.project_writer import to_text
@@ -103,7 +104,7 @@ def test_doubts_reach_results_tables_and_reports(tmp_path):
     assert next(csv.DictReader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines()))["Warnings"] == AREA.text
     export(system_of(doubted), tmp_path / "a.geojson")
     assert json.loads((tmp_path / "a.geojson").read_text("utf-8"))["features"][1]["properties"]["warnings"] == AREA.text
-    write_report(system_of(doubted), tmp_path / "a.html")
+    write_report(Facts(system_of(doubted)), tmp_path / "a.html")
     assert AREA.text in (tmp_path / "a.html").read_text("utf-8")
 
 

@@ -15,6 +15,7 @@ from skerry.core.io.exporting.drawing import Page, render, save_figure
 from skerry.core.io.exporting.export import export
 from skerry.core.io.exporting.numbers import figure_table, write_csv
 from skerry.core.io.exporting.report import write_report
+from skerry.core.io.exporting.report_facts import Facts
 from skerry.core.io.gallery import example
 from skerry.core.studies import STUDIES
 from tests.core.test_import import write_squares
@@ -40,9 +41,9 @@ def test_users_text_stays_text_in_figures():
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not installed")
 def test_a_pdf_keeps_its_text(tmp_path):
-    write_report(system_of(AWKWARD), path := tmp_path / "a.pdf")
+    write_report(Facts(system_of(AWKWARD)), path := tmp_path / "a.pdf")
     text = subprocess.run(["pdftotext", path, "-"], capture_output=True, text=True, check=True).stdout
-    assert all(word in text for word in [*NAMES[:3], "Dies out", "Seed 1", "Callahan"])
+    assert all(word in text for word in [*NAMES[:3], "dies out", "Seed 1", "Callahan"])
 
 
 def test_users_text_stays_text_in_csv_and_html(tmp_path):
@@ -53,7 +54,7 @@ def test_users_text_stays_text_in_csv_and_html(tmp_path):
         ["'=1+1", "0", "10"],
         ["'=1+1", "1", "9.5"],
     ]
-    write_report(system_of(AWKWARD), tmp_path / "a.html")
+    write_report(Facts(system_of(AWKWARD)), tmp_path / "a.html")
     html = (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "<b>x" not in html
     assert "<script" not in html
@@ -78,7 +79,7 @@ def test_size_and_resolution(tmp_path):
 
 def test_a_failed_export_leaves_the_old_file(tmp_path):
     (path := tmp_path / "a.ode").write_text("old")
-    with pytest.raises(InputError, match="random environment"):
+    with pytest.raises(InputError, match="as it changes with time, cannot be written"):
         export(system_of(example("droughts")), path)
     assert [(each.name, each.read_text()) for each in tmp_path.glob("*.*")] == [("a.ode", "old")]
 
@@ -106,5 +107,5 @@ def test_exported_patches_and_links_import_to_the_same_model(tmp_path):
 
 @pytest.mark.parametrize("name", ["meadows", "chaos", "barnacles-coexistence", "allee-two", "droughts", "incidence"])
 def test_every_family_has_a_report(name, tmp_path):
-    write_report(system_of(example(name)), tmp_path / "a.pdf")
+    write_report(Facts(system_of(example(name))), tmp_path / "a.pdf")
     assert (tmp_path / "a.pdf").read_bytes().count(b"/Type /Page ") >= 2

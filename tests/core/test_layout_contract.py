@@ -20,6 +20,8 @@ from skerry.core.families import system_of
 from skerry.core.figures.landscape import map_figure
 from skerry.core.io.exporting.export import export
 from skerry.core.io.exporting.report import report_blocks
+from skerry.core.io.exporting.report_blocks import Plate
+from skerry.core.io.exporting.report_facts import Facts
 from skerry.core.io.project_writer import to_document
 from skerry.core.project.columns import Column
 from skerry.core.system.layout import Layout
@@ -121,7 +123,8 @@ def test_classes_keep_their_values_through_renaming_and_under_their_own_keys(toy
 
 def test_a_family_with_few_capabilities_gets_a_report_and_clear_refusals(toy, tmp_path):
     system = sample("toy", size=2)
-    titles = {getattr(block, "title", "") for block in report_blocks(system, [], 1)}
+    blocks = report_blocks(Facts(system), ["summary", "simulate", "phase", "methods", "appendix"])
+    titles = {block.figure.title for block in blocks if isinstance(block, Plate)}
     assert {"Map", "Trajectory", "Phase plane"} <= titles
     with pytest.raises(InputError, match="cannot be written out as formulas"):
         export(system, tmp_path / "toy.ode")

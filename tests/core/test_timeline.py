@@ -20,6 +20,8 @@ from skerry.core.editing.words import described
 from skerry.core.errors import InputError
 from skerry.core.families import family_named, system_of
 from skerry.core.io.exporting.report import report_blocks
+from skerry.core.io.exporting.report_blocks import Listing
+from skerry.core.io.exporting.report_facts import Facts
 from skerry.core.io.exporting.xppaut import ode_text
 from skerry.core.io.gallery import example
 from skerry.core.io.importing.trend import read_points
@@ -28,7 +30,6 @@ from skerry.core.io.project_writer import to_text
 from skerry.core.project.dates import dates, due, present
 from skerry.core.project.origins import mark_parameter
 from skerry.core.project.parts import Event
-from skerry.core.tables import Table
 from skerry.core.timeline.events import apply_events
 from skerry.core.timeline.hazards import hazards
 from skerry.core.timeline.trends import project_at
@@ -306,9 +307,10 @@ def test_events_are_told_in_the_words_of_the_model():
 
 def test_the_report_tells_the_timeline_and_xppaut_refuses_it():
     system = system_of(example("reintroduction"))
-    tables = {block.title: block for block in report_blocks(system, (), 1) if isinstance(block, Table)}
+    blocks = report_blocks(Facts(system), ["appendix"])
+    tables = {block.caption.partition(". ")[2]: block for block in blocks if isinstance(block, Listing)}
     told = "Release 6 in Long Island, of which 70% settle, every year from t = 0 to 2"
-    assert tables["Timeline"].columns["What happens"][0] == told
-    assert tables["Catastrophes"].columns["Name"] == ["Storm"]
+    assert tables["Timeline"].rows[0][1] == told
+    assert [row[0] for row in tables["Catastrophes"].rows] == ["Storm"]
     with pytest.raises(InputError, match="would lose the timeline"):
         ode_text(system, 10)

@@ -1,23 +1,59 @@
-"""The pieces of a report, which its HTML and PDF forms each set in their own way."""
+"""The pieces of a report, which its HTML and paged forms each set in their own way."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from skerry.core.figures.figure import Figure
-from skerry.core.tables import Table
+from skerry.core.studies.answer import Tone
 
-MOST_ROWS = 40
+TextStyle: TypeAlias = Literal["h1", "h2", "p", "strong", "small", "item", "warning", "equation"]
+TONE_COLORS: dict[Tone, str] = {"safe": "#00775a", "worrying": "#8f6200", "grave": "#b04500", "doubtful": "#5f6670"}
 
 
 @dataclass(frozen=True)
 class Text:
     text: str
-    style: Literal["h1", "h2", "p", "strong", "equation"] = "p"
-    """An HTML tag, or "equation", whose text is HTML of our own."""
+    style: TextStyle = "p"
+    """The text of an equation is HTML of our own. Any other is plain."""
 
 
-Block: TypeAlias = Text | Table | Figure
+@dataclass(frozen=True)
+class Banner:
+    """The answer."""
+
+    headline: str
+    line: str
+    tone: Tone
 
 
-def table_caption(table: Table) -> str:
-    return table.title + (f" (the first {MOST_ROWS} of {len(table):,} rows)" if len(table) > MOST_ROWS else "")
+@dataclass(frozen=True)
+class Plate:
+    """A figure with its caption."""
+
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table as it is printed."""
+
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]
+    """Which columns are set flush right."""
+    lines: list[str]
+    """Sentences that stand for what was taken out of the rows."""
+
+
+@dataclass(frozen=True)
+class PageBreak:
+    """Ends the summary, which is made to fit on one page."""
+
+
+Block: TypeAlias = Text | Banner | Plate | Listing | PageBreak
+
+
+def title_of(blocks: list[Block]) -> str:
+    return next(block.text for block in blocks if isinstance(block, Text))

@@ -1,0 +1,41 @@
+from dataclasses import replace
+
+from PySide6.QtCore import Qt
+from PySide6.QtPrintSupport import QPrinter
+from PySide6.QtWidgets import QFileDialog
+
+
+def keep_only(user, dialog, key):
+    for other, box in dialog.boxes.items():
+        if box.isChecked() != (other == key):
+            user.qtbot.keyClick(box, Qt.Key.Key_Space)
+    user.wait()
+
+
+def test_a_report_is_previewed_saved_by_enter_and_printed(user, tmp_path):
+    user.open("oryx-two")
+    user.study("", "rank")
+    user.window.show_view("map")
+    user.document.edit("Set horizon", replace(user.project, horizon=20.0))
+    user.do("report")
+    dialog = user.dialog
+    assert "rank" not in dialog.boxes
+    assert "has changed" in dialog.hint.text()
+    keep_only(user, dialog, None)
+    assert dialog.problem.text() == "Choose at least one section."
+    keep_only(user, dialog, "methods")
+    assert [page.isVisible() for page in dialog.pages].count(True) == 1
+    user.qtbot.keyClick(dialog.boxes["methods"], Qt.Key.Key_Return)
+    assert isinstance(user.dialog, QFileDialog)
+    user.dialog.selectFile(str(tmp_path / "a.html"))
+    user.dialog.accept()
+    user.wait()
+    assert "We modelled 6 patches" in (tmp_path / "a.html").read_text("utf-8")
+
+    user.do("report")
+    keep_only(user, user.dialog, "methods")
+    printer = QPrinter()
+    printer.setOutputFileName(str(tmp_path / "printed.pdf"))
+    user.dialog.print_on(printer)
+    user.wait()
+    assert b"/Subtype /Image" in (tmp_path / "printed.pdf").read_bytes()
