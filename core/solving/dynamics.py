@@ -89,6 +89,10 @@ class Dynamics(ABC):
         """[k, variable]: where a formula jumps, padded with NaN. Newton's method cannot find these from afar."""
         return np.zeros((0, self.size))
 
+    def named_levels(self) -> Array:
+        """[k, variable]: the numbers in each variable's formulas in n, padded with NaN. A narrow peak lies at one."""
+        return np.zeros((0, self.size))
+
     def possible(self, x: Array) -> Array:
         """The states, cut down to what the landscape can hold."""
         return np.minimum(x, self.upper)

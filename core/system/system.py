@@ -102,6 +102,16 @@ class System(Dynamics):
     def cost(self) -> float:
         return self.size + self.layout.depth * len(self.project.links) + self.size**2 * self.family.uses_kernel / 20
 
+    def named_levels(self) -> Array:
+        rows = [np.zeros((0, len(self.project.patches)))]
+        for key, field in self.values.fields.items():
+            for group in self.values.patch_profile(key).groups if "n" in field.variables else ():
+                numbers = np.full((len(group.slots), rows[0].shape[1]), np.nan)
+                numbers[:, group.rows] = np.reshape(list(group.slots.values()), (-1, len(group.rows)))
+                rows.append(numbers)
+        numbers = -np.sort(-np.abs(np.vstack(rows)), axis=0)  # the gaps go last
+        return self.layout.spread(numbers[np.isfinite(numbers).any(axis=1)], pools=np.nan)
+
     def total(self, x: Array) -> Array:
         return self.layout.total(x)
 

@@ -13,7 +13,11 @@ from tests.awkward.draws import Draws
 from tests.awkward.judge import judge
 from tests.awkward.models import MIX, generate
 
-ONCE_WRONG = {192: "a cycle whose peaks fall towards it", 271: "25 patches, each of which can be empty or full"}
+ONCE_WRONG = {
+    192: "a cycle whose peaks fall towards it",
+    271: "25 patches, each of which can be empty or full",
+    2153: "growth only in a narrow range of density",
+}
 
 
 def first_seeds(make, count=3):

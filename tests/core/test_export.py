@@ -11,10 +11,11 @@ from PIL import Image
 from skerry.core import InputError
 from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure, Line, Points
+from skerry.core.io.exporting import report_facts
 from skerry.core.io.exporting.drawing import Page, render, save_figure
 from skerry.core.io.exporting.export import export
 from skerry.core.io.exporting.numbers import figure_table, write_csv
-from skerry.core.io.exporting.report import write_report
+from skerry.core.io.exporting.report import report_blocks, write_report
 from skerry.core.io.exporting.report_facts import Facts
 from skerry.core.io.gallery import example
 from skerry.core.studies import STUDIES
@@ -106,6 +107,9 @@ def test_exported_patches_and_links_import_to_the_same_model(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["meadows", "chaos", "barnacles-coexistence", "allee-two", "droughts", "incidence"])
-def test_every_family_has_a_report(name, tmp_path):
-    write_report(Facts(system_of(example(name))), tmp_path / "a.pdf")
+def test_every_family_has_a_report(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(report_facts, "RUNS", 40)
+    facts = Facts(system_of(example(name)))
+    assert not [block for block in report_blocks(facts) if "failed" in getattr(block, "text", "")]
+    write_report(facts, tmp_path / "a.pdf", ["summary", "methods"])
     assert (tmp_path / "a.pdf").read_bytes().count(b"/Type /Page ") >= 2
