@@ -104,6 +104,8 @@ def sorted_rows(cells: Any, *, descending: bool = False) -> Array:
     try:
         keys = np.asarray(cells, float)
     except (TypeError, ValueError):
+        if set(map(type, cells)) == {str} and all(cells):  # names, for which this is several times faster
+            return np.array(sorted(range(len(cells)), key=list(cells).__getitem__, reverse=descending))
         keys = _ranks(cells)
     return np.argsort(-keys if descending else keys, kind="stable")
 

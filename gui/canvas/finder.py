@@ -36,8 +36,12 @@ class Finder(QLineEdit):
 
     def _offer(self, text: str) -> None:
         self.offered.setStringList(matches(self.document.project.patches.ids, text))
+        popup = self.completer().popup()
+        if popup and not self.offered.rowCount():
+            popup.hide()
 
     def _go(self, text: str) -> None:
+        self._offer("")
         patches = self.document.project.patches
         found = matches(patches.ids, text)
         if found:

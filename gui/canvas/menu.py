@@ -43,8 +43,6 @@ def fill_menu(menu: QMenu, canvas: "Canvas", spot: Spot) -> None:
     if spot.patches or spot.links:
         menu.addAction("Zoom to this", partial(reveal, canvas.document))
     menu.addAction("Show the whole map", canvas.fit)
-    if canvas.shading:
-        menu.addAction("Clear the result from the map", partial(canvas.shade, None))
 
 
 def _title(menu: QMenu, text: str) -> None:

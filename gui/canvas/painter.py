@@ -27,6 +27,7 @@ NAMES_UP_TO = 80
 SELECTED_NAMES_UP_TO = 12
 RING = 4  # pixels from a disc to the ring that marks it as selected
 NOTE_RADIUS = 12
+LABELLED_INSIDE = 35  # pixels that an outline must reach for its name to stand in it
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class LandscapePainter:
 
     def __init__(self) -> None:
         self._picture: tuple[object, QImage] = (None, QImage())
-        self._sprites: dict[tuple[int, int, float], QPixmap] = {}
+        self._sprites: dict[tuple[int, int, float, bool], QPixmap] = {}
 
     def paint(self, painter: QPainter, scene: Scene, camera: Camera, filling: Filling, selection: Selection) -> str:
         """Gives a note if links are left out."""
@@ -104,9 +105,10 @@ class LandscapePainter:
             return
         ratio, widths = painter.device().devicePixelRatioF(), np.round(2 * radii[rows]).astype(int)
         corners = np.round(screen[rows] - widths[:, None] / 2 - 1).astype(int)
+        dark = theme.ground().lightness() < 128
         for (x, y), width, level in zip(corners.tolist(), widths.tolist(), levels[rows].tolist(), strict=True):
-            if (key := (width, colors[level].rgb(), ratio)) not in self._sprites:
-                self._sprites[key] = _disc(width, colors[level], ratio)
+            if (key := (width, colors[level].rgb(), ratio, dark)) not in self._sprites:
+                self._sprites[key] = _disc(width, colors[level], ratio, dark=dark)
             painter.drawPixmap(x, y, self._sprites[key])
 
 
@@ -153,14 +155,15 @@ def _selected(painter: QPainter, scene: Scene, camera: Camera, rows: Array, colo
             painter.drawEllipse(QPointF(*screen[row]), radii[row], radii[row])
 
 
-def _disc(width: int, color: QColor, ratio: float) -> QPixmap:
+def _disc(width: int, color: QColor, ratio: float, *, dark: bool) -> QPixmap:
+    """On a dark ground, only its rim shows a small disc of a low value."""
     sprite = QPixmap(math.ceil((width + 2) * ratio), math.ceil((width + 2) * ratio))
     sprite.setDevicePixelRatio(ratio)
     sprite.fill(Qt.GlobalColor.transparent)
     with QPainter(sprite) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setBrush(color)
-        painter.setPen(QPen(QColor(GREY), 0.4 if width < 8 else 1))
+        painter.setPen(QPen(QColor(GREY), 0.4 if width < 8 and not dark else 1))
         painter.drawEllipse(QRectF(1, 1, width, width))
     return sprite
 
@@ -276,6 +279,8 @@ def _labels(painter: QPainter, scene: Scene, camera: Camera, filling: Filling, c
     named = chosen.tolist() if len(chosen) <= SELECTED_NAMES_UP_TO else []
     if len(seen) <= NAMES_UP_TO:
         named += seen[np.argsort(-scene.typed[seen], kind="stable")].tolist()
+    reach = scene.outlines.reach * scene.stretch * camera.zoom
+    radii = np.where(reach < LABELLED_INSIDE, np.maximum(radii, reach - RING), radii)
     for row in dict.fromkeys(named):
         text = metrics.elidedText(scene.project.patches.ids[row], Qt.TextElideMode.ElideRight, 130)
         details = _details(scene, row, filling) if len(seen) <= 12 and not filling.shading else ""

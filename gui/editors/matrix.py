@@ -154,8 +154,7 @@ class MatrixEditor(GridPanel):
 
     def __init__(self, document: Document) -> None:
         super().__init__(model := MatrixModel(document), 78)
-        self.model, self.hint = model, label(muted=True)
-        self.hint.setMinimumWidth(50)
+        self.model, self.hint = model, label(wrap=True, muted=True)
         self.grid.horizontalHeader().setFixedHeight(38)
         self.value = QLineEdit(placeholderText="value or formula")
         self.value.setMaximumWidth(150)
@@ -185,7 +184,8 @@ class MatrixEditor(GridPanel):
             return
         diagonal = f" The diagonal is each patch's {family.diagonal_field}." if family.diagonal_field else ""
         kernel = " Grey values come from the kernel; type over one to replace it." if self.model.decay else ""
-        self.hint.setText(f"{family.link_field.label}, row to column. Drag ◂▸ to change.{kernel}")
+        grey = " Grey is from the kernel." if self.model.decay else ""
+        self.hint.setText(f"{family.link_field.label}, row to column.{grey} Drag ◂▸ to change.")
         set_tip(self.hint, f"Σ sums the links. ƒ marks a formula, shown by its value at the start.{diagonal}{kernel}")
 
     def _fill(self) -> None:

@@ -28,13 +28,11 @@ class _Model(QAbstractTableModel):
         super().__init__()
         self.table, self.headings, self.columns = Table("", {}), list[str](), list[Any]()
         self.order: Array = np.arange(0)
-        self.numeric: list[bool] = []
 
     def load(self, table: Table) -> None:
         self.beginResetModel()
         self.table, self.headings, self.columns = table, list(table.columns), list(table.columns.values())
         self.order = np.arange(len(table))
-        self.numeric = [any(look.is_number for look in self.sample(at)) for at in range(len(self.columns))]
         self.endResetModel()
 
     def look(self, row: int, column: int) -> Look:
@@ -63,9 +61,6 @@ class _Model(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
         if orientation != Qt.Orientation.Horizontal or section >= len(self.headings):
             return None
-        if role == _Role.TextAlignmentRole:
-            side = Qt.AlignmentFlag.AlignRight if self.numeric[section] else Qt.AlignmentFlag.AlignLeft
-            return side | Qt.AlignmentFlag.AlignVCenter
         return self.headings[section] if role == _Role.DisplayRole else None
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:

@@ -74,6 +74,7 @@ def test_a_name_or_a_row_leads_to_its_place(user):
     assert user.document.selection == Selection((6,))
     assert canvas.camera.centre == pytest.approx([6, 0])
     assert canvas.camera.zoom > 3 * whole
+    assert not canvas.finder.completer().popup().isVisible()
 
     table, columns = ResultTable(user.document), {"Loss": [0.123456789, 0.01]}
     user.qtbot.addWidget(table)
