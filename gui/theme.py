@@ -82,9 +82,10 @@ def apply_theme(name: str) -> None:
         palette.setColor(role, QColor(pair[dark]))
     for role in (_Role.Text, _Role.WindowText, _Role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#7d838c" if dark else "#9a9fa6"))
+    QApplication.setPalette(palette)
+    # After the palette, since only a new style makes a widget with a style sheet take new colours.
     if dark != isinstance(QApplication.style(), DarkStyle):  # it calls Python for every cell, so only where needed
         QApplication.setStyle(DarkStyle() if dark else QStyleFactory.create("Fusion"))
-    QApplication.setPalette(palette)
 
 
 def ground() -> QColor:

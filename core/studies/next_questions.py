@@ -32,6 +32,7 @@ MARGIN = Suggestion(
     "How much room is there?", "Find how far each value can change before the verdict flips.", "margins"
 )
 FLIP = Suggestion("What would have to change?", MARGIN.tip, "margins")
+GUESSES = Suggestion("How much do they matter?", MARGIN.tip, "margins")
 WHEN = Suggestion("When is it likely to be lost?", "The risk of extinction through time.", "risk")
 
 
@@ -78,14 +79,14 @@ def known_already(system: System, standing: list[Placeholder], threshold_label: 
 def suggestions(
     system: System, standing: list[Placeholder], outcome: Outcome | None, outlook: Outlook | None
 ) -> list[Suggestion]:
-    """The most useful first. While placeholders stand, only what settles them or does not need them."""
+    """The most useful first. While placeholders stand, only what settles them, tests them or needs none."""
     project = system.project
     if not project.patches:
         return []
     several = len(project.patches) > 1
     if standing:
         found = [FIT] if fit_can_settle(system, standing) else []
-        return [*found, SURE_RANK] if several and not needed_for_threshold(system, standing) else found
+        return [*found, SURE_RANK if several and not needed_for_threshold(system, standing) else GUESSES]
     ranks = [RANK] if several else []
     if outcome is None:
         found = [*ranks, PLAN]

@@ -10,6 +10,7 @@ class Equations(Fold):
     def __init__(self, document: Document) -> None:
         super().__init__("Equations")
         self.document, self.help_page = document, ""
+        self.setContentsMargins(4, 0, 4, 0)
         document.changed.connect(self._refresh)
 
     def _refresh(self) -> None:

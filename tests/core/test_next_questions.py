@@ -43,7 +43,7 @@ def test_what_is_said_to_need_no_placeholder_does_not_move_with_them(landscape):
 def test_a_placeholder_that_the_threshold_needs_is_named():
     landscape = project("levins", [{"x": 0}, {"x": 1}], kernel={"mean_distance": 1})
     assert known(landscape).endswith("need only the area of every patch.")
-    assert asked(landscape) == []
+    assert asked(landscape) == ["margins"]
 
 
 def test_a_parameter_is_needed_once_anything_else_uses_it():
@@ -60,8 +60,8 @@ def test_nothing_is_claimed_with_seasons():
 def test_a_fit_is_offered_only_for_what_it_estimates():
     surveyed = example("incidence")
     unset = replace(surveyed, settings={key: value for key, value in surveyed.settings.items() if key != "e"})
-    assert asked(unset) == ["fit"]
-    assert asked(Slot("patch", "area", (0,)).mark(surveyed, "placeholder")) == []
+    assert asked(unset) == ["fit", "margins"]
+    assert asked(Slot("patch", "area", (0,)).mark(surveyed, "placeholder")) == ["margins"]
 
 
 def test_the_first_question_follows_the_verdict():
