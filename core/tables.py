@@ -104,10 +104,16 @@ def sorted_rows(cells: Any, *, descending: bool = False) -> Array:
     try:
         keys = np.asarray(cells, float)
     except (TypeError, ValueError):
-        if set(map(type, cells)) == {str} and all(cells):  # names, for which this is several times faster
-            return np.array(sorted(range(len(cells)), key=list(cells).__getitem__, reverse=descending))
+        if set(map(type, cells)) == {str} and all(cells):
+            return _alphabetical(cells)[:: -1 if descending else 1]
         keys = _ranks(cells)
     return np.argsort(-keys if descending else keys, kind="stable")
+
+
+def _alphabetical(names: Any) -> Array:
+    """Letter by letter: NumPy sorts small integers by radix, several times faster than it sorts text."""
+    letters = np.array(names, str).view(np.uint32).reshape(len(names), -1)
+    return np.lexsort(letters.astype(np.min_scalar_type(letters.max())).T[::-1])
 
 
 def _ranks(cells: Any) -> Array:

@@ -60,6 +60,8 @@ def test_sorting_leaves_empty_cells_last():
     assert sorted_rows(cells).tolist() == [5, 2, 3, 0, 1, 4, 6]
     assert sorted_rows(cells, descending=True).tolist() == [0, 3, 2, 5, 1, 4, 6]
     assert sorted_rows(["10", "9", "100"]).tolist() == [1, 0, 2]
+    names = ["Öd", "b", "ab", "a", "湖", "a b"]
+    assert [names[row] for row in sorted_rows(names, descending=True)] == sorted(names, reverse=True)
 
 
 def test_a_turn_keeps_to_the_range_and_can_leave_zero():
