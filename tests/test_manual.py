@@ -33,7 +33,7 @@ def test_each_family_has_a_page_that_names_its_fields(name):
 
 def test_links_and_help_addresses_lead_somewhere():
     addresses = [
-        (page.parent, link)
+        (page.parent, page.name + link if link.startswith("#") else link)
         for page in [ROOT / "README.md", *DOCS.glob("*.md")]
         for link in re.findall(r"\]\((.+?)\)", page.read_text())
     ]
@@ -48,4 +48,4 @@ def test_links_and_help_addresses_lead_somewhere():
         assert (folder / name).exists(), address
         if heading:
             titles = re.findall(r"^#+ (.+)", (folder / name).read_text(), re.M)
-            assert heading in [re.sub(r"\W+", "-", title.lower()) for title in titles], address
+            assert heading in [re.sub(r"\W+", "-", title.lower()).strip("-") for title in titles], address

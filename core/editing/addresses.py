@@ -11,7 +11,8 @@ from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import Slot, bracketed, slot_at
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.project.address import FACTOR, Address
-from skerry.core.project.columns import SOURCES, Value
+from skerry.core.project.columns import SOURCES, Source, Value
+from skerry.core.project.origins import mark_parameter, source_of_parameter
 from skerry.core.project.parts import Catastrophe, Event
 from skerry.core.project.project import Project, resolve_parameters
 from skerry.core.system.family import Field
@@ -42,6 +43,20 @@ def with_values(project: Project, values: Mapping[str, Value]) -> Project:
         else:
             project = slot_named(project, name).write(project, value)
     return project
+
+
+def tried_out(project: Project, values: Mapping[str, float]) -> Project:
+    """Like `with_values`, but a placeholder stays one: a point on a diagram is still a guess."""
+    changed = with_values(project, values)
+    for name in values:
+        address = _address(name.removeprefix(FACTOR))
+        if address.section == "parameters":
+            if source_of_parameter(project, address.key) == "placeholder":
+                changed = mark_parameter(changed, address.key, "placeholder")
+        elif address.section not in ("timeline", "catastrophes"):
+            slot = slot_named(project, name.removeprefix(FACTOR))
+            changed = _marked_again(changed, slot, slot.sources(project), "placeholder")
+    return changed
 
 
 def tied(project: Project, name: str, value: float) -> tuple[Project, str]:
@@ -120,10 +135,17 @@ def _multiplied(project: Project, name: str, factor: Value) -> Project:
         return float(f"{factor * value:.15g}")
 
     project = slot.write(project, *map(product, values))
-    for source in (each for each in SOURCES if each in sources and each != "typed"):
-        rows = tuple(row for row, each in zip(slot.rows, sources, strict=False) if each == source)
-        project = replace(slot, rows=rows).mark(project, source)
+    for source in SOURCES:
+        project = _marked_again(project, slot, sources, source)
     return project
+
+
+def _marked_again(project: Project, slot: Slot, before: list[Source | None], source: Source) -> Project:
+    """Writing makes a value a typed one. This gives one source back to the rows that had it."""
+    if source == "typed" or source not in before:
+        return project
+    rows = tuple(row for row, each in zip(slot.rows, before, strict=False) if each == source)
+    return replace(slot, rows=rows).mark(project, source)
 
 
 def _part(project: Project, address: Address) -> Event | Catastrophe:

@@ -41,7 +41,7 @@ class Manual(QDialog):
         block, found = document.begin(), None
         while block.isValid():
             self._dress(block)
-            if block.blockFormat().headingLevel() and re.sub(r"\W+", "-", block.text().lower()) == heading:
+            if block.blockFormat().headingLevel() and re.sub(r"\W+", "-", block.text().lower()).strip("-") == heading:
                 found = block
             block = block.next()
         top = document.documentLayout().blockBoundingRect(found).top() if found else 0

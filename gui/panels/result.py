@@ -83,6 +83,8 @@ class ResultView(QWidget):
         self.view, self.table, self.stack = FigureView(), ResultTable(document), QStackedWidget()
         for widget in (self.empty, self.view, self.table):
             self.stack.addWidget(widget)
+        # A plot asks for 600 by 480 pixels, which would leave none for the options and the notes.
+        self.stack.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.stack.setMinimumSize(120, 50)
         self.remarks.setMinimumHeight(40)
         bar = row(self.picker, self.unfold, *tools, grow=self.picker)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QHideEvent, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
-from skerry.core.editing.addresses import with_values
+from skerry.core.editing.addresses import tried_out
 from skerry.core.figures.figure import Figure, Limits
 from skerry.core.project.address import FACTOR
 from skerry.core.project.project import Project
@@ -50,6 +50,8 @@ class StudyPanel(QWidget):
         self._loaded: tuple[Project, Project] | None = None
         """The project that a diagram is about, and what a click on the diagram made of it."""
         self._wants_options: bool | None = None
+        self._feeding = ""
+        """The study whose actions, scenarios or ranges are being entered: its first result must not fold them away."""
         self.which = Choice({study.command: study.label for study in studies}, self._switch)
         self.which.setAccessibleName("Study")
         self.forms = {study.command: OptionsForm(document, study.options, self.run) for study in studies}
@@ -67,6 +69,8 @@ class StudyPanel(QWidget):
         self.headline, self.problem, self.tabs = output.headline, output.problem, output.picker.tabs
         self.view, self.table, self.stack = output.view, output.table, output.stack
         self.body = column(self.side, output)
+        for part in (self.side, output):
+            self.body.setStretchFactor(part, 1)
         top = row(self.which, self.unfold, self.run_button, grow=self.which)
         self.setLayout(column(top, self.body, margin=4, grow=self.body))
         self.setMinimumSize(300, 200)
@@ -164,7 +168,7 @@ class StudyPanel(QWidget):
     def _opened(self) -> None:
         workspace = self.document.workspace
         self.runs.read_saved()
-        self._loaded, self._overview = None, {}
+        self._loaded, self._overview, self._feeding = None, {}, ""
         for command, form in self.forms.items():
             form.reset()
             self._untouched[command] = form.state
@@ -224,6 +228,7 @@ class StudyPanel(QWidget):
         self.pause.stop()
         if self.latest.unasked:
             self.runs.stop()
+            self.runs.pin(self.study.command)
         self._keep_options()
         self._show_state()
 
@@ -288,14 +293,17 @@ class StudyPanel(QWidget):
         """Until the user says otherwise, the options show where there is room or where they are needed."""
         wide = self.width() >= WIDE
         needed = self.shown is None and not self.lane.busy and not self._is_due()
-        is_open = (wide or needed) if self._wants_options is None else self._wants_options
+        if needed and self.study.edits and self.isVisible():
+            self._feeding = self.study.command
+        by_itself = wide or needed or self._feeding == self.study.command
+        is_open = by_itself if self._wants_options is None else self._wants_options
         self.unfold.setChecked(is_open)
         self.side.setVisible(is_open)
         self.body.setDirection(QBoxLayout.Direction.LeftToRight if wide else QBoxLayout.Direction.TopToBottom)
         self.side.setMinimumWidth(OPTIONS_WIDTH if wide else 0)
         self.side.setMaximumWidth(OPTIONS_WIDTH if wide else WIDE)
-        self.body.setStretchFactor(self.side, 1)
-        self.body.setStretchFactor(self.output, 2 if self.shown else 1)
+        wanted = self.pages[self.study.command].sizeHint().height() + 6
+        self.side.setMaximumHeight(self.maximumHeight() if wide else max(wanted, self.side.minimumHeight()))
 
     def _adopt(self) -> None:
         changed = self.shown[0].project if self.shown else None
@@ -315,7 +323,7 @@ class StudyPanel(QWidget):
             self.document.refused.emit("these factors are on values that have changed since: run the study again")
             return
         self.runs.pin(self.study.command)
-        if self.document.attempt("Load point", lambda _: with_values(base, values)):
+        if self.document.attempt("Load point", lambda _: tried_out(base, values)):
             self._loaded = base, self.document.project
 
     def _zoom_in(self, *ranges: Limits) -> None:

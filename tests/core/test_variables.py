@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from skerry.core import load, run
-from skerry.core.editing.addresses import number_at, with_values
+from skerry.core.editing.addresses import number_at, tried_out, with_values
 from skerry.core.editing.doubts import placeholders
 from skerry.core.editing.variables import variables
 from skerry.core.errors import InputError
@@ -46,9 +46,10 @@ def test_a_grid_and_an_uncertainty_need_no_parameter():
     assert run("uncertainty", ranged, samples=50)["share_persisting"] == pytest.approx(0.8)
 
 
-def test_a_factor_keeps_a_placeholder_in_doubt():
+@pytest.mark.parametrize("name", ["factor/patches/area", "patches/area"])
+def test_a_point_of_a_diagram_keeps_a_placeholder_in_doubt(name):
     project = levins(patches=[{"id": "A@1", "x": 0, "y": 0}, {"id": "B", "x": 1, "y": 0}])
-    doubled = with_values(project, {"factor/patches/area": 2})
+    doubled = tried_out(project, {name: 2.0})
     assert number_at(doubled, "patches/area") == 2
     assert len(placeholders(doubled)) == len(placeholders(project)) > 0
 

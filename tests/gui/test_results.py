@@ -165,8 +165,8 @@ def test_a_plan_is_made_and_applied_as_one_step(user):
 
 
 def test_scenarios_are_kept_and_compared(user):
-    user.window.show_view(panel := user.window.panel_of("compare"))
-    user.press("Keep", panel)
+    user.window.open_study("compare")
+    user.press("Keep", user.window.panel_of("compare"))
     user.answer("As it is")
     user.type(user.window.parameters.rows["protected"].entry, "0.9")
     assert user.study("Compare", "compare").headline.text() == "The species persists in 1 of 2"
