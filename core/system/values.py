@@ -102,6 +102,9 @@ class Values:
     def number(self, value: Value | bool | None, field: Field, place: str) -> float:
         if isinstance(value, bool):
             raise InputError(f"{place}: it must be a number or a formula")
+        plain = self.parameters.get(value) if isinstance(value, str) else value
+        if isinstance(plain, float) and field.allows(plain):  # a search builds thousands of systems
+            return float(plain)
         return float(self.profile(Column.of([value]), field, lambda _: place).fixed[0])
 
     def setting(self, name: str) -> Any:
