@@ -36,6 +36,8 @@ def plan(system: System, budget: float, goal: Aim, until: float, replicates: int
         headline = f"{listed(chosen)}. {label} goes from {shown(found.before)} to {shown(found.after)}"
     if chosen and found.error is not None:
         headline += f", a change of {found.after - found.before:+.3g} ± {found.error:.2g} (95%)"
+    if not found.exhaustive:
+        headline += f". This is the best of the {len(found.tried):,} sets tried"
     method = "exhaustive" if found.exhaustive else "greedy"
     data = {"actions": chosen, "cost": cost, "before": found.before, "after": found.after, "method": method}
     data |= {"measure": found.measure.kind} | ({} if found.error is None else {"error": found.error, "seed": seed})

@@ -26,6 +26,12 @@ Keep: TypeAlias = Callable[[Sequence[Action]], object]
 _WAYS = {"raise": "Raise it by (%)", "lower": "Lower it by (%)", "add": "Add to it", "set": "Set it to"}
 
 
+def _has_sizes(document: Document) -> bool:
+    """Some models ignore the size of a patch."""
+    system = document.system
+    return system.values.fields[system.family.size_field].default is not None
+
+
 class _ActionForm(Form):
     help_page = "studies.md#plan"
 
@@ -53,11 +59,13 @@ class ChangeForm(_ActionForm):
     """One action for each patch, so that the plan can choose among them."""
 
     def __init__(self, parent: QWidget, document: Document, keep: Keep, before: Action | None = None) -> None:
-        project, self.size_field = document.project, document.system.family.size_field
-        start = before or Action(name="", values={self.size_field: Change("raise", 50.0).value})
+        project, family = document.project, document.system.family
+        fields = family.fields_of_patches(project)
+        usual = family.size_field if _has_sizes(document) else next(iter(fields))
+        start = before or Action(name="", values={usual: Change("raise", 50.0).value})
         super().__init__(parent, "Enlarge or improve patches", document, start, keep)
-        self.first_key, value = next(iter(start.values.items()), (self.size_field, 1.0))
-        fields, change = document.system.family.fields_of_patches(project), change_in(value)
+        self.first_key, value = next(iter(start.values.items()), (usual, 1.0))
+        change = change_in(value)
         captions = {
             key: field.caption(project)
             for key, field in fields.items()
@@ -141,11 +149,12 @@ def new_patch(document: Document, point: Array, taken: Sequence[Action]) -> Acti
     """Where the form starts: a patch of the usual size, linked to the nearest unless a kernel reaches it."""
     project, system = document.project, document.system
     (x,), (y,) = from_map(project, point[None])
-    name = fresh_name("New patch", [*project.patches.ids, *(action.patch for action in taken)])
-    size = float(f"{np.median(system.values.patch(system.family.size_field)):.2g}")
+    name = fresh_name("Site", [*project.patches.ids, *(action.patch for action in taken)])
     reached = project.kernel is not None and project.distances is None
     to = _nearest(document, point) if system.family.link_field and not reached else ""
-    values: dict[str, Value] = {system.family.size_field: size}
+    values: dict[str, Value] = {}
+    if _has_sizes(document):
+        values[system.family.size_field] = float(f"{np.median(system.values.patch(system.family.size_field)):.2g}")
     return Action(name="", kind="add-patch", patch=name, to=to, x=float(x), y=float(y), values=values)
 
 
@@ -170,7 +179,7 @@ class NewPatchForm(_ActionForm):
         self.to = chosen({"": "(no link)"} | names | ({before.to: before.to} if before.to else {}), before.to)
         self.add("Name", self.name)
         self.add("Longitude, latitude" if project.patches.origin else "x, y", self.east, self.north)
-        self.add(size.caption(project), self.extent)
+        self.add(size.caption(project), self.extent, when=lambda: _has_sizes(document))
         self.add("Other values as in", self.like)
         if family.link_field:
             self.rate = Number(before.values.get("rate", default_rate(project)))
@@ -180,7 +189,7 @@ class NewPatchForm(_ActionForm):
         hint = "" if point is None else "The patch begins empty."
         if project.distances is not None:
             hint += " The table of distances does not hold it, so only a link can reach it."
-        self.start(self.extent, hint.strip())
+        self.start(self.extent if _has_sizes(document) else self.name, hint.strip())
 
     def _other_values(self) -> dict[str, Value]:
         if not self.like.value:
@@ -194,7 +203,9 @@ class NewPatchForm(_ActionForm):
     def read(self) -> list[Action]:
         if not self.name.text().strip():
             raise InputError("the patch needs a name")
-        values = self._other_values() | {self.size_field: self.extent.value() or 0.0}
+        values = self._other_values()
+        if _has_sizes(self.document):
+            values[self.size_field] = self.extent.value() or 0.0
         if self.to.value:
             values["rate"] = self.rate.value() or 0.0
         x, y = typed_number(self.east.text()), typed_number(self.north.text())

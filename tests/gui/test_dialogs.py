@@ -19,15 +19,19 @@ from PySide6.QtWidgets import (
 )
 
 import skerry.gui
+from skerry.core.editing.actions import apply_actions, with_offers
+from skerry.core.families import FAMILIES
 from skerry.core.figures.figure import Figure, Line
 from skerry.gui.canvas.menu import Spot
 from skerry.gui.dialogs import gallery
+from skerry.gui.dialogs.action_forms import ChangeForm, NewPatchForm, new_patch
 from skerry.gui.dialogs.actions import edit_actions
 from skerry.gui.dialogs.asking import Dialog
 from skerry.gui.dialogs.decisions import edit_uncertainty
 from skerry.gui.dialogs.exporting import ExportDialog
 from skerry.gui.dialogs.manual import Manual
-from skerry.gui.document import Selection
+from skerry.gui.document import Document, Selection
+from tests.helpers import load, random_document
 
 Key = Qt.Key
 TWO_LINES = Figure("Two", "t", "n", [Line([0, 1], [1, 2], "low"), Line([0, 1], [5, 9], "high")])
@@ -126,7 +130,6 @@ def test_in_every_dialog_enter_confirms_and_escape_asks(user, monkeypatch):
 
 
 def test_actions_are_chosen_on_the_map_and_no_way_out_loses_a_typed_cost(user):
-    user.open("meadows")
     first, second = user.project.patches.ids[:2]
     user.document.select(Selection((0, 1)))
     offers(user)["Enlarge or improve the 2 selected patches…"].trigger()
@@ -153,6 +156,35 @@ def test_actions_are_chosen_on_the_map_and_no_way_out_loses_a_typed_cost(user):
         assert open_dialogs(user) == [dialog]
     press(user, Key.Key_Return)
     assert ([action.cost for action in user.project.actions], open_dialogs(user)) == ([2.5, 1, 1, 1], [])
+
+
+def test_a_model_that_ignores_area_is_offered_its_growth_instead(qtbot):
+    parent, document, made = QWidget(), Document(load(random_document("dispersal-map", 1, 3))), []
+    qtbot.addWidget(parent)
+    start, point = document.project, np.array([0.5, 0.25])
+    ChangeForm(parent, document, made.extend).submit()
+    NewPatchForm(parent, document, made.extend, new_patch(document, point, []), point).submit()
+    assert [("area" in action.values, action.kind) for action in with_offers(start, [], made)] == [
+        *[(False, "change")] * 3,
+        (False, "add-patch"),
+    ]
+
+
+@pytest.mark.parametrize("model", sorted(set(FAMILIES) - {"dispersal-map"}))
+def test_a_model_can_enlarge_at_a_cost_by_size_and_add_an_empty_patch(qtbot, model):
+    parent, document, made = QWidget(), Document(load(random_document(model, 1, 3))), []
+    qtbot.addWidget(parent)
+    key, start, point = document.system.family.size_field, document.project, np.array([0.5, 0.25])
+    form = ChangeForm(parent, document, made.extend)
+    form.per.value = "unit"
+    qtbot.keyClick(form.amount, Key.Key_Return)
+    sizes = document.system.values.patch(key)
+    assert [action.cost for action in made] == pytest.approx(sizes / 2)
+    form = NewPatchForm(parent, document, made.extend, new_patch(document, point, []), point)
+    qtbot.keyClick(form.extent, Key.Key_Return)
+    document.edit("Apply", apply_actions(start, with_offers(start, [], made[1:])))
+    assert document.system.values.patch(key)[:3] == pytest.approx(sizes * [1, 1.5, 1.5])
+    assert document.system.layout.per_patch(document.system.initial)[3] == 0
 
 
 def test_a_field_of_several_lines_takes_enter_and_control_enter_confirms(qtbot):
