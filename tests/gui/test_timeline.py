@@ -7,7 +7,7 @@ from skerry.core.editing.models import switch_model
 from skerry.core.families import FAMILIES
 from skerry.core.figures.figure import Marks, Spans
 from skerry.core.io.gallery import example
-from skerry.gui.dialogs.decisions import edit_actions
+from skerry.gui.dialogs.actions import edit_actions
 from skerry.gui.live import Live, Options
 from skerry.gui.timeline.commands import offer_as_action
 
@@ -79,7 +79,7 @@ def test_an_event_is_added_moved_edited_and_deleted(user):
         user.do("undo")
     assert user.project.timeline == (event,)
     user.do("risk-limit")
-    asked = user.window.studies["Thresholds"].forms["threshold"].read()
+    asked = user.window.panel_of("threshold").forms["threshold"].read()
     assert (asked["vary"].name, asked["target"], asked["level"]) == ("timeline/Harvest/amount", "risk", 0.05)
     offer_as_action(strip, user.document, event)
     confirm(user)
