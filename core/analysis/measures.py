@@ -41,18 +41,19 @@ class Span:
         """With each end that lies on an excluded bound, such as a rate of 0 that must be positive, moved inside."""
         self.check(project)
 
-        def valid(value: float) -> bool:
-            try:
-                self.system(project, value)
-            except InputError:
-                return False
-            return True
-
         def end(value: float, shift: float) -> float:
-            return value + shift if not valid(value) and valid(value + shift) else value
+            moves = not self.allows(project, value) and self.allows(project, value + shift)
+            return value + shift if moves else value
 
         shift = JUST_INSIDE * (self.high - self.low)
         return replace(self, low=end(self.low, shift), high=end(self.high, -shift))
+
+    def allows(self, project: Project, value: float) -> bool:
+        try:
+            self.system(project, value)
+        except InputError:
+            return False
+        return True
 
     def system(self, project: Project, value: float) -> System:
         try:

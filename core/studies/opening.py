@@ -61,20 +61,13 @@ def _allowed(project: Project, span: Span) -> Span:
     if now is None:
         return span
 
-    def valid(value: float) -> bool:
-        try:
-            span.system(project, value)
-        except InputError:
-            return False
-        return True
-
     def drawn_in(end: float) -> float:
-        if valid(end):
+        if span.allows(project, end):
             return end
         inside, outside = now, end
         for _ in range(7):
             middle = float(f"{(inside + outside) / 2:.3g}")
-            inside, outside = (middle, outside) if valid(middle) else (inside, middle)
+            inside, outside = (middle, outside) if span.allows(project, middle) else (inside, middle)
         return inside
 
     return Span(span.name, drawn_in(span.low), drawn_in(span.high))
