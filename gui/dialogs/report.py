@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QImage, QPageSize, QPainter, QPalette, QPixmap
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
-from PySide6.QtWidgets import QDialogButtonBox, QLabel, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLabel, QWidget
 
 from skerry.core.errors import InputError, counted, listed
 from skerry.core.io.exporting.report import check_sections, report_blocks, sections_of, usual_sections, write_report
@@ -117,12 +117,12 @@ class ReportDialog(Dialog):
             return
         self.printer = QPrinter(QPrinter.PrinterMode.HighResolution)  # its dialog does not keep it alive
         self.printer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
-        self.printer.setDocName(self.name)
+        self.printer.setDocName("Skerry report")  # it becomes a file's name, which a title may not suit
         dialog = QPrintDialog(self.printer, self)
         dialog.setOption(QPrintDialog.PrintDialogOption.PrintPageRange, False)
         dialog.accepted.connect(lambda: self.print_on(self.printer))
         dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        QDialog.open(dialog)  # its own `open` demands a receiver and a slot
 
     def print_on(self, printer: QPrinter) -> None:
         work = partial(_pictures, self.facts, self.sections, PRINT_DPI)

@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
-from PySide6.QtPrintSupport import QPrinter
+from PySide6.QtPrintSupport import QPrintDialog
 from PySide6.QtWidgets import QFileDialog
 
 
@@ -34,8 +34,11 @@ def test_a_report_is_previewed_saved_by_enter_and_printed(user, tmp_path):
 
     user.do("report")
     keep_only(user, user.dialog, "methods")
-    printer = QPrinter()
-    printer.setOutputFileName(str(tmp_path / "printed.pdf"))
-    user.dialog.print_on(printer)
+    dialog = user.dialog
+    user.press("Print")
+    assert isinstance(user.dialog, QPrintDialog)
+    user.dialog.reject()
+    dialog.printer.setOutputFileName(str(tmp_path / "printed.pdf"))
+    dialog.print_on(dialog.printer)
     user.wait()
     assert b"/Subtype /Image" in (tmp_path / "printed.pdf").read_bytes()

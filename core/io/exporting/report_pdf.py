@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -29,13 +30,15 @@ SMALLEST_MAP, LARGEST_MAP = 170.0, 360.0  # on the first page
 
 def _strips(blocks: list[Block], scale: float = 1.0, map_height: float = MAP_HEIGHT) -> list[Strip]:
     strips: list[Strip] = []
-    for block in blocks:
+    for before, block in zip([None, *blocks], blocks, strict=False):
         match block:
             case Text():
                 strips += text_strips(block, scale)
             case Banner():
                 strips += banner_strips(block)
             case Plate():
+                if strips and isinstance(before, Text):  # a section's opening stays with its first figure
+                    strips[-1] = replace(strips[-1], keep=True)
                 strips += plate_strips(block, map_height if block.figure.equal_scales else PLOT_HEIGHT)
             case Listing():
                 strips += listing_strips(block)
