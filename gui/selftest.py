@@ -67,6 +67,7 @@ def _checks(window: Window, scratch: Path) -> Iterator[str]:
     window.open_study("risk", run=True)
     _wait(lambda: not risk.lane.busy)
     yield _expect(risk.shown and risk.shown[0].data["replicates"] == 2000, "the compiled simulation runs")
+    window.document.open(example(FIRST))  # or the import would ask whether to save that result
 
     # Two squares of 0.01° on the equator, 0.02° apart: 123.09 ha each, and 2.224 km between their centres.
     squares = [[[[x, 0], [x + 0.01, 0], [x + 0.01, 0.01], [x, 0.01], [x, 0]]] for x in (0, 0.02)]
