@@ -27,7 +27,7 @@ def select_block(view, top, left, bottom, right):
 
 def test_draw_edit_undo_save_and_reopen(user, tmp_path):
     window = user.window
-    user.do("new")
+    user.new()
     for point in ((150, 80), (400, 80), (280, 220)):
         user.click(point)
     assert user.verdict == "Dies out"
@@ -37,7 +37,7 @@ def test_draw_edit_undo_save_and_reopen(user, tmp_path):
     assert user.verdict == "Persists"
     before = window.trajectory.view.figure.layers[-1].y
 
-    window.middle.setCurrentWidget(window.matrix)
+    window.show_view(window.matrix)
     assert window.matrix.model.headerData(1, Qt.Orientation.Vertical).startswith("from B")
     assert (window.matrix.model.text(1, 2), window.matrix.model.text(2, 1)) == ("0.1", "")
     user.edit_cell(window.matrix.grid, 0, 1, "0,001")
@@ -122,7 +122,7 @@ def test_matrix_blocks_go_through_the_clipboard_in_any_locale(user, language, mo
     monkeypatch.setattr(grid.QLocale, "system", lambda: QLocale(language))
     user.open(project("ceiling", [{}, {}, {}]))
     editor = user.window.matrix
-    user.window.middle.setCurrentWidget(editor)
+    user.window.show_view(editor)
     QApplication.clipboard().setText("1.125\t0,2\r\n\t0.9\r\n")
     select_block(editor.grid, 0, 0, 0, 0)
     editor.grid.perform("paste")
@@ -149,7 +149,7 @@ def test_every_family_is_editable_in_the_table_and_the_inspector(user, model):
     window.model.value = model
     window.model.activated.emit(0)
     assert (user.project.model, len(user.project.patches)) == (model, 6)
-    window.middle.setCurrentWidget(window.table)
+    window.show_view(window.table)
     key = next(key for key in window.table.model.keys if key.endswith("initial"))
     window.table.grid.scrollTo(window.table.model.index(2, column := window.table.model.keys.index(key)))
     user.edit_cell(window.table.grid, 2, column, "0.25")
@@ -183,7 +183,7 @@ def test_presets_and_their_seasons(user):
 
 
 def test_shapes_and_linking_rules(user):
-    user.do("new")
+    user.new()
     user.do("add-shape")
     user.answer("5", "2")
     user.wait()
@@ -218,5 +218,5 @@ def test_selection_is_shared_and_survives_undo(user):
     user.do("delete")
     assert user.document.selection == Selection()
     user.do("undo")
-    user.window.middle.setCurrentWidget(user.window.table)
+    user.window.show_view(user.window.table)
     assert [rows[0] for rows, _ in user.window.table.grid.blocks()] == [1, 3]

@@ -117,7 +117,7 @@ def script(window):
     window.document.edit("Set", window.document.project.with_parameters({"protected": 1.1}))
     window.matrix.model.line = lambda *_, **__: [][0]  # raised from C, inside an override of a Qt method
     try:
-        window.middle.setCurrentWidget(window.matrix)
+        window.show_view(window.matrix)
         window.matrix.grid.resizeColumnsToContents()
     finally:
         QTimer.singleShot(300, lambda: finish(window))
@@ -137,12 +137,12 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_work_can_be_saved(tmp_p
 
 BUSY = """
 def script(window):
-    window.studies["Risk"].forms["risk"].inputs["replicates"].setText("10000000")
-    window.studies["Risk"].run()
-    window.studies["Sweep"].choose("grid")
-    window.studies["Sweep"].forms["grid"].inputs["points"].setText("500")
-    window.studies["Sweep"].run()
-    lanes = [window.studies[topic].lane for topic in ("Risk", "Sweep")]
+    window.panel_of("risk").forms["risk"].inputs["replicates"].setText("10000000")
+    window.panel_of("risk").run()
+    window.panel_of("grid").choose("grid")
+    window.panel_of("grid").forms["grid"].inputs["points"].setText("500")
+    window.panel_of("grid").run()
+    lanes = [window.panel_of(command).lane for command in ("risk", "grid")]
     QTimer.singleShot(2000, lambda: (print(*(lane.busy for lane in lanes)), window.close()))
 """
 
