@@ -17,6 +17,8 @@ from skerry.core.tables import percent, shown
 RUNS, SEED = 2000, 1  # as in the risk study, so that the two give one number
 LOW, HIGH = 0.05, 0.2  # risks at which the answer changes colour
 Tone: TypeAlias = Literal["safe", "worrying", "grave", "doubtful"]
+TONE_COLORS: dict[Tone, str] = {"safe": "#00775a", "worrying": "#8f6200", "grave": "#b04500", "doubtful": "#5f6670"}
+"""Dark enough for white text."""
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,13 @@ def plan(system: System, budget: float, goal: Aim, until: float, replicates: int
     if not found.exhaustive:
         headline += f". This is the best of the {len(found.tried):,} sets tried"
     method = "exhaustive" if found.exhaustive else "greedy"
-    data = {"actions": chosen, "cost": cost, "before": found.before, "after": found.after, "method": method}
+    data: dict[str, object] = {
+        "actions": chosen,
+        "cost": cost,
+        "before": found.before,
+        "after": found.after,
+        "method": method,
+    }
     data |= {"measure": found.measure.kind} | ({} if found.error is None else {"error": found.error, "seed": seed})
     steps = _steps(project, found, label)
     data["curve"] = [

@@ -24,7 +24,8 @@ def still_leaving(project: Project, family: Family, rows: Array) -> Project:
     links, stay = project.links, project.patches.column(family.diagonal_field)
     rates = links.column().filled(family.link_field.default)
     losing = np.unique(rows[stay.unset[rows]])
-    changing = [part.name for part in (*project.timeline, *project.catastrophes) if part.value == "links/rate"]
+    changing = [event.name for event in project.timeline if event.value == "links/rate"]
+    changing += [each.name for each in project.catastrophes if each.value == "links/rate"]
     if len(losing) and changing:
         raise InputError(
             f"{quoted(changing[0])} changes the links' shares, and the share that stays could not follow it once a "

@@ -111,7 +111,7 @@ class Adjust(Gesture):
             if centre is None:  # right or up is stronger
                 self.turning.move(float(step[0] - step[1]), QGuiApplication.keyboardModifiers())
             else:
-                reach = max(np.linalg.norm(self.now - centre), 1) / np.linalg.norm(self.start - centre)
+                reach = max(float(np.linalg.norm(self.now - centre)), 1.0) / np.linalg.norm(self.start - centre)
                 self.turning.turn(Turn(float(reach**2)))
 
     def abandon(self) -> None:

@@ -48,7 +48,8 @@ class Dialog(QDialog):
         for each in self.findChildren(QPushButton):
             each.setAutoDefault(each is self.ok)  # or Qt gives Enter to the first button after the focus
         self.ok.setDefault(True)  # only a button that is already inside its dialog can be made the default
-        for field in (*self.findChildren(QPlainTextEdit), *self.findChildren(QTextEdit)):
+        fields: list[QPlainTextEdit | QTextEdit] = [*self.findChildren(QPlainTextEdit), *self.findChildren(QTextEdit)]
+        for field in fields:
             field.setTabChangesFocus(True)
         self.settle()
         self.open()

@@ -20,7 +20,7 @@ from skerry.gui.widgets import button, column, label, row
 def edit_uncertainty(parent: QWidget, document: Document) -> Dialog:
     project = document.project
     free = {name: value for name, value in project.parameters.items() if isinstance(value, float)}
-    numbers = free or {name: number_at(project, name) for name in main_variables(project)}
+    numbers = free or {name: number_at(project, name) or 0.0 for name in main_variables(project)}
     # With no ranges yet, a fifth either way is a start that the user can change.
     ranges = project.uncertainty or {
         name: Uncertain(low=v - 0.2 * abs(v), high=v + 0.2 * abs(v)) for name, v in numbers.items() if v

@@ -13,7 +13,7 @@ from skerry.core.editing.slots import typed_number, written
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREEN
 from skerry.core.io.exporting.report_html import table_html
-from skerry.core.studies.answer import Tone, disagreement, headline, precision, span_text, tone
+from skerry.core.studies.answer import TONE_COLORS, Tone, disagreement, headline, precision, span_text, tone
 from skerry.core.studies.next_questions import known_already, suggestions
 from skerry.core.studies.verdict import Assessment, title_of
 from skerry.core.system.system import System
@@ -26,8 +26,6 @@ from skerry.gui.widgets import Fold, Problem, Scroller, check, column, holder, l
 
 MOST_ROWS = 12
 GRACE = 250  # milliseconds for which the last verdict may stay, so that a slider does not make it flicker
-# Dark enough for white text.
-BANNERS: dict[Tone, str] = {"safe": "#00775a", "worrying": "#8f6200", "grave": "#b04500", "doubtful": "#5f6670"}
 _MARKS = {"persists": "✔", "extinct": "✘", "depends-on-start": "◐", "critical": "≈"}
 
 
@@ -130,7 +128,7 @@ class AnswerPanel(Scroller):
             line += "\nIn doubt: see below."
         self.tone = tone(outlook, found.verdict.outcome if found else None, doubted=self.doubts.any)
         palette = QPalette()
-        palette.setColor(QPalette.ColorRole.Window, QColor(BANNERS[self.tone]))
+        palette.setColor(QPalette.ColorRole.Window, QColor(TONE_COLORS[self.tone]))
         palette.setColor(QPalette.ColorRole.WindowText, QColor("white"))
         self.banner.setPalette(palette)
         self.risk.setText(title)

@@ -4,6 +4,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QLayout, QWidget
 
+from skerry.core.editing.dials import placeholder_dial
 from skerry.core.editing.doubts import Placeholder, placeholders, standing_doubts
 from skerry.core.editing.origins import confirm, replace_placeholder
 from skerry.core.editing.slots import Slot, typed_value, written
@@ -49,6 +50,7 @@ class Doubts(Swapper):
             entry.setFixedWidth(72)
             entry.setPlaceholderText("various")
             entry.setAccessibleName(each.label)
+            entry.make_draggable(self.document, partial(placeholder_dial, key=each.key))
             keep = button("Keep", partial(self._set, each.key, ""), "This value is right for the species.")
             keep.setMaximumWidth(56)
             caption = label(each.label, wrap=True, tip=self._help(each))

@@ -7,7 +7,6 @@ from skerry.core.figures.figure import Figure
 from skerry.core.studies.answer import Tone
 
 TextStyle: TypeAlias = Literal["h1", "h2", "p", "strong", "small", "item", "warning", "equation"]
-TONE_COLORS: dict[Tone, str] = {"safe": "#00775a", "worrying": "#8f6200", "grave": "#b04500", "doubtful": "#5f6670"}
 
 
 @dataclass(frozen=True)

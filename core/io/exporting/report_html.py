@@ -5,7 +5,8 @@ from html import escape
 
 from skerry.core import jobs
 from skerry.core.io.exporting.drawing import Page, render
-from skerry.core.io.exporting.report_blocks import TONE_COLORS, Banner, Block, Listing, Plate, Text, title_of
+from skerry.core.io.exporting.report_blocks import Banner, Block, Listing, Plate, Text, title_of
+from skerry.core.studies.answer import TONE_COLORS
 from skerry.core.tables import Table, shown
 
 

@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 from skerry.core.figures.figure import Figure
 from skerry.core.io.exporting.drawing import draw
-from skerry.core.io.exporting.report_blocks import TONE_COLORS, Banner, Listing, Plate, Text, TextStyle
+from skerry.core.io.exporting.report_blocks import Banner, Listing, Plate, Text, TextStyle
+from skerry.core.studies.answer import TONE_COLORS
 
 WIDTH, HEIGHT, MARGIN = 595.0, 842.0, 56.0  # A4
 TEXT_WIDTH = WIDTH - 2 * MARGIN
@@ -149,7 +152,7 @@ def _draw_within(figure: Figure, height: float, page: Any, top: float) -> None:
 
     outer, inner = extent(), Bbox.union([each.get_position() for each in axes])
     overhang = outer.get_points() - inner.get_points()
-    limit = 0.33 * room.size  # a very long label may stick out, but must not crush the plot
+    limit = 0.33 * np.array(room.size)  # a very long label may stick out, but must not crush the plot
     target = Bbox(room.get_points() - overhang.clip([-limit, -limit], [limit, 1.4 * limit]))
     move = BboxTransform(Bbox.union([each.get_position(original=True) for each in axes]), target)
     for each in axes:
