@@ -18,6 +18,7 @@ from skerry.core.project.geometry import map_points, spacing_of
 from skerry.core.project.parts import Kernel, Shelf
 from skerry.core.project.project import SHELVED, SURVEY, Project
 from skerry.core.project.references import Rewrite
+from skerry.core.system.family import pair_key
 
 _Entry = TypeVar("_Entry")
 
@@ -25,7 +26,11 @@ _Entry = TypeVar("_Entry")
 def new_project(model: str) -> Project:
     family = family_named(model)
     classes: dict[str, dict[str, Value]] = {name: {} for name in family.classes.first} if family.classes else {}
-    return Project(model, kernel=Kernel() if family.uses_kernel else None, classes=classes)
+    project = Project(model, kernel=Kernel() if family.uses_kernel else None, classes=classes)
+    for name, key, value in family.classes.first_values if family.classes else ():
+        slot = Slot("class", key, (), name)
+        project = slot.mark(slot.write(project, value), "placeholder")
+    return project
 
 
 def switch_model(project: Project, model: str) -> Project:
@@ -39,6 +44,7 @@ def switch_model(project: Project, model: str) -> Project:
             project.kernel or (None if project.links else Kernel(mean_distance=float(f"{spacing:.2g}")))
         )
         shelf = Shelf(kernel=kernel, classes=fresh.classes)
+        project = replace(project, origins={**project.origins, **fresh.origins})
     assert shelf
     shelves = {name: each for name, each in project.other_models.items() if name != model}
     shelves[project.model] = Shelf(**{part: getattr(project, part) for part in Shelf.model_fields})
@@ -128,7 +134,8 @@ def rename_class(project: Project, old: str, new: str | None) -> Project:
         return [declared.column(name, field.name) for field in declared.patch_fields]
 
     def pairs_to(name: str) -> list[str]:
-        return [f"{field.name}/{name}" for field in declared.pair_fields]
+        matrices = ("", *(each.name for each in project.matrices))
+        return [pair_key(field.name, name, matrix) for matrix in matrices for field in declared.pair_fields]
 
     classes = {name: renamed(values, pairs_to) for name, values in project.classes.items()}
     patches = replace(project.patches, columns=renamed(project.patches.columns, columns_of))

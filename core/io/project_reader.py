@@ -41,6 +41,7 @@ class _File(Part):
     parameters: dict[str, ValueField] = {}
     settings: dict[str, Setting] = {}
     kernel: parts.Kernel | None = None
+    matrices: tuple[parts.NamedMatrix, ...] = ()
     environment: parts.Environment | None = None
     timeline: tuple[parts.Event, ...] = ()
     catastrophes: tuple[parts.Catastrophe, ...] = ()
@@ -52,6 +53,7 @@ class _File(Part):
     patches: list[Any] = []
     links: list[Any] = []
     distances: dict[str, Any] | None = None
+    correlations: dict[str, Any] | None = None
     scenarios: dict[str, dict[str, Any]] = {}
     map_origin: tuple[float, float] | None = None
     horizon: float = Field(HORIZON, gt=0)
@@ -63,7 +65,17 @@ class _File(Part):
     workspace: Any = None
 
 
-_BY_HAND = ("format", "patches", "links", "distances", "scenarios", "map_origin", "sources", "workspace")
+_BY_HAND = (
+    "format",
+    "patches",
+    "links",
+    "distances",
+    "correlations",
+    "scenarios",
+    "map_origin",
+    "sources",
+    "workspace",
+)
 PLAIN_KEYS = tuple(key for key in _File.model_fields if key not in _BY_HAND)
 
 
@@ -121,7 +133,8 @@ def from_document(document: Any) -> Project:
         **{key: getattr(file, key) for key in PLAIN_KEYS},
         patches=patches,
         links=replace(links, columns=_sourced(links.columns, file.sources.get("links", {}), "link")),
-        distances=None if file.distances is None else _distances(file.distances, patches),
+        distances=None if file.distances is None else _pairs(file.distances, patches, "distance"),
+        correlations=None if file.correlations is None else _pairs(file.correlations, patches, "correlation"),
         classes=_classes(document, file.model),
     )
     _check_extras(project)
@@ -191,6 +204,7 @@ def _validated(document: dict[str, Any]) -> _File:
             "environment": parts.Environment,
             "actions": parts.Action,
             "doubts": parts.Doubt,
+            "matrices": parts.NamedMatrix,
             "timeline": parts.Event,
             "events": parts.Event,
             "catastrophes": parts.Catastrophe,
@@ -315,20 +329,19 @@ def _links(entries: list[Any], patches: Patches) -> Links:
     return links
 
 
-def _distances(table: dict[str, Any], patches: Patches) -> Links:
+def _pairs(table: dict[str, Any], patches: Patches, noun: Literal["distance", "correlation"]) -> Links:
+    low, high, wanted = (0, 1e300, "0 or more") if noun == "distance" else (-1, 1, "between -1 and 1")
     source, target, values = list[int](), list[int](), list[float]()
     for name, others in table.items():
         try:
             if not isinstance(others, dict) or name in others:
-                raise InputError("it must be an object that gives a distance for each of some other patches")
-            for other, distance in others.items():
-                if type(distance) not in (int, float) or not 0 <= distance < 1e300:
-                    raise InputError(f"the distance to {quoted(other)} must be a number, 0 or more")
+                raise InputError(f"it must be an object that gives a {noun} for each of some other patches")
+            for other, number in others.items():
+                if type(number) not in (int, float) or not low <= number <= high:
+                    raise InputError(f"the {noun} to {quoted(other)} must be a number, {wanted}")
             source += [patches.row(name)] * len(others)
             target += map(patches.row, others)
             values += others.values()
         except InputError as error:
-            raise InputError(f"distances, {quoted(name)}: {error}") from None
-    return Links(
-        np.array(source, np.int64), np.array(target, np.int64), {"distance": Column.of(np.array(values, float))}
-    )
+            raise InputError(f"{noun}s, {quoted(name)}: {error}") from None
+    return Links(np.array(source, np.int64), np.array(target, np.int64), {noun: Column.of(np.array(values, float))})

@@ -12,10 +12,11 @@ from skerry.core.io import class_keys
 from skerry.core.io.files import write_text
 from skerry.core.io.project_reader import FORMAT, PLAIN_KEYS
 from skerry.core.project.columns import SOURCES, Column
+from skerry.core.project.landscape import Links
 from skerry.core.project.project import HORIZON, SURVEY, Project
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-_LAST = ("patches", "links", "distances", "scenarios", "background", "workspace")
+_LAST = ("patches", "links", "distances", "correlations", "scenarios", "background", "workspace")
 
 
 def save(project: Project, path: str | Path) -> None:
@@ -58,13 +59,10 @@ def to_document(project: Project) -> dict[str, Any]:
     }
     if any(sources.values()):
         document["sources"] = {part: usual for part, usual in sources.items() if usual}
-    if (table := project.distances) is not None:
-        distances: dict[str, dict[str, float]] = {}
-        document["distances"] = distances
-        for source, target, distance in zip(
-            table.source.tolist(), table.target.tolist(), table.column("distance").numbers.tolist(), strict=True
-        ):
-            distances.setdefault(ids[source], {})[ids[target]] = distance
+    if project.distances is not None:
+        document["distances"] = _pairs(project.distances, "distance", ids)
+    if project.correlations is not None:
+        document["correlations"] = _pairs(project.correlations, "correlation", ids)
     if project.scenarios:
         # A scenario holds only the keys in which it differs; null takes one away.
         variants = {name: to_document(scenario.bare) for name, scenario in project.scenarios.items()}
@@ -75,6 +73,15 @@ def to_document(project: Project) -> dict[str, Any]:
     if project.workspace:
         document["workspace"] = project.workspace
     return dict(sorted(document.items(), key=lambda item: _LAST.index(item[0]) if item[0] in _LAST else -1))
+
+
+def _pairs(table: Links, key: str, ids: tuple[str, ...]) -> dict[str, dict[str, float]]:
+    pairs: dict[str, dict[str, float]] = {}
+    for source, target, number in zip(
+        table.source.tolist(), table.target.tolist(), table.column(key).numbers.tolist(), strict=True
+    ):
+        pairs.setdefault(ids[source], {})[ids[target]] = number
+    return pairs
 
 
 def _plain(value: Any) -> Any:

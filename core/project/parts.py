@@ -103,6 +103,10 @@ class Event(Part):
     points: tuple[tuple[float, ValueField], ...] = ()
     """A trend as times and values, in place of `at`, `until` and `amount`."""
     between: Literal["line", "step"] = "line"
+    series: dict[str, tuple[float, ...]] = {}
+    """A trend as each patch's own values, one for each unit of time from `at` on. The last holds afterwards."""
+    before_dispersal: bool = False
+    """Whether it acts within the step that ends at its time, between growth and dispersal."""
 
 
 class Catastrophe(Part):
@@ -132,6 +136,16 @@ class Catastrophe(Part):
     """Further multipliers of `numbers`, `rates` and `capacity`."""
     class_factors: dict[str, ValueField] = {}
     """Further multipliers of `numbers`."""
+    pair_factors: dict[str, ValueField] = {}
+    """Further multipliers of `rates`, for single entries of a stage matrix, by "source/target"."""
+    recovery: tuple[float, ...] = ()
+    """Multiplies the chance in the first step after a strike, in the second, and so on. The last holds afterwards."""
+    patch_recovery: dict[str, tuple[float, ...]] = {}
+    since: int | None = Field(default=None, ge=0)
+    """The steps without a strike before time 0. None for very many."""
+    patch_since: dict[str, Annotated[int, Field(ge=0)]] = {}
+    restarts: dict[str, dict[str, float]] = {}
+    """By address and patch: a strike starts the value's trends again, from this share of the project's own value."""
 
 
 class Action(Part):
@@ -149,6 +163,16 @@ class Action(Part):
     """Patch fields by name, and "rate" for the new links."""
     events: tuple[Event, ...] = ()
     """Added to the end of the timeline."""
+
+
+class NamedMatrix(Part):
+    """One more matrix of vital rates, beside the main one. The classes hold its entries."""
+
+    name: str
+    patches: tuple[str, ...] = ()
+    """Those that use it. All others use the main one."""
+    weight: float = Field(default=1.0, ge=0)
+    """Where the matrices are years: how often it is drawn, against 1 for the main one."""
 
 
 class Background(Part):
@@ -194,6 +218,7 @@ class Shelf(Part):
     settings: dict[str, Setting] = {}
     kernel: Kernel | None = None
     classes: dict[str, dict[str, ValueField]] = {}
+    matrices: tuple[NamedMatrix, ...] = ()
     environment: Environment | None = None
     timeline: tuple[Event, ...] = ()
     catastrophes: tuple[Catastrophe, ...] = ()

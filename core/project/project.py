@@ -22,6 +22,7 @@ from skerry.core.project.parts import (
     Environment,
     Event,
     Kernel,
+    NamedMatrix,
     Origin,
     Range,
     Shelf,
@@ -54,6 +55,9 @@ class Project:
     """When set, distances come from this table and not from the coordinates. A missing pair has no link."""
     classes: dict[str, dict[str, Value]] = field(default_factory=dict)
     """The species or stages, each with its values for the whole landscape."""
+    matrices: tuple[NamedMatrix, ...] = ()
+    correlations: Links | None = None
+    """Of good and bad years between patches, in place of a function of distance. A missing pair has none."""
     environment: Environment | None = None
     timeline: tuple[Event, ...] = ()
     catastrophes: tuple[Catastrophe, ...] = ()
@@ -109,6 +113,8 @@ class Project:
         new_row[rows] = np.arange(len(rows))
         distances = None if self.distances is None else self.distances.renumbered(new_row)
         kept = replace(self, patches=self.patches.take(rows), links=self.links.renumbered(new_row), distances=distances)
+        if self.correlations is not None:
+            kept = replace(kept, correlations=self.correlations.renumbered(new_row))
         gone = set(self.patches.ids) - set(kept.patches.ids)
         return kept.with_patch_names(lambda name: None if name in gone else name)
 

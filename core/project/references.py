@@ -37,11 +37,15 @@ class Rewrite:
     formula: Callable[[str], str] = str
 
     def parts_of(self, holder: Any) -> dict[str, Any]:
-        """The new timeline, catastrophes and actions of a project, or of a shelved model."""
+        """The new timeline, catastrophes, actions and matrices of a project, or of a shelved model."""
         return {
             "timeline": self._each(holder.timeline),
             "catastrophes": self._each(holder.catastrophes),
             "actions": tuple(filter(None, map(self._action, holder.actions))),
+            "matrices": tuple(
+                each.model_copy(update={"patches": tuple(filter(None, map(self.patch, each.patches)))})
+                for each in holder.matrices
+            ),
         }
 
     def _each(self, parts: Iterable[Happening]) -> tuple[Happening, ...]:

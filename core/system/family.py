@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 from skerry.core.project.columns import Value
@@ -83,6 +84,19 @@ _IDLE_AREA = replace(
 
 
 @dataclass(frozen=True)
+class LifeCycle:
+    """Says that the classes are stages of one life, and names the pair fields that join them."""
+
+    survival: str
+    fecundity: str
+
+
+def pair_key(field: str, target: str, matrix: str = "") -> str:
+    """Under which the source class holds an entry. The main matrix has no name."""
+    return f"{matrix}/{field}/{target}" if matrix else f"{field}/{target}"
+
+
+@dataclass(frozen=True)
 class Classes:
     """The kinds of individual that share a patch, such as species or stages. The project lists them by name."""
 
@@ -99,12 +113,22 @@ class Classes:
     patch_fields: tuple[Field, ...] = ()
     """One value for each class in each patch."""
     pair_fields: tuple[Field, ...] = ()
-    """Matrices between classes. The source class holds each entry, under "field/target"."""
+    """Matrices between classes. The source class holds each entry, under its `pair_key`."""
     pool: str = ""
     """See `Layout.pool`."""
+    first_values: tuple[tuple[str, str, float], ...] = ()
+    """The placeholders of a new project: class, key and value."""
+    life_cycle: LifeCycle | None = None
+    """Only with one may a project have named matrices."""
 
     def column(self, name: str, field: str) -> str:
         return f"{self.patch_key}/{name}/{field}"
+
+
+@lru_cache(maxsize=20_000)
+def _pair_field(field: Field, target: str, matrix: str) -> Field:
+    label = f"{field.label} to {target} ({matrix})" if matrix else f"{field.label} to {target}"
+    return replace(field, name=pair_key(field.name, target, matrix), label=label)
 
 
 @dataclass(frozen=True)
@@ -162,7 +186,8 @@ class Family(Generic[Built_co]):
         if not self.classes:
             return {}
         pairs = [
-            replace(field, name=f"{field.name}/{target}", label=f"{field.label} to {target}")
+            _pair_field(field, target, matrix)
+            for matrix in ("", *(each.name for each in project.matrices))
             for field in self.classes.pair_fields
             for target in project.classes
         ]

@@ -1,6 +1,6 @@
 """A project's values as numbers, checked against its family's fields. Every error names its place."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -12,7 +12,7 @@ from skerry.core.formula.profile import Profile
 from skerry.core.numerics.kernels import Decay
 from skerry.core.project.columns import Column, Value
 from skerry.core.project.project import SHELVED, SURVEY, Project, check_names, resolve_parameters
-from skerry.core.system.family import Family, Field
+from skerry.core.system.family import Family, Field, pair_key
 
 MEAN_DISTANCE = Field(
     "mean_distance", "Mean dispersal distance", 1.0, "The scale of the kernel; 1/α for the exponential shape.",
@@ -87,13 +87,14 @@ class Values:
         """One number per class."""
         assert self.family.classes
         field, noun, classes = self.class_fields[key], self.family.classes.noun, self.project.classes
-        return np.array(
-            [self.number(classes[name].get(key), field, f"{noun} {quoted(name)}, {key}") for name in classes]
-        )
+        if isinstance(field.default, float) and not any(key in values for values in classes.values()):
+            return np.full(len(classes), field.default)
+        given = {name: values.get(key, field.default) for name, values in classes.items()}
+        return np.array([self.number(value, field, f"{noun} {quoted(name)}, {key}") for name, value in given.items()])
 
-    def between_classes(self, key: str) -> Array:
+    def between_classes(self, key: str, matrix: str = "") -> Array:
         """[to, from]"""
-        return np.array([self.of_classes(f"{key}/{target}") for target in self.project.classes])
+        return np.array([self.of_classes(pair_key(key, target, matrix)) for target in self.project.classes])
 
     def link_profile(self) -> Profile:
         assert self.family.link_field
@@ -131,6 +132,7 @@ class Values:
                 patch = quoted(project.patches.ids[int(np.argmin(column.unset))])
                 raise InputError(f"patch {patch}: unknown key {quoted(key)}{suggestion(key, self.fields)}")
         _only_known("settings", project.settings, [field.name for field in family.settings])
+        self._check_matrices()
         self._check_classes()
         if project.kernel and not family.uses_kernel:
             raise InputError(f"kernel: the {family.name} model does not take one")
@@ -138,6 +140,23 @@ class Values:
             self.setting(name)
         if "area" in project.patches.columns:
             self.patch("area")
+
+    def _check_matrices(self) -> None:
+        project, classes = self.project, self.family.classes
+        if project.matrices and not (classes and classes.life_cycle):
+            raise InputError(f"matrices: the {self.family.name} model does not take any")
+        names, used = set[str](), set[str]()
+        for matrix in project.matrices:
+            place = f"matrix {quoted(matrix.name)}"
+            if "/" in matrix.name or "@" in matrix.name or not matrix.name.strip() or matrix.name in names:
+                raise InputError(f"{place}: it needs a name of its own, without '/' or '@'")
+            names.add(matrix.name)
+            for patch in matrix.patches:
+                if patch not in project.patches.index:
+                    raise InputError(f"{place}: there is no patch {quoted(patch)}")
+                if patch in used:
+                    raise InputError(f"{place}: patch {quoted(patch)} has a matrix already")
+                used.add(patch)
 
     def _check_classes(self) -> None:
         project, classes = self.project, self.family.classes
@@ -152,7 +171,7 @@ class Values:
         for name, values in project.classes.items():
             if "/" in name or not name.strip():
                 raise InputError(f"{classes.noun} {quoted(name)}: a name cannot be empty or hold '/'")
-            _only_known(f"{classes.noun} {quoted(name)}", values, list(self.class_fields))
+            _only_known(f"{classes.noun} {quoted(name)}", values, self.class_fields)
 
 
 def _frozen(profile: Profile, field: Field, time: float) -> Profile:
@@ -164,7 +183,7 @@ def _frozen(profile: Profile, field: Field, time: float) -> Profile:
     return Profile(np.where(touching, inside, frozen.fixed), frozen.groups)
 
 
-def _only_known(place: str, keys: Iterable[str], known: list[str]) -> None:
+def _only_known(place: str, keys: Iterable[str], known: Collection[str]) -> None:
     for key in keys:
         if key not in known:
             raise InputError(f"{place}: unknown key {quoted(key)}{suggestion(key, known)}")

@@ -1,0 +1,1 @@
+"""Life stages in linked patches."""

@@ -1,0 +1,103 @@
+"""Contest, scramble and the Allee effect: what multiplies the vital rates at a density."""
+
+import numpy as np
+
+from skerry.core.arrays import Array, rows_where
+from skerry.core.caching import cached_property
+from skerry.core.errors import InputError, quoted
+from skerry.core.families.stages.rates import Rates
+
+NO_ROOM = 1e-100  # stands for a capacity of 0 in a division
+
+
+def radius(matrices: Array) -> Array:
+    """The leading eigenvalue of each of a stack of small matrices."""
+    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1, initial=0)
+
+
+class Crowding:
+    """Arrays are [..., patch]. B is the weighted number in a patch, and R the growth factor that it allows."""
+
+    def __init__(self, rates: Rates) -> None:
+        self.rates = rates
+        self.rows = np.flatnonzero(rates.has("contest") | rates.has("scramble"))
+        """The patches with contest or scramble."""
+        self.acts = bool(len(self.rows) or rates.allee.any())
+        self.on_survival, self.on_fecundity = rates.acts_on != "fecundity", rates.acts_on != "survival"
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array]:
+        """Of the matrices of `rows`: what density leaves alone, and what it multiplies."""
+        survival, fecundity = self.rates.survival[self.rows], self.rates.fecundity[self.rows]
+        affected = survival * self.on_survival + fecundity * self.on_fecundity
+        return survival * (not self.on_survival) + fecundity * (not self.on_fecundity), affected
+
+    @cached_property
+    def _least(self) -> Array:
+        return radius(self._parts[0])
+
+    @cached_property
+    def _own(self) -> Array:
+        return radius(self._parts[0] + self._parts[1])
+
+    @cached_property
+    def max_growth(self) -> Array:
+        """Rmax of every patch; 1 where it is unused."""
+        given, most = self.rates.max_growth[self.rows], np.ones(len(self.rates.capacity))
+        most[self.rows] = np.where(np.isnan(given), self._own, given)
+        return most
+
+    def growth(self, crowd: Array, capacity: Array) -> Array:
+        """R. Where Rmax is below 1 the formulas would reward crowding, so there R stays Rmax."""
+        most, filled = self.max_growth, crowd / np.maximum(capacity, NO_ROOM)
+        above = np.maximum(most, 1)
+        return most * np.where(self.rates.has("scramble"), above**-filled, 1 / (1 + (above - 1) * filled))
+
+    def multiplier_at(self, growth: Array) -> Array:
+        """The multiplier m that gives the growth factor R, by the project's rules; 1 outside `rows`."""
+        result = np.ones(np.shape(growth))
+        wanted = growth[..., self.rows]
+        by_power = self.rates.rules == "ramas" and self.rates.acts_on != "all"
+        result[..., self.rows] = self._by_power(wanted) if by_power else self._exact(wanted)
+        return result
+
+    def multiplier(self, crowd: Array, capacity: Array) -> Array:
+        """Of contest and scramble alone."""
+        return self.multiplier_at(self.growth(crowd, capacity)) if len(self.rows) else np.ones(np.shape(crowd))
+
+    def allee(self, crowd: Array) -> Array:
+        half = self.rates.allee
+        return np.divide(crowd, half + crowd, out=np.ones(np.shape(crowd)), where=half > 0)
+
+    @cached_property
+    def power_law(self) -> tuple[Array, Array]:
+        """For `rows` under RAMAS's rules, m = m1 R^exponent: m1, and the exponent."""
+        most = self.max_growth[self.rows]
+        at_one, at_most = self._exact(np.ones(len(most))), self._exact(most)
+        sloped = (most > 1) & (at_one > 0) & (at_most > 0)
+        exponent = np.zeros(len(most))
+        exponent[sloped] = np.log(at_most[sloped] / at_one[sloped]) / np.log(most[sloped])
+        return np.where(sloped, at_one, at_most), exponent
+
+    def _by_power(self, growth: Array) -> Array:
+        at_one, exponent = self.power_law
+        return at_one * growth**exponent
+
+    def _exact(self, growth: Array) -> Array:
+        """U + mV has the eigenvalue R where 1/m is the leading one of (R - U)⁻¹ V. No m gives less than U alone."""
+        if self.rates.acts_on == "all":
+            return np.divide(growth, self._own, out=np.ones(growth.shape), where=self._own > 0)
+        fixed, affected = self._parts
+        reached = growth > self._least * (1 + 1e-12) + NO_ROOM
+        shift = np.where(reached, growth, self._least + 1)[..., None, None] * np.eye(fixed.shape[-1])
+        lifetime = radius(np.linalg.solve(shift - fixed, np.broadcast_to(affected, shift.shape)))
+        return np.divide(1, lifetime, out=np.ones(growth.shape), where=lifetime > NO_ROOM) * reached
+
+    def check(self) -> None:
+        """Refuse crowding that could never stop growth."""
+        stuck = rows_where(self._least > 1 + 1e-9) if len(self.rows) else []
+        if stuck:
+            raise InputError(
+                f"patch {quoted(self.rates.project.patches.ids[self.rows[stuck[0]]])}: it grows even with no "
+                f"{self.rates.acts_on} at all, so density must act on other rates"
+            )
