@@ -23,6 +23,8 @@ from skerry.core.project.geometry import centre_of, layout_from_distances, map_p
 from skerry.core.project.landscape import Links, Outline, Patches
 from skerry.core.project.parts import Part, Setting, ValueField, as_value
 from skerry.core.project.project import HORIZON, SURVEY, Project
+from skerry.core.project.stored import StoredResults
+from skerry.core.project.stored import StoredResults
 from skerry.core.project.workspace import writable
 
 FORMAT = 2
@@ -57,11 +59,14 @@ class _File(Part):
     scenarios: dict[str, dict[str, Any]] = {}
     map_origin: tuple[float, float] | None = None
     horizon: float = Field(HORIZON, gt=0)
+    too_few: float | None = Field(None, ge=0)
+    stored_results: StoredResults | None = None
     origins: dict[str, parts.Origin] = {}
     sources: dict[Literal["patches", "links"], dict[str, Source]] = {}
     doubts: tuple[parts.Doubt, ...] = ()
     survey_years: dict[str, float] = {}
     covariance: parts.Covariance | None = None
+    stored_results: StoredResults | None = None
     workspace: Any = None
 
 

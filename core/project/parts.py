@@ -196,7 +196,7 @@ class Origin(Part):
 class Doubt(Part):
     """A reason to distrust every result, kept until the user settles it."""
 
-    about: Literal["length-unit", "area-unit", "import", "fit"]
+    about: Literal["length-unit", "area-unit", "import", "fit", "unsupported"]
     text: str
     likely: str = ""
     """The unit that is probably meant."""

@@ -30,6 +30,8 @@ from skerry.core.project.parts import (
     Units,
 )
 from skerry.core.project.references import Renaming, Rewrite
+from skerry.core.project.stored import StoredResults
+from skerry.core.project.stored import StoredResults
 from skerry.core.project.workspace import Workspace
 
 SHELVED = "other_models/"
@@ -69,12 +71,16 @@ class Project:
     other_models: dict[str, Shelf] = field(default_factory=dict)
     horizon: float = HORIZON
     """The span of time over which the answer gives the risk."""
+    too_few: float | None = None
+    """The quasi-extinction threshold of the answer and the risk study."""
+    stored_results: StoredResults | None = None
     origins: dict[str, Origin] = field(default_factory=dict)
     """Of single values that were not typed, by place; see `origins`. A column holds its own."""
     doubts: tuple[Doubt, ...] = ()
     survey_years: dict[str, float] = field(default_factory=dict)
     """The years that the user gave for surveys."""
     covariance: Covariance | None = None
+    stored_results: StoredResults | None = None
     workspace: Workspace = field(default_factory=dict)
 
     @property
