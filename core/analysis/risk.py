@@ -34,6 +34,11 @@ def horizon_of(system: System) -> float:
     return float(math.ceil(system.project.horizon)) if system.discrete else system.project.horizon
 
 
+def level_of(system: System, otherwise: float = 0.0) -> float:
+    """The project's own quasi-extinction level, if it sets one."""
+    return otherwise if system.project.too_few is None else system.project.too_few
+
+
 @dataclass(frozen=True)
 class _Chunk:
     sampler: Sampler

@@ -24,7 +24,6 @@ from skerry.core.project.landscape import Links, Outline, Patches
 from skerry.core.project.parts import Part, Setting, ValueField, as_value
 from skerry.core.project.project import HORIZON, SURVEY, Project
 from skerry.core.project.stored import StoredResults
-from skerry.core.project.stored import StoredResults
 from skerry.core.project.workspace import writable
 
 FORMAT = 2
@@ -66,7 +65,6 @@ class _File(Part):
     doubts: tuple[parts.Doubt, ...] = ()
     survey_years: dict[str, float] = {}
     covariance: parts.Covariance | None = None
-    stored_results: StoredResults | None = None
     workspace: Any = None
 
 

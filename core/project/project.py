@@ -31,7 +31,6 @@ from skerry.core.project.parts import (
 )
 from skerry.core.project.references import Renaming, Rewrite
 from skerry.core.project.stored import StoredResults
-from skerry.core.project.stored import StoredResults
 from skerry.core.project.workspace import Workspace
 
 SHELVED = "other_models/"
@@ -80,7 +79,6 @@ class Project:
     survey_years: dict[str, float] = field(default_factory=dict)
     """The years that the user gave for surveys."""
     covariance: Covariance | None = None
-    stored_results: StoredResults | None = None
     workspace: Workspace = field(default_factory=dict)
 
     @property

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from skerry.core.analysis.risk import Risk, horizon_of
+from skerry.core.analysis.risk import Risk, horizon_of, level_of
 from skerry.core.analysis.verdict import Outcome
 from skerry.core.errors import counted
 from skerry.core.studies.verdict import Assessment
@@ -39,21 +39,25 @@ class Outlook:
     """The mean total at the horizon of the runs that last."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    level: float = 0.0
+    """If above 0, the risk is that of falling to this total or fewer."""
+    extinction: float = 0.0
 
 
 def outlook_of(risk: Risk) -> Outlook:
-    share, low, high = (float(curve[-1]) for curve in risk.curve())
+    share, low, high = (float(curve[-1]) for curve in risk.curve(quasi=risk.floor > 0))
     ends = risk.final_totals
     return Outlook(
         share, low, high, risk.done, float(risk.times[-1]), float((risk.extinction_times == 0).mean()),
         float(risk.mean[0]), float(ends.mean()), float(ends.sum() / max(np.count_nonzero(ends), 1)),
-        tuple(risk.notes), tuple(risk.warnings),
+        tuple(risk.notes), tuple(risk.warnings), risk.floor, risk.probability,
     )  # fmt: skip
 
 
 def outlooks(system: System, *, uncertain: bool = False, patience: float = np.inf) -> Iterator[Outlook]:
     """Ever more exact. After `patience` seconds the interval stays as wide as it is."""
-    risk, began = Risk(system, horizon_of(system), RUNS, SEED, uncertain=uncertain), time.monotonic()
+    risk = Risk(system, horizon_of(system), RUNS, SEED, level_of(system), uncertain=uncertain)
+    began = time.monotonic()
     for _ in risk.fill():
         yield outlook_of(risk)
         if time.monotonic() - began > patience:
@@ -62,6 +66,10 @@ def outlooks(system: System, *, uncertain: bool = False, patience: float = np.in
 
 def span_text(until: float, unit: str) -> str:
     return f"{shown(until)} {unit}{'' if until == 1 or unit.endswith('s') or len(unit) < 3 else 's'}"
+
+
+def loss_text(level: float | None) -> str:
+    return f"falling to {shown(level)} or fewer" if level else "extinction"
 
 
 def _rounded(share: float) -> str:
@@ -76,11 +84,14 @@ def headline(outlook: Outlook, unit: str) -> str:
         risk = f"Under {_rounded(outlook.high)}"
     elif outlook.risk == 1:
         risk = f"Over {percent(np.floor(1000 * outlook.low) / 1000)}"
-    return f"{risk} risk of extinction in {span_text(outlook.until, unit)}"
+    return f"{risk} risk of {loss_text(outlook.level)} in {span_text(outlook.until, unit)}"
 
 
 def precision(outlook: Outlook) -> str:
-    return f"95% interval {_rounded(outlook.low)} to {_rounded(outlook.high)}, from {counted(outlook.runs, 'run')}"
+    text = f"95% interval {_rounded(outlook.low)} to {_rounded(outlook.high)}, from {counted(outlook.runs, 'run')}"
+    if outlook.level:
+        text += f", of which {_rounded(outlook.extinction) if outlook.extinction else 'none'} died out"
+    return text
 
 
 def tone(outlook: Outlook | None, outcome: Outcome | None, *, doubted: bool) -> Tone:
@@ -113,6 +124,8 @@ def disagreement(system: System, found: Assessment, outlook: Outlook) -> str:
 
 
 def _despite_persisting(system: System, ending: str, outlook: Outlook) -> str:
+    if outlook.level and outlook.extinction < LOW:
+        return f"It seldom dies out, but it can pass through {shown(outlook.level)} or fewer, which counts as lost."
     if system.immigration:
         return "Immigrants always bring it back; the risk is that of a spell with nobody left."
     if system.project.timeline:

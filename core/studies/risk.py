@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core.analysis.master import exact_risk
-from skerry.core.analysis.risk import FAN_RUNS, Risk
+from skerry.core.analysis.risk import FAN_RUNS, Risk, level_of
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import BLUE, ORANGE, RED, color_of, scale_of
 from skerry.core.figures.figure import Band, Figure, Image, Layer, Line, Shapes, boxes
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.figures.trajectory import time_label
+from skerry.core.studies.stored import with_stored
 from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, streamed
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent, shown
@@ -22,7 +23,7 @@ def estimate_risk(
 ) -> Result:
     if exact:
         return _exact(system, until)
-    floor = math.floor(0.1 * system.initial.sum()) if quasi is None else quasi
+    floor = level_of(system, math.floor(0.1 * system.initial.sum())) if quasi is None else quasi
     risk = Risk(system, until, replicates, seed, floor, uncertain=uncertain)
     return streamed(risk.fill(), lambda: simulated_result(risk))
 
@@ -109,9 +110,10 @@ def simulated_result(risk: Risk) -> Result:
         f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval "
         f"{percent(low[-1])} to {percent(high[-1])})"
     )
-    return Result(headline, data, figures, tables, notes, PatchValues(occupied, risk.patch_occupancy, 1)).warned(
-        risk.warnings
-    )
+    if risk.floor and risk.floor == level_of(system):
+        headline += f"; of falling to {risk.floor:g} or fewer: {percent(quasi[0][-1])}"
+    result = Result(headline, data, figures, tables, notes, PatchValues(occupied, risk.patch_occupancy, 1))
+    return with_stored(result, risk).warned(risk.warnings)
 
 
 def _fan(risk: Risk) -> Figure:
@@ -202,7 +204,7 @@ RISK = Study(
             "Too few at",
             "number",
             None,
-            "The quasi-extinction threshold. Empty: a tenth of the start.",
+            "The quasi-extinction threshold. Empty: the project's own level, or else a tenth of the start.",
             when=_SIMULATING,
         ),
         Option(

@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from pydantic import BaseModel
 
-from skerry.core.analysis.risk import LEVEL, Risk
+from skerry.core.analysis.risk import Risk
 from skerry.core.figures.colors import GREEN, GREY
 from skerry.core.figures.figure import Figure, Layer, Line, Points
 from skerry.core.project.columns import Column
@@ -22,7 +22,8 @@ from skerry.core.tables import Table
 
 _NO_EFFECT = (
     "title", "description", "units", "crs", "sliders", "uncertainty", "actions", "scenarios", "background",
-    "other_models", "horizon", "origins", "doubts", "survey_years", "covariance", "workspace", "stored_results",
+    "other_models", "horizon", "too_few", "origins", "doubts", "survey_years", "covariance", "workspace",
+    "stored_results",
 )  # fmt: skip
 _fingerprints = WeakKeyDictionary[Project, str]()
 
@@ -31,7 +32,6 @@ def model_fingerprint(project: Project) -> str:
     """It changes with anything that could change a run, and not with titles, sources, the horizon or the level."""
     if project not in _fingerprints:
         parts = {each.name: getattr(project, each.name) for each in fields(project) if each.name not in _NO_EFFECT}
-        parts["settings"] = {key: value for key, value in project.settings.items() if key != LEVEL}
         text = json.dumps({key: part for key, part in parts.items() if part}, sort_keys=True, default=_plain)
         _fingerprints[project] = hashlib.sha256(text.encode()).hexdigest()[:24]
     return _fingerprints[project]

@@ -13,7 +13,7 @@ from skerry.core.editing.slots import typed_number, written
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREEN
 from skerry.core.io.exporting.report_html import table_html
-from skerry.core.studies.answer import TONE_COLORS, Tone, disagreement, headline, precision, span_text, tone
+from skerry.core.studies.answer import TONE_COLORS, Tone, disagreement, headline, loss_text, precision, span_text, tone
 from skerry.core.studies.next_questions import known_already, suggestions
 from skerry.core.studies.verdict import Assessment, title_of
 from skerry.core.system.system import System
@@ -76,13 +76,19 @@ class AnswerPanel(Scroller):
         self.horizon, self.unit = Entry(self._set_horizon, horizon_problem), label()
         self.horizon.setFixedWidth(60)
         self.horizon.setAccessibleName("Horizon")
+        self.too_few = Entry(self._set_too_few, horizon_problem)
+        self.too_few.setFixedWidth(60)
+        self.too_few.setPlaceholderText("0")
+        self.too_few.setAccessibleName("Too few at")
+        self.too_few.setToolTip("The answer gives the risk that the total falls to this or fewer.")
         self.uncertain = check(
             "Carry the fit's uncertainty", lambda: live.carry_uncertainty(self.uncertain.isChecked())
         )
         self.why, self.mathematics = Fold("Why"), Fold("Mathematics")
         body = column(
             self.title, self.threshold, self.reason, self.problem, self.doubts, self.known, self.warnings,
-            row(label("Horizon"), self.horizon, self.unit, None), horizon_problem, self.uncertain,
+            row(label("Horizon"), self.horizon, self.unit, None), row(label("Too few at"), self.too_few, None),
+            horizon_problem, self.uncertain,
             self.why, self.mathematics, self.next, margin=8,
         )  # fmt: skip
         self.fill(column(self.banner, body, None))
@@ -103,10 +109,17 @@ class AnswerPanel(Scroller):
             raise InputError("the horizon must be above 0, and at most 1,000,000")
         self.document.edit("Set horizon", replace(self.document.project, horizon=horizon))
 
+    def _set_too_few(self, text: str) -> None:
+        level = typed_number(text) if text.strip() else None
+        if level is not None and level < 0:
+            raise InputError("the level must be 0 or more")
+        self.document.edit("Set level", replace(self.document.project, too_few=level))
+
     def _show_project(self) -> None:
         project = self.document.project
         self.doubts.refresh()
         self.horizon.hold(written(project.horizon))
+        self.too_few.hold(written(project.too_few))
         self.unit.setText(span_text(project.horizon, project.units.time).partition(" ")[2])
         self.uncertain.setVisible(bool(uncertain_slots(project)))
         self._show_risk()
@@ -119,7 +132,8 @@ class AnswerPanel(Scroller):
         elif live.risk_error:
             title, line = "The risk is unknown", sentence(live.risk_error)
         elif outlook is None:
-            title, line = f"… risk of extinction in {span_text(project.horizon, project.units.time)}", "Working…"
+            title = f"… risk of {loss_text(project.too_few)} in {span_text(project.horizon, project.units.time)}"
+            line = "Working…"
         else:
             title, line = headline(outlook, project.units.time), precision(outlook) + " so far" * live.refining
         if self.doubts.placeholders:

@@ -68,7 +68,7 @@ class Doubts(Swapper):
 
     def _doubt(self, doubt: Doubt) -> list[QWidget | QLayout]:
         text = label(f"⚠ {doubt.text}", wrap=True)
-        if doubt.about == "fit":  # only a better fit, or other values, can settle it
+        if doubt.about in ("fit", "unsupported"):  # the user's word cannot settle these
             return [text]
         if doubt.about == "import":
             return [text, row(button("That is right", partial(self._confirm, doubt, None)), None)]

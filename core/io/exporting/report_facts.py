@@ -9,7 +9,7 @@ from skerry.core import jobs
 from skerry.core.analysis.drawn_values import uncertain_slots
 from skerry.core.analysis.measures import default_measure
 from skerry.core.analysis.priorities import Ranking, rank_patches
-from skerry.core.analysis.risk import Risk, horizon_of
+from skerry.core.analysis.risk import Risk, horizon_of, level_of
 from skerry.core.caching import cached_property
 from skerry.core.editing.doubts import placeholders, warnings_of
 from skerry.core.errors import InputError, NumericalError
@@ -100,7 +100,7 @@ class Facts:
 
     def _run(self, system: System) -> Risk:
         uncertain = self.uncertain and bool(uncertain_slots(system.project))
-        risk = Risk(system, horizon_of(system), RUNS, self.seed, uncertain=uncertain)
+        risk = Risk(system, horizon_of(system), RUNS, self.seed, level_of(system), uncertain=uncertain)
         deadline = 0.0
         for share in risk.fill():
             jobs.progress(share)
