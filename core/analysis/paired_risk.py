@@ -42,6 +42,9 @@ class _Aligned(StepSampler):
     def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
         return self.sampler.step(x, self._draws(generator), time)
 
+    def at_census(self, x: Array) -> Array:
+        return self.sampler.at_census(x)
+
     def chunk_size(self, until: float) -> int:
         return int(np.clip(20_000 // self.width, 4, 1000))
 

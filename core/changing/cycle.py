@@ -77,6 +77,7 @@ def _check_repeats(project: Project, event: Event) -> None:
     for catastrophe in project.catastrophes if event.kind == "trend" else ():
         values = [catastrophe.rate, catastrophe.lasts, catastrophe.numbers, *catastrophe.patch_rates.values()]
         values += [*catastrophe.patch_factors.values(), *catastrophe.class_factors.values()]
+        values += catastrophe.pair_factors.values()
         if event.value in {f"parameters/{name}" for name in feeding(project, [*values])}:
             raise InputError(
                 f"event {quoted(event.name)}: it changes the catastrophe {quoted(catastrophe.name)} again and "

@@ -34,6 +34,12 @@ class Processes:
             ending[columns] = 1 / hazard.lasts if hazard.lasts else 0.0
         return striking, ending
 
+    def last_strikes(self, times: Array, index: int) -> Array:
+        """One catastrophe's part of `times[run, column]`, as [run, patch]; −1 where it cannot strike."""
+        by_patch = np.full((len(times), self.size), -1.0)
+        by_patch[:, self.patches[index]] = times[:, self.columns[index]]
+        return by_patch
+
     def target(self, column: int) -> tuple[int, tuple[int, ...]]:
         """The catastrophe of a column, and the patches that it strikes."""
         index = next(index for index, columns in enumerate(self.columns) if column < columns.stop)
@@ -52,9 +58,11 @@ class Fortunes:
         """`shares` are the chances of the states of the environment at time 0."""
         start, self.waits, self.picks = luck.streams(keys, luck.labels_of(["start", "wait", "switch"])).T
         self.states = np.minimum(np.cumsum(shares).searchsorted(luck.uniform(start, 0)), len(shares) - 1)
-        self.streams = luck.streams(keys, processes.labels)
+        self.processes, self.streams = processes, luck.streams(keys, processes.labels)
         self.under = np.zeros(self.streams.shape, bool)
         """[run, column]: whether a spell is under way."""
+        self.struck_at = np.full(self.streams.shape, -1)
+        """[run, column]: the step of the last strike, or −1. It is kept only in discrete time."""
 
     def switch(self, rows: Array, picks: Array, room: Array, switching: Switching, totals: Array) -> None:
         """Each switch has `room[run, switch]` on a line, and happens if the pick falls within its rate there."""
@@ -66,14 +74,30 @@ class Fortunes:
 
 
 class StepFortunes(Fortunes):
+    def chances(self, rows: Array, step: int, striking: Array, hazards: Sequence[Hazard]) -> Array:
+        """`striking`, but as [run, column] if it depends on the time since the last strike."""
+        if all(hazard.chances is None for hazard in hazards):
+            return striking
+        chances = np.tile(striking, (len(rows), 1))
+        for hazard, columns, patches in zip(hazards, self.processes.columns, self.processes.patches, strict=True):
+            if hazard.chances is not None:
+                own, last = patches if hazard.local else np.zeros(1, int), self.struck_at[rows, columns]
+                calm = np.where(last < 0, hazard.since[own] + step, step - last - 1)
+                chances[:, columns] = hazard.chance_after(calm, own)
+        return chances
+
     def strike(self, rows: Array, step: int, striking: Array, ending: Array) -> Array:
         """The new strikes [run, column]."""
+        if not striking.any():
+            return np.zeros((len(rows), len(ending)), bool)
         strikes = ~self.under[rows] & (luck.uniform(self.streams[rows], 2 * step) < striking)
         self.under[rows] |= strikes & (ending > 0)
+        self.struck_at[rows] = np.where(strikes, step, self.struck_at[rows])
         return strikes
 
     def end_spells(self, rows: Array, step: int, ending: Array) -> None:
-        self.under[rows] &= luck.uniform(self.streams[rows], 2 * step + 1) >= ending
+        if self.under.any():
+            self.under[rows] &= luck.uniform(self.streams[rows], 2 * step + 1) >= ending
 
     def move(self, rows: Array, step: int, switching: Switching, totals: Array) -> None:
         chances = switching.rate(np.tile(totals[:, None], len(switching.source)))

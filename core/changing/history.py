@@ -55,7 +55,16 @@ class History(ABC):
         for strike in strikes:
             rows.setdefault(strike.catastrophe, set()).update(strike.rows)
         self._under_way = strikes
-        self.regime = Regime(self.regime.state, tuple((index, tuple(sorted(rows[index]))) for index in sorted(rows)))
+        self.regime = self.regime._replace(spells=tuple((index, tuple(sorted(rows[index]))) for index in sorted(rows)))
+
+    def restart(self, strike: Strike) -> None:
+        """Let the trends count from this strike, in its patches."""
+        kept = []
+        for index, rows, time in self.regime.restarts:
+            left = tuple(sorted(set(rows) - set(strike.rows))) if index == strike.catastrophe else rows
+            if left:
+                kept.append((index, left, time))
+        self.regime = self.regime._replace(restarts=(*kept, (strike.catastrophe, strike.rows, strike.time)))
 
 
 class Replayed(History):
@@ -132,9 +141,11 @@ class _Clock:
         count = len(hazard.exposed) if hazard.local else 1
         self._left = self._generator.exponential(size=count)  # of the rate's integral, until the next strike
         self._until, self._due = np.full(count, begin), np.full(count, np.inf)
-        self._wound, self._rates = begin, np.zeros(count)
+        self._wound, self._rates, self._calm = begin, np.zeros(count), hazard.since.copy()
 
     def _rates_at(self, hazard: Hazard, now: float) -> Array:
+        if hazard.chances is not None:
+            return hazard.chance_after(self._calm, np.arange(len(self._calm))) * (self._until <= now)
         return (hazard.patch_rates if hazard.local else hazard.rate) * (self._until <= now)
 
     def wind(self, hazard: Hazard, now: float) -> float:
@@ -154,6 +165,8 @@ class _Clock:
     def step(self, hazard: Hazard, now: float) -> list[Strike]:
         luck, length = self._generator.random((2, len(self._until)))
         hit = np.flatnonzero(luck < self._rates_at(hazard, now))
+        self._calm += 1
+        self._calm[hit] = 0
         if not len(hit):
             return []
         lengths = np.full(len(hit), hazard.lasts)

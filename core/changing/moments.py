@@ -19,8 +19,8 @@ from skerry.core.project.project import Project, resolve_parameters
 from skerry.core.system.family import Family
 from skerry.core.system.system import System
 from skerry.core.system.values import NEXT_TO_NOTHING, Moment
-from skerry.core.timeline.hazards import Hazard, addresses_with, hazards
-from skerry.core.timeline.trends import adjusted, project_at, trend_at
+from skerry.core.timeline.hazards import Hazard, addresses_with, hazards, restarts_of
+from skerry.core.timeline.trends import adjusted, level_at, project_at
 
 JUST_BEFORE = 1e-10  # as a share of a time: more than the rounding of dates
 
@@ -32,6 +32,8 @@ class Regime(NamedTuple):
     """Of the environment."""
     spells: tuple[tuple[int, tuple[int, ...]], ...] = ()
     """For each catastrophe whose spell is under way, its index and the patch rows that it lies on."""
+    restarts: tuple[tuple[int, tuple[int, ...], float], ...] = ()
+    """For each catastrophe that restarts trends, its index, some patch rows and when it last struck those."""
 
 
 CALM = Regime()
@@ -77,7 +79,8 @@ class Moments:
         return self.base.layout.spread(present(self.project, t), pools=True)
 
     def seasons(self, t: float, regime: Regime = CALM) -> Seasons:
-        return self._seasons.get((self._era(t), regime), lambda: self._built(t, regime))
+        ages = tuple((index, rows, self._era(t - time)) for index, rows, time in regime.restarts)
+        return self._seasons.get((self._era(t), regime.state, regime.spells, ages), lambda: self._built(t, regime))
 
     def hazards(self, t: float, state: int) -> list[Hazard]:
         if not self.project.catastrophes:
@@ -88,7 +91,7 @@ class Moments:
 
     def _era(self, t: float) -> tuple[Any, ...]:
         """Equal at two times if the timeline has made the same values at both."""
-        changes = tuple(trend_at(event, t, self._parameters) for event in self._trends)
+        changes = tuple(level_at(event, t, self._parameters) for event in self._trends)
         return (changes, self.present(t).tobytes()) if self.base.layout.pool and self._loses_patches else changes
 
     def placed(self, error: InputError, t: float, regime: Regime) -> str:
@@ -102,8 +105,11 @@ class Moments:
     def _built(self, t: float, regime: Regime) -> Seasons:
         overrides = self.overrides[regime.state][1]
         spells = [(self.hazards(t, regime.state)[index], rows) for index, rows in regime.spells]
+        patches = np.arange(len(self.project.patches))
+        strikes = [(index, np.where(np.isin(patches, rows), time, -1.0)) for index, rows, time in regime.restarts]
+        restarts = restarts_of(self.project, strikes)
         try:
-            project = _plain(project_at(self._startless, self.family, t)).with_parameters(overrides)
+            project = _plain(project_at(self._startless, self.family, t, restarts)).with_parameters(overrides)
             for hazard, rows in spells:
                 project = hazard.during(project, self.family, np.array(rows, int))
             seasons = Seasons(self._closed(project, t), self.family, 0.0 if self.period or not self._trends else t)

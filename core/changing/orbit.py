@@ -15,8 +15,9 @@ from skerry.core.changing.moments import Moments, Stretch, held
 from skerry.core.numerics import matrices
 from skerry.core.project.dates import dates, tidy
 from skerry.core.solving.answers import Trajectory
+from skerry.core.system.capabilities import Dispersing
 from skerry.core.system.system import System
-from skerry.core.timeline.events import apply_events
+from skerry.core.timeline.events import apply_early_events, apply_events, early_events, without_early_events
 
 CROWDED_OUT = 1e7  # how fast those above a falling capacity go, per period or per length of the stretch
 RATE_UPDATES = 200  # in a run, of a catastrophe's rate while a trend may be moving it
@@ -30,6 +31,8 @@ class Orbit:
         self.timeline = moments.project.timeline
         self.times = np.array([*map(tidy, times.tolist())]) if self.timeline else times
         self.dates = dates(self.timeline, float(times[-1]))
+        self.early_dates = set(dates(early_events(moments.project), float(times[-1])).tolist())
+        self.late = without_early_events(moments.project)
 
     def follow(self, start: Array) -> Trajectory:
         now = float(self.times[0])
@@ -43,7 +46,13 @@ class Orbit:
         return Trajectory(self.times[:count], states[:count], failure, spells, tuple(self.history.strikes))
 
     def _after_events(self, x: Array, now: float) -> Array:
-        return apply_events(self.moments.project, self.moments.at(now, self.history.regime), x, now)
+        return apply_events(self.late, self.moments.at(now, self.history.regime), x, now)
+
+    def _stepped(self, plain: System, x: Array, now: int) -> Array:
+        if now + 1 not in self.early_dates:
+            return plain.rule(x, now)
+        halves = Dispersing.required(plain)
+        return halves.dispersed(apply_early_events(self.moments.project, plain, halves.grown(x, now), now + 1), now)
 
     def _after_strikes(self, x: Array, now: float) -> Array:
         regime = self.history.regime
@@ -52,6 +61,8 @@ class Orbit:
             hit = np.zeros(len(hazard.exposed), bool)
             hit[list(strike.rows)] = True
             x = hazard.strike(self.moments.at(now, regime), x, hit)
+            if self.moments.project.catastrophes[strike.catastrophe].restarts:
+                self.history.restart(strike)
         return x
 
     def _turn(self, x: Array, now: float) -> None:
@@ -69,7 +80,7 @@ class Orbit:
                     jobs.check()
                 before = self._after_strikes(x, now)
                 plain = self.moments.at(now, self.history.regime)
-                x = plain.rule(before, now) * present
+                x = self._stepped(plain, before, now) * present
                 good = (x >= -1e-12) & (x <= np.minimum(plain.upper * (1 + 1e-7), 1e300))
                 now += 1
                 if not good.all():

@@ -12,7 +12,7 @@ from skerry.core.errors import TooLargeError
 from skerry.core.numerics.schedule import Schedule
 from skerry.core.project.dates import MOST_DATES, dates, tidy
 from skerry.core.project.project import Project
-from skerry.core.timeline.trends import trend_at
+from skerry.core.timeline.trends import level_at
 
 MOST_DRIFT = 0.02  # within one piece, as a share of the larger end of a trend's straight stretch
 PARTS_OF_A_STEP = 2  # a solver's step through the seasons is cut into so many pieces
@@ -25,7 +25,7 @@ class Pieces:
         self.trends = [event for event in project.timeline if event.kind == "trend"]
 
     def levels(self, t: float) -> tuple[tuple[float, float], ...]:
-        return tuple(trend_at(event, t, self.parameters) for event in self.trends)
+        return tuple(level_at(event, t, self.parameters) for event in self.trends)
 
     def edges(self, until: float) -> Array:
         """From 0 to `until`, with every date of the timeline among them."""

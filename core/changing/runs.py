@@ -20,7 +20,7 @@ class ChangingSampler(Sampler):
         self.situations, self.base = Situations(moments), moments.base
         self.world, first = World(self.situations, switching, shares), self.situations.first
         self.method, self.warnings, self.notes = first.method, first.warnings, list(first.notes)
-        self.holds_gil = first.holds_gil
+        self.holds_gil, self.lows_from = first.holds_gil, first.lows_from
 
     def remarks(self, until: float) -> tuple[list[str], list[str]]:
         starts_empty = not (self.base.initial * self.situations.moments.present(0.0)).any()

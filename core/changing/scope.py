@@ -29,6 +29,9 @@ def scope_of(project: Project, occupancy: bool) -> str:
         sentences.append(f"The verdict counts {_named(going_on)} as going on for ever.")
     for event in going_on:
         sentences += [] if is_linear(event, occupancy) else [_caveat(event)]
+    early = [event for event in going_on if event.before_dispersal]
+    if early:
+        sentences.append(f"The threshold value takes {_named(early)} as coming after dispersal.")
     return " ".join(sentences)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.caching import Recent
+from skerry.core.changing.followed import Followed
 from skerry.core.changing.fortunes import Processes
 from skerry.core.changing.luck import labels_of
 from skerry.core.changing.moments import Moments, Regime
@@ -20,7 +21,7 @@ from skerry.core.random_runs.seasons import SeasonalRates
 from skerry.core.solving.timing import schedule_of
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.system import System
-from skerry.core.timeline.hazards import Hazard, addresses_with
+from skerry.core.timeline.hazards import Hazard, addresses_with, restarts_of
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,12 @@ class Situations:
     """A spell reaches a sampler as factors for each run and patch if it takes them, and otherwise as a plain system."""
 
     def __init__(self, moments: Moments) -> None:
-        self.moments, self.first, project = moments, moments.base.sampler(), moments.project
+        self.first = moments.base.sampler()
+        self.followed = Followed(moments.project, self.first)
+        if self.followed.trends:
+            moments = Moments(self.followed.rest(), moments.family)
+        self.moments, project = moments, moments.project
+        self._restarting = [index for index, each in enumerate(project.catastrophes) if each.restarts]
         hazards = moments.hazards(0.0, 0)
         self.processes, self.patch_labels = Processes(hazards, project.patches.ids), labels_of(project.patches.ids)
         self._addresses = {
@@ -63,35 +69,43 @@ class Situations:
         return [each.address for each in seasons.frozen if str(each.address) not in follows]
 
     def _factors_of(self, hazard: Hazard) -> list[tuple[str, Array]]:
-        return [(address, factors) for role, factors in hazard.factors.items() for address in self._addresses[role]]
+        fields = [(address, factors) for role, factors in hazard.factors.items() for address in self._addresses[role]]
+        return [*fields, *hazard.pairs.items()]
 
     def _takes(self, sampler: Sampler, hazard: Hazard) -> bool:
         return hazard.address is None and all(sampler.can_take(*pair) for pair in self._factors_of(hazard))
 
-    def regimes(self, states: Array, under: Array) -> list[tuple[Array, Regime]]:
+    def regimes(self, states: Array, under: Array, struck_at: Array) -> list[tuple[Array, Regime]]:
         """The runs that share each plain system."""
-        if not self._rebuilt:
+        if not (self._rebuilt or self._restarting):
             members = [np.flatnonzero(states == state) for state in range(len(self.moments.overrides))]
             return [(rows, Regime(state)) for state, rows in enumerate(members) if len(rows)]
-        flags = np.hstack([under[:, self.processes.columns[index]] for index in self._rebuilt])
-        patterns = np.ascontiguousarray(
-            np.hstack([states.astype(">u4")[:, None].view(np.uint8), np.packbits(flags, 1)])
-        )
+        columns = self.processes.columns
+        numbers = np.hstack([states[:, None], *(struck_at[:, columns[index]] for index in self._restarting)])
+        flags = [np.packbits(under[:, columns[index]], 1) for index in self._rebuilt]
+        patterns = np.ascontiguousarray(np.hstack([numbers.astype(">i4", order="C").view(np.uint8), *flags]))
         _, examples, like = np.unique(patterns.view(f"V{patterns.shape[1]}").ravel(), True, True)
         return [
-            (np.flatnonzero(like == number), self._regime(int(states[run]), under[run]))
+            (np.flatnonzero(like == number), self._regime(int(states[run]), under[run], struck_at[run]))
             for number, run in enumerate(examples)
         ]
 
-    def _regime(self, state: int, under: Array) -> Regime:
+    def _regime(self, state: int, under: Array, struck_at: Array) -> Regime:
         struck = {index: np.flatnonzero(self.processes.by_patch(under[None], index)) for index in self._rebuilt}
-        return Regime(state, tuple((index, tuple(rows.tolist())) for index, rows in struck.items() if len(rows)))
+        spells = tuple((index, tuple(rows.tolist())) for index, rows in struck.items() if len(rows))
+        restarts = []
+        for index in self._restarting:
+            times = self.processes.last_strikes(struck_at[None], index)[0]
+            for time in np.unique(times[times >= 0]).tolist():
+                restarts.append((index, tuple(np.flatnonzero(times == time).tolist()), time))
+        return Regime(state, spells, tuple(restarts))
 
     def at(self, t: float, regime: Regime, until: float) -> Situation:
         seasons, present = self.moments.seasons(t, regime), self.moments.present(t)
         # Rounded, so that the same piece of every period has the same system, whichever is met first.
         phase = round(seasons.phase(t), 12) if self._held(seasons) else 0.0
-        key = (self.pieces.levels(t), present.tobytes(), phase, regime, until)
+        ages = tuple((index, rows, self.pieces.levels(t - time)) for index, rows, time in regime.restarts)
+        key = (self.pieces.levels(t), present.tobytes(), phase, regime.state, regime.spells, ages, until)
         return self._known.get(key, lambda: self._built(seasons, phase, t, regime.state, until))
 
     def _built(self, seasons: Seasons, phase: float, t: float, state: int, until: float) -> Situation:
@@ -119,3 +133,13 @@ class Situations:
                 for address, factor in self._factors_of(situation.hazards[index]):
                     factors[address] = np.where(hit, factor, 1.0) * factors.get(address, 1.0)
         return situation.sampler.under(factors) if factors else situation.sampler
+
+    def following(self, sampler: Sampler, plain: System, t: float, struck_at: Array) -> Sampler:
+        """With the values that it reads itself, for runs that were last struck at `struck_at[run, column]`."""
+        followed = self.followed
+        if not followed.trends:
+            return sampler
+        restarting = [index for index, each in enumerate(followed.project.catastrophes) if each.restarts]
+        strikes = [(index, self.processes.last_strikes(struck_at, index)) for index in restarting]
+        restarts = restarts_of(followed.project, strikes)
+        return sampler.reading({key: followed.values(key, plain, t, restarts.get(key)) for key in followed.trends})

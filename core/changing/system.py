@@ -100,6 +100,9 @@ class Changing(System, Varying, Chained, Spelled):
     def extent(self) -> Array:
         return self._sampled.extent()
 
+    def total(self, x: Array) -> Array:
+        return self.base.total(x)
+
     def possible(self, x: Array) -> Array:
         if self.layout.one_per_patch:
             return super().possible(x)

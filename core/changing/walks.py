@@ -6,6 +6,7 @@ At a date the events come first, then the record, then the strikes, and then the
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,10 @@ from skerry.core.changing.situations import Situation, Situations
 from skerry.core.changing.switching import Switching
 from skerry.core.project.dates import dates, present, tidy
 from skerry.core.random_runs.chains import ChainSampler, Leg
-from skerry.core.random_runs.sampling import StepSampler
+from skerry.core.random_runs.sampling import DispersingSampler, StepSampler
 from skerry.core.solving.answers import Strike
 from skerry.core.system.sampler import Batch, Runs, Sampler
-from skerry.core.timeline.events import apply_events
+from skerry.core.timeline.events import apply_early_events, apply_events, early_events, without_early_events
 
 MOST_RECORDED = 2_000_000  # counts that one leg of a chunk may record
 
@@ -45,13 +46,15 @@ class Walk(ABC):
         self.seed, events_seed = (
             np.random.SeedSequence(batch.seed.entropy, spawn_key=(*batch.seed.spawn_key, child)) for child in (1, 2)
         )
-        self.generator, self.chance = np.random.default_rng(self.seed), np.random.default_rng(events_seed)
+        self.generator = np.random.default_rng(self.seed)
+        self.chance = situations.first.counting(np.random.default_rng(events_seed))
         assert isinstance(situations.first, StepSampler | ChainSampler)
         existing = situations.moments.base.layout.spread(present(self.project, 0.0, before=True), pools=True)
         self.x = situations.first.begin(self.draws(self.every, 0), batch.count).astype(float) * existing
         self.runs = Runs.blank(batch.count, len(batch.times), batch.keep, self.x.shape[1])
         self.restocking = Restocking(self.project, self.until, self.x)
         self.dates = set(dates(self.project.timeline, self.until).tolist())
+        self.late, self.totals = without_early_events(self.project), situations.first.total(self.x)
         self.spells: list[tuple[float, str]] = []
         self.strikes: list[Strike] = []
         self.open_strikes: dict[int, int] = {}
@@ -72,27 +75,32 @@ class Walk(ABC):
 
     def groups(self, rows: Array, t: float) -> list[tuple[Array, Situation]]:
         """These runs, in groups that share a plain system."""
-        regimes = self.situations.regimes(self.fortunes.states[rows], self.fortunes.under[rows])
+        fortunes = self.fortunes
+        regimes = self.situations.regimes(fortunes.states[rows], fortunes.under[rows], fortunes.struck_at[rows])
         return [(rows[members], self.situations.at(t, regime, self.until)) for members, regime in regimes]
 
     def samplers(self, rows: Array, t: float) -> Iterator[tuple[Array, Situation, Sampler]]:
         for members, situation in self.groups(rows, t):
             jobs.check()
-            yield members, situation, self.situations.sampler_under(situation, self.fortunes.under[members])
+            sampler = self.situations.sampler_under(situation, self.fortunes.under[members])
+            sampler = self.situations.following(sampler, situation.plain, t, self.fortunes.struck_at[members])
+            yield members, situation, sampler
 
-    def observe(self, t: Array | float) -> None:
-        self.runs.observe(self.x.sum(axis=1), t, self.batch.floor)
+    def observe(self, t: float) -> None:
+        self.totals = self.situations.first.observe(self.runs, self.x, t, self.batch)
 
     def manage(self, t: float) -> None:
         """The events of this date."""
         if tidy(t) in self.dates:
             for rows, situation, sampler in self.samplers(self.every, t):
                 before = self.x[rows]
-                after = apply_events(self.project, situation.plain, before, t, self.chance)
+                after = apply_events(self.late, situation.plain, before, t, self.chance)
                 # A map leaves it to its next step to remove residents for whom there is no longer room.
                 staying = np.minimum(before, after) if situation.plain.discrete else 0
                 self.x[rows] = np.maximum(sampler.confined(after), staying)
             self.restocking.after_events(self.runs, self.x.sum(axis=1), t)
+        if t:
+            self.x = self.situations.first.at_census(self.x)
         self.observe(t)
 
     def strike(self, rows: Array, situation: Situation, strikes: Array, t: float) -> None:
@@ -123,7 +131,7 @@ class Walk(ABC):
             self.strikes.append(Strike(t, *self.situations.processes.target(column), np.inf if under[column] else t))
 
     def record(self, index: int) -> None:
-        self.runs.totals[:, index], self.runs.paths[:, index] = self.x.sum(axis=1), self.x[: len(self.runs.paths)]
+        self.runs.totals[:, index], self.runs.paths[:, index] = self.totals, self.x[: len(self.runs.paths)]
 
 
 class StepWalk(Walk):
@@ -132,6 +140,7 @@ class StepWalk(Walk):
     def __init__(self, world: World, batch: Batch) -> None:
         super().__init__(world, batch)
         self.fortunes = StepFortunes(self.keys, world.shares, self.situations.processes)
+        self.early_dates = set(dates(early_events(self.project), self.until).tolist())
 
     def walk(self) -> None:
         now = 0
@@ -140,7 +149,8 @@ class StepWalk(Walk):
             while now < time:
                 self.step(now)
                 now += 1
-                self.observe(now)
+                if now in self.dates and self.situations.first.lows_before_events:
+                    self.observe(now)
                 self.manage(float(now))
             self.record(index)
 
@@ -148,16 +158,31 @@ class StepWalk(Walk):
         t, layout = float(now), self.situations.moments.base.layout
         if self.project.catastrophes:
             for rows, situation in self.groups(self.every, t):
-                self.strike(rows, situation, self.fortunes.strike(rows, now, situation.striking, situation.ending), t)
+                chances = self.fortunes.chances(rows, now, situation.striking, situation.hazards)
+                self.strike(rows, situation, self.fortunes.strike(rows, now, chances, situation.ending), t)
         for rows, situation, sampler in self.samplers(self.every, t):
-            assert isinstance(sampler, StepSampler)
-            x = self.x[rows]
-            self.x[rows] = sampler.step(x, self.draws(rows, now + 1), now + 1) * situation.present
+            together = len(rows) == len(self.x)  # then the states, which may be large, are not copied
+            x = self.x if together else self.x[rows]
+            after = self.stepped(x, situation, sampler, self.draws(rows, now + 1), now + 1)
+            if not situation.present.all():
+                after = after * situation.present
+            if together:
+                self.x = np.asarray(after, float)
+            else:
+                self.x[rows] = after
             if self.project.catastrophes:
                 self.fortunes.end_spells(rows, now, situation.ending)
             if len(self.switching.source):
                 self.fortunes.move(rows, now, self.switching, layout.total(x))
         self.note_first(t + 1)
+
+    def stepped(self, x: Array, situation: Situation, sampler: Sampler, draws: np.random.Generator, time: int) -> Array:
+        if time not in self.early_dates:
+            assert isinstance(sampler, StepSampler)
+            return sampler.step(x, draws, time)
+        assert isinstance(sampler, DispersingSampler)
+        events = partial(apply_early_events, self.project, situation.plain, t=time, generator=self.chance)
+        return sampler.step_around(x, draws, time, events)
 
 
 class FlowWalk(Walk):

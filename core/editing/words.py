@@ -104,6 +104,7 @@ def _conditions(event: Event) -> list[str]:
         f"if {count} is {' and '.join(levels)}" if levels else "",
         f"always leaving {_said(event.leave)}" if event.leave else "",
         f"of which {_share(event.survival)} settle" if event.survival != 1 else "",
+        "before dispersal" if event.before_dispersal else "",
     ]
 
 
@@ -117,6 +118,10 @@ def _when(event: Event, project: Project) -> str:
 def _trend(event: Event, project: Project) -> str:
     subject = _named(event.value, project) + (f" in {listed(event.patches, 12)}" if event.patches else "")
     again = f", starting again {_every(event.every, project)}" if event.every else ""
+    if event.series:
+        length = counted(max(map(len, event.series.values())), "factor" if event.by == "share" else "value")
+        where = _each(tuple(event.series))
+        return f"Take {subject} in {where} through its own series of up to {length} from t = {event.at:g}{again}"
     if event.points:
         kind = "factor" if event.by == "share" else "value"
         span = f"from t = {event.points[0][0]:g} to {event.points[-1][0]:g}"
@@ -140,8 +145,15 @@ def _catastrophe(part: Catastrophe, project: Project) -> str:
     if spell:
         length = f"{_length(part.lasts, project)} on average" if part.lasts else "one step"
         effects.append(f"{listed(spell)} for {length}")
-    for key in ("patch_rates", "patch_factors", "class_factors"):
+    for address, shares in part.restarts.items():
+        starts = [name if share == 1 else f"{name} from {_share(share)}" for name, share in shares.items()]
+        effects.append(f"{_named(address, project)} starts again in {listed(starts, 12)}")
+    for key in ("patch_rates", "patch_factors", "class_factors", "pair_factors"):
         if table := getattr(part, key):
             entries = [f"{name} {_said(value)}" for name, value in table.items()]
             effects.append(f"{key.replace('_', ' ')} {listed(entries, 12)}")
-    return f"Strikes {where}, {_said(part.rate)} per {project.units.time}: {'; '.join(effects)}"
+    often = f"{_said(part.rate)} per {project.units.time}"
+    factors = [*part.recovery, *(factor for values in part.patch_recovery.values() for factor in values)]
+    if factors:
+        often += f" times {min(factors):g} to {max(factors):g}, by the time since the last strike"
+    return f"Strikes {where}, {often}: {'; '.join(effects)}"

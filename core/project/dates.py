@@ -31,13 +31,15 @@ def _marks(event: Event) -> list[float]:
     """The times of its first round."""
     if event.points:
         return [time for time, _ in event.points]
+    if event.series:
+        return [event.at + step for step in range(max(1, *map(len, event.series.values())))]
     if event.kind == "trend" and event.until is not None:
         return [event.at, event.until]
     return [event.at]
 
 
 def first_date(event: Event) -> float:
-    return _marks(event)[0]
+    return event.points[0][0] if event.points else event.at
 
 
 def rounds_before(event: Event, t: float) -> int:

@@ -1,6 +1,7 @@
 """The pieces that samplers share: whole steps, correlated noise and whole individuals."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -35,16 +36,29 @@ class StepSampler(Sampler):
         generator = np.random.default_rng(batch.seed)
         runs = Runs.blank(batch.count, len(batch.times), batch.keep, self.size)
         x, now = self.begin(generator, batch.count), 0
-        runs.observe(x.sum(axis=1), 0.0, batch.floor)
+        totals = self.observe(runs, x, 0.0, batch)
         for index, time in enumerate(batch.times):
             while now < time:
                 jobs.check()
                 now += 1
-                x = self.step(x, generator, now)
-                runs.observe(x.sum(axis=1), now, batch.floor)
-            runs.totals[:, index], runs.paths[:, index] = x.sum(axis=1), x[: len(runs.paths)]
+                x = self.at_census(self.step(x, generator, now))
+                totals = self.observe(runs, x, now, batch)
+            runs.totals[:, index], runs.paths[:, index] = totals, x[: len(runs.paths)]
         runs.end_with(x)
         return runs
+
+
+class DispersingSampler(StepSampler):
+    """Of a `Dispersing` system."""
+
+    @abstractmethod
+    def step_around(
+        self, x: Array, generator: np.random.Generator, time: int, events: Callable[[Array], Array] | None
+    ) -> Array:
+        """A step in which the events change the states between growth and dispersal."""
+
+    def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
+        return self.step_around(x, generator, time, None)
 
 
 class Weather:

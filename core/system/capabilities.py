@@ -40,6 +40,18 @@ class Spelled(Capability, ABC):
         """The rule as one formula for each variable."""
 
 
+class Dispersing(Capability, ABC):
+    """A map whose step is growth and then dispersal, so that events can come between the two."""
+
+    lacking = "has no moment between growth and dispersal"
+
+    @abstractmethod
+    def grown(self, x: Array, t: float = 0.0) -> Array: ...
+
+    @abstractmethod
+    def dispersed(self, x: Array, t: float = 0.0) -> Array: ...
+
+
 class Chained(Capability, ABC):
     """For the spread, exact risks and Gillespie's method."""
 

@@ -64,8 +64,14 @@ class Runs:
         self.occupied = self.alive.sum(axis=0)
 
     def observe(self, totals: Array, time: Array | float, floor: float) -> None:
+        self.observe_extinction(totals, time)
+        self.observe_lows(totals, time, floor)
+
+    def observe_extinction(self, everyone: Array, time: Array | float) -> None:
+        np.minimum(self.extinct_at, np.where(everyone <= 0, time, np.inf), out=self.extinct_at)
+
+    def observe_lows(self, totals: Array, time: Array | float, floor: float) -> None:
         np.minimum(self.minimum, totals, out=self.minimum)
-        np.minimum(self.extinct_at, np.where(totals <= 0, time, np.inf), out=self.extinct_at)
         np.minimum(self.low_at, np.where(totals <= floor, time, np.inf), out=self.low_at)
 
 
@@ -80,6 +86,13 @@ class Sampler(ABC):
     factors: Factors = MappingProxyType({})
     takes: frozenset[str] = frozenset()
     """The addresses whose `factor` it honours. For others a system is built for each pattern of strikes: slowly."""
+    given: Factors = MappingProxyType({})
+    reads: frozenset[str] = frozenset()
+    """The addresses of patch fields whose `value` it honours, so that their trends need no system for each step."""
+    lows_from = 0.0
+    """The first time that counts for a run's minimum, and for its fall to the floor."""
+    lows_before_events = True
+    """Whether the numbers just before the events of a date count too."""
 
     @abstractmethod
     def chunk_size(self, until: float) -> int:
@@ -103,6 +116,36 @@ class Sampler(ABC):
 
     def factor(self, address: str) -> Array | float:
         return self.factors.get(address, 1.0)
+
+    def reading(self, given: Factors) -> Self:
+        """A copy with these values, by patch or as [run, patch], in place of its system's."""
+        sampler = copy(self)
+        sampler.given = given
+        return sampler
+
+    def value(self, address: str, own: Array) -> Array:
+        return self.given.get(address, own) * self.factor(address)
+
+    def total(self, x: Array) -> Array:
+        """Those in each run who count."""
+        return x.sum(axis=1)
+
+    def observe(self, runs: Runs, x: Array, time: float, batch: Batch) -> Array:
+        """Note extinctions and lows, and give the totals. A run is extinct only when the uncounted are gone too."""
+        totals = self.total(x)
+        everyone = totals if totals.all() else x.sum(axis=1)
+        runs.observe_extinction(everyone, time)
+        if time >= min(self.lows_from, batch.times[-1]):
+            runs.observe_lows(totals, time, batch.floor)
+        return totals
+
+    def counting(self, generator: np.random.Generator) -> np.random.Generator | None:
+        """What decides how many individuals an event or a strike takes. With None it is their mean."""
+        return generator
+
+    def at_census(self, x: Array) -> Array:
+        """The states as a step leaves them, once its events are over."""
+        return x
 
     def confined(self, x: Array) -> Array:
         """Whole counts, without those for whom there is no room."""

@@ -23,6 +23,8 @@ SWITCH_RATE = Field(
     "rate", "Rate", None, "How often this switch happens. Here n is the total population.",
     unit="per {time}", variables="n",
 )  # fmt: skip
+STRUCK = "struck/"
+"""Before "source/target": the patch column in which a spell leaves its multipliers of that entry of a matrix."""
 NEXT_TO_NOTHING = 1e-100  # stands for 0 where a family divides by a value
 
 
@@ -96,6 +98,18 @@ class Values:
         """[to, from]"""
         return np.array([self.of_classes(pair_key(key, target, matrix)) for target in self.project.classes])
 
+    def struck_pairs(self) -> Array | None:
+        """What the spells of this moment multiply single entries by, as [to, from, patch]; None if nothing."""
+        columns, names = self.project.patches.columns, list(self.project.classes)
+        keys = [key for key in columns if key.startswith(STRUCK)]
+        if not keys:
+            return None
+        factors = np.ones((len(names), len(names), len(self.project.patches)))
+        for key in keys:
+            source, target = key.removeprefix(STRUCK).split("/")
+            factors[names.index(target), names.index(source)] = columns[key].numbers
+        return factors
+
     def link_profile(self) -> Profile:
         assert self.family.link_field
         return self.profile(self.project.links.column(), self.family.link_field, self.link_place)
@@ -127,8 +141,9 @@ class Values:
     def check_keys(self) -> None:
         """Refuse whatever the family does not know, so that a misspelt key is never ignored."""
         project, family = self.project, self.family
+        others = (SHELVED, SURVEY, STRUCK) if isinstance(project, Moment) else (SHELVED, SURVEY)
         for key, column in project.patches.columns.items():
-            if key not in self.fields and not key.startswith((SHELVED, SURVEY)) and not column.unset.all():
+            if key not in self.fields and not key.startswith(others) and not column.unset.all():
                 patch = quoted(project.patches.ids[int(np.argmin(column.unset))])
                 raise InputError(f"patch {patch}: unknown key {quoted(key)}{suggestion(key, self.fields)}")
         _only_known("settings", project.settings, [field.name for field in family.settings])

@@ -14,6 +14,7 @@ from skerry.core.project.address import Address
 from skerry.core.project.dates import ON_NUMBERS, first_date, rows_of
 from skerry.core.project.parts import Catastrophe, Event, EventKind
 from skerry.core.project.project import Project, check_names
+from skerry.core.system.capabilities import Dispersing
 from skerry.core.system.family import Role
 from skerry.core.system.system import System
 from skerry.core.timeline.amounts import fields_of, place_of, value_of
@@ -22,7 +23,7 @@ from skerry.core.timeline.hazards import addresses_with, hazards
 from skerry.core.timeline.trends import adjusted, field_at, trend_at
 
 _DATED = ("at", "every", "until", "patches")
-_COUNTED = (*_DATED, "classes", "amount", "above", "below", "count_classes", "count_patches")
+_COUNTED = (*_DATED, "classes", "amount", "above", "below", "count_classes", "count_patches", "before_dispersal")
 KEYS: dict[EventKind, tuple[str, ...]] = {
     "harvest": (*_COUNTED, "by", "leave"),
     "release": (*_COUNTED, "survival"),
@@ -30,7 +31,7 @@ KEYS: dict[EventKind, tuple[str, ...]] = {
     "lose": _DATED,
     "restore": _DATED,
     "create": ("at", "patches"),
-    "trend": (*_DATED, "value", "amount", "by", "points", "between"),
+    "trend": (*_DATED, "value", "amount", "by", "points", "between", "series"),
 }
 """What each kind of event takes, beside its name."""
 
@@ -114,6 +115,10 @@ def _check_numbers(event: Event, project: Project, plain: System) -> None:
     above, below, leave, _ = (value_of(event, key, parameters) for key in ("above", "below", "leave", "survival"))
     _require(None in (above, below) or above < below, event, "below", "no count is both above and below these levels")
     _require(not (leave and plain.family.occupancy), event, "leave", "this model counts no individuals")
+    if event.before_dispersal:
+        with _at(event, "before_dispersal"):
+            Dispersing.required(plain)
+        _require(event.at >= 1, event, "at", "the first dispersal is in the step that ends at 1")
     if event.kind == "translocate":
         _require(event.patches, event, "patches", "name the patches to take from")
         _require(event.to, event, "to", "it is missing")
@@ -125,6 +130,9 @@ def _check_numbers(event: Event, project: Project, plain: System) -> None:
 def _check_trend(event: Event, project: Project, plain: System) -> None:
     parameters = plain.values.parameters
     address = _changeable(event, project, plain)
+    if event.series:
+        _check_series(event, address, project, plain)
+        return
     times = [time for time, _ in event.points]
     if times:
         for key in ("at", "until", "amount"):
@@ -148,6 +156,23 @@ def _check_trend(event: Event, project: Project, plain: System) -> None:
                 adjusted(project, plain.family, address, rows_of(project, event.patches), factor, added)
 
 
+def _check_series(event: Event, address: Address, project: Project, plain: System) -> None:
+    for key in ("until", "amount", "points", "between", "patches"):
+        _require(not _is_given(event, key), event, key, "the series already say this")
+    _require(address.by_patch, event, "series", f"{quoted(address)} is one value for the whole landscape")
+    field = fields_of(event)["amount"] if event.by == "share" else field_at(project, plain.family, address)
+    with _at(event, "series"):
+        rows = rows_of(project, tuple(event.series))
+        adjusted(project, plain.family, address, rows, float(event.by == "share"))
+    for name, values in event.series.items():
+        _require(values, event, f"series, {name}", "it is empty")
+        _require(event.every is None or event.every >= len(values), event, "every", f"one round takes {len(values)}")
+        wrong = np.flatnonzero(~field.allows(np.array(values)))
+        if len(wrong):
+            cause = f"value {wrong[0] + 1} is {values[wrong[0]]:g}, and must be {field.range_text}"
+            raise InputError(f"{place_of(event)}, series, {name}: {cause}")
+
+
 def _changeable(part: Event | Catastrophe, project: Project, plain: System) -> Address:
     with _at(part, "value"):
         address = Address.of(part.value)
@@ -165,7 +190,7 @@ def _check_catastrophe(catastrophe: Catastrophe, project: Project, plain: System
     _check_patches(catastrophe, project)
     for key in fields_of(catastrophe):
         value_of(catastrophe, key, plain.values.parameters)
-    for key in ("patch_rates", "patch_factors"):
+    for key in ("patch_rates", "patch_factors", "patch_recovery", "patch_since"):
         with _at(catastrophe, key):
             rows = rows_of(project, tuple(getattr(catastrophe, key)))
         inside = not getattr(catastrophe, key) or np.isin(rows, rows_of(project, catastrophe.patches)).all()
@@ -173,9 +198,12 @@ def _check_catastrophe(catastrophe: Catastrophe, project: Project, plain: System
     with _at(catastrophe, "class_factors"):
         class_rows(plain.layout, catastrophe.class_factors)
     local = catastrophe.reach == "local"
-    _require(local or not catastrophe.patch_rates, catastrophe, "patch_rates", "a regional catastrophe has one rate")
+    for key in ("patch_rates", "patch_recovery", "patch_since"):
+        _require(local or not getattr(catastrophe, key), catastrophe, key, "a regional catastrophe has one rate")
+    _check_pairs(catastrophe, plain)
+    _check_memory(catastrophe, project, plain)
     effects = (catastrophe.numbers, catastrophe.rates, catastrophe.capacity, catastrophe.value or None)
-    if all(effect is None for effect in effects):
+    if all(effect is None for effect in effects) and not catastrophe.restarts:
         raise InputError(f"{place_of(catastrophe)}: it does nothing; give it numbers, rates, capacity or a value")
     if catastrophe.rates is not None:
         _check_roles(catastrophe, "rates", ("helps", "harms"), project, plain)
@@ -189,6 +217,36 @@ def _check_catastrophe(catastrophe: Catastrophe, project: Project, plain: System
     hazard = hazards(replace(project, catastrophes=(catastrophe,)), plain)[0]
     with _at(catastrophe, "value"):
         hazard.during(project, plain.family, np.flatnonzero(hazard.exposed))
+
+
+def _check_pairs(catastrophe: Catastrophe, plain: System) -> None:
+    has_matrix = plain.family.classes and plain.family.classes.life_cycle
+    for pair in catastrophe.pair_factors:
+        _require(has_matrix, catastrophe, "pair_factors", f"the {plain.family.name} model has no stage matrix")
+        _require(catastrophe.rates is not None, catastrophe, "pair_factors", "they multiply `rates`, which is missing")
+        _require(pair.count("/") == 1, catastrophe, "pair_factors", f"{quoted(pair)} is not 'source/target'")
+        with _at(catastrophe, "pair_factors"):
+            class_rows(plain.layout, pair.split("/"))
+
+
+def _check_memory(catastrophe: Catastrophe, project: Project, plain: System) -> None:
+    """What depends on the time since the last strike."""
+    for key in ("recovery", "patch_recovery", "restarts"):
+        _require(plain.discrete or not getattr(catastrophe, key), catastrophe, key, "it needs a model in whole steps")
+    recovers = catastrophe.recovery or catastrophe.patch_recovery
+    for key in ("since", "patch_since"):
+        _require(recovers or not _is_given(catastrophe, key), catastrophe, key, "it matters only with a recovery")
+    _require(min(catastrophe.recovery, default=0) >= 0, catastrophe, "recovery", "each value must be 0 or more")
+    for name, values in catastrophe.patch_recovery.items():
+        _require(min(values, default=-1) >= 0, catastrophe, f"patch_recovery, {name}", "it needs values of 0 or more")
+    for text, shares in catastrophe.restarts.items():
+        with _at(catastrophe, "restarts"):
+            address = Address.of(text)
+            field = field_at(project, plain.family, address)
+            rows_of(project, tuple(shares))
+        of_patches = address.section == "patches" and field.may_change
+        _require(of_patches, catastrophe, "restarts", f"{quoted(text)} is not a value of patches that can have a trend")
+        _require(min(shares.values(), default=-1) >= 0, catastrophe, "restarts", "it needs shares of 0 or more")
 
 
 def _check_roles(catastrophe: Catastrophe, key: str, roles: tuple[Role, ...], project: Project, plain: System) -> None:

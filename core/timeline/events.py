@@ -1,6 +1,7 @@
 """What the events of a date do to the numbers. Deterministic and random runs both come here."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,24 @@ def apply_events(project: Project, plain: System, states: Array, t: float, gener
         else:
             exists[rows] = event.kind != "lose"
             stack = stack * layout.spread(exists, pools=1.0)
+    return stack.reshape(states.shape)
+
+
+def early_events(project: Project) -> list[Event]:
+    return [event for event in project.timeline if event.before_dispersal]
+
+
+def without_early_events(project: Project) -> Project:
+    return replace(project, timeline=tuple(event for event in project.timeline if not event.before_dispersal))
+
+
+def apply_early_events(project: Project, plain: System, states: Array, t: float, generator: Chance = None) -> Array:
+    """As `apply_events`, for those that come between growth and dispersal in the step that ends at t."""
+    exists = present(project, t, before=True)
+    stack = np.array(states, float).reshape(-1, plain.layout.size)
+    for event in due(early_events(project), t):
+        rows = rows_of(project, event.patches)
+        stack = _managed(event, plain, stack, rows[exists[rows]], exists, t, generator)
     return stack.reshape(states.shape)
 
 

@@ -1,22 +1,24 @@
 """Catastrophes as plain numbers, and what a strike does to the numbers and to the values."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.project.address import Address
-from skerry.core.project.columns import Value
+from skerry.core.project.columns import Column, Value
 from skerry.core.project.dates import rows_of
 from skerry.core.project.parts import Catastrophe
 from skerry.core.project.project import Project
 from skerry.core.system.family import Family, Role
 from skerry.core.system.system import System
+from skerry.core.system.values import STRUCK
 from skerry.core.timeline.amounts import CATASTROPHE_FIELDS, evaluated, place_of, value_of
 from skerry.core.timeline.counts import Chance, settled, share_of
 from skerry.core.timeline.events import class_rows
-from skerry.core.timeline.trends import adjusted
+from skerry.core.timeline.trends import Restart, adjusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,16 @@ class Hazard:
     address: Address | None
     factor: float
     added: float
+    pairs: dict[str, Array]
+    """During a spell, the multiplier in each patch for single entries of a matrix, by their column's key."""
+    chances: Array | None
+    """[steps without a strike, patch], or one column if it is regional. With these, the rates are long-run means."""
+    since: Array
+    """For each of those columns, the steps without a strike before time 0."""
+
+    def chance_after(self, steps: Array, columns: Array) -> Array:
+        assert self.chances is not None
+        return self.chances[np.minimum(steps, len(self.chances) - 1), columns]
 
     def strike(self, plain: System, states: Array, hit: Array, generator: Chance = None) -> Array:
         """A state, or a stack of them, after a strike on the patches `hit[..., patch]`."""
@@ -59,9 +71,27 @@ class Hazard:
             for address in addresses_with(project, family, role):
                 for factor in np.unique(factors[rows]).tolist():
                     project = adjusted(project, family, address, rows[factors[rows] == factor], factor)
+        for key, factors in self.pairs.items():
+            numbers = project.patches.column(key).filled(1.0).numbers.copy()
+            numbers[rows] *= factors[rows]
+            project = replace(project, patches=project.patches.with_column(key, Column.of(numbers)))
         if self.address:
             project = adjusted(project, family, self.address, rows, self.factor, self.added)
         return project
+
+
+def restarts_of(project: Project, strikes: Iterable[tuple[int, Array]]) -> dict[str, Restart]:
+    """By address, given for some catastrophes their index and when they last struck [..., patch]; −1 for never."""
+    found: dict[str, Restart] = {}
+    for index, times in strikes:
+        for address, by_patch in project.catastrophes[index].restarts.items():
+            shares = np.full(len(project.patches), np.nan)
+            shares[rows_of(project, tuple(by_patch))] = list(by_patch.values())
+            before = found.get(address, Restart(np.zeros(times.shape), np.ones(times.shape)))
+            later = (times >= before.began) & ~np.isnan(shares)
+            if later.any():
+                found[address] = Restart(np.where(later, times, before.began), np.where(later, shares, before.share))
+    return found
 
 
 def addresses_with(project: Project, family: Family, role: Role) -> list[Address]:
@@ -98,8 +128,18 @@ def _hazard(catastrophe: Catastrophe, project: Project, plain: System) -> Hazard
 
     weights, rate = by_patch("patch_factors", 1.0), value_of(catastrophe, "rate", parameters)
     patch_rates = by_patch("patch_rates", rate) * exposed
-    if plain.discrete and max(rate, patch_rates.max(initial=0)) > 1:
+    local = catastrophe.reach == "local"
+    chances, since = _recovering(catastrophe, project, patch_rates if local else np.array([rate]))
+    highest = max(rate, patch_rates.max(initial=0)) if chances is None else chances.max(initial=0)
+    if plain.discrete and highest > 1:
         raise InputError(f"{place}, rate: in discrete time it is the chance in a step, so it cannot exceed 1")
+    if chances is not None:
+        patch_rates = _mean_chance(chances) * exposed
+        rate = float(patch_rates.max(initial=0))
+    pairs = {
+        STRUCK + name: np.where(exposed, number("pair_factors", name, value), 1.0)
+        for name, value in catastrophe.pair_factors.items()
+    }
 
     numbers, grid = layout.spread(effect("numbers"), pools=1.0).copy(), layout.grid(np.arange(layout.size))
     for name, value in catastrophe.class_factors.items():
@@ -126,7 +166,7 @@ def _hazard(catastrophe: Catastrophe, project: Project, plain: System) -> Hazard
         raise InputError(f"{place}, lasts: rates and capacity change only during a spell, so it must be above 0")
     return Hazard(
         catastrophe.name,
-        catastrophe.reach == "local",
+        local,
         exposed,
         rate,
         patch_rates,
@@ -136,4 +176,33 @@ def _hazard(catastrophe: Catastrophe, project: Project, plain: System) -> Hazard
         Address.of(catastrophe.value) if catastrophe.value else None,
         value_of(catastrophe, "factor", parameters),
         value_of(catastrophe, "added", parameters),
+        pairs,
+        chances,
+        since,
     )
+
+
+def _recovering(catastrophe: Catastrophe, project: Project, rates: Array) -> tuple[Array | None, Array]:
+    """`Hazard.chances` and `Hazard.since`."""
+    longest = max(map(len, [catastrophe.recovery, *catastrophe.patch_recovery.values()]))
+    since = np.full(len(rates), longest if catastrophe.since is None else min(catastrophe.since, longest))
+    if not longest:
+        return None, since
+
+    def padded(values: tuple[float, ...]) -> Array:
+        return np.pad(np.array(values, float), (0, longest - len(values)), "edge")
+
+    factors = np.tile(padded(catastrophe.recovery or (1.0,))[:, None], len(rates))
+    for name, values in catastrophe.patch_recovery.items():
+        factors[:, project.patches.row(name)] = padded(values)
+    for name, steps in catastrophe.patch_since.items():
+        since[project.patches.row(name)] = min(steps, longest)
+    return factors * rates, since
+
+
+def _mean_chance(chances: Array) -> Array:
+    """One over the mean time between strikes."""
+    spared = np.cumprod(np.vstack([np.ones(chances.shape[1]), 1 - chances[:-1]]), axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        late = np.where(spared[-1] > 0, spared[-1] / chances[-1], 0.0)
+    return 1 / (spared[:-1].sum(axis=0) + late)

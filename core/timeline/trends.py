@@ -1,9 +1,10 @@
 """A project's values at a time. Trends and spells change a value in the same way: times a factor, plus something."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,15 +20,95 @@ from skerry.core.system.values import MEAN_DISTANCE, POWER
 from skerry.core.timeline.amounts import evaluated, fields_of, place_of
 
 
-def project_at(project: Project, family: Family, t: float) -> Project:
+class Restart(NamedTuple):
+    """Of one value's trends, by patch or as [run, patch]."""
+
+    began: Array
+    """The time from which they count: 0, or that of the last strike."""
+    share: Array
+    """Of the project's own value, from which they start."""
+
+
+def project_at(project: Project, family: Family, t: float, restarts: Mapping[str, Restart] | None = None) -> Project:
     """With every trend's value at time t written in, in the listed order, and no timeline left."""
     trends = [event for event in project.timeline if event.kind == "trend"]
     parameters = resolve_parameters(project.parameters) if trends else {}
+    restarts, own = restarts or {}, project
     for event in trends:
+        address = Address.of(event.value)
+        if event.series or event.value in restarts:
+            began = restarts[event.value].began if event.value in restarts else np.zeros(len(project.patches))
+            for time in np.unique(began).tolist():
+                rows, factors, more = trend_by_patch(event, project, t - time, parameters)
+                these = began[rows] == time
+                project = _each_adjusted(project, family, address, rows[these], factors[these], more[these])
+            continue
         factor, added = trend_at(event, t, parameters)
         if (factor, added) != (1, 0):
-            project = adjusted(project, family, Address.of(event.value), rows_of(project, event.patches), factor, added)
+            project = adjusted(project, family, address, rows_of(project, event.patches), factor, added)
+    for text, restart in restarts.items():
+        project = _set_back(project, own, family, Address.of(text).key, restart.share)
     return replace(project, timeline=())
+
+
+def _set_back(project: Project, own: Project, family: Family, key: str, shares: Array) -> Project:
+    rows = np.flatnonzero(shares != 1)
+    if not len(rows):
+        return project
+    default = field_at(project, family, Address("patches", key)).default
+    now, typed = (each.patches.column(key).filled(default).take(rows).values() for each in (project, own))
+    values = []
+    for value, first, share in zip(now, typed, shares[rows].tolist(), strict=True):
+        lost = _value(first, share - 1, 0.0)
+        is_formula = isinstance(value, str) or isinstance(lost, str)
+        values.append(f"max(0, ({value}) + ({lost}))" if is_formula else max(0.0, float(value or 0) + float(lost)))
+    column = project.patches.column(key).put(rows, Column.of(values))
+    return replace(project, patches=project.patches.with_column(key, column))
+
+
+def _each_adjusted(
+    project: Project, family: Family, address: Address, rows: Array, factors: Array, added: Array
+) -> Project:
+    """`adjusted`, with numbers of its own for each patch."""
+    if address.section == "patches":
+        column = project.patches.column(address.key)
+        own = column.take(rows).filled(field_at(project, family, address).default)
+        if (((own.codes < 0) & ~own.unset) | (factors == 0)).all():
+            numbers = np.where(factors == 0, 0.0, factors * own.numbers) + added
+            column = column.put(rows, Column.of(numbers))
+            return replace(project, patches=project.patches.with_column(address.key, column))
+    for factor, more in sorted(set(zip(factors.tolist(), added.tolist(), strict=True)) - {(1, 0)}):
+        project = adjusted(project, family, address, rows[(factors == factor) & (added == more)], factor, more)
+    return project
+
+
+def _place_in_series(event: Event, t: float) -> int:
+    """−1 before it begins."""
+    began = latest_date(event, t)
+    if began is None:
+        return -1
+    return min(math.floor(tidy(t - began)), max(map(len, event.series.values())) - 1)
+
+
+def level_at(event: Event, t: float, parameters: Mapping[str, Any]) -> tuple[float, float]:
+    """Equal at two times if the trend makes the same values at both."""
+    return (1.0, _place_in_series(event, t)) if event.series else trend_at(event, t, parameters)
+
+
+def trend_by_patch(
+    event: Event, project: Project, t: float, parameters: Mapping[str, Any]
+) -> tuple[Array, Array, Array]:
+    """The rows of its patches, with the factor and what is added in each."""
+    rows = rows_of(project, tuple(event.series) or event.patches)
+    none = np.zeros(len(rows))
+    if not event.series:
+        factor, added = trend_at(event, t, parameters)
+        return rows, none + factor, none + added
+    place = _place_in_series(event, t)
+    if place < 0:
+        return rows, none + 1, none
+    levels = np.array([values[min(place, len(values) - 1)] for values in event.series.values()], float)
+    return (rows, levels, none) if event.by == "share" else (rows, none, levels)
 
 
 def trend_at(event: Event, t: float, parameters: Mapping[str, Any]) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from skerry.core.project.columns import Value
 from skerry.core.project.parts import Catastrophe
 from skerry.core.system.family import Role
 from skerry.core.timeline.hazards import addresses_with
+from skerry.core.timeline.trends import field_at
 from skerry.gui.document import Document
 from skerry.gui.timeline.event_forms import selected_patches
 from skerry.gui.timeline.inputs import Form, Number, Picker, chosen
@@ -62,14 +63,16 @@ class CatastropheForm(Form):
         self.add("It is multiplied by", self.factor, "and then raised by", self.added, when=self._other_value)
         self.add(f"For a spell, on average ({unit})", self.lasts, when=self._has_spell)
         hint = "It strikes at random. Numbers fall at that instant; rates and capacity change for a spell."
-        if before.patch_rates or before.patch_factors or before.class_factors:
+        if before.patch_rates or before.patch_factors or before.class_factors or before.pair_factors:
             hint += " The file also gives it values for single patches or classes, which are kept."
+        if before.recovery or before.patch_recovery:
+            hint += " Its frequency is multiplied by the file's table of the time since the last strike."
         self.start(self.often, hint)
 
     def _labels(self, *roles: Role) -> list[str]:
         project, family = self.document.project, self.document.system.family
-        fields = {**{field.name: field for field in family.settings}, **family.fields_of_patches(project)}
-        labels = (fields[address.key].label for role in roles for address in addresses_with(project, family, role))
+        addresses = (address for role in roles for address in addresses_with(project, family, role))
+        labels = (field_at(project, family, address).label for address in addresses)
         return list(dict.fromkeys(label.rpartition(": ")[2] for label in labels))
 
     def _about_rates(self) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
-from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import typed_number, typed_value, written
@@ -129,6 +129,10 @@ class _DatedForm(_EventForm):
         self.survival = Number(event.survival, share=True)
         self.add("Of", self.classes, when=lambda: len(layout.classes) > 1)
         self.add("Share that settles", self.survival, when=lambda: event.kind != "harvest")
+        self.early = QCheckBox("Before dispersal, in the step that ends then")
+        self.early.setChecked(event.before_dispersal)
+        classes = self.document.system.family.classes
+        self.add("", self.early, when=lambda: classes and classes.life_cycle)
 
     def _follow_amount(self, text: str) -> None:
         """What is typed says which is meant, unless it is a formula or a number below 1."""
@@ -159,7 +163,7 @@ class _DatedForm(_EventForm):
         if self.counted:
             answers = {"amount": self.amount.value(), "by": self.by.value, "survival": self.survival.value()}
             answers |= {"count_patches": self.count_patches.value, "count_classes": self.count_classes.value}
-            answers["classes"] = self.classes.value()
+            answers |= {"classes": self.classes.value(), "before_dispersal": self.early.isChecked()}
             for key, level in (("above", self.above), ("below", self.below), ("leave", self.leave)):
                 answers[key] = level.value() if self.conditional() else None
         if self.before.kind == "translocate":
@@ -262,6 +266,37 @@ class _TrendForm(_EventForm):
         }
 
 
+class _SeriesForm(_EventForm):
+    """A trend with a series for each patch, of which one is shown at a time."""
+
+    def __init__(self, parent: QWidget, document: Document, event: Event, keep: Callable[[Event], object]) -> None:
+        super().__init__(parent, document, event, keep)
+        self.texts = {name: " ".join(map(written, values)) for name, values in event.series.items()}
+        self.patch = chosen({name: name for name in event.series}, next(iter(event.series)))
+        self.values = QPlainTextEdit(self.texts[self.patch.value])
+        self.values.setTabChangesFocus(True)
+        self.values.textChanged.connect(lambda: self.texts.update({self.patch.value: self.values.toPlainText()}))
+        self.patch.currentIndexChanged.connect(lambda: self.values.setPlainText(self.texts[self.patch.value]))
+        self.add("Patch", self.patch)
+        self.add("Its factors" if event.by == "share" else "Its values", self.values)
+        self.add(f"Beginning at time ({self.unit})", self.at)
+        self.add(f"Repeat every ({self.unit})", self.every)
+        self.start(self.patch, "One number for each step, with spaces or on separate lines. The last one stays.")
+
+    def answers(self) -> dict[str, Any]:
+        series = {}
+        for name, text in self.texts.items():
+            if not text.split():
+                raise InputError(f"{name}: its series is empty")
+            try:
+                series[name] = tuple(map(typed_number, text.split()))
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+        return {"series": series, "at": self.at.number(), "every": self.every.number()}
+
+
 def event_form(parent: QWidget, document: Document, event: Event, keep: Callable[[Event], object]) -> Form:
     """`keep` gets the event as it was filled in, and raises SkerryError to refuse it."""
+    if event.series:
+        return _SeriesForm(parent, document, event, keep)
     return (_TrendForm if event.kind == "trend" else _DatedForm)(parent, document, event, keep)

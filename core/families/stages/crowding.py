@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from skerry.core.arrays import Array, rows_where
+from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
-from skerry.core.errors import InputError, quoted
 from skerry.core.families.stages.rates import Rates
 
 NO_ROOM = 1e-100  # stands for a capacity of 0 in a division
@@ -12,7 +11,8 @@ NO_ROOM = 1e-100  # stands for a capacity of 0 in a division
 
 def radius(matrices: Array) -> Array:
     """The leading eigenvalue of each of a stack of small matrices."""
-    return np.abs(np.linalg.eigvals(matrices)).max(axis=-1, initial=0)
+    values = np.linalg.eigvals(matrices) if matrices.shape[-1] > 1 else matrices.sum(axis=-1)
+    return np.abs(values).max(axis=-1, initial=0)
 
 
 class Crowding:
@@ -49,7 +49,7 @@ class Crowding:
 
     def growth(self, crowd: Array, capacity: Array) -> Array:
         """R. Where Rmax is below 1 the formulas would reward crowding, so there R stays Rmax."""
-        most, filled = self.max_growth, crowd / np.maximum(capacity, NO_ROOM)
+        most, filled = self.max_growth, np.fmin(crowd / np.maximum(capacity, NO_ROOM), 1 / NO_ROOM)
         above = np.maximum(most, 1)
         return most * np.where(self.rates.has("scramble"), above**-filled, 1 / (1 + (above - 1) * filled))
 
@@ -90,14 +90,43 @@ class Crowding:
         fixed, affected = self._parts
         reached = growth > self._least * (1 + 1e-12) + NO_ROOM
         shift = np.where(reached, growth, self._least + 1)[..., None, None] * np.eye(fixed.shape[-1])
-        lifetime = radius(np.linalg.solve(shift - fixed, np.broadcast_to(affected, shift.shape)))
+        entered = np.flatnonzero(affected.any(axis=(0, 2)))  # mostly one stage, which leaves no eigenvalue to find
+        units = np.broadcast_to(np.eye(fixed.shape[-1])[:, entered], (*shift.shape[:-1], len(entered)))
+        lifetime = radius(affected[:, entered] @ np.linalg.solve(shift - fixed, units))
         return np.divide(1, lifetime, out=np.ones(growth.shape), where=lifetime > NO_ROOM) * reached
 
-    def check(self) -> None:
-        """Refuse crowding that could never stop growth."""
-        stuck = rows_where(self._least > 1 + 1e-9) if len(self.rows) else []
-        if stuck:
-            raise InputError(
-                f"patch {quoted(self.rates.project.patches.ids[self.rows[stuck[0]]])}: it grows even with no "
-                f"{self.rates.acts_on} at all, so density must act on other rates"
-            )
+
+class MultiplierTable:
+    """`Crowding.multiplier` for many runs at once. Where it takes a linear solve, cubics through a table stand in."""
+
+    NODES = 129
+
+    def __init__(self, crowding: Crowding) -> None:
+        self.crowding, rates = crowding, crowding.rates
+        self.is_needed = bool(len(crowding.rows)) and rates.rules == "standard" and rates.acts_on != "all"
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array, Array]:
+        """For `rows`: the least R that can be reached, the range above it, and m [node, row].
+
+        The nodes are evenly spaced in the square root, since m may be a fractional power near the least R.
+        """
+        crowding, rows = self.crowding, self.crowding.rows
+        least = crowding._least * (1 + 1e-10) + 1e-12
+        span = np.maximum(crowding.max_growth[rows] - least, 1e-300)
+        growths = least + span * np.linspace(0, 1, self.NODES)[:, None] ** 2
+        return least, span, np.array([crowding._exact(growth) for growth in growths])
+
+    def __call__(self, crowd: Array, capacity: Array) -> Array:
+        if not self.is_needed:
+            return self.crowding.multiplier(crowd, capacity)
+        (least, span, table), rows = self._table, self.crowding.rows
+        above = self.crowding.growth(crowd, capacity)[..., rows] - least
+        place = np.sqrt(np.clip(above, 0, span) / span) * (self.NODES - 1)
+        first = np.clip(place.astype(int) - 1, 0, self.NODES - 4)
+        a, b, c, d = (table[first + node, np.arange(len(rows))] for node in range(4))
+        u = place - first
+        cubic = a + u * (b - a + (u - 1) / 2 * (c - 2 * b + a + (u - 2) / 3 * (d - 3 * c + 3 * b - a)))
+        result = np.ones(np.shape(crowd))
+        result[..., rows] = np.maximum(cubic, 0) * (above >= 0)
+        return result
