@@ -25,6 +25,7 @@ _IMPORT_FLAGS: dict[str, tuple[tuple[str, ...] | None, str]] = {
         ("list", "pairs", "from-rows", "from-columns"),
         "a one-way list, two-way pairs, or which way a matrix reads",
     ),
+    "stage_layout": (("from-columns", "from-rows"), "which way the stage matrix reads"),
     "distance_unit": (None, "of the table of distances: m, km, ft or mi"),
     "where": (None, "HEADER=VALUE: use only these rows of the links or surveys"),
     "visits": (("merge", "separate"), "whether several visits in one year make one survey"),
@@ -43,9 +44,12 @@ def add_commands(add: AddCommand) -> None:
     command = add("import", "Make a project from a table of patches, a GIS file or a RAMAS file.")
     command.add_argument("table", nargs="?", type=Path, metavar="TABLE")
     command.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
-    command.add_argument("--model", choices=FAMILIES, help="by default levins, or ceiling for a RAMAS file")
+    command.add_argument(
+        "--model", choices=FAMILIES, help="by default levins, or ceiling for a RAMAS file; stages opens that whole"
+    )
     command.add_argument("--links", type=Path, metavar="FILE", help="a list or matrix of rates or distances")
     command.add_argument("--surveys", type=Path, metavar="FILE", help="a table of occupancy surveys")
+    command.add_argument("--stage-matrix", type=Path, metavar="FILE", help="a square table; a column is the source")
     command.add_argument("--into", type=Path, metavar="FILE", help="merge into this project by id")
     command.add_argument(
         "--column",
@@ -121,6 +125,7 @@ def _import(arguments: argparse.Namespace) -> Result:
         arguments.surveys,
         into,
         tuple(pairs(arguments.column, "--column ROLE=HEADER")),
+        stage_matrix=arguments.stage_matrix,
         dispersal_rate=arguments.dispersal_rate,
         skip_incomplete=arguments.skip_incomplete,
         **{name: value for name in _IMPORT_FLAGS if (value := getattr(arguments, name))},

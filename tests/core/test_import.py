@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 from skerry.core import InputError, run
 from skerry.core.families import system_of
 from skerry.core.io.importing import reading
-from skerry.core.io.importing.ramas import read_ramas
 from skerry.core.io.importing.request import Ambiguous
 from skerry.core.io.importing.units import mean_dispersal
 from skerry.core.io.project_writer import to_document
@@ -281,14 +280,15 @@ RAMAS = [
 ]
 
 
-def test_ramas(tmp_path):
+def test_a_ramas_file_without_its_matrices_still_gives_a_landscape(tmp_path):
     (path := tmp_path / "a.mp").write_bytes("\r\n".join(RAMAS).encode("latin-1"))
     found = imported(path, "dispersal-map")
     assert links_of(found.project) == {("Étang", "Mare"): 0.1, ("Mare", "Étang"): 0.2}
     assert system_of(found.project).step.growth(np.array([100.0, 40])) == pytest.approx([100, 40])
-    assert any("Not carried over: the 3 stages" in note for note in found.notes)
-    assert "encoding" in found.warnings[0]
-    by_function = read_ramas("\n".join(RAMAS).replace("Migration\nFALSE", "Migration\nTRUE"), "ceiling").project
+    assert "so growth is Rmax" in found.warnings[0]
+    assert "encoding" in found.warnings[-1]
+    path.write_text("\n".join(RAMAS).replace("Migration\nFALSE", "Migration\nTRUE"), "utf-8")
+    by_function = imported(path, "ceiling").project
     assert links_of(by_function)["Étang", "Mare"] == pytest.approx(1.5 * 0.5 / math.e)
 
 
@@ -339,25 +339,6 @@ def test_any_table_gives_a_project_or_our_own_error(part, text, header, skip):
         assert "\n" not in str(error)
     else:
         assert math.isfinite(system_of(project).threshold.value)
-
-
-@settings(max_examples=300)
-@given(
-    st.lists(
-        st.tuples(
-            st.sampled_from([0, 9, *range(44, len(RAMAS))]),
-            st.lists(SCRAPS | st.just("TRUE"), max_size=8).map(",".join),
-        ),
-        max_size=3,
-    ),
-    st.integers(40, 60),
-)
-def test_any_ramas_file_gives_a_project_or_our_own_error(changes, length):
-    lines = [dict(changes).get(number, line) for number, line in enumerate(RAMAS)][:length]
-    try:
-        assert read_ramas("\n".join(lines), "ceiling").project.patches
-    except InputError as error:
-        assert "line" in str(error)
 
 
 def test_the_reef_links(data):

@@ -10,6 +10,7 @@ from skerry.core.io.importing.findings import ColumnRole, ImportFindings, Propos
 from skerry.core.io.importing.gis import GIS_FILES
 from skerry.core.io.importing.importer import import_project, is_ramas, usual_model
 from skerry.core.io.importing.memory import Memory, remembering
+from skerry.core.io.importing.ramas.project import WHOLE
 from skerry.core.io.importing.request import Ambiguous, Imported, ImportPart, Question, Request
 
 ROWS, COLUMNS = 50, 200
@@ -50,7 +51,9 @@ def try_import(request: Request, memory: Memory) -> Trial:
     with remembering(memory):
         if request.model:
             return _trial(request)
-        if request.surveys is None or is_ramas(request.patches):
+        if is_ramas(request.patches):
+            return _trial(replace(request, model=WHOLE))
+        if request.surveys is None:
             trial = _trial(replace(request, model=usual_model(request.patches)))
             if not any(role.name == "survey" for each in trial.glimpses.values() for role in each.roles.values()):
                 return trial
