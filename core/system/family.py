@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Generic, Literal, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
 
 from skerry.core.project.columns import Value
 from skerry.core.project.project import Project
 from skerry.core.system.layout import Layout
 from skerry.core.system.turnover import Turnover
+
+if TYPE_CHECKING:
+    from skerry.core.system.values import Values
 
 Built_co = TypeVar("Built_co", covariant=True)
 """The kind of system that a family builds."""
@@ -39,6 +42,12 @@ class Field:
     stand_in: bool = False
     """Whether no default could be right for a real species, so that the default is a placeholder."""
     role: Role | None = None
+    choice_labels: tuple[str, ...] = ()
+    """How the window words the choices."""
+    whole: bool = False
+    """Whether it is a flag or a code, which nothing can vary by degrees."""
+    fold: str = ""
+    """For a seldom used field, the heading under which editors fold it away."""
 
     @property
     def numeric(self) -> bool:
@@ -47,7 +56,7 @@ class Field:
     @property
     def may_change(self) -> bool:
         """Whether it may follow the seasons."""
-        return self.numeric and self.name not in ("initial", "period")
+        return self.numeric and not self.whole and self.name not in ("initial", "period")
 
     @property
     def in_season(self) -> "Field":
@@ -89,6 +98,8 @@ class LifeCycle:
 
     survival: str
     fecundity: str
+    survival_sd: str
+    fecundity_sd: str
 
 
 def pair_key(field: str, target: str, matrix: str = "") -> str:
@@ -160,6 +171,8 @@ class Family(Generic[Built_co]):
     """Settings and patch fields on which the threshold value does not depend, in an unchanging model."""
     turnover: type[Turnover] | None = None
     """Set if the family can be fitted to surveys."""
+    about_matrix: Callable[["Values", str], list[str]] | None = None
+    """With a life cycle: remarks for whoever edits the matrix of this name."""
     quantity: str = "Population"
     total: str = "Total population"
 
@@ -192,6 +205,17 @@ class Family(Generic[Built_co]):
             for target in project.classes
         ]
         return {field.name: field for field in (*self.classes.fields, *pairs)}
+
+    def class_keys_in_use(self, project: Project) -> list[tuple[str, str]]:
+        """Each class with each of its keys, but for the empty entries of matrices."""
+        own = {field.name for field in self.classes.fields} if self.classes else set[str]()
+        fields = self.fields_of_classes(project)
+        return [
+            (name, key)
+            for name, values in project.classes.items()
+            for key, field in fields.items()
+            if key in own or key in values or field.default
+        ]
 
     def layout(self, project: Project) -> Layout:
         return Layout(project.patches.ids, tuple(project.classes), self.classes.pool if self.classes else "")
