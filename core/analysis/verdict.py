@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
+from skerry.core.analysis.life_cycle import noisy_growth
 from skerry.core.editing.doubts import placeholders
 from skerry.core.solving.answers import Theorem, Threshold
 from skerry.core.system.capabilities import Varying
@@ -36,6 +37,8 @@ class Verdict:
     """How the enclosed equilibria settle the outcome, if they do."""
     scope: str = ""
     """With a timeline, which state of the landscape it describes."""
+    noisy: bool = False
+    """Whether `threshold` is the growth through good and bad years, while the equilibria know only the mean rates."""
 
 
 def reason_for(outcome: Outcome) -> str:
@@ -47,9 +50,15 @@ def outcome_of(system: System, theorem: Theorem | None = None) -> Outcome:
     """`theorem` is the system's, if the caller has it already."""
     if not system.project.patches:
         return "extinct"
-    if system.immigration or system.threshold.side > 0:
+    noisy = noisy_growth(system)
+    side = (noisy.rare if noisy else system.threshold).side
+    if system.immigration or side > 0:
         return "persists"
-    if system.threshold.side == 0:
+    if side == 0:
+        return "critical"
+    if noisy and noisy.ends_it:
+        return "extinct"
+    if noisy and noisy.uncrowded.side == 0:
         return "critical"
     settled = (theorem or system.theorem()).applies
     return "depends-on-start" if not settled and system.survives_somehow() else "extinct"
@@ -62,7 +71,10 @@ def judge(system: System) -> Verdict:
         return Verdict("extinct", threshold, "The landscape has no patches.", True, nothing, "proved")
     theorem = system.theorem()
     outcome = outcome_of(system, theorem)
-    varying = Varying.of(system)
+    varying, noisy = Varying.of(system), noisy_growth(system)
+    if noisy:
+        threshold = noisy.uncrowded if noisy.rare.side < 0 and noisy.uncrowded.side == 0 else noisy.rare
+        theorem = noisy.theorem if threshold.side < 0 else theorem
     if system.immigration:
         released = any(
             event.kind == "release" and event.every and event.until is None for event in system.project.timeline
@@ -70,6 +82,8 @@ def judge(system: System) -> Verdict:
         reason = "Releases keep adding to it." if released else "Immigrants keep arriving from outside."
     elif outcome == "critical":
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
+    elif noisy and noisy.ends_it:
+        reason = "It could last at mean rates, but bad years take more than good years give, at any size."
     else:
         reason = reason_for(outcome) if theorem.applies else _REASONS[outcome].format(_NOT_FOUND)
     follows = theorem.applies and not threshold.sampled  # an estimate may lie on the wrong side
@@ -79,14 +93,16 @@ def judge(system: System) -> Verdict:
         certainty = "proved"
     elif follows or outcome in ("persists", "depends-on-start"):
         certainty = "shown"
-    return Verdict(outcome, threshold, reason, proved, theorem, certainty, scope=varying.scope if varying else "")
+    scope = varying.scope if varying else ""
+    return Verdict(outcome, threshold, reason, proved, theorem, certainty, scope=scope, noisy=noisy is not None)
 
 
 def level_notes(system: System, verdict: Verdict) -> list[str]:
     """What a reader must know before taking the largest equilibrium for the level at which a population stays."""
+    notes = [f"Equilibria and smooth curves are for mean rates: {system.threshold}."] if verdict.noisy else []
     if not system.autonomous:
-        return []
-    notes, lasts = [], verdict.outcome in ("persists", "depends-on-start")
+        return notes
+    lasts = verdict.outcome in ("persists", "depends-on-start")
     top = max(system.equilibria.points, key=lambda point: system.total(point.state), default=None)
     unbounded = lasts and np.isinf(system.upper).all() and np.isinf(system.lasting_level()).any()
     if top is not None and top.state.any():

@@ -45,9 +45,7 @@ def single_slots(project: Project) -> list[Slot]:
     slots = [Slot("setting", field.name) for field in family.settings if field.numeric]
     if project.kernel:
         slots.append(Slot("kernel", "mean_distance"))
-    return slots + [
-        Slot("class", key, (), name) for name in project.classes for key in family.fields_of_classes(project)
-    ]
+    return slots + [Slot("class", key, (), name) for name, key in family.class_keys_in_use(project)]
 
 
 def _columns(project: Project) -> Iterator[tuple[Slot, Field, Column]]:

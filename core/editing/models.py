@@ -151,4 +151,12 @@ def rename_class(project: Project, old: str, new: str | None) -> Project:
         return next(iter(moved), None)
 
     dated = Rewrite(class_name=lambda name: new if name == old else name, address=new_address).parts_of(project)
-    return replace(project, classes=renamed(classes, lambda name: [name]), patches=patches, **dated)
+    prefix, origins = f"{project.model}/{declared.key}/", {}
+    for place, origin in project.origins.items():
+        if not place.startswith(prefix):
+            origins[place] = origin
+            continue
+        address = new_address(f"classes/{place.removeprefix(prefix)}")
+        if address:
+            origins[prefix + address.removeprefix("classes/")] = origin
+    return replace(project, classes=renamed(classes, lambda name: [name]), patches=patches, origins=origins, **dated)

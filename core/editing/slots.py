@@ -205,11 +205,9 @@ def every_slot(project: Project) -> dict[str, Slot]:
     slots = {field.label: Slot("setting", field.name) for field in family.settings if field.numeric}
     if project.kernel:
         slots[MEAN_DISTANCE.label] = Slot("kernel", "mean_distance")
-    for name in project.classes:
-        slots |= {
-            f"{name}: {field.label}": Slot("class", key, (), name)
-            for key, field in family.fields_of_classes(project).items()
-        }
+    class_fields = family.fields_of_classes(project)
+    for name, key in family.class_keys_in_use(project):
+        slots[f"{name}: {class_fields[key].label}"] = Slot("class", key, (), name)
     for key, field in family.fields_of_patches(project).items():
         slots[f"{field.label}, all patches"] = Slot("patch", key, tuple(range(len(ids))))
         slots |= {f"{field.label} of {name}": Slot("patch", key, (row,)) for row, name in enumerate(ids[:30])}

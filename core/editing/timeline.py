@@ -55,13 +55,11 @@ def changeable(project: Project) -> dict[str, str]:
         addresses.append(Address("kernel", "mean_distance"))
     if family.link_field and len(project.links):
         addresses.append(Address("links", "rate"))
-    addresses += [
-        Address("classes", key, name) for name in project.classes for key in family.fields_of_classes(project)
-    ]
+    addresses += [Address("classes", key, name) for name, key in family.class_keys_in_use(project)]
     labels = {}
     for address in addresses:
         slot = slot_at(project, str(address))
         field = slot.field(project)
-        if field.name not in ("initial", "period") and None not in slot.read(project):
+        if field.name not in ("initial", "period") and not field.whole and None not in slot.read(project):
             labels[str(address)] = f"{address.owner}: {field.label}" if address.owner else field.label
     return labels | {str(Address("parameters", name)): f"Parameter {name}" for name in project.parameters}

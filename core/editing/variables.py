@@ -22,7 +22,9 @@ def main_variables(project: Project) -> list[str]:
     for name, slot in _shared(project).items():
         values = set(slot.read(project))
         governed = all(isinstance(value, str) and names_used(value) & project.parameters.keys() for value in values)
-        if slot.field(project).may_change and values != {0.0} and not governed:
+        field = slot.field(project)
+        idle = bool(field.fold) and values == {field.default}
+        if field.may_change and values != {0.0} and not governed and not idle:
             names.append(name)
     return names
 
@@ -91,7 +93,7 @@ def _shared(project: Project) -> dict[str, Slot]:
     family = family_named(project.model)
     names = [f"settings/{field.name}" for field in family.settings if field.numeric]
     names += ["kernel/mean_distance"] if project.kernel else []
-    names += [f"classes/{owner}/{key}" for owner in project.classes for key in family.fields_of_classes(project)]
+    names += [f"classes/{owner}/{key}" for owner, key in family.class_keys_in_use(project)]
     names += [f"patches/{key}" for key in family.fields_of_patches(project)]
     names += ["links/rate"] if family.link_field else []
     return {name: slot_named(project, name.removeprefix(FACTOR)) for name in _usable(project, names)}
@@ -101,7 +103,8 @@ def _usable(project: Project, names: list[str]) -> list[str]:
     """Each as it is if it stands for one number, and else as a factor, which keeps differences and formulas."""
     usable = []
     for name in names:
-        values = set(slot_named(project, name).read(project))
-        if values and None not in values:
+        slot = slot_named(project, name)
+        values = set(slot.read(project))
+        if values and None not in values and not slot.field(project).whole:
             usable.append(FACTOR + name if number_at(project, name) is None else name)
     return usable

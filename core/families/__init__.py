@@ -5,6 +5,7 @@ from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import ceiling, dispersal_map, incidence, larval_pool
 from skerry.core.families.birth_death import system as birth_death
 from skerry.core.families.levins import system as levins
+from skerry.core.families.stages import system as stages
 from skerry.core.project.project import Project
 from skerry.core.system.family import Family
 from skerry.core.system.system import System
@@ -18,6 +19,7 @@ FAMILIES: dict[str, Family[System]] = {
         larval_pool.FAMILY,
         birth_death.FAMILY,
         incidence.FAMILY,
+        stages.FAMILY,
     )
 }
 

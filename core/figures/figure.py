@@ -179,6 +179,7 @@ class Figure:
     warnings: tuple[str, ...] = ()
     heading: str = ""
     """Drawn above the figure in a file."""
+    x_ticks: tuple[str, ...] = ()
 
     def legend(self) -> list[Layer]:
         """One sample for each entry. The categories of an image appear as squares."""

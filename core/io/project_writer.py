@@ -16,7 +16,7 @@ from skerry.core.project.landscape import Links
 from skerry.core.project.project import HORIZON, SURVEY, Project
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-_LAST = ("patches", "links", "distances", "correlations", "scenarios", "background", "workspace")
+_LAST = ("patches", "links", "distances", "correlations", "scenarios", "stored_results", "background", "workspace")
 
 
 def save(project: Project, path: str | Path) -> None:
@@ -34,6 +34,8 @@ def to_document(project: Project) -> dict[str, Any]:
     document = {"format": FORMAT} | {key: _plain(value) for key in PLAIN_KEYS if (value := getattr(project, key))}
     if project.horizon == HORIZON:
         del document["horizon"]
+    if project.too_few == 0:
+        document["too_few"] = 0
     if patches.origin:
         document["map_origin"] = list(patches.origin)
     if project.classes:

@@ -1,6 +1,17 @@
 """The registry of studies. Each becomes a command, and each with a topic is in that question's panel as well."""
 
-from skerry.core.studies import decisions, fit, networks, priorities, risk, sweeps, thresholds, verdict
+from skerry.core.studies import (
+    decisions,
+    fit,
+    life_cycle,
+    networks,
+    priorities,
+    risk,
+    rules,
+    sweeps,
+    thresholds,
+    verdict,
+)
 from skerry.core.studies.study import Question
 
 STUDIES = {
@@ -11,12 +22,14 @@ STUDIES = {
         verdict.MAP,
         verdict.PHASE,
         risk.RISK,
+        rules.RULES,
         decisions.UNCERTAINTY,
         thresholds.THRESHOLD,
         sweeps.SWEEP,
         sweeps.GRID,
         networks.NETWORKS,
         priorities.RANK,
+        life_cycle.LIFE_CYCLE,
         thresholds.MARGINS,
         decisions.PLAN,
         priorities.SITE,

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, Literal, TypeAlias
 
 from skerry.core import jobs
+from skerry.core.analysis.life_cycle import noise_cautions
 from skerry.core.analysis.risk import horizon_of
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.errors import InputError, quoted, suggestion
@@ -19,6 +20,10 @@ from skerry.core.tables import Table
 OptionKind: TypeAlias = Literal["number", "integer", "flag", "choice", "text", "years", "span"]
 Choices: TypeAlias = Mapping[str, str]
 """Labels by value."""
+
+
+AT_MEAN_RATES = ("threshold", "margins", "sweep", "grid", "networks", "rank", "plan", "site", "compare", "uncertainty")
+"""The studies whose numbers may be threshold values or equilibria."""
 
 
 class Question(StrEnum):
@@ -127,6 +132,8 @@ class Study:
             if option.fallback and chosen[name] is None:
                 chosen[name] = option.fallback(system)
         result = self.compute(system, **chosen)
+        if self.command in AT_MEAN_RATES:
+            result = result.warned(noise_cautions(system))
         if result.project and project.workspace:
             result = replace(result, project=replace(result.project, workspace=project.workspace))
         return result.warned(warnings_of(result.project or project))  # a fit ends the placeholders that it estimates

@@ -8,6 +8,7 @@ from typing import Any
 from skerry.core.analysis import simulate
 from skerry.core.analysis.certificate.conclusions import equilibria_given, knowing, verdict_given
 from skerry.core.analysis.certificate.subdivision import WORK, certify, out_of_scope
+from skerry.core.analysis.life_cycle import staged_at_start
 from skerry.core.analysis.long_run import LongRun, long_run
 from skerry.core.analysis.verdict import Verdict, judge, level_notes, reason_for
 from skerry.core.arrays import Array
@@ -105,12 +106,13 @@ def assess(system: System, verdict: Verdict | None = None) -> Iterator[Assessmen
     if not system.project.patches:
         return
     verdict = found.verdict
-    if verdict.outcome == "extinct" and any(point.lasts for point in system.equilibria.points):
+    lasts_at_mean = any(point.lasts for point in system.equilibria.points)
+    if verdict.outcome == "extinct" and lasts_at_mean and not verdict.noisy:
         # The full list can hold an equilibrium that the verdict's quicker search passed by.
         verdict = replace(verdict, outcome="depends-on-start", reason=reason_for("depends-on-start"), certainty="shown")
     yield (found := Assessment(verdict, system.equilibria, level_notes=tuple(level_notes(system, verdict))))
     yield (found := replace(found, findings=system.findings()))
-    yield replace(found, ending=long_run(system, lasts=found.verdict.outcome != "extinct"))
+    yield replace(found, ending=long_run(system, lasts=found.verdict.outcome != "extinct" or verdict.noisy))
 
 
 def with_proof(system: System, found: Assessment, seconds: float | None = None) -> Assessment:
@@ -131,10 +133,23 @@ def by_name(system: System, state: Array) -> dict[str, float]:
     return dict(zip(system.names, state.tolist(), strict=True))
 
 
+def _stage_data(system: System, verdict: Verdict) -> dict[str, Any]:
+    staged, data = staged_at_start(system), dict[str, Any]()
+    if staged and system.project.patches:
+        try:
+            shares = staged.life_history().stable.sum(axis=1).tolist()
+            data["stable_stages"] = dict(zip(system.layout.classes, shares, strict=True))
+        except NumericalError:  # a life cycle that does not close has none
+            data["stable_stages"] = None
+    if verdict.noisy:
+        data["stochastic_growth"] = {"value": verdict.threshold.value, "error": verdict.threshold.error}
+    return data
+
+
 def analyze(system: System) -> Result:
     *_, found = assess(system)
     found = with_proof(system, found)
-    verdict, threshold = found.verdict, found.verdict.threshold
+    verdict, threshold = found.verdict, system.threshold
     equilibria = [
         {
             "state": by_name(system, point.state),
@@ -156,6 +171,7 @@ def analyze(system: System) -> Result:
         "partial_search": bool(found.equilibria and found.equilibria.partial),
         "long_run": found.ending and asdict(found.ending),
     }
+    data |= _stage_data(system, verdict)
     checks = [f"{CHECKS[a.holds]} {a.sentence}" for a in verdict.theorem.assumptions]
     notes = [
         verdict.reason,
@@ -166,7 +182,7 @@ def analyze(system: System) -> Result:
         *([found.equilibria.method] if found.equilibria else []),
     ]
     title = title_of(verdict) + (" with placeholder values" if placeholders(system.project) else "")
-    return Result(f"{title}: {threshold}", data, [], found.tables(system), notes)
+    return Result(f"{title}: {verdict.threshold}", data, [], found.tables(system), notes)
 
 
 def run_simulation(system: System, until: float | None, spread: bool, stochastic: bool, seed: int, log: bool) -> Result:

@@ -188,7 +188,8 @@ class AnswerPanel(Scroller):
             outcome = found.verdict.outcome
             unsure = self.doubts.placeholders or (outcome, found.verdict.certainty) == ("extinct", "searched")
             mark = "?" if unsure else _MARKS[outcome]
-            self._show_verdict(f"Without chance: {mark} {title_of(found.verdict)}", str(found.verdict.threshold))
+            when = "In the long run" if found.verdict.noisy else "Without chance"
+            self._show_verdict(f"{when}: {mark} {title_of(found.verdict)}", str(found.verdict.threshold))
         self._show_risk()
 
     def _show_details(self) -> None:

@@ -182,6 +182,7 @@ class FigureView(QWidget):
             figure.y_label,
             figure.log_y,
             figure.equal_scales,
+            figure.x_ticks,
             figure.y_ticks,
             ink.name(),
             not self.figure,
@@ -198,6 +199,7 @@ class FigureView(QWidget):
             axis.setStyle(maxTickLevel=1, tickLength=4, maxTextLevel=1, hideOverlappingLabels=False)
             axis.setVisible(bool(self.figure))  # first, since a hidden axis measures itself as having no height
             axis.setLabel(escape(text), color=ink.name())
+        self.plot.getAxis("bottom").setTicks([list(enumerate(figure.x_ticks))] if figure.x_ticks else None)
         left = self.plot.getAxis("left")
         self.box.setRange(yRange=(0, 1))  # the old range may overflow as a power of ten
         left.setLogMode(figure.log_y)

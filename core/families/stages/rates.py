@@ -66,7 +66,12 @@ class Rates:
         self.density = np.where(np.isnan(own), DENSITIES.index(values.setting("density")), own).astype(int)
         """Of each patch, as a position in DENSITIES."""
         self.link_rates = values.link_profile().fixed
-        self._check_links()
+        self.condition = values.patch("condition")
+        linked, stay = np.bincount(project.links.source, self.link_rates, len(self.capacity)), values.patch("stay")
+        self._check_shares(linked + np.nan_to_num(stay))
+        self.lost = np.nan_to_num(1 - stay - linked).clip(0)
+        """The share of each patch that leaves and arrives nowhere."""
+        self.leaving = linked + self.lost
 
     def has(self, density: Density) -> Array:
         """Which patches have this kind of density dependence."""
@@ -143,9 +148,8 @@ class Rates:
             "but no more than all can survive. Offspring belong under fecundity"
         )
 
-    def _check_links(self) -> None:
+    def _check_shares(self, sums: Array) -> None:
         ids = self.project.patches.ids
-        sums = np.bincount(self.project.links.source, self.link_rates, len(ids))
         over = rows_where(sums > MOST)
         if over:
             raise InputError(

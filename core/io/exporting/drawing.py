@@ -88,6 +88,7 @@ def words_of(figure: Figure) -> str:
         figure.x_label,
         figure.y_label,
         figure.scale.label if figure.scale else "",
+        *figure.x_ticks,
         *figure.y_ticks,
     ]
     return "".join([*labels, *texts, *(entry.label for entry in figure.legend())])
@@ -172,6 +173,8 @@ def draw(figure: Figure, axes: Any) -> None:
     if max(map(abs, x_range)) >= 1e5:
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.tick_params("x", labelrotation=45 if figure.equal_scales else 0)  # a map may be narrow
+    if figure.x_ticks:
+        axes.set_xticks(range(len(figure.x_ticks)), figure.x_ticks, rotation=30, ha="right")
     if figure.y_ticks:
         axes.set_yticks(range(len(figure.y_ticks)), figure.y_ticks)
     if scale := figure.scale:

@@ -45,7 +45,8 @@ def verdict_line(facts: Facts) -> str:
     if isinstance(found, Failure):
         return f"There is no verdict: {found.reason}."
     caveat = ", with placeholder values" if facts.provisional else ""
-    return f"In the long run, without chance: {title_of(found.verdict).lower()}{caveat}. {found.verdict.threshold}."
+    chance = "through random years" if found.verdict.noisy else "without chance"
+    return f"In the long run, {chance}: {title_of(found.verdict).lower()}{caveat}. {found.verdict.threshold}."
 
 
 def _answer(facts: Facts) -> list[Block]:

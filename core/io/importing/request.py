@@ -57,6 +57,9 @@ class Request:
     links_sheet: str = ""
     surveys_sheet: str = ""
     """Where they differ from `sheet`."""
+    stage_matrix: Path | None = None
+    stage_layout: str = ""
+    """from-columns or from-rows. If empty the columns are the source, and a matrix that looks transposed is refused."""
 
     def with_role(self, part: ImportPart, role: str, header: str) -> "Request":
         """Give a column of one table a role. The other tables keep theirs."""

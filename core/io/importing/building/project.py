@@ -110,7 +110,7 @@ def _with_dispersal(
     absent = [
         each.name
         for each in family.patch_fields
-        if each.name not in project.patches.columns and each.default is not None
+        if each.name not in project.patches.columns and each.default is not None and not each.fold
     ]
     if absent and not request.into:
         findings.notes.append(f"Not in the file, so at their defaults: {listed(absent)}.")

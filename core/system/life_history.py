@@ -1,0 +1,73 @@
+"""What a model with life stages can say of its life cycle."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from skerry.core.arrays import Array
+from skerry.core.solving.answers import Theorem, Threshold
+from skerry.core.system.capabilities import Capability
+
+
+@dataclass(frozen=True)
+class VitalRates:
+    """One kind of rate. Arrays are [patch, to, from]."""
+
+    values: Array
+    sensitivities: Array
+    """The change in the growth factor per change in the rate."""
+    elasticities: Array
+
+
+@dataclass(frozen=True)
+class LifeHistory:
+    """Of a population at mean rates, with neither crowding nor an Allee effect."""
+
+    growth: float
+    stable: Array
+    """[stage, patch], summing to 1."""
+    reproductive: Array
+    """[stage, patch]. The mean over the stable population is 1."""
+    survival: VitalRates
+    fecundity: VitalRates
+    local_growth: Array
+    """Of each patch's own matrix, with nobody moving and a mate for all."""
+    notes: tuple[str, ...]
+
+    @property
+    def generation_time(self) -> float | None:
+        """The mean age of the parents of a cohort: 1 / the elasticity to fecundity (Bienvenu and Legendre 2015)."""
+        share = float(self.fecundity.elasticities.sum())
+        return 1 / share if share > 1e-8 else None
+
+
+@dataclass(frozen=True)
+class NoisyGrowth:
+    """Growth factors per step in the long run, through good and bad years."""
+
+    rare: Threshold
+    uncrowded: Threshold
+    """Without the Allee effect, if there is one."""
+    uncrowded_mean: float
+    """The same at mean rates."""
+    theorem: Theorem
+    """For a factor below 1."""
+
+    @property
+    def ends_it(self) -> bool:
+        """Whether bad years end a species that could last at mean rates."""
+        return self.uncrowded.side < 0 and self.uncrowded_mean >= 1 - 1e-12
+
+
+class Staged(Capability, ABC):
+    lacking = "has no life stages"
+
+    @abstractmethod
+    def life_history(self) -> LifeHistory: ...
+
+    @abstractmethod
+    def noisy_growth(self) -> NoisyGrowth | None:
+        """None if the vital rates are the same in every step."""
+
+    @abstractmethod
+    def cautions(self) -> list[str]:
+        """What may mislead someone who changes a vital rate."""
