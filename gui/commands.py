@@ -162,7 +162,7 @@ class Exchange:
         canvas, motion = self.window.canvas, self.window.live.current_motion
         state = motion.played.states[self.window.live.frame] if motion else None
         time = float(motion.played.times[self.window.live.frame]) if motion else 0.0
-        draw = partial(map_figure, self.document.system, canvas.shading, state, time)
+        draw = partial(map_figure, self.document.system, canvas.colored_by, state, time)
         self.in_dialog.submit(draw, self.export_view, self.window.complain)
 
     def export_project(self, kinds: list[str], *, links: bool = False) -> None:

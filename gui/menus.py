@@ -95,6 +95,13 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command(
                 "import", "&Import…", exchange.open_import, "Ctrl+I", tip="Read patches, links or surveys from a file"
             ),
+            Command(
+                "import-matrix",
+                "Import a stage &matrix…",
+                window.import_stage_matrix,
+                "",
+                lambda: window.has_life_cycle,
+            ),
             None,
             Command("save", "&Save", files.save, "Ctrl+S"),
             Command("save-as", "Save &as…", files.save_as, "Ctrl+Shift+S"),

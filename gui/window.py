@@ -20,6 +20,7 @@ from skerry.gui.dialogs.actions import offer_on
 from skerry.gui.dialogs.manual import Manual, page_for
 from skerry.gui.document import Document
 from skerry.gui.editors.inspector import Inspector
+from skerry.gui.editors.life_cycle import LifeCycleView
 from skerry.gui.editors.matrix import MatrixEditor
 from skerry.gui.editors.parameters import Parameters
 from skerry.gui.editors.patch_table import PatchTable
@@ -35,7 +36,7 @@ from skerry.gui.plots.phase import PhasePanel
 from skerry.gui.plots.trajectory import TrajectoryPanel
 from skerry.gui.timeline.commands import limited_events
 from skerry.gui.widgets import Choice, Problem, column, holder, label
-from skerry.gui.workspace.arrangement import LAYOUTS, USUAL, from_data
+from skerry.gui.workspace.arrangement import LAYOUTS, USUAL, WITH_STAGES, Arrangement, from_data
 from skerry.gui.workspace.pane import View
 from skerry.gui.workspace.workspace import Workspace
 
@@ -52,6 +53,7 @@ class Window(QMainWindow):
         document, workers = self.document, self.workers
         self.live, self.files = Live(document, workers), Files(self, document, workers)
         self.canvas, self.matrix, self.table = Canvas(document, self.live), MatrixEditor(document), PatchTable(document)
+        self.life_cycle = LifeCycleView(document, workers)
         offer_on(self.canvas)
         self.editing, self.exchange = Editing(self), Exchange(self)
         self.parameters, self.inspector, self.answer = (
@@ -92,9 +94,10 @@ class Window(QMainWindow):
 
     def _views(self) -> list[View]:
         views = [
-            View("map", "Map", self.canvas, export=self.exchange.export_map),
+            View("map", "Map", self.canvas, [self.canvas.stage], export=self.exchange.export_map),
             View("matrix", "Matrix", self.matrix),
             View("patches", "Patches", self.table),
+            View("life-cycle", "Life cycle", self.life_cycle, self.life_cycle.header_tools),
         ]
         plots: list[tuple[str, str, TrajectoryPanel | PhasePanel]] = [
             ("trajectory", "Trajectory", self.trajectory),
@@ -113,7 +116,16 @@ class Window(QMainWindow):
 
     def reset_layout(self) -> None:
         self._place_docks()
-        self.workspace.arrange(USUAL)
+        self.workspace.arrange(self._usual_views)
+
+    @property
+    def has_life_cycle(self) -> bool:
+        classes = self.document.system.family.classes
+        return bool(classes and classes.life_cycle)
+
+    @property
+    def _usual_views(self) -> Arrangement:
+        return WITH_STAGES if self.has_life_cycle else USUAL
 
     def _place_docks(self) -> None:
         docks = self.docks
@@ -170,7 +182,7 @@ class Window(QMainWindow):
             panel.shaded.connect(self.canvas.shade)
 
     def _restore_views(self) -> None:
-        self.workspace.arrange(from_data(self.document.layout, self.workspace.panes) or USUAL)
+        self.workspace.arrange(from_data(self.document.layout, self.workspace.panes) or self._usual_views)
 
     def _keep_views(self) -> None:
         self.document.layout = self.workspace.arrangement.as_data()
@@ -189,6 +201,12 @@ class Window(QMainWindow):
     def _switch_model(self) -> None:
         self.editing.switch_model(self.model.value)
         self.model.value = self.document.project.model
+        if self.has_life_cycle and "life-cycle" not in self.workspace.visible:
+            self.workspace.arrange(WITH_STAGES)
+
+    def import_stage_matrix(self) -> None:
+        self.show_view("life-cycle")
+        self.life_cycle.grid.choose_file()
 
     def _show_playing(self) -> None:
         if self._playing != self.live.playing:

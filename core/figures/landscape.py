@@ -11,6 +11,7 @@ from skerry.core.figures.figure import ColorScale, Figure, Layer, Picture
 from skerry.core.figures.map_layers import MOST_LINKS, Drawing, arrows, discs
 from skerry.core.figures.marks import absent_patches
 from skerry.core.figures.sizes import FEW
+from skerry.core.figures.stages import stages_of
 from skerry.core.project.geometry import to_map
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
@@ -27,6 +28,7 @@ __all__ = [
     "map_figure",
     "outline_rings",
     "region_around",
+    "stage_values",
 ]
 
 
@@ -96,6 +98,12 @@ class PatchValues:
         return scale_of(self.label, np.append(self.values, [0, self.top]))
 
 
+def stage_values(system: System, stage: str, states: Array, frame: int) -> PatchValues:
+    """One stage's numbers in one of the states, on a scale that holds for them all."""
+    numbers = system.layout.grid(states)[:, system.layout.classes.index(stage)]
+    return PatchValues(f"Number of {stage}", numbers[frame], float(numbers[np.isfinite(numbers)].max(initial=0)))
+
+
 def outline_rings(project: Project) -> list[Array]:
     rings = [ring for outline in project.patches.outlines.values() for ring in outline]
     if not rings:
@@ -119,17 +127,25 @@ def map_figure(
     if picture := project.background:
         box = (picture.left, picture.left + picture.width, picture.top - picture.height, picture.top)
         layers.append(Picture(base64.b64decode(picture.image), box))
-    fullness = np.clip(system.fullness(system.initial if state is None else state), 0, 1) * drawing.present
+    state = system.initial if state is None else state
+    fullness = np.clip(system.fullness(state), 0, 1) * drawing.present
+    stages = () if shading else stages_of(system)
     own_colors = drawing.few and shading is None
     shading = shading or PatchValues("Share full", fullness, 1)
-    patches = drawing.in_own_colors(fullness) if own_colors else drawing.shaded(shading)
+    if not own_colors:
+        patches = drawing.shaded(shading)
+    elif stages:
+        patches = drawing.in_stages(fullness, state)
+    else:
+        patches = drawing.in_own_colors(fullness)
     links = drawing.links()
     layers += (
         [*drawing.edges(), *patches, *links] if drawing.shapes and drawing.few else [*links, *drawing.edges(), *patches]
     )
     layers += [*drawing.gone(), *drawing.marks(shading)]
     columns = {"patch": project.patches.ids, "x": project.patches.x, "y": project.patches.y}
-    numbers = Table("Map", {**columns, shading.label: shading.cells})
+    by_stage = {f"Number of {name}": each for name, each in zip(stages, system.layout.grid(state), strict=False)}
+    numbers = Table("Map", {**columns, shading.label: shading.cells, **by_stage})
     title = "Map" if len(project.links) <= MOST_LINKS else f"Map, with the {MOST_LINKS:,} strongest links"
     scale = None if own_colors or shading.categories else shading.scale
     figure = Figure(title, *axis_labels(project), layers, equal_scales=True, scale=scale, numbers=numbers)

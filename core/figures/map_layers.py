@@ -10,6 +10,7 @@ from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes,
 from skerry.core.figures.labels import place_labels
 from skerry.core.figures.outlines import filled, rings_by_row
 from skerry.core.figures.sizes import FEW, full_size, link_rates, relative_radii, sizes_at, stretches
+from skerry.core.figures.stages import CORE, named_stages, ring_edges, ring_parts, stage_colors
 from skerry.core.project.geometry import map_points, spacing_of
 from skerry.core.system.system import System
 
@@ -117,6 +118,21 @@ class Drawing:
         if len(dots):
             colors = [color_of(row) for row in dots]
             layers += [Shapes(self.discs(dots), ["#ffffff"], colors), Shapes(self.discs(dots, fullness[dots]), colors)]
+        return layers
+
+    def in_stages(self, fullness: Array, state: Array) -> list[Layer]:
+        """A ring of the stages' shares, round a disc that shows how full the patch is."""
+        rows, names = np.flatnonzero(self.present), self.system.layout.classes
+        if not len(rows):
+            return []
+        tints = {row: _tint(GREY, fullness[row]) for row in rows.tolist() if row in self.shapes}
+        points, edges = self.points[rows], ring_edges(self.system, state)[:, rows]
+        radii = np.where([row in self.shapes for row in rows.tolist()], 0.5 * self.unit, self.radii[rows])
+        layers: list[Layer] = [*filled(self.shapes, tints), Shapes(discs(points, radii), ["#ffffff"], [GREY])]
+        layers.append(Shapes(discs(points, CORE * radii * np.sqrt(fullness[rows])), [GREY], label="Share full"))
+        for stage, color in enumerate(stage_colors(len(names))):
+            label = names[stage] if stage in named_stages(len(names)) else ""
+            layers.append(Shapes(ring_parts(points, radii, edges[stage], edges[stage + 1]), [color], label=label))
         return layers
 
     def gone(self) -> list[Layer]:

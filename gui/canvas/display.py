@@ -14,8 +14,9 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from skerry.core.arrays import Array
-from skerry.core.figures.landscape import Note, PatchValues
+from skerry.core.figures.landscape import Note, PatchValues, stage_values
 from skerry.core.figures.marks import absent_patches
+from skerry.core.figures.stages import stages_of
 from skerry.core.project.geometry import map_points, spacing_of
 from skerry.gui import theme
 from skerry.gui.canvas.camera import Camera
@@ -28,7 +29,7 @@ from skerry.gui.canvas.reveal import spotlight_of
 from skerry.gui.canvas.scene import Scene
 from skerry.gui.document import Document
 from skerry.gui.live import Live
-from skerry.gui.widgets import theme_changed
+from skerry.gui.widgets import Choice, set_tip, theme_changed
 
 SLOW_PAINT = 0.02  # seconds; a slower picture is stretched while the view moves, and repainted when it rests
 SURROUNDINGS = 10  # spacings shown round whatever is zoomed to
@@ -52,6 +53,12 @@ class Display(QWidget):
         self.picks: list[Array] = []
         self.footer, self.finder = Footer(self), Finder(document, self)
         self._revealed: list[int] = []
+        self._steered = False
+        """Whether the user has panned or zoomed since the map was last fitted."""
+        self.stage = Choice(act=self._stage_chosen)
+        self.stage.setMinimumContentsLength(9)
+        self.stage.setAccessibleName("Stage on the map")
+        set_tip(self.stage, "Colour the patches by the number in one stage.")
         self._painter, self._picture, self._seen, self._note = LandscapePainter(), QPixmap(), self.camera, ""
         self._outdated, self._cost, self._fitted, self._own_edit = True, 0.0, True, False
         self._rest = QTimer(self, singleShot=True, interval=120)
@@ -77,6 +84,9 @@ class Display(QWidget):
         spacing = self.scene.spacing if same_count else spacing_of(map_points(project))
         self.scene = Scene(self.document.system, spacing, self.scene, hold=self._own_edit)
         self._revealed = []
+        stages = stages_of(self.document.system)
+        self.stage.offer({"": "All stages", **{name: name for name in stages}})
+        self.stage.setVisible(bool(stages))
         if self.shading:
             self.shade(None)
         if self._own_edit or project.parameters is before.parameters or project.patches is not before.patches:
@@ -91,6 +101,19 @@ class Display(QWidget):
         self.shading = values
         self.shading_changed.emit()
         self.repaint_all()
+
+    def _stage_chosen(self) -> None:
+        self.shade(None)
+
+    @property
+    def colored_by(self) -> PatchValues | None:
+        """A study's result, or else the chosen stage at the time shown."""
+        system, motion = self.scene.system, self.live.motion
+        if self.shading or self.stage.value not in stages_of(system):
+            return self.shading
+        if motion and motion.system.names == system.names:
+            return stage_values(system, self.stage.value, motion.played.states, self.live.frame)
+        return stage_values(system, self.stage.value, system.initial[None], 0)
 
     def offer(self, notes: tuple[Note, ...]) -> None:
         """Marks that stay through edits and shadings."""
@@ -109,7 +132,7 @@ class Display(QWidget):
         absent = {} if self.shading else absent_patches(system.project, float(now))
         self.scene.show_time(0.0 if self.shading else float(now), absent)
         notes = (self.shading.notes if self.shading else ()) + self.offers
-        return Filling(fullness, state, labels, self.shading, absent, notes)
+        return Filling(fullness, state, labels, self.colored_by, absent, notes)
 
     @property
     def handle(self) -> Handle | None:
@@ -121,7 +144,7 @@ class Display(QWidget):
 
     def look(self) -> None:
         """The camera has moved."""
-        self._fitted, self._revealed = False, []
+        self._fitted, self._revealed, self._steered = False, [], True
         self._renamer.hide()
         if self._cost > SLOW_PAINT:
             self._rest.start()
@@ -131,7 +154,7 @@ class Display(QWidget):
 
     def fit(self) -> None:
         self.scene = Scene(self.document.system, spacing_of(map_points(self.document.project)))
-        self._fitted, self._revealed = True, []
+        self._fitted, self._revealed, self._steered = True, [], False
         self._aim()
 
     def zoom_to(self, rows: list[int]) -> None:
@@ -140,7 +163,7 @@ class Display(QWidget):
         is_small = bool(np.ptp(self.scene.points, axis=0).max() < SURROUNDINGS / 2 * self.scene.spacing)
         if is_small and ((screen > 0) & (screen < self.camera.size)).all():
             return  # nothing would be gained, and a sketch should hold still
-        self._fitted, self._revealed = False, rows
+        self._fitted, self._revealed, self._steered = False, rows, True
         self._aim()
 
     def _aim(self) -> None:
@@ -171,11 +194,17 @@ class Display(QWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._lay_out(self._filling())
+        if not (self._fitted or self._steered or self.gesture) and self._cuts_patches_off():
+            self._aim()
         self.repaint_all()
+
+    def _cuts_patches_off(self) -> bool:
+        screen, radii = self.camera.to_screen(self.scene.points), self.scene.radii(self.camera)[:, None]
+        return bool(((screen < radii) | (screen > self.camera.size - radii)).any())
 
     def _lay_out(self, filling: Filling) -> None:
         """The legend has a strip of its own, and the map gets the rest."""
-        self.footer.arrange(filling.scale(self.scene), filling.shading)
+        self.footer.arrange(filling.scale(self.scene), filling.shading, filling.ringed(self.scene))
         size = np.array([self.width(), max(self.height() - self.footer.height, 40)], float)
         if (size != self.camera.size).any():
             self.camera.size = size

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QWidget
 from skerry.core.figures.colors import VIRIDIS
 from skerry.core.figures.figure import INK, ColorScale
 from skerry.core.figures.landscape import PatchValues
+from skerry.core.figures.stages import named_stages, stage_colors
 from skerry.core.tables import brief, shown
 from skerry.gui import theme
 from skerry.gui.canvas.camera import Camera
@@ -39,15 +40,18 @@ class Footer:
     def _width(self, text: str) -> int:
         return self.canvas.fontMetrics().horizontalAdvance(text)
 
-    def arrange(self, scale: ColorScale | None, shading: PatchValues | None) -> None:
+    def arrange(self, scale: ColorScale | None, shading: PatchValues | None, stages: tuple[str, ...] = ()) -> None:
         self.scale, self.keys, left, line = scale, [], MARGIN, 0
-        for code, (name, color) in enumerate(shading.categories if shading else ()):
-            if shading and (shading.values == code).any():
-                width = self._width(name) + 26
-                if left > MARGIN and left + width > self.canvas.width():
-                    left, line = MARGIN, line + 1
-                self.keys.append((name, color, left, line))
-                left += width
+        colors = stage_colors(len(stages))
+        keys = [(stages[at], colors[at]) for at in named_stages(len(stages))]
+        if shading:
+            keys += [key for code, key in enumerate(shading.categories) if (shading.values == code).any()]
+        for name, color in keys:
+            width = self._width(name) + 26
+            if left > MARGIN and left + width > self.canvas.width():
+                left, line = MARGIN, line + 1
+            self.keys.append((name, color, left, line))
+            left += width
         self._remark_line = line + 1 if scale or self.keys else 0
         lines = self._remark_line + (1 if self.canvas.width() >= 620 else 2)
         self.height = lines * self.line + 6

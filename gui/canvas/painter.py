@@ -14,6 +14,7 @@ from skerry.core.figures.figure import INK, ColorScale
 from skerry.core.figures.labels import place_labels
 from skerry.core.figures.landscape import Note, PatchValues
 from skerry.core.figures.map_layers import strength_of_tint
+from skerry.core.figures.stages import CORE, ring_edges, ring_parts, stage_colors, stages_of
 from skerry.core.tables import brief
 from skerry.gui import theme
 from skerry.gui.canvas.camera import Camera
@@ -41,6 +42,10 @@ class Filling:
     absent: dict[int, str] = field(default_factory=dict)
     """The patches that do not exist at the time shown, and why."""
     notes: tuple[Note, ...] = ()
+
+    def ringed(self, scene: Scene) -> tuple[str, ...]:
+        """The stages, if each patch is drawn as a ring of them."""
+        return stages_of(scene.system) if scene.few and not self.shading else ()
 
     def scale(self, scene: Scene) -> ColorScale | None:
         """If the colours stand for amounts."""
@@ -72,6 +77,8 @@ class LandscapePainter:
         note = _links(painter, scene, camera, screen, selection)
         if palette:
             self._colored(painter, present[~as_shape[present]], screen, radii, *palette)
+        elif filling.ringed(scene):
+            _rings(painter, scene, present, screen, radii, filling)
         else:
             _own_colors(painter, present, screen, radii, filling.fullness)
         _absent(painter, rows[~scene.present[rows]][:DISCS_UP_TO], screen, radii, filling.absent)
@@ -138,7 +145,8 @@ def _shapes(
         elif palette:
             pen, brush = edge, QBrush(palette[1][palette[0][row]])
         else:
-            pen, brush = edge, QBrush(theme.color(color_of(row), strength_of_tint(filling.fullness[row])))
+            color = GREY if filling.ringed(scene) else color_of(row)
+            pen, brush = edge, QBrush(theme.color(color, strength_of_tint(filling.fullness[row])))
         outlines.paint(painter, row, screen[row], camera.zoom * scene.stretch[row], pen, brush)
 
 
@@ -177,6 +185,25 @@ def _own_colors(painter: QPainter, rows: Array, screen: Array, radii: Array, ful
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(color)
         painter.drawEllipse(centre, inner, inner)
+
+
+def _rings(painter: QPainter, scene: Scene, rows: Array, screen: Array, radii: Array, filling: Filling) -> None:
+    """The stages' shares, round a disc that shows how full the patch is."""
+    edges = ring_edges(scene.system, scene.system.initial if filling.state is None else filling.state)
+    colors = [theme.color(color) for color in stage_colors(len(edges) - 1)]
+    for row in rows.tolist():
+        centre, radius = QPointF(*screen[row]), max(radii[row], 9.0)
+        painter.setPen(QPen(theme.muted(), 1))
+        painter.setBrush(theme.ground())
+        painter.drawEllipse(centre, radius, radius)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(GREY))
+        inner = CORE * radius * math.sqrt(filling.fullness[row])
+        painter.drawEllipse(centre, inner, inner)
+        parts = ring_parts(np.zeros((1, 2)), np.array([radius]), edges[:-1, row], edges[1:, row])
+        for corners, color in zip(parts * [1, -1] + screen[row], colors, strict=True):
+            painter.setBrush(color)
+            painter.drawPolygon(polygon(*corners.T))
 
 
 def _absent(painter: QPainter, rows: Array, screen: Array, radii: Array, reasons: dict[int, str]) -> None:

@@ -6,6 +6,7 @@ from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
 from skerry.core.figures.landscape import arrows
 from skerry.core.figures.sizes import FEW, full_size, link_rates, relative_radii, sizes_at, stretches
+from skerry.core.figures.stages import stages_of
 from skerry.core.numerics.matrices import entries
 from skerry.core.project.geometry import distance_matrix, map_points
 from skerry.core.system.system import System
@@ -53,7 +54,8 @@ class Scene:
 
     def radii(self, camera: Camera) -> Array:
         room = self.spacing * camera.zoom
-        largest = np.clip(0.32 * room, 9, 30) if self.few else np.clip(0.6 * room, 4.5, 22)
+        least = 20 if len(self.points) <= 6 and stages_of(self.system) else 9  # a ring of stages needs more
+        largest = np.clip(0.32 * room, least, 30) if self.few else np.clip(0.6 * room, 4.5, 22)
         radii = largest * relative_radii(self.sizes, self.full_size)
         if self.project.patches.outlines:  # the outline shows the size, and a disc would hide it
             return np.where(self.outlines.across > 0, 5.0 if self.few else 1.8, radii)

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 from PySide6.QtWidgets import QButtonGroup, QRadioButton
 
 from skerry.core.editing.models import new_project
+from skerry.core.editing.patches import add_patches
 from skerry.core.families import FAMILIES
 from skerry.gui.dialogs.asking import Dialog
+from skerry.gui.editors.life_cycle import model_with_stages
 from skerry.gui.widgets import column, label
 
 if TYPE_CHECKING:
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 class Start:
     have: str
     model: str
-    step: Literal["draw", "trace", "import"]
+    step: Literal["draw", "trace", "import", "life-cycle"]
     then: str
 
 
@@ -60,6 +63,18 @@ STARTS = (
         "levins",
         "trace",
         "You choose the picture, give it a scale by two points, and draw the patches on it.",
+    ),
+    Start(
+        "&Life stages or ages, with their survival and fecundity",
+        model_with_stages(),
+        "life-cycle",
+        "You begin with one patch, and type, paste or read a stage matrix, or use the quick start.",
+    ),
+    Start(
+        "A &RAMAS Metapop file",
+        model_with_stages(),
+        "import",
+        "Its stages, populations and catastrophes become a project that you can edit.",
     ),
 )
 
@@ -108,5 +123,8 @@ class NewProject(Dialog):
         self.hide()  # or it would take the keys back from the next dialog as it closes
         if start.step == "import":
             window.exchange.open_import().choose_model(start.model)
+        elif start.step == "life-cycle":
+            project = add_patches(new_project(start.model), np.zeros((1, 2)))
+            window.files.start(project, then=lambda: window.show_view("life-cycle"))
         else:
             window.files.start(new_project(start.model), then=draw)

@@ -25,6 +25,8 @@ class Look:
     """Whether it is a default or comes from a kernel, and was not typed."""
     formula: str = ""
     """What the number was computed from."""
+    tag: str = ""
+    """A letter for its kind."""
 
 
 def _tail(text: str) -> str:
@@ -69,6 +71,9 @@ def paint_cell(painter: QPainter, option: QStyleOptionViewItem, look: Look, tail
         x = max(box.right() - PADDING - spare - metrics.horizontalAdvance(text), box.left() + 2)
     painter.setPen(faint if look.implied else ink)
     painter.drawText(QPointF(x, baseline), text)
+    if look.tag:
+        painter.setPen(ink)
+        painter.drawText(QPointF(box.left() + GRIP, baseline), look.tag)
     if grip and x - box.left() >= GRIP - 3:
         paint_grip(painter, QPointF(box.left() + GRIP / 2, box.center().y() + 1), ink)
     elif look.formula:

@@ -102,7 +102,8 @@ class SlotEditor(QWidget):
             top = row(self.input, menu_button(self._fill_menu, self.field.label), grow=self.input)
             top.setSpacing(0)
         elif self.field.choices:
-            top = row(choice := Choice(self.field.choices, lambda: self._try(lambda: self._write(choice.value))))
+            options = dict(zip(self.field.choices, self.field.choice_labels or self.field.choices, strict=True))
+            top = row(choice := Choice(options, lambda: self._try(lambda: self._write(choice.value))))
             self.input = choice
         else:
             top = row(box := QCheckBox())

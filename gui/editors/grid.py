@@ -179,15 +179,15 @@ class Grid(QTableView):
             for part in (ranges.at(i) for i in range(ranges.count()))
         ]
 
-    def _cells(self) -> Iterator[tuple[int, int]]:
+    def cells(self) -> Iterator[tuple[int, int]]:
         _limit(sum(len(rows) * len(columns) for rows, columns in self.blocks()))
         return ((row, column) for rows, columns in self.blocks() for row in rows for column in columns)
 
     def fill(self, text: str) -> None:
-        self.source.write([(row, column, text) for row, column in self._cells()])
+        self.source.write([(row, column, text) for row, column in self.cells()])
 
     def copy(self) -> None:
-        cells = set(self._cells())
+        cells = set(self.cells())
         rows, columns = (sorted({cell[axis] for cell in cells}) for axis in (0, 1))
         _limit(len(rows) * len(columns))
         lines = ([_for_clipboard(self.source.text(r, c)) if (r, c) in cells else "" for c in columns] for r in rows)

@@ -15,9 +15,10 @@ from skerry.gui.dialogs.environment import edit_years
 from skerry.gui.dialogs.landscape import ask_for_dispersal
 from skerry.gui.document import Document
 from skerry.gui.editors.fields import Entry, SlotEditor
+from skerry.gui.editors.folded import Folded
 from skerry.gui.timeline.catastrophe_form import new_catastrophe
 from skerry.gui.timeline.commands import edit
-from skerry.gui.widgets import Choice, Problem, Scroller, button, column, form, label, row
+from skerry.gui.widgets import Choice, Problem, Scroller, Swapper, button, column, form, label, row
 
 KERNELS = {
     "": "None: drawn links only",
@@ -34,6 +35,7 @@ class Inspector(Scroller):
         self.document, self._layout_of = document, tuple[object, ...]()
         self.editors: dict[Slot, SlotEditor] = {}
         self._updates: list[Callable[[], object]] = []
+        self._opened, self._stage = set[str](), ""
         document.changed.connect(self.refresh)
         document.selected.connect(self.refresh)
 
@@ -62,6 +64,63 @@ class Inspector(Scroller):
         caption.setFixedWidth(118)
         rows.addRow(caption, editor)
 
+    def _add_late(self, slots: list[Slot], rows: QFormLayout) -> None:
+        for slot in slots:
+            self._add(rows, slot)
+            self.editors[slot].refresh()
+
+    def _add_or_fold(self, rows: QFormLayout, slots: list[Slot]) -> None:
+        """A field says if it is seldom used. With stages, so is each one's value in a patch."""
+        folds: dict[str, list[Slot]] = {}
+        for slot in slots:
+            is_of_stage = self._has_life_cycle and "/" in slot.key
+            title = "By stage" if is_of_stage else slot.field(self.document.project).fold
+            if title:
+                folds.setdefault(title, []).append(slot)
+            else:
+                self._add(rows, slot)
+        for title, folded in folds.items():
+            self._fold(rows, title, folded, partial(self._add_late, folded))
+
+    def _fold(self, rows: QFormLayout, title: str, slots: list[Slot], fill: Callable[[QFormLayout], object]) -> None:
+        def is_set(slot: Slot, default: object) -> bool:
+            return any(value != default for value in slot.read(self.document.project))
+
+        fold = Folded(title, fill, f"{slots[0].kind}/{title}", self._opened)
+        defaults = [slot.field(self.document.project).default for slot in slots]
+        self._updates.append(lambda: fold.count(sum(map(is_set, slots, defaults))))
+        rows.addRow(fold)
+
+    @property
+    def _has_life_cycle(self) -> bool:
+        classes = self.document.system.family.classes
+        return bool(classes and classes.life_cycle)
+
+    def _fold_stages(self, rows: QFormLayout) -> None:
+        """One stage at a time. Its rates and its name belong to the Life cycle view."""
+        classes, names = self.document.system.family.classes, tuple(self.document.project.classes)
+        assert classes
+        slots = [Slot("class", field.name, (), name) for name in names for field in classes.fields]
+
+        def fill(outer: QFormLayout) -> None:
+            def show() -> None:
+                self._stage, inner = choice.value, form()
+                self.editors = {slot: each for slot, each in self.editors.items() if slot.kind != "class"}
+                self._add_late([slot for slot in slots if slot.class_name == self._stage], inner)
+                fields.fill(inner)
+                before: QWidget = choice
+                for editor in (each for slot, each in self.editors.items() if slot.kind == "class"):
+                    self.setTabOrder(before, editor.input)
+                    before = editor.input
+
+            choice, fields = Choice(names, show), Swapper()
+            choice.value = self._stage
+            outer.addRow("Stage", choice)
+            outer.addRow(fields)
+            show()
+
+        self._fold(rows, "Each stage", slots, fill)
+
     def _entry(self, rows: QFormLayout, caption: str, read: Callable[[], str], commit: Callable[[str], object]) -> None:
         entry = Entry(commit, problem := Problem())
         rows.addRow(caption, column(entry, problem))
@@ -79,8 +138,7 @@ class Inspector(Scroller):
                     rows, "Name", lambda: document.project.patches.ids[patches[0]],
                     lambda name: document.edit("Rename patch", rename_patches(document.project, {patches[0]: name})),
                 )  # fmt: skip
-            for key in document.system.values.fields:
-                self._add(rows, Slot("patch", key, patches))
+            self._add_or_fold(rows, [Slot("patch", key, patches) for key in document.system.values.fields])
         if (links := selection.links) and document.system.family.link_field:
             parts += [title := label(bold=True, wrap=True), rows := form()]
             self._updates.append(
@@ -105,8 +163,10 @@ class Inspector(Scroller):
                 self._add(rows, Slot("kernel", key))
             if project.kernel.shape == "exponential":
                 rows.addRow("", button("From α or a chance…", partial(ask_for_dispersal, self, document)))
-        for field in family.settings:
-            self._add(rows, Slot("setting", field.name))
+        self._add_or_fold(rows, [Slot("setting", field.name) for field in family.settings])
+        if self._has_life_cycle:
+            self._fold_stages(rows)
+            return parts + self._changes()
         noun = family.classes.noun if family.classes else ""
         for name in project.classes:
             remove = button(

@@ -9,6 +9,7 @@ from skerry.core.editing.slots import typed_number
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREY
 from skerry.core.figures.figure import Figure, Line
+from skerry.core.figures.stages import stages_of
 from skerry.core.figures.trajectory import trajectory_figure
 from skerry.gui.live import Live, Options
 from skerry.gui.plots.view import FigureView
@@ -28,7 +29,11 @@ class TrajectoryPanel(QWidget):
         self.until.setAccessibleName("Until")
         set_tip(self.until, "How long to run. Empty: a span that suits the model.")
         self.until.editingFinished.connect(self._choose)
-        self.patches = check("Patches", self._draw, "Draw each patch.", on=True)
+        self.patches = check("Patches", self._patches_clicked, "Draw each patch.", on=True)
+        self.stages = check(
+            "Stages", self._stages_clicked, "Draw each stage, summed over the selected patches or over all."
+        )
+        self._has_stages = False
         self.total = check("Total", self._draw, "Draw the sum over patches.", on=True)
         self.log = check("Log axis", self._draw)
         self.random = check(
@@ -43,7 +48,7 @@ class TrajectoryPanel(QWidget):
             "Draw again with the next seed.",
         )
         self.header_tools = (label("Until"), self.until)
-        tools = flow(self.patches, self.total, self.log, self.random, self.spread, self.again)
+        tools = flow(self.stages, self.patches, self.total, self.log, self.random, self.spread, self.again)
         self.strip = Strip(live, self.view)
         plot = column(self.view, self.strip, grow=self.view)
         plot.setSpacing(0)
@@ -67,6 +72,23 @@ class TrajectoryPanel(QWidget):
         self.spread.setChecked(False)
         self.view.reset()
 
+    def _patches_clicked(self) -> None:
+        self.stages.setChecked(False)
+        self._draw()
+
+    def _stages_clicked(self) -> None:
+        self.patches.setChecked(not self.stages.isChecked())
+        self._draw()
+
+    def _offer_stages(self) -> None:
+        """Stages and patches share their colours, so only one of the two is drawn."""
+        has_stages = bool(stages_of(self.live.document.system))
+        self.stages.setVisible(has_stages)
+        if has_stages != self._has_stages:
+            self._has_stages = has_stages
+            self.stages.setChecked(has_stages)
+            self.patches.setChecked(not has_stages)
+
     def _choose(self) -> None:
         try:
             until = typed_number(self.until.text()) if self.until.text().strip() else None
@@ -80,6 +102,7 @@ class TrajectoryPanel(QWidget):
     def _draw(self) -> None:
         if not self.isVisible():
             return
+        self._offer_stages()
         motion = self.live.motion
         self.problem.tell(
             f"the run stops: {motion.orbit.failure}" if motion and motion.orbit.failure else self.live.motion_error
@@ -98,6 +121,7 @@ class TrajectoryPanel(QWidget):
             return
         self.until.setPlaceholderText(f"{motion.span:g}")
         shown = {"log": self.log.isChecked(), "patches": self.patches.isChecked(), "total": self.total.isChecked()}
+        shown["stages"] = self.stages.isChecked()
         selected = self.live.document.selection.patches
         self.view.show_figure(
             trajectory_figure(

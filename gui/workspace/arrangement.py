@@ -130,6 +130,7 @@ LAYOUTS = {
     "map": Layout("Map only", "The map alone", Arrangement((Row(("map",)),))),
 }
 USUAL = LAYOUTS["overview"].arrangement
+WITH_STAGES = Arrangement((Row(("life-cycle",)), Row(("map", "trajectory"), 0.36)), 0.62)
 
 
 def beside_map(view: str) -> Arrangement:
