@@ -24,6 +24,7 @@ class Followed:
         rebuilds = any(each.value for each in project.catastrophes)
         addresses = [] if rebuilds else sorted(changed & sampler.reads)
         self.trends = {address: [event for event in trends if event.value == address] for address in addresses}
+        self._own = Recent[tuple[str, System], Array](2)
         self._levels = Recent[tuple[str, float], Array](KEPT_NUMBERS // max(len(project.patches), 100))
 
     def rest(self) -> Project:
@@ -37,7 +38,7 @@ class Followed:
 
     def values(self, address: str, plain: System, t: float, restart: Restart | None) -> Array:
         """By patch, or as [run, patch] if it has restarted anywhere."""
-        own = plain.values.patch(Address.of(address).key)
+        own = self._own.get((address, plain), lambda: plain.values.patch(Address.of(address).key))
         if restart is None:
             factor, added = self._level(address, t)
             return _changed(own, factor, added)

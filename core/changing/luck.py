@@ -72,3 +72,13 @@ class StepDraws(np.random.Generator):
         from scipy.special import ndtri
 
         return ndtri(self.random(size)) if self._is_by_run(size) else super().standard_normal(size)
+
+
+def normals_in(generator: np.random.Generator, count: int, rows: Array) -> Array:
+    """Standard normal numbers [run, patch] for only these patches. From `StepDraws`, each has its own by right."""
+    if not isinstance(generator, StepDraws):
+        return generator.standard_normal((count, len(rows)))
+    from scipy.special import ndtri
+
+    generator.calls += 1
+    return ndtri(uniform(_mixed(generator.keys, generator.calls)[:, None], generator.patches[rows]))

@@ -181,9 +181,12 @@ def test_fecundity_and_survival_share_a_deviate_if_asked(shared, sd):
 NOISY = {"fecundity/all": 1, "fecundity_sd/all": 0.1}
 
 
-def test_correlation_falls_with_distance():
+@pytest.mark.parametrize("empty", [0, 50])
+@pytest.mark.parametrize("more", [None, {"timeline": [{"name": "None", "kind": "harvest", "at": 1, "amount": 0}]}])
+def test_correlation_falls_with_distance(empty, more):
     settings = {"distribution": "normal", "noise_distance": 2, "correlation": 0.9, "noise_power": 2}
-    drawn = growth_in_a_step(NOISY, [{}, {}, {"initial": 0}, {}], **settings)
+    drawn = growth_in_a_step(NOISY, [{}, {}, {"initial": 0}, {}, *[{"initial": 0}] * empty], more, **settings)
+    assert drawn[:, [0, 1, 3]].std(axis=0) == pytest.approx([0.1] * 3, rel=0.02)
     assert np.corrcoef(drawn[:, [0, 1, 3]].T)[0, 1:] == pytest.approx(0.9 * np.exp([-0.25, -2.25]), abs=0.02)
 
 

@@ -60,7 +60,7 @@ class Moves:
             grid[place] = np.maximum(counts - movers.sum(axis=-1), 0)
             cells, stages, links = np.nonzero(movers * (block.targets[rows, None] != NOWHERE))
             targets = runs[cells], self.stages[stages], block.targets[rows[cells], links]
-            arrivals.append((np.ravel_multi_index(targets, grid.shape), movers[cells, stages, links]))
+            arrivals.append((np.ravel_multi_index(targets, grid.shape), movers[cells, stages, links].astype(float)))
         for variables, numbers in arrivals:
             np.add.at(grid.reshape(-1), variables, numbers)
 

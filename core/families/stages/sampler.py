@@ -1,6 +1,6 @@
 """Random runs of life stages, under the standard rules or those of RAMAS Metapop.
 
-Only the cells are computed: the pairs of a run and a patch that hold anybody. Arrays of rates are [cell, entry].
+Only the cells are computed: the pairs of a run and a patch that hold anybody. Arrays of rates are [entry, cell].
 """
 
 from collections.abc import Callable
@@ -22,18 +22,22 @@ if TYPE_CHECKING:
 
 CAPACITY, CONDITION = "patches/capacity", "patches/condition"
 MOST_INDIVIDUALS = 1e18  # NumPy draws 64-bit counts
-CHUNK_COUNTS, CHUNK_DRAWS = 150_000, 500_000  # the states of a chunk, and its draws of movers in a step
+CHUNK_COUNTS, CHUNK_DRAWS = 300_000, 500_000  # the states of a chunk, and its draws of movers in a step
 
 
 class _Cells(NamedTuple):
     runs: Array
     patches: Array
     counts: Array
-    """[cell, stage]"""
+    """[stage, cell]"""
 
     def of(self, values: Array) -> Array:
         """From values by patch, or [run, patch]."""
         return values[self.patches] if values.ndim == 1 else values[self.runs, self.patches]
+
+    def each(self, rows: Array) -> Array:
+        """From [row, patch]."""
+        return rows.take(self.patches, axis=1)
 
 
 class StageSampler(DispersingSampler):
@@ -106,53 +110,54 @@ class StageSampler(DispersingSampler):
         self, x: Array, generator: np.random.Generator, time: int, events: Callable[[Array], Array] | None
     ) -> Array:
         grid = self.layout.grid(x)
-        occupied = grid.sum(axis=1) > 0
-        inhabited = np.flatnonzero(occupied.any(axis=0))
-        runs, places = np.nonzero(occupied[:, inhabited])
-        cells = _Cells(runs, inhabited[places], grid[runs, :, inhabited[places]])
+        inhabited = np.flatnonzero(self.layout.per_patch(np.ones(len(x)) @ x))
+        runs, places = np.nonzero(grid.take(inhabited, axis=2).sum(axis=1))
+        patches = inhabited[places]
+        variables = runs * self.size + patches + grid.shape[2] * np.arange(grid.shape[1])[:, None]
+        cells = _Cells(runs, patches, x.take(variables))
         deviates = self.years.deviates(generator, len(x), inhabited)
         capacity = self.value(CAPACITY, self.rates.capacity)
         if deviates.capacity is not None:
             capacity = np.maximum(capacity + self.rates.capacity_sd * deviates.capacity, 0)
-        capacity = np.broadcast_to(capacity, occupied.shape)
 
         survival, fecundity = self._varied(*self._mean_rates(grid, cells, capacity), cells, places, deviates)
         if self.rates.mating != "none":
-            fecundity = fecundity * self.rates.mated(cells.counts.T)[:, None]
+            fecundity = fecundity * self.rates.mated(cells.counts)
         grown = self._capped(self._grown(cells, survival, fecundity, generator, time), cells, capacity, generator)
 
         after = np.zeros(x.shape)
-        self.layout.grid(after)[cells.runs, :, cells.patches] = grown
+        after.put(variables, grown)
         if events:
             after = np.ascontiguousarray(events(after))
-        self.moves.disperse(self.layout.grid(after), capacity, generator)
+        self.moves.disperse(self.layout.grid(after), np.broadcast_to(capacity, (len(x), grid.shape[2])), generator)
         return after
 
     def _mean_rates(self, grid: Array, cells: _Cells, capacity: Array) -> tuple[Array, Array]:
         """Survival and fecundity, after density and then catastrophes."""
-        survival, fecundity, crowding = self.survival[cells.patches], self.fecundity[cells.patches], self.crowding
+        survival, fecundity, crowding = cells.each(self.survival), cells.each(self.fecundity), self.crowding
+        allee: Array | float = 1.0
         if crowding.acts:
             crowd = np.einsum("rsp,sp->rp", grid, self.rates.crowding_weights)
-            multiplier, allee = (
-                cells.of(each)[:, None] for each in (self.multipliers(crowd, capacity), crowding.allee(crowd))
-            )
+            multiplier, by_allee = cells.of(self.multipliers(crowd, capacity)), cells.of(crowding.allee(crowd))
             if crowding.on_fecundity:
-                fecundity = fecundity * multiplier * allee
+                fecundity *= multiplier * by_allee
             if crowding.on_survival:
-                survival = self.living.consistent(survival * multiplier) * allee
-        survival = self.living.consistent(survival)
-        survival = self.living.consistent(self._under_spells(survival, self.living, cells))
-        return survival, self._under_spells(fecundity, self.born, cells)
+                survival, allee = survival * multiplier, by_allee
+        survival = self.living.consistent(survival) * allee
+        if self.factors or self.struck is not None or (self.rates.condition != 1).any():
+            survival = self.living.consistent(self._under_spells(survival, self.living, cells))
+            fecundity = self._under_spells(fecundity, self.born, cells)
+        return survival, fecundity
 
     def _under_spells(self, values: Array, entries: fates.Entries, cells: _Cells) -> Array:
-        values = values * cells.of(self.value(CONDITION, self.rates.condition))[:, None]
+        values = values * cells.of(self.value(CONDITION, self.rates.condition))
         if self.struck is not None:
-            values *= self.struck[entries.target, entries.source].T[cells.patches]
+            values *= cells.each(self.struck[entries.target, entries.source])
         stages = self.rates.stages
         for entry, (source, target) in enumerate(zip(entries.source, entries.target, strict=True)):
             factors = self.factors.get(f"{STRUCK}{stages[source]}/{stages[target]}")
             if factors is not None:
-                values[:, entry] *= cells.of(factors)
+                values[entry] *= cells.of(factors)
         return values
 
     def _varied(
@@ -165,43 +170,44 @@ class StageSampler(DispersingSampler):
         of_survival, of_fecundity = deviates.survival[cells.runs, places], deviates.fecundity[cells.runs, places]
         if rates.variation == "years":
             year = years.matrix_at(of_fecundity)
-            survival = survival * self.living.of(years.over_mean(rates.survivals))[year]
-            fecundity = fecundity * self.born.of(years.over_mean(rates.fecundities))[year]
+            survival = survival * self.living.of(years.over_mean(rates.survivals)).take(year, axis=1)
+            fecundity = fecundity * self.born.of(years.over_mean(rates.fecundities)).take(year, axis=1)
         else:
-            law = rates.distribution
-            survival = varied_survival(survival, self.survival_sd[cells.patches], of_survival[:, None], law)
-            fecundity = varied_fecundity(fecundity, self.fecundity_sd[cells.patches], of_fecundity[:, None], law)
+            survival = varied_survival(survival, cells.each(self.survival_sd), of_survival, rates.distribution)
+            fecundity = varied_fecundity(fecundity, cells.each(self.fecundity_sd), of_fecundity, rates.distribution)
         return self.living.consistent(survival), fecundity
 
     def _grown(
         self, cells: _Cells, survival: Array, fecundity: Array, generator: np.random.Generator, time: int
     ) -> Array:
-        """[cell, stage]"""
+        """[stage, cell]"""
         counts, living, born = cells.counts, self.living, self.born
-        births = (fecundity * counts[:, born.source]) @ born.by_target
+        births = born.by_target @ (fecundity * counts[born.source])
         sound = births + counts < (MOST_INDIVIDUALS if self.whole else 1e290)
         if not sound.all():
-            patch = quoted(self.layout.patches[cells.patches[np.argwhere(~sound)[0, 0]]])
+            patch = quoted(self.layout.patches[cells.patches[np.argwhere(~sound)[0, 1]]])
             raise NumericalError(
                 f"in a random run, patch {patch} grew beyond counting by step {time}: "
                 "give it density dependence, or shorten the time"
             )
         if not self.whole:
-            return births + (survival * counts[:, living.source]) @ living.by_target
+            return births + living.by_target @ (survival * counts[living.source])
         draw = fates.independent_fates if self.as_ramas else fates.multinomial_fates
-        after, young = draw(generator, counts, survival, living) @ living.by_target, np.unique(born.target)
-        after[:, young] += generator.poisson(births[:, young])
+        after = living.by_target @ draw(generator, counts, survival, living)
+        after[born.entered] += generator.poisson(births[born.entered])
         return after
 
     def _capped(self, counts: Array, cells: _Cells, capacity: Array, generator: np.random.Generator) -> Array:
         """The ceiling cuts only the stages that count towards it."""
         rates, room = self.rates, cells.of(capacity)
-        weights = rates.crowding_weights.T[cells.patches]
-        crowd = np.einsum("cs,cs->c", counts, weights)
-        over = np.flatnonzero(cells.of(rates.has("ceiling")) & (crowd > room))
-        cut = counts[over] * np.where(weights[over] > 0, (room[over] / crowd[over])[:, None], 1.0)
-        if self.whole:
-            cut = np.rint(cut) if self.as_ramas else fates.rounded_together(generator, cut)
-        counts[over] = cut
-        counts[(room == 0) & cells.of(rates.has("contest") | rates.has("scramble"))] = 0
-        return counts
+        if len(self.crowding.rows):
+            counts[:, (room == 0) & cells.of(rates.has("contest") | rates.has("scramble"))] = 0
+        weights = cells.each(rates.crowding_weights)
+        crowd = (counts * weights).sum(axis=0)
+        over = cells.of(rates.has("ceiling")) & (crowd > room)
+        if not over.any():
+            return counts
+        counts = np.where(weights > 0, counts * np.divide(room, crowd, out=np.ones(len(room)), where=over), counts)
+        if not self.whole:
+            return counts
+        return np.rint(counts) if self.as_ramas else fates.rounded_together(generator, counts)

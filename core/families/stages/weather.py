@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.changing.luck import normals_in
 from skerry.core.families.stages.correlation import Mixing, mixing_of
 from skerry.core.families.stages.crowding import radius
 from skerry.core.families.stages.fields import Distribution
@@ -12,6 +13,8 @@ from skerry.core.families.stages.rates import consistent
 
 if TYPE_CHECKING:
     from skerry.core.families.stages.system import Stages
+
+FEW = 20  # patches: leaving out fewer than twice as many saves too little
 
 
 class Deviates(NamedTuple):
@@ -39,6 +42,8 @@ def varied_survival(mean: Array, deviation: Array, deviate: Array, distribution:
     if distribution == "normal":
         return np.clip(mean + deviation * deviate, 0, 1) * (mean > 0)
     mirrored = mean > 0.5
+    if not mirrored.any():
+        return np.minimum(_lognormal(mean, deviation, deviate), 1)
     drawn = _lognormal(
         np.where(mirrored, np.maximum(1 - mean, 0), mean), deviation, np.where(mirrored, -deviate, deviate)
     )
@@ -49,6 +54,7 @@ class Years:
     def __init__(self, system: "Stages") -> None:
         self.rates = rates = system.rates
         self.capacity_varies = bool(rates.capacity_sd.any())
+        self._apart = rates.shared_noise == "none" and rates.variation == "sd"
         self.mixing = mixing_of(system.values) if rates.noisy or self.capacity_varies else Mixing()
         if rates.variation == "years":
             # From the worst to the best, so that correlated patches have like years when not the same one.
@@ -60,17 +66,28 @@ class Years:
         rates, shape = self.rates, (count, len(self.rates.capacity))
         if not (rates.noisy or self.capacity_varies):
             return Deviates(None, None, None)
+        if patches is not None and not self.capacity_varies and len(patches) <= min(shape[1] / 2 - FEW, count):
+            return self._few_deviates(generator, count, patches)
         first = generator.standard_normal(shape)
         fecundity = survival = capacity = None
         if rates.noisy:
             fecundity = survival = self._correlated(first, patches)
-            if rates.shared_noise == "none" and rates.variation == "sd":
+            if self._apart:
                 survival = self._correlated(generator.standard_normal(shape), patches)
         if self.capacity_varies:
             capacity = self._correlated(
                 first if rates.shared_noise == "all" else generator.standard_normal(shape), None
             )
         return Deviates(fecundity, survival, capacity)
+
+    def _few_deviates(self, generator: np.random.Generator, count: int, patches: Array) -> Deviates:
+        """With the same distribution, from no more numbers than there are `patches`: the root of their own matrix."""
+        root = np.eye(len(patches))
+        if self.mixing.matrix is not None and len(patches):
+            root = np.linalg.qr(self.mixing.matrix[:, patches], "r")
+            root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
+        fecundity = normals_in(generator, count, patches) @ root
+        return Deviates(fecundity, normals_in(generator, count, patches) @ root if self._apart else fecundity, None)
 
     def _correlated(self, independent: Array, patches: Array | None) -> Array:
         wanted, mixing = slice(None) if patches is None else patches, self.mixing.matrix
