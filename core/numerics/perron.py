@@ -119,7 +119,7 @@ def _noda(matrix: Matrix, guess: Array) -> tuple[float, Array, float]:
     """Noda's inverse iteration, until the Collatz–Wielandt quotients close on the value.
 
     The largest quotient of any positive vector is an upper bound. Where the true vector underflows
-    the smallest quotient lags, so the iteration also ends when the upper bound stops moving.
+    the smallest quotient lags, and the upper bound can stall too: `_by_pivots` then takes over.
     """
     x = np.maximum(guess / guess.max(), 1e-30)
     size = np.abs(matrix.diagonal()).max()
@@ -132,8 +132,39 @@ def _noda(matrix: Matrix, guess: Array) -> tuple[float, Array, float]:
         if high - low <= 1e-11 * scale:
             return float(quotients @ x / x.sum()), x / np.linalg.norm(x), high - low
         if previous - high <= 1e-14 * scale:
-            return high, x / np.linalg.norm(x), max(previous - high, 1e-13 * scale)
+            return _by_pivots(matrix, x, low, high, 1e-11 * scale)
         previous = high
         x = np.abs(matrices.solve(matrices.scaled(matrix, -1.0, diagonal=high + 1e-13 * scale), x))
         x = np.maximum(x / x.max(), 1e-280)
     raise NumericalError(f"the leading eigenvalue did not converge: it lies between {low:.6g} and {high:.6g}")
+
+
+def _by_pivots(matrix: Matrix, x: Array, low: float, high: float, precision: float) -> tuple[float, Array, float]:
+    """Bisection: μ is above the value exactly when elimination on μ·I − matrix, without swaps, has positive pivots.
+
+    That holds to rounding however unequal the vector's entries are (Berman and Plemmons, on M-matrices).
+    """
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    shift, factors = high - precision, None  # the upper bound is usually right, which one trial shows
+    while high - low > precision * 1.01:
+        jobs.check()
+        try:
+            trial = splu(
+                csc_array(matrices.scaled(matrix, -1.0, diagonal=shift)),
+                permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True},
+            )  # fmt: skip
+            above = (trial.perm_r == trial.perm_c).all() and (trial.U.diagonal() > 0).all()
+        except RuntimeError:  # a pivot of exactly zero
+            above = False
+        if above:
+            high, factors = shift, trial
+        else:
+            low = shift
+        shift = (low + high) / 2
+    if factors:
+        for _ in range(3):
+            x = factors.solve(x)
+            x = np.maximum(x / x.max(), 1e-280)
+    return high, x / np.linalg.norm(x), high - low

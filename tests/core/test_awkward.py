@@ -17,6 +17,7 @@ ONCE_WRONG = {
     192: "a cycle whose peaks fall towards it",
     271: "25 patches, each of which can be empty or full",
     2153: "growth only in a narrow range of density",
+    3058: "a one-way network on which the eigenvalue's upper bound stalls",
 }
 
 
