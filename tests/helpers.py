@@ -77,6 +77,7 @@ def random_document(model, seed, size=4):
             "stay": f"{value(0.3, 0.55)} * exp(-0.01 * n)",
         },
         "larval-pool": lambda: {"space": value(5, 15), "adults": {"a": adults(), "b": adults()}},
+        "stages": lambda: {"capacity": value(20, 100), "fecundity_factor": value(0.3, 1.6), "initial": value(5, 20)},
         "birth-death": lambda: {
             "capacity": int(value(10, 60)),
             "birth": value(0.1, 0.8),
@@ -93,6 +94,12 @@ def random_document(model, seed, size=4):
             patches,
             species=[{"id": "a", "larval_death": value(0.5, 6)}, {"id": "b", "larval_death": value(0.5, 6)}],
         )
+    if model == "stages":
+        stages = [
+            {"id": "young", "survival/young": 0.1, "survival/adult": 0.5},
+            {"id": "adult", "survival/adult": 0.5, "fecundity/young": value(0.7, 1.4), "dispersal": 0.5},
+        ]
+        return document(model, patches, [(*pair, value(0.08, 0.4) / size) for pair in pairs], stages=stages, format=2)
     if model in ("levins", "incidence"):
         return document(model, patches, [(*pair, 0.3) for pair in pairs[:1]], kernel={"mean_distance": value(0.3, 2)})
     return document(model, patches, [(*pair, value(0.08, 0.4) / size) for pair in pairs])

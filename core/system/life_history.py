@@ -35,7 +35,7 @@ class LifeHistory:
 
     @property
     def generation_time(self) -> float | None:
-        """The mean age of the parents of a cohort: 1 / the elasticity to fecundity (Bienvenu and Legendre 2015)."""
+        """The mean age of the parents of a cohort: 1 / the elasticity to fecundity, after Bienvenu and Legendre."""
         share = float(self.fecundity.elasticities.sum())
         return 1 / share if share > 1e-8 else None
 

@@ -82,7 +82,8 @@ def test_two_distant_copies_are_separate_networks(model):
 
 def test_random_runs_hold_whole_individuals_and_follow_their_seed(model):
     project = sample(model).project
-    noisy = {field.name: 0.3 for field in system_of(project).family.settings if field.name.endswith("noise")}
+    settings = system_of(project).family.settings
+    noisy = {field.name: 0.3 for field in settings if field.numeric and field.name.endswith("noise")}
     system = system_of(replace(project, settings={**project.settings, **noisy}))
     first, again, other = (np.array([each.states for each in random_runs(system, 6, 4, seed)[0]]) for seed in (1, 1, 2))
     assert first.shape[-1] == system.size and (first == first.round()).all()

@@ -106,7 +106,7 @@ def test_any_change_to_a_file_gives_a_project_or_our_own_error(path, data, value
 
 
 def test_every_family_has_a_frozen_file():
-    assert {load(path).model for path in FROZEN.glob("format-1/*.skerry")} == set(FAMILIES)
+    assert {load(path).model for path in FROZEN.glob("*/*.skerry")} == set(FAMILIES)
 
 
 @pytest.mark.parametrize("path", sorted(FROZEN.glob("*/*.skerry")), ids=lambda path: path.stem)
