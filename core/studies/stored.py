@@ -61,17 +61,20 @@ def with_stored(result: Result, risk: Risk) -> Result:
     if stored is None:
         return result
     comparable = stored.fingerprint == model_fingerprint(project)
-    name = stored.program if comparable else f"{stored.program}, before the edits"
+    name = stored.program if comparable else f"{stored.program} (old model)"
     same_span = risk.times[-1] == stored.steps
-    layers = _layers(stored, name, GREEN if comparable else GREY)
+    color = GREEN if comparable else GREY
+    layers = _layers(stored, name, color)
     if same_span:
-        layers["Lowest point"] = _minima(stored, result, name, GREEN if comparable else GREY)
+        layers["Lowest point"] = _minima(stored, result, name, color)
     figures = [_laid_over(figure, layers.get(figure.title, [])) for figure in result.figures]
 
     date = f" on {stored.date}" if stored.date else ""
     note = f"{stored.program} stored {stored.runs:,} runs of {stored.steps:,} steps{date}."
     if not comparable:
         note += " They are no longer comparable: the model has been edited since it was imported."
+    elif same_span:
+        note += " The gap is in standard errors (SE): chance alone seldom gives more than 3."
     data: dict[str, Any] = {"program": stored.program, "runs": stored.runs, "comparable": comparable and same_span}
     tables = list(result.tables)
     if same_span:
@@ -101,7 +104,7 @@ def _layers(stored: StoredResults, name: str, color: str) -> dict[str, list[Laye
     if not stored.crossings:
         return {"Fan": fan}
     times, fallen = np.array(stored.crossings).T
-    what = f"falls to {stored.threshold:g} or fewer" if stored.threshold else "extinction"
+    what = f"≤ {stored.threshold:g}" if stored.threshold else "extinction"
     return {"Fan": fan, "Risk": [Points(times, fallen / stored.runs, f"{name}: {what}", color, size=5)]}
 
 
@@ -140,5 +143,5 @@ def _columns(stored: StoredResults, risk: Risk, name: str, *, comparable: bool) 
         for ours, our_sd, theirs, their_sd in rows.values():
             error = math.sqrt(our_sd**2 / risk.done + their_sd**2 / stored.runs)
             gaps.append(round(float(ours - theirs) / error, 1) if error else None)
-        columns["Standard errors apart"] = [*gaps, None]
+        columns["Gap in SE"] = [*gaps, None]
     return columns

@@ -77,6 +77,12 @@ def test_populations_choose_their_matrices_and_may_start_at_the_stable_stages(op
     assert after(project, 1)[:, 0].sum() == pytest.approx(30 * GROWTH)
 
 
+def test_dispersal_that_sums_above_1_moves_at_most_all(opened):
+    found = opened(migration="Migration\nTRUE\n1.5,1e12,1,10", initial="10 20\n0 0")
+    assert "dispersal from North and South sums above 1" in found.warnings[0]
+    assert after(found.project, 1)[:, 1] == pytest.approx([24, 0.75 * 19])
+
+
 def test_only_the_chosen_stages_meet_the_ceiling(opened):
     project = opened(basis="SelectedStages", north={"k": "12"}, migration=APART).project
     assert after(project, 1)[:, 0] == pytest.approx([24, 12])
@@ -180,7 +186,7 @@ def test_stored_results_are_laid_over_ours_until_an_edit(opened):
         edited = STUDIES["risk"].run(slot.write(project, 0.6), replicates=2)
         assert not edited.data["stored"]["comparable"]
         assert "no longer comparable" in edited.tables[1].title
-        assert "before the edits" in edited.figures[0].layers[-1].label
+        assert "old model" in edited.figures[0].layers[-1].label
 
 
 def test_the_answer_uses_the_duration_and_the_threshold(opened):
@@ -201,6 +207,11 @@ def test_the_window_proposes_stages_and_the_command_line_a_ceiling(tmp_path):
     assert (try_import(Request("", path), Memory()).model, usual_model(path)) == ("stages", "ceiling")
 
 
+def test_other_files_given_with_it_are_said_to_be_unused(tmp_path):
+    found = import_project(Request("stages", ramas_file(tmp_path), links="from,to\nNorth,South"))
+    assert found.warnings == ["A RAMAS file is a whole model, so these were not used: the links."]
+
+
 def test_a_family_without_stages_takes_the_growth_of_the_matrix_and_the_density_type_in_force(opened):
     found = opened("ceiling")
     assert system_of(found.project).threshold.value == pytest.approx(GROWTH)
@@ -218,7 +229,7 @@ def test_a_family_without_stages_takes_the_growth_of_the_matrix_and_the_density_
         ({"density": "XX"}, "line 34: the density type cannot be 'XX'"),
         ({"south": {"k": "-4"}}, "line 46: K is '-4'"),
         ({"south": {"matrix": "2"}}, "line 46: 'South' asks for a matrix"),
-        ({"migration": "Migration\nFALSE\n0\n0,0,\n1.5,0,"}, "line 50: the dispersal from 'North' sums to 1.5"),
+        ({"migration": "Migration\nFALSE\n0\n0,0,\n1.5,0,"}, "line 51: each value of the dispersal matrix is '1.5'"),
         ({"stages": "3 FALSE"}, "line 60: the stage matrix needs 3 values here, not 2"),
         ({"initial": "1 nan\n0 0"}, "line 76: each value of the initial numbers must be a number"),
     ],
@@ -257,4 +268,4 @@ def test_the_newt_agrees_with_its_stored_results(data):
     project = import_project(Request("stages", data / "ramas/amphibians/15a75eb.mp")).project
     table = STUDIES["risk"].run(project, replicates=500).tables[1]
     assert table.columns["RAMAS"][0] == 0.586
-    assert max(map(abs, table.columns["Standard errors apart"][:3])) < 4
+    assert max(map(abs, table.columns["Gap in SE"][:3])) < 4

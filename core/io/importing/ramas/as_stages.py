@@ -115,6 +115,8 @@ def _patch_columns(model: RamasModel, side: SideFiles) -> dict[str, Column]:
     values = {key: list(map(read, model.populations)) for key, read in readers.items()}
     for key, (_, multiplier) in MULTIPLIERS.items():
         values[key] = [constant(multiplier(each)) for each in model.populations]
+    # So the stages that move less keep their rates, where the links had to be scaled down.
+    values["dispersal_factor"] = (np.array(values["dispersal_factor"]) * model.landscape.excess).tolist()
     return {
         field.name: Column.of(values[field.name])
         for field in fields.PATCH_FIELDS

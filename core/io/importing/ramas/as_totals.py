@@ -50,6 +50,8 @@ def as_totals(project: Project, landscape: Landscape, model: RamasModel | None, 
             notes.append(f"A ceiling at K takes the place of {listed(others)}.")
     if "growth" in fields and model:
         notes.append("Growth is that of each population's stage matrix; under contest and scramble it is Rmax.")
+    if landscape.overdrawn:
+        findings.warn(f"The dispersal from {listed(landscape.overdrawn)} sums above 1, and was scaled down to 1.")
     stages = [f"the {len(model.stages)} stages and their matrices"] if model and len(model.stages) > 1 else []
     findings.warn(
         f"Not carried over from the RAMAS file: {listed([*stages, *_DROPPED], 10)}. For the whole model, and RAMAS's "

@@ -70,8 +70,10 @@ def _mended(model: RamasModel) -> list[str]:
     stages = [stage.name for at, stage in enumerate(model.stages) if any(each.excessive[at] for each in used)]
     remedy = "the excess counts as fecundity" if model.settings.ignores_constraints else "they were scaled down to 1"
     idle = [action.number for action in model.management if never_acts(action)]
+    overdrawn = model.landscape.overdrawn
     return _that_hold(
         {
+            f"In the RAMAS file the dispersal from {listed(overdrawn)} sums above 1; at most all leave.": overdrawn,
             f"In the RAMAS file the survivals of {listed(stages)} sum to more than 1; {remedy}.": stages,
             f"Left out, because by its steps, condition or target it could never act: management {listed(idle)}.": idle,
         }

@@ -86,7 +86,14 @@ class Landscape:
     """The new names of populations that had none, or another's."""
     dispersal: Array
     """The share that moves, [to, from]."""
+    excess: Array
+    """What each column was divided by, so as to sum to at most 1."""
     last_line: int
+
+    @property
+    def overdrawn(self) -> list[str]:
+        """The populations whose dispersal rates sum to more than 1, by more than rounding explains."""
+        return [each.name for each, excess in zip(self.populations, self.excess, strict=True) if excess > 1.005]
 
 
 @dataclass(frozen=True)

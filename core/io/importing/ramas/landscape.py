@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.errors import InputError, TooLargeError, quoted
+from skerry.core.errors import InputError, TooLargeError
 from skerry.core.io.importing.ramas.contents import Changing, Density, Exposure, Landscape, Population, SideFile
 from skerry.core.io.importing.ramas.lines import LARGEST, Lines, cells_of, is_number
 
 FIRST_POPULATION = 45  # line
 MOST_POPULATIONS = 5000
 FIELDS = 27  # version 5.0 has 25, and a user's DLL adds its own
-ROUNDING = 0.005  # by which a column of rates, each written with few digits, may exceed 1
 _DENSITY: dict[str, tuple[Density, bool]] = {
     "EX": ("none", False),
     "CE": ("ceiling", False),
@@ -46,8 +45,9 @@ def read_landscape(file: Lines) -> Landscape:
     populations = tuple(replace(each, name=name) for each, name in zip(found, names, strict=True))
     renamed = tuple(name for each, name in zip(found, names, strict=True) if name != each.name)
     file.line(end)
-    dispersal = _dispersal(file, populations)
-    return Landscape(title, comments, populations, renamed, dispersal, file.at)
+    shares = _dispersal(file, populations)
+    excess = np.maximum(shares.sum(axis=0), 1)
+    return Landscape(title, comments, populations, renamed, shares / excess, excess, file.at)
 
 
 def distinct(names: list[str], stem: str) -> list[str]:
@@ -134,17 +134,13 @@ def _dispersal(file: Lines, populations: tuple[Population, ...]) -> Array:
     size = len(populations)
     if file.flag(file.next(), "whether dispersal follows a function"):
         a, b, c, farthest = function_values(file, 4, "dispersal")
-        first, distance = file.at, distances(populations)
+        distance = distances(populations)
         shares = np.where(distance <= farthest, by_distance(distance, a, b, c), 0.0)
     else:
         file.next()
-        first, shares = file.at + 1, file.rows(size, size, "the dispersal matrix")
+        shares = file.rows(size, size, "the dispersal matrix", high=1)
     np.fill_diagonal(shares, 0)
-    leaving = shares.sum(axis=0)
-    if leaving.max() > 1 + ROUNDING:
-        name = populations[int(leaving.argmax())].name
-        raise InputError(f"line {first}: the dispersal from {quoted(name)} sums to {leaving.max():.4g}, above 1")
-    return shares / np.maximum(leaving, 1)
+    return shares
 
 
 def read_correlation(file: Lines, size: int) -> Array | tuple[float, float, float]:

@@ -40,6 +40,9 @@ def import_ramas(path: Path, request: Request, findings: ImportFindings) -> Proj
         system_of(project)
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from None
+    extras = {"the links": request.links, "the surveys": request.surveys, "the mean dispersal": request.mean_dispersal}
+    if unused := [name for name, given in extras.items() if given]:
+        findings.warn(f"A RAMAS file is a whole model, so these were not used: {listed(unused)}.")
     names = [project.title, *project.patches.ids, *project.classes]
     if guess and all(map(str.isascii, names)):
         findings.notes.append(f"{path.name} is not UTF-8 and was read as {guess}, which changes no name.")
