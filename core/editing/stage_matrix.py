@@ -69,9 +69,12 @@ def matrix_of(cells: Sequence[Sequence[str]]) -> Pasted:
     if width != size or (header is not None and len(header) != size):
         raise InputError(f"a matrix must be square, and this has {size} rows and {width} columns")
     numbers = np.zeros((size, size))
+    decimal_commas = any(cell.startswith("0,") for row in rows for cell in row)  # and so 4,665 is not 4665
     for at, row in enumerate(rows):
         for column, cell in enumerate(row):
-            numbers[at, column] = _number(cell, f"row {at + 1}, column {column + 1}")
+            numbers[at, column] = _number(
+                cell.replace(",", ".") if decimal_commas else cell, f"row {at + 1}, column {column + 1}"
+            )
     names = header or row_names
     if names is None:
         return Pasted(None, numbers)

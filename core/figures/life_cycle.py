@@ -9,7 +9,8 @@ from skerry.core.figures.colors import scale_of
 from skerry.core.figures.figure import Figure, Image
 from skerry.core.tables import Table
 
-MOST_NAMED = 12  # columns; beyond this their names would collide
+MOST_LETTERS = 32  # in the names of the columns, which beyond this would collide in a narrow pane
+MOST_TICKS = 15
 
 
 def heat_map(
@@ -17,15 +18,18 @@ def heat_map(
 ) -> Figure:
     """`values` is [row, column], with nan for no cell. An axis is its label and its names. The first row is on top."""
     (x_label, columns), (y_label, rows) = x, y
-    named = len(columns) <= MOST_NAMED
-    image = Image(np.arange(len(columns)) + (0.0 if named else 1.0), np.arange(len(rows), dtype=float), values[::-1])
+    named, ticked = len(columns) * max(map(len, columns)) <= MOST_LETTERS, len(columns) <= MOST_TICKS
+    ticks = tuple(columns) if named else tuple(str(number + 1) for number in range(len(columns)))
+    if columns == rows and not named:
+        rows = [f"{name} ({number})" for number, name in enumerate(rows, 1)]
+    image = Image(np.arange(len(columns)) + (0.0 if ticked else 1.0), np.arange(len(rows), dtype=float), values[::-1])
     return Figure(
         title,
         x_label if named else f"{x_label}, by number",
         y_label,
         [image],
         scale=scale_of(label, np.append(values, 0)),
-        x_ticks=tuple(columns) if named else (),
+        x_ticks=ticks if ticked else (),
         y_ticks=tuple(rows)[::-1],
         numbers=numbers,
     )

@@ -99,6 +99,7 @@ def describe(system: System) -> Result:
         "Elasticity": [float(entry.elasticities.sum()) for entry in entries],
     }
     patches = {
+        "No.": list(range(1, len(ids) + 1)),
         "Patch": ids,
         "λ alone": found.local_growth,
         "Stable share": found.stable.sum(axis=0),

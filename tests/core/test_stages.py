@@ -13,6 +13,7 @@ from skerry.core.editing.variables import main_variables
 from skerry.core.families import system_of
 from skerry.core.io.gallery import example
 from skerry.core.numerics.matrices import dense
+from skerry.core.solving import search
 from tests.helpers import CASES, document, imported, sample
 
 YOUNG = {"id": "young", "survival/young": 0.1, "survival/adult": 0.5}
@@ -164,9 +165,17 @@ def test_a_species_that_bad_years_end_does_not_look_safe(patch):
     assert found["stochastic_growth"]["value"] < 1
 
 
+def test_the_quick_search_finds_the_equilibria_of_the_general_one():
+    system = staged(patches=[{}, {"capacity": 40}], links=[(0, 1, 0.1)])
+    quick, general = system.equilibria, search.find_equilibria(system)
+    assert quick.method != general.method and len(quick.points) == 3
+    for ours, theirs in zip(quick.points, general.points, strict=True):
+        assert (ours.state, ours.stability) == (pytest.approx(theirs.state), theirs.stability)
+
+
 def test_studies_at_mean_rates_say_so():
-    found = run("threshold", annual(1.07, 0.6).project, vary=("classes/all/fecundity/all", 0.5, 2))
-    assert found["value"] == pytest.approx(1)
+    found = run("networks", annual(1.07, 0.6).project)
+    assert found["networks"][0]["threshold"]["value"] == pytest.approx(1.07)
     assert any("too hopeful" in warning for warning in found["warnings"])
 
 

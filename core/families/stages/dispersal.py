@@ -66,11 +66,14 @@ class Dispersal:
 
     def matrix(self, grown: Array, moving: Array) -> Matrix:
         """The slopes of a whole step, from those [patch, to, from] of the numbers after growth and of `moving`."""
+        count, size = self.count, self.count * grown.shape[-1]
+        if size <= matrices.DENSE_LIMIT:
+            whole = np.einsum("qp,pij->iqjp", self.flow, moving) + np.einsum("qp,pij->iqjp", np.eye(count), grown)
+            return whole.reshape(size, size)
         from scipy import sparse
 
         flows = sparse.kron(sparse.eye_array(grown.shape[-1]), sparse.csr_array(self.flow), format="csr")
-        whole = sparse.csr_array(_by_patch(grown) + flows @ _by_patch(moving))
-        return whole.toarray() if whole.shape[0] <= matrices.DENSE_LIMIT else whole
+        return sparse.csr_array(_by_patch(grown) + flows @ _by_patch(moving))
 
     def rare_matrix(self, grown: Array) -> Matrix:
         return self.matrix(grown, grown * self.rare_scale.T[:, :, None])

@@ -8,13 +8,14 @@ from skerry.core.errors import listed
 from skerry.core.families.stages import fields
 from skerry.core.families.stages.crowding import Crowding
 from skerry.core.families.stages.dispersal import Dispersal
+from skerry.core.families.stages.equilibria import from_full_starts
 from skerry.core.families.stages.projection import Projection
 from skerry.core.families.stages.rare import RarePopulation, stable_alone
 from skerry.core.families.stages.rates import Rates, consistent
 from skerry.core.families.stages.remarks import about_matrix
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.project import Project
-from skerry.core.solving.answers import Assumption, Findings, Levels, Theorem, Threshold
+from skerry.core.solving.answers import Assumption, Equilibria, Findings, Levels, Theorem, Threshold
 from skerry.core.solving.concave import unreached_note
 from skerry.core.system.capabilities import Capped, Dispersing, MatrixThreshold
 from skerry.core.system.family import Family
@@ -188,6 +189,12 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold):
         ]
 
     # The verdict.
+
+    def find_equilibria(self) -> Equilibria:
+        rates = self.rates
+        tame = (rates.has("ceiling") | rates.has("contest")) & (rates.allee == 0) & ~self.dispersal.by_density
+        found = from_full_starts(self) if tame.all() else None
+        return found or super().find_equilibria()
 
     def _never_helped(self) -> tuple[Assumption, ...]:
         """With these, no entry of the matrix is ever above its value in a rare population."""
