@@ -4,15 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 from skerry.core.project.columns import Value
 from skerry.core.project.project import Project
 from skerry.core.system.layout import Layout
 from skerry.core.system.turnover import Turnover
-
-if TYPE_CHECKING:
-    from skerry.core.system.values import Values
 
 Built_co = TypeVar("Built_co", covariant=True)
 """The kind of system that a family builds."""
@@ -171,8 +168,8 @@ class Family(Generic[Built_co]):
     """Settings and patch fields on which the threshold value does not depend, in an unchanging model."""
     turnover: type[Turnover] | None = None
     """Set if the family can be fitted to surveys."""
-    about_matrix: Callable[["Values", str], list[str]] | None = None
-    """With a life cycle: remarks for whoever edits the matrix of this name."""
+    about_matrix: Callable[[Any, str], list[str]] | None = None
+    """With a life cycle: remarks for whoever edits a matrix, from the `Values` and its name."""
     quantity: str = "Population"
     total: str = "Total population"
 

@@ -174,6 +174,8 @@ class Display(QWidget):
             corners = np.vstack([corners, [box.left, box.top], [box.left + box.width, box.top - box.height]])
         margin = min(58, camera.size.min() / 6) if scene.few else 16
         camera.fit(corners, margin, 4 * scene.spacing)
+        if scene.few:  # in a small pane, a disc may be wider than the margin
+            camera.fit(corners, max(margin, scene.radii(camera).max(initial=0) + 4), 4 * scene.spacing)
         if 1 < len(points) <= 3:  # leave room to draw more
             camera.zoom = min(camera.zoom, 260 / scene.spacing)
         if rows := self._revealed:

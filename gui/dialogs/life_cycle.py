@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
-from skerry.core.editing.life_cycle import OLDEST, quick_start
+from skerry.core.editing.life_cycle import OLDEST, quick_start, rename_matrix
 from skerry.core.editing.slots import typed_number, written
 from skerry.core.errors import InputError, SkerryError
 from skerry.gui.dialogs.asking import Answers, Dialog, ask, tell, whole_number
@@ -38,8 +38,11 @@ def ask_for_quick_start(parent: QWidget, document: Document) -> Dialog:
             steps = whole_number(maturity, 1, OLDEST)
         except SkerryError as error:
             raise InputError(f"{age}: {error}") from None
+        project = document.project
+        for matrix in project.matrices:  # their entries are of the old stages
+            project = rename_matrix(project, matrix.name, None)
         project = quick_start(
-            document.project,
+            project,
             steps,
             _number(first, newborn, is_share=True),
             _number(later, young, is_share=True) if steps > 1 else 0.0,
@@ -50,7 +53,7 @@ def ask_for_quick_start(parent: QWidget, document: Document) -> Dialog:
         document.edit("Quick start", project)
 
     hint = (
-        f"This replaces the stages and their rates. Survivals are for one {step}. The model then counts females "
+        f"This replaces the stages and every matrix. Survivals are for one {step}. The model then counts females "
         "just before they breed, so give capacities and starts as numbers of such females."
     )
     questions = {**dict.fromkeys((age, first, later, adult, litter), ""), female: "0.5"}

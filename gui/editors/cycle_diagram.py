@@ -1,5 +1,6 @@
 """The life cycle as a diagram: solid arrows for survival, and dashed ones for births."""
 
+from collections import Counter
 from html import escape
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSizeF, Qt, Signal
@@ -64,8 +65,16 @@ class CycleDiagram(QWidget):
         return Places(len(self.model.stages), QSizeF(self.size()), *self._longest())
 
     def curves(self) -> list[tuple[Rate, Curve]]:
-        places, rates = self.places, self.model.rates[:MOST_ARROWS]
-        return [(rate, places.curve(rate.source, rate.target, is_birth=rate.is_birth)) for rate in rates]
+        """The middle of a long arch lies over other stages, so its number stands at an end that it has to itself."""
+        places, rates, curves = self.places, self.model.rates[:MOST_ARROWS], list[tuple[Rate, Curve]]()
+        ends = Counter(end for rate in rates if rate.is_birth for end in (rate.source, rate.target))
+        for rate in rates:
+            curve = places.curve(rate.source, rate.target, is_birth=rate.is_birth)
+            is_long = rate.is_birth and abs(rate.target - rate.source) > 1
+            if is_long and 1 in (ends[rate.source], ends[rate.target]):
+                curve = curve.numbered_at(start=ends[rate.source] == 1)
+            curves.append((rate, curve))
+        return curves
 
     def _number_box(self, rate: Rate, curve: Curve) -> QRectF:
         box = QRectF(0, 0, self.fontMetrics().horizontalAdvance(rate.brief) + 6, self.fontMetrics().height() - 2)

@@ -11,7 +11,7 @@ from skerry.core.arrays import Array
 from skerry.core.editing.life_cycle import Pasted, Transposed, looks_transposed, read_matrix, with_projection
 from skerry.core.editing.slots import written
 from skerry.core.editing.stage_matrix import matrix_of
-from skerry.core.errors import InputError, SkerryError, counted, listed
+from skerry.core.errors import InputError, SkerryError, counted, listed, quoted
 from skerry.core.io.importing.cells import read_cells
 from skerry.core.io.importing.numbers import text_of
 from skerry.core.io.importing.request import Request
@@ -95,6 +95,9 @@ class CycleGrid(Grid):
         model, document = self.cycle, self.cycle.document
         try:
             changed = with_projection(document.project, numbers, names, model.matrix, as_given=as_given)
+            if changed.matrices and set(changed.classes) != set(model.stages):
+                others = listed(quoted(each.name) for each in changed.matrices)
+                raise InputError(f"its stages differ from those of {others}: rename the stages, or remove that first")
             document.edit("Replace matrix", changed)
         except Transposed as error:
             turn, keep = (partial(self.project, each, names, as_given=True) for each in (numbers.T, numbers))

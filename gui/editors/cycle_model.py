@@ -13,6 +13,7 @@ from skerry.core.editing.dials import Dial
 from skerry.core.editing.slots import Slot, typed_value, written
 from skerry.core.errors import InputError, quoted
 from skerry.core.figures.colors import BLUE, RED
+from skerry.core.formula.parse import names_used
 from skerry.core.project.columns import Value
 from skerry.core.project.project import Project
 from skerry.core.system.family import LifeCycle, pair_key
@@ -142,7 +143,11 @@ class CycleModel(GridModel):
         return " ".join(map(self.describe, self.at(row, column)))
 
     def turning_of(self, rate: Rate) -> Turning:
-        return Turning(self.document, Dial(rate.slot), self.complained.emit)
+        """A formula in one parameter turns that parameter."""
+        parameters = self.system.project.parameters
+        names = names_used(rate.value) & parameters.keys() if isinstance(rate.value, str) else set()
+        is_tied = len(names) == 1 and rate.value not in parameters
+        return Turning(self.document, Dial(min(names) if is_tied else rate.slot), self.complained.emit)
 
     def turning(self, row: int, column: int) -> Turning | None:
         rates = self.at(row, column)

@@ -1,6 +1,6 @@
 """Where the stages and arrows of a life-cycle diagram stand, in pixels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6.QtCore import QPointF, QRectF, QSizeF
 from PySide6.QtGui import QPainterPath, QPolygonF
@@ -11,7 +11,7 @@ LOOP = 16  # how far a loop reaches
 PAST_LOOPS = LOOP + 18  # and its number
 LEAST_RISE, MOST_RISE = 8, 20  # of an arch, for each stage that it spans
 RIM = 10  # beyond the outermost arch
-HEAD = 8
+HEAD, FROM_END = 8, 15
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,11 @@ class Curve:
     head: QPolygonF
     middle: QPointF
     """Where its number stands."""
+
+    def numbered_at(self, *, start: bool) -> "Curve":
+        """With its number beside one end."""
+        share = self.path.percentAtLength(FROM_END if start else self.path.length() - FROM_END - HEAD)
+        return replace(self, middle=self.path.pointAtPercent(share))
 
 
 def _least_rise(longest: int) -> float:

@@ -146,6 +146,10 @@ def test_a_named_matrix_is_edited_apart_and_given_to_a_patch(person):
     menu.aboutToShow.emit()
     menu.actions()[1].trigger()
     assert person.document.system.rates.fecundity[:, 0, 1].tolist() == [0.8, 2]
+    QApplication.clipboard().setText(as_text(TURTLE))
+    view.model.matrix = ""
+    view.grid.paste_whole()
+    assert "differ from those of 'wet'" in view.problem.text()
     for _ in range(3):
         person.document.undo()
     assert (view.matrices.count(), rates(person)["F", 1, 0]) == (1, 0.8)

@@ -11,7 +11,7 @@ from skerry.gui.workspace.arrangement import from_data
 
 FOUR = ("map", "matrix", "trajectory", "phase")
 STUDIES_IN = {question.name.lower(): [study.command for study in studies] for question, studies in QUESTIONS.items()}
-VIEWS = [*FOUR, "patches", *STUDIES_IN]
+VIEWS = [*FOUR, "patches", "life-cycle", *STUDIES_IN]
 
 
 def on_screen(user):

@@ -25,7 +25,7 @@ def about_matrix(values: Values, name: str) -> list[str]:
     pinned = uses & (rates.has("contest") | rates.has("scramble")) & ~np.isnan(rates.max_growth)
     if pinned.any():
         remarks.append(
-            f"⚠ In {counted(int(pinned.sum()), 'patch')}, Rmax and K set the growth, and crowding makes up for most "
-            "of a change here. Change Rmax as well."
+            f"⚠ In {counted(int(pinned.sum()), 'patch')}, Rmax and K set the growth factor, so it barely follows "
+            "a change here. Change Rmax as well."
         )
     return remarks
