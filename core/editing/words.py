@@ -155,5 +155,8 @@ def _catastrophe(part: Catastrophe, project: Project) -> str:
     often = f"{_said(part.rate)} per {project.units.time}"
     factors = [*part.recovery, *(factor for values in part.patch_recovery.values() for factor in values)]
     if factors:
-        often += f" times {min(factors):g} to {max(factors):g}, by the time since the last strike"
+        scale = "" if part.rate == 1 else f"{_said(part.rate)} × "
+        often = (
+            f"{scale}{min(factors):g} to {max(factors):g} per {project.units.time}, by the time since the last strike"
+        )
     return f"Strikes {where}, {often}: {'; '.join(effects)}"

@@ -271,7 +271,7 @@ class _SeriesForm(_EventForm):
 
     def __init__(self, parent: QWidget, document: Document, event: Event, keep: Callable[[Event], object]) -> None:
         super().__init__(parent, document, event, keep)
-        self.texts = {name: " ".join(map(written, values)) for name, values in event.series.items()}
+        self.texts = {name: "\n".join(map(written, values)) for name, values in event.series.items()}
         self.patch = chosen({name: name for name in event.series}, next(iter(event.series)))
         self.values = QPlainTextEdit(self.texts[self.patch.value])
         self.values.setTabChangesFocus(True)
@@ -281,7 +281,7 @@ class _SeriesForm(_EventForm):
         self.add("Its factors" if event.by == "share" else "Its values", self.values)
         self.add(f"Beginning at time ({self.unit})", self.at)
         self.add(f"Repeat every ({self.unit})", self.every)
-        self.start(self.patch, "One number for each step, with spaces or on separate lines. The last one stays.")
+        self.start(self.patch, "One number for each step, each on its own line. The last one stays.")
 
     def answers(self) -> dict[str, Any]:
         series = {}

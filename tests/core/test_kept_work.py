@@ -63,8 +63,9 @@ def keeping(project, command, result):
 
 @pytest.mark.parametrize("command", STUDIES)
 def test_every_result_comes_back_whole(command, tmp_path):
-    project = example("incidence" if command == "fit" else "meadows").bare
-    if command != "fit":
+    own = {"fit": "incidence", "rules": "peregrine", "life-cycle": "peregrine"}
+    project = example(own.get(command, "meadows")).bare
+    if command not in own:
         project = replace(
             project,
             actions=tuple(action_for_each(project, range(2), "area", "2 * now")),

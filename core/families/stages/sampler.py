@@ -82,7 +82,9 @@ class StageSampler(DispersingSampler):
                 "Totals omit the stages and patches that are not counted. Extinction needs those gone too."
             )
         if not rates.noisy:
-            self.notes.append("The vital rates have no good and bad years, so the risk is probably understated.")
+            self.notes.append(
+                "No vital rate has an SD. A model without good and bad years usually understates the risk."
+            )
 
     def chunk_size(self, until: float) -> int:
         return int(np.clip(min(CHUNK_COUNTS // max(self.size, 1), CHUNK_DRAWS // max(self.moves.draws, 1)), 1, 1000))
