@@ -143,12 +143,15 @@ def script(window):
     window.panel_of("grid").forms["grid"].inputs["points"].setText("500")
     window.panel_of("grid").run()
     lanes = [window.panel_of(command).lane for command in ("risk", "grid")]
-    QTimer.singleShot(2000, lambda: (print(*(lane.busy for lane in lanes)), window.close()))
+    QTimer.singleShot(2000, lambda: (print(*(lane.busy for lane in lanes)), window.leave()))
 """
 
 
 def test_closing_during_jobs_exits_cleanly():
     with launch(BUSY) as process:
-        out, error = process.communicate(timeout=120)
+        try:
+            out, error = process.communicate(timeout=120)
+        finally:
+            process.kill()  # or a failure would wait for ten million runs
     assert (process.returncode, out) == (0, "True True\n")
     assert "Traceback" not in error
