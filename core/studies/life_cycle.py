@@ -143,7 +143,7 @@ def describe(system: System) -> Result:
         notes.append("The stochastic growth factor is estimated from random years; ± is its standard error.")
     totals = by_stage.columns["Elasticity to survival"], by_stage.columns["Elasticity to fecundity"]
     kind, stage = np.unravel_index(np.argmax(np.round(totals, 10)), (2, len(stages)))
-    headline += f". It responds most to the {('survival', 'fecundity')[kind]} of {stages[stage]}"
+    headline += f". It responds most to the {('survival', 'fecundity')[kind]} of the stage “{stages[stage]}”"
     figures, shading = _figures(system, found, entries, tables[0]), PatchValues("Elasticity", by_patch)
     return Result(headline, data, figures, tables, notes, shading if len(ids) > 1 else None).warned(staged.cautions())
 

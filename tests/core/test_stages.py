@@ -65,6 +65,7 @@ def test_the_peregrine_has_its_published_elasticities():
 def test_large_juveniles_save_the_loggerhead_and_eggs_do_not():
     turtle = example("loggerhead")
     assert [judge(system_of(each)).outcome for each in turtle.scenarios.values()] == ["extinct", "persists"]
+    assert run("plan", turtle, budget=1)["actions"] == ["Halve the deaths of large juveniles"]
     found = run("analyze", turtle)
     assert (found["proved"], found["stable_stages"]["egg"]) == (True, pytest.approx(0.238535, abs=1e-6))
 
@@ -146,12 +147,11 @@ def test_an_allee_effect_is_never_proved_either_way(half, outcome):
 
 def test_scramble_is_not_proved_to_persist_and_its_equilibrium_may_be_unstable():
     assert judge(staged()).proved
-    found = run("analyze", annual(20, 0, density="scramble").project)
-    assert (found["verdict"], found["proved"]) == ("persists", False)
-    assert [(point["state"]["all/A"], point["stability"]) for point in found["equilibria"]] == [
-        (0, "unstable"),
-        (pytest.approx(100), "unstable"),
-    ]
+    system = annual(10, 0, density="scramble")
+    assert (judge(system).outcome, judge(system).proved) == ("persists", False)
+    top = system.equilibria.points[-1]
+    assert (top.state[0], top.stability) == (pytest.approx(100), "unstable")
+    assert top.eigenvalues[0] == pytest.approx(1 - math.log(10))
 
 
 @pytest.mark.parametrize("patch", [{}, {"allee": 1}], ids=["plain", "allee"])
