@@ -174,7 +174,7 @@ def draw(figure: Figure, axes: Any) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(4))
         axes.tick_params("x", labelrotation=45 if figure.equal_scales else 0)  # a map may be narrow
     if figure.x_ticks:
-        axes.set_xticks(range(len(figure.x_ticks)), figure.x_ticks, rotation=30, ha="right")
+        axes.set_xticks(range(len(figure.x_ticks)), figure.x_ticks)
     if figure.y_ticks:
         axes.set_yticks(range(len(figure.y_ticks)), figure.y_ticks)
     if scale := figure.scale:

@@ -31,6 +31,9 @@ def model_tables(system: System) -> list[Table]:
         values[f"Kernel: {decay.shape}, mean distance ({project.units.length})"] = decay.scale
     for name, fields in project.classes.items():
         values |= {f"{name}: {key}": value for key, value in fields.items()}
+    for matrix in project.matrices:
+        values[f"Matrix {matrix.name}: patches"] = ", ".join(matrix.patches) or "none"
+        values[f"Matrix {matrix.name}: weight as a year"] = matrix.weight
     if project.environment:
         for state, changed in project.environment.states.items():
             values |= {f"In {state}: {name}": value for name, value in changed.items()}
