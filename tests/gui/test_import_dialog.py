@@ -7,7 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from skerry.core.figures.figure import Shapes
+from skerry.gui.panels.answer import AnswerPanel
 from tests.helpers import CASES
+from tests.invented_ramas import ramas_file
 
 Key = Qt.Key
 STATED = "id,x (m),y (m),area (ha)\nA,0,0,1\nB,900,0,2\nC,0,1200,3\n"
@@ -221,3 +223,17 @@ def test_real_landscapes_open_through_the_window(user, data, files, model, optio
     user.wait()
     assert (len(user.project.patches), user.window.live.verdict_error) == (patches, "")
     assert user.window.trajectory.view.figure
+
+
+def test_a_ramas_file_opens_as_stages_and_the_answer_follows_its_level(user, tmp_path):
+    user.do("import")
+    user.dialog.set_file("patches", ramas_file(tmp_path, sampling_error="0.1"))
+    settle(user, user.dialog)
+    user.answer()
+    panel = user.window.findChild(AnswerPanel)
+    user.wait(lambda: "% risk of falling to 35 or fewer in 3 years" in panel.risk.text())
+    assert (user.project.model, panel.tone) == ("stages", "doubtful")
+    assert not panel.doubts.findChildren(QPushButton)
+    user.type(panel.too_few, "0")
+    user.wait(lambda: "% risk of extinction" in panel.risk.text())
+    assert user.project.too_few == 0
