@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skerry.core.analysis.risk import Risk
+from skerry.core.analysis.risk import Risk, level_of
 from skerry.core.arrays import Array
 from skerry.core.random_runs.sampling import StepSampler
 from skerry.core.system.system import System
@@ -50,12 +50,15 @@ class _Aligned(StepSampler):
 
 
 def extinctions(system: System, until: float, replicates: int, seed: int, landscape: Sequence[str] = ()) -> Array:
-    """Whether each run died out. `landscape` names every patch of any variant that this one is compared with."""
-    risk = Risk(system, until, replicates, seed)
+    """Whether each run died out, or fell to the project's level of too few.
+
+    `landscape` names every patch of any variant that this one is compared with.
+    """
+    risk = Risk(system, until, replicates, seed, level_of(system))
     if landscape and isinstance(risk.sampler, StepSampler):
         risk.sampler = _Aligned(risk.sampler, system.project.patches.ids, landscape)
         risk.chunk = risk.sampler.chunk_size(until)
-    return np.isfinite(risk.complete().extinction_times)
+    return risk.complete().lost
 
 
 def sampling_error(first: Array, second: Array) -> float:

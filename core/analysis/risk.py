@@ -15,6 +15,7 @@ from skerry.core.errors import InputError
 from skerry.core.parallel import run_chunks
 from skerry.core.system.sampler import Batch, Runs, Sampler
 from skerry.core.system.system import System
+from skerry.core.tables import shown
 
 FAN_RUNS = 10_000
 """Quantiles against time come from this many runs at most, so that memory stays bounded."""
@@ -37,6 +38,10 @@ def horizon_of(system: System) -> float:
 def level_of(system: System, otherwise: float = 0.0) -> float:
     """The project's own quasi-extinction level, if it sets one."""
     return otherwise if system.project.too_few is None else system.project.too_few
+
+
+def loss_text(level: float | None) -> str:
+    return f"falling to {shown(level)} or fewer" if level else "extinction"
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,11 @@ class Risk:
     def extinction_times(self) -> Array:
         """Infinite for a run that lasted."""
         return self._ends[0, : self.done]
+
+    @property
+    def lost(self) -> Array:
+        """Whether each run fell to the floor; or, without one, died out."""
+        return np.isfinite(self._ends[int(self.floor > 0), : self.done])
 
     @property
     def minima(self) -> Array:

@@ -151,10 +151,10 @@ class Drawing:
         layers: list[Layer] = [Line(*joined(rings), color=GREY, width=0.8)] if rings else []
         for note in shading.notes:
             if note.start:
-                layers.append(Line(*np.array([note.start, note.point]).T, color=note.color, width=3))
+                layers.append(Line(*joined([np.array([note.start, note.point])]), color=note.color, width=3))
             else:
                 ring = discs(np.array([note.point]), np.array([1.5 * self.unit]))[0, [*range(40), 0]]
-                layers.append(Line(*ring.T, color=note.color, width=2))
+                layers.append(Line(ring[:, 0], ring[:, 1], color=note.color, width=2))
         return layers
 
     def labels(self, shading: "PatchValues", under: Figure) -> list[Layer]:

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from skerry.core.analysis.risk import Risk, horizon_of, level_of
+from skerry.core.analysis.risk import Risk, horizon_of, level_of, loss_text
 from skerry.core.analysis.verdict import Outcome
 from skerry.core.errors import counted
 from skerry.core.studies.verdict import Assessment
@@ -66,10 +66,6 @@ def outlooks(system: System, *, uncertain: bool = False, patience: float = np.in
 
 def span_text(until: float, unit: str) -> str:
     return f"{shown(until)} {unit}{'' if until == 1 or unit.endswith('s') or len(unit) < 3 else 's'}"
-
-
-def loss_text(level: float | None) -> str:
-    return f"falling to {shown(level)} or fewer" if level else "extinction"
 
 
 def _rounded(share: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, default_measure
-from skerry.core.analysis.risk import Risk, wilson_interval
+from skerry.core.analysis.risk import wilson_interval
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.uncertainty import partial_rank_correlations, sample_ranges
 from skerry.core.analysis.verdict import OUTCOMES, judge
@@ -33,6 +33,8 @@ from skerry.core.tables import Table, percent
 def compare(system: System, until: float, replicates: int, seed: int) -> Result:
     if not system.project.scenarios:
         raise InputError("the project has no scenarios: keep the present state as one, then change something")
+    measure = Measure("risk", "", until, replicates, seed)
+
     projects = {"(present)": system.project, **system.project.scenarios}
     layers, rows, notes = (
         list[Layer](),
@@ -43,7 +45,7 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
     for index, (name, project) in enumerate(projects.items()):
         jobs.progress(index / len(projects))
         try:
-            each = system_of(project)
+            each = system_of(replace(project, too_few=system.project.too_few))  # one meaning of "lost" for all
             orbit = trajectory(each, until, seed=seed)
             verdict = judge(each)
             titles.append(title_of(verdict))
@@ -52,7 +54,7 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
                 "threshold": each.threshold.value,
                 "critical": each.threshold.critical,
                 "total": float(each.total(each.largest)),
-                "risk": Risk(each, until, replicates, seed).complete().probability if replicates else None,
+                "risk": measure(each) if replicates else None,
             }
         except SkerryError as error:
             raise type(error)(f"scenario {quoted(name)}: {error}") from None
@@ -72,7 +74,7 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
         "threshold": "Threshold value",
         "critical": "Critical value",
         "total": "Long-run total",
-        "risk": f"Risk by t = {until:g}",
+        "risk": label_of(system, measure),
     }
     columns = {"Scenario": list(rows), "Verdict": titles}
     numbers = {

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.analysis.risk import level_of, loss_text
 from skerry.core.errors import InputError
 from skerry.core.studies.study import UNTIL, Option
 from skerry.core.system.system import System
@@ -21,7 +22,7 @@ def label_of(system: System, measure: Measure, *, unit: bool = True) -> str:
             label = threshold.label + (" − critical value" if measure.kind == "margin" else "")
             return f"{label} ({threshold.unit})" if unit and threshold.unit else label
         case "risk":
-            return f"Risk of extinction by t = {measure.until:g}"
+            return f"Risk of {loss_text(level_of(system))} by t = {measure.until:g}"
         case "total":
             return measure.variable or system.family.total
         case "replacement":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skerry.core.analysis.measures import Measure, Span
-from skerry.core.analysis.risk import wilson_interval
+from skerry.core.analysis.risk import loss_text, wilson_interval
 from skerry.core.analysis.risk_limit import RiskLimit, risk_limit
 from skerry.core.editing.variables import caption
 from skerry.core.figures.colors import BLUE, GREEN, RED
@@ -22,7 +22,8 @@ def find_risk_limit(system: System, vary: Span, measure: Measure, level: float) 
     values, risks = np.array(list(found.tried.items())).T
     low, high = wilson_interval(risks * measure.replicates, measure.replicates)
     ends = [found.sure, found.excluded] if found.rises else [found.excluded, found.sure]
-    goal = f"the risk by t = {measure.until:g} under {100 * level:g}%"
+    loss = f" of {loss_text(system.project.too_few)}" if system.project.too_few else ""
+    goal = f"the risk{loss} by t = {measure.until:g} under {100 * level:g}%"
     notes = [f"{measure.replicates:,} runs at each of {len(values)} values, all from seed {measure.seed}."]
     warnings = []
     if found.value is not None:

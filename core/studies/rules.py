@@ -11,7 +11,7 @@ from skerry.core.analysis.paired_risk import sampling_error
 from skerry.core.analysis.risk import Risk, level_of
 from skerry.core.families import system_of
 from skerry.core.figures.colors import BLUE, ORANGE
-from skerry.core.figures.figure import Band, Figure, Layer, Line
+from skerry.core.figures.figure import Band, Figure, Layer, Line, LineStyle
 from skerry.core.figures.trajectory import time_label
 from skerry.core.project.project import Project
 from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, streamed
@@ -82,7 +82,7 @@ def _figures(system: System, risks: dict[str, Risk], event: str) -> list[Figure]
     top, times = 0.02, risks["standard"].times
     for rules, risk in risks.items():
         (share, low, high), label, color = risk.curve(quasi=True), LABELS[rules], _COLORS[rules]
-        style = "dashed" if rules == "ramas" else "solid"
+        style: LineStyle = "dashed" if rules == "ramas" else "solid"
         curves += [Band(times, low, high, "", color, name=f"{label}, 95% interval")]
         curves += [Line(times, share, label, color, 2, style)]
         means.append(Line(times, risk.mean, label, color, 2, style))

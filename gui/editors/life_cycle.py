@@ -235,7 +235,7 @@ class LifeCycleView(QWidget):
         where = listed(patches, 3).replace("&", "&&") or "the selected patches"
         menu.addAction(f"Use it in {where}", use).setEnabled(bool(patches))
         menu.addSeparator()
-        entries = {
+        entries: dict[str, Callable[[], object]] = {
             "Rename…": partial(ask_for_name, self, "Rename matrix", name, self._rename_matrix),
             "How often it is drawn…": partial(ask_for_weight, self, document, name),
             "Remove": partial(self._edit, "Remove matrix", lambda project: rename_matrix(project, name, None)),

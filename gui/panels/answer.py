@@ -9,11 +9,12 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QLabel
 
 from skerry.core.analysis.drawn_values import uncertain_slots
+from skerry.core.analysis.risk import loss_text
 from skerry.core.editing.slots import typed_number, written
 from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREEN
 from skerry.core.io.exporting.report_html import table_html
-from skerry.core.studies.answer import TONE_COLORS, Tone, disagreement, headline, loss_text, precision, span_text, tone
+from skerry.core.studies.answer import TONE_COLORS, Tone, disagreement, headline, precision, span_text, tone
 from skerry.core.studies.next_questions import known_already, suggestions
 from skerry.core.studies.verdict import Assessment, title_of
 from skerry.core.system.system import System

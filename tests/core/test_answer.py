@@ -140,3 +140,14 @@ def test_removal_is_refused_where_the_share_that_stays_would_have_to_follow_a_tr
     trend = {"name": "Roads", "kind": "trend", "value": "links/rate", "until": 10, "amount": 0.4}
     with pytest.raises(InputError, match="'Roads' changes the links' shares"):
         cut_off(project("dispersal-map", [{}, {}], [(0, 1, 0.1)], timeline=[trend]), np.array([0]))
+
+
+def test_every_study_counts_a_run_as_lost_at_the_level_that_the_answer_uses():
+    falling = project(
+        "ceiling", [{"capacity": 9000, "growth": "g", "initial": 9000}], parameters={"g": 0.97}, too_few=5000,
+        scenarios={"steady": {"parameters": {"g": 1.1}, "too_few": None}},
+    )  # fmt: skip
+    assert answer(system_of(falling))[0].startswith("Over 99.8% risk of falling to 5000 or fewer")
+    compared = run("compare", falling, replicates=20)["scenarios"]
+    assert [each["risk"] for each in compared.values()] == [1, 0]
+    assert run("sweep", falling, vary=("g", 0.97, 1.1), show="risk", points=2, replicates=20)["results"] == [1, 0]

@@ -66,7 +66,7 @@ def rounded_together(generator: np.random.Generator, numbers: Array) -> Array:
 class Rounding(np.random.Generator):
     """Stands in for chance where RAMAS takes the nearest whole number: in harvests and in catastrophes."""
 
-    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:  # type: ignore[override]
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
         return np.rint(n * p)
 
     def random(self, size: Any = None) -> Any:  # type: ignore[override]

@@ -84,7 +84,7 @@ class Years:
         """With the same distribution, from no more numbers than there are `patches`: the root of their own matrix."""
         root = np.eye(len(patches))
         if self.mixing.matrix is not None and len(patches):
-            root = np.linalg.qr(self.mixing.matrix[:, patches], "r")
+            root = np.asarray(np.linalg.qr(self.mixing.matrix[:, patches], "r"))
             root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
         fecundity = normals_in(generator, count, patches) @ root
         return Deviates(fecundity, normals_in(generator, count, patches) @ root if self._apart else fecundity, None)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from skerry.core import version
 from skerry.core.analysis.priorities import Ranking
-from skerry.core.analysis.risk import Risk
+from skerry.core.analysis.risk import Risk, loss_text
 from skerry.core.editing.doubts import is_fitted, placeholders, single_slots, source_of
 from skerry.core.editing.words import described
 from skerry.core.errors import counted, listed
@@ -200,8 +200,8 @@ def _verdict(facts: Facts) -> str:
 def _risk(risk: Risk, cite: _Citing) -> Iterator[str]:
     span = span_text(float(risk.times[-1]), risk.system.project.units.time)
     yield (
-        f"The risk of extinction within {span} was the share of {counted(risk.done, 'random run')} (seed {risk.seed}) "
-        f"that died out, with a 95% score interval {cite(WILSON)}."
+        f"The risk of {loss_text(risk.floor)} within {span} was the share of {counted(risk.done, 'random run')} "
+        f"(seed {risk.seed}) in which that happened, with a 95% score interval {cite(WILSON)}."
     )
     method = _within(risk.sampler.method)
     if "Gillespie" in method:
