@@ -96,9 +96,7 @@ class PhasePanel(QWidget):
 
     def _write_caption(self) -> None:
         whole = f"{HINT} {self._about}".strip()
-        first, _, rest = self._about.partition(". ")
-        short = f"{first}…" if rest else first
-        self.caption.setText(whole if self.height() >= ROOM_FOR_HINT else short)
+        self.caption.setText(whole if self.height() >= ROOM_FOR_HINT else self._about)
         set_tip(self.caption, whole)
         self.caption.setVisible(bool(self.caption.text()))
 
