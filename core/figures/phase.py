@@ -46,7 +46,7 @@ def portrait(system: System, plane: phase.Plane, *, ellipses: bool = False) -> P
     if system.size == 1:
         return _one_variable(system, plane)
     under: list[Layer] = []
-    caption = "Orbits and equilibria are projections." if system.size > 2 else ""
+    caption = "Orbits and dots are projections." if system.size > 2 else ""
     if not system.autonomous:
         caption += " The rates change with time, so there is no fixed field."
         varying = Varying.of(system)
@@ -55,7 +55,7 @@ def portrait(system: System, plane: phase.Plane, *, ellipses: bool = False) -> P
             under.append(Line(cycle[:, plane.axes[0]], cycle[:, plane.axes[1]], "Periodic orbit", GREEN, 5))
     elif system.size <= phase.SLICE_LIMIT:
         if system.size > 2:
-            caption += " Arrows, nullclines and basins are a slice, with the other variables held where the orbit ends."
+            caption += " The field is a slice through the orbit's end."
         under.append(_direction_field(system, plane))
         for variable, curves in zip(plane.axes, phase.nullclines(system, plane), strict=True):
             if curves:
