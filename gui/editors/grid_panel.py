@@ -20,6 +20,7 @@ class GridPanel(QWidget):
         self._syncing = False
         model.complained.connect(self.problem.tell)
         self.grid.selectionModel().selectionChanged.connect(self._picked)
+        self.document.opened.connect(model.refresh)  # or a hidden grid would keep the closed project in memory
         self.document.changed.connect(self._refresh)
         self.document.selected.connect(self._follow_selection)
 

@@ -119,6 +119,7 @@ class LifeCycleView(QWidget):
 
     def _connect(self) -> None:
         self.document.opened.connect(self._reset)
+        self.document.opened.connect(self.model.refresh)  # also while hidden, to let go of the closed project
         self.document.changed.connect(self._refresh)
         self.model.complained.connect(self.problem.tell)
         self.grid.taken.connect(self.hint.setText)

@@ -75,7 +75,8 @@ def test_a_log_axis_and_coordinates_in_the_millions_are_drawn_true():
 
 def test_size_and_resolution(tmp_path):
     save_figure(trajectory_of(case("meadows")), tmp_path / "a.png", Page(127, 50.8, 100))
-    assert Image.open(tmp_path / "a.png").size == (500, 200)
+    with Image.open(tmp_path / "a.png") as picture:
+        assert picture.size == (500, 200)
 
 
 def test_a_failed_export_leaves_the_old_file(tmp_path):

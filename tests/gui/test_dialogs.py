@@ -22,6 +22,7 @@ import skerry.gui
 from skerry.core.editing.actions import apply_actions, with_offers
 from skerry.core.families import FAMILIES
 from skerry.core.figures.figure import Figure, Line
+from skerry.core.project.parts import Event
 from skerry.gui.canvas.menu import Spot
 from skerry.gui.dialogs import gallery
 from skerry.gui.dialogs.action_forms import ChangeForm, NewPatchForm, new_patch
@@ -31,6 +32,7 @@ from skerry.gui.dialogs.decisions import edit_uncertainty
 from skerry.gui.dialogs.exporting import ExportDialog
 from skerry.gui.dialogs.manual import Manual
 from skerry.gui.document import Document, Selection
+from skerry.gui.timeline.event_forms import event_form
 from tests.helpers import load, random_document
 
 Key = Qt.Key
@@ -112,6 +114,8 @@ def test_in_every_dialog_enter_confirms_and_escape_asks(user, monkeypatch):
     commands = [*entries(window.menuBar()), *offers(user).values()]
     openers = [command.trigger for command in commands]
     openers += [lambda: edit_uncertainty(window, user.document), lambda: window.exchange.export_view(TWO_LINES)]
+    series = Event(name="K", kind="trend", value="patches/capacity", series={"K40": (40.0, 30.0)})
+    openers.append(lambda: event_form(window, user.document, series, print))
     for opener in openers:
         opener()
         QApplication.processEvents()

@@ -156,7 +156,8 @@ def test_every_family_is_editable_in_the_table_and_the_inspector(user, model):
     assert user.document.selection.patches == (2,)
     assert user.editor(key).input.text() == "0.25"
     user.wait()
-    assert 0.25 in window.live.motion.orbit.states[0]
+    start = window.live.motion.orbit.states[0]  # stages share out a patch's start
+    assert 0.25 in start or user.document.system.layout.per_patch(start)[2] == pytest.approx(0.25)
     assert window.live.assessment.ending
 
 

@@ -55,7 +55,8 @@ def test_one_patch_gets_a_cobweb_and_more_than_two_a_caption(user):
     user.window.show_view(panel := user.window.phase)
     user.wait(lambda: "slice" in panel.caption.text())
     user.open(project("dispersal-map", [{}]))
-    user.wait(lambda: panel.view.figure.legend())
+    user.window.show_view(panel)  # a project opens on its own views
+    user.wait(lambda: panel.view.figure and panel.view.figure.legend())
     assert panel.view.figure.title == "Cobweb"
 
 
