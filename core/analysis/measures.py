@@ -11,7 +11,7 @@ from skerry.core import jobs
 from skerry.core.analysis.orbits import find_periods, plain_rounds
 from skerry.core.analysis.paired_risk import extinctions
 from skerry.core.analysis.replacement import replacement
-from skerry.core.analysis.verdict import OUTCOMES, outcome_of
+from skerry.core.analysis.verdict import OUTCOMES, held_state, outcome_of
 from skerry.core.arrays import Array
 from skerry.core.editing.addresses import with_values
 from skerry.core.errors import InputError, NumericalError, quoted, suggestion
@@ -107,7 +107,7 @@ class Measure:
                 require_constant(system, "periods")
                 return float(find_periods(plain_rounds(lambda rows: system.rule), system.initial[None])[0][0])
             case "total":
-                return float(self.level(system, system.largest))
+                return float(self.level(system, held_state(system)))
 
 
 def require_constant(system: System, what: str) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from skerry.core import jobs
-from skerry.core.analysis.verdict import Outcome, outcome_of
+from skerry.core.analysis.verdict import Outcome, held_state, outcome_of
 from skerry.core.arrays import Array
 from skerry.core.editing.patches import cut_off
 from skerry.core.errors import InputError
@@ -79,7 +79,7 @@ class _Alone:
 
     def __call__(self, rows: Array) -> Network:
         system = system_of(cut_off(self.project, rows))
-        return Network(rows, system.threshold.value, outcome_of(system), float(system.total(system.largest)))
+        return Network(rows, system.threshold.value, outcome_of(system), float(system.total(held_state(system))))
 
 
 def networks(system: System, exchange: float = EXCHANGE) -> list[Network]:

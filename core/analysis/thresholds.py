@@ -10,7 +10,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Span
-from skerry.core.analysis.verdict import Outcome, outcome_of
+from skerry.core.analysis.verdict import Outcome, held_state, outcome_of
 from skerry.core.arrays import rows_where
 from skerry.core.editing.addresses import number_at
 from skerry.core.errors import InputError, NumericalError
@@ -80,7 +80,7 @@ def crossings(project: Project, span: Span, target: str, level: float | None = N
             return outcome_of(system)
         if target == "all-full":
             return bool((system.largest >= system.upper * (1 - 1e-12)).all())
-        return bool(system.total(system.largest) >= (level or 0) * (1 - 1e-12))
+        return bool(system.total(held_state(system)) >= (level or 0) * (1 - 1e-12))
 
     found: list[float] = []
     precision = 0.0 if target in ("all-full", "saturation") else FOLD_PRECISION

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from skerry.core.analysis.life_cycle import noisy_growth
+from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.solving.answers import Theorem, Threshold
 from skerry.core.system.capabilities import Varying
@@ -44,6 +45,12 @@ class Verdict:
 def reason_for(outcome: Outcome) -> str:
     """For an outcome below the threshold that is beyond doubt."""
     return _REASONS[outcome].format("so does any other")
+
+
+def held_state(system: System) -> Array:
+    """The largest equilibrium, unless no orbit lasts: one that every population misses is no long-run level."""
+    hollow = system.largest.any() and system.threshold.side < 0 and outcome_of(system) == "extinct"
+    return np.zeros(system.size) if hollow else system.largest
 
 
 def outcome_of(system: System, theorem: Theorem | None = None) -> Outcome:

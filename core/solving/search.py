@@ -53,6 +53,8 @@ def find_equilibria(system: Dynamics, top: Array | None = None) -> Equilibria:
     if system.size > SMALL:
         if top is not None and not system.monotone and system.size <= REFILL_LIMIT:
             top = _refilled(system, reached)
+        if not system.monotone and system.size <= REFILL_LIMIT:
+            top = _raised(system, top)
         ends = [settle(system, system.initial)] if top is not None else []
         if system.immigration or system.threshold.side > 0:
             ends.append(settle(system, 1e-6 * system.extent))
@@ -88,6 +90,25 @@ def _refilled(system: Dynamics, known: list[Array]) -> Array:
         if system.total(best) <= system.total(top) * (1 + 1e-6):
             break
         top = best
+    return top
+
+
+def _raised(system: Dynamics, top: Array | None) -> Array | None:
+    """The same by Newton's method, which also reaches equilibria that no orbit does.
+
+    Each patch that lies low is moved to the highest level at which it would just hold its own.
+    """
+    turning = system.levels.turning
+    real = turning < HIGHEST / 10
+    seeds = [system.initial, turning * real, *([] if top is None else [np.maximum(top, turning * real)])]
+    top = max(_positive(system, [top, *(refined(system, seed) for seed in seeds)]), key=system.total, default=None)
+    if top is None:
+        return None
+    for row in np.argsort(top - turning):
+        if real[row] and top[row] < 0.7 * turning[row]:
+            jobs.check()
+            seed = np.where(np.arange(system.size) == row, turning, top)
+            top = max(_positive(system, [top, refined(system, seed)]), key=system.total)
     return top
 
 

@@ -9,7 +9,7 @@ from skerry.core.analysis.measures import Measure, Scan, default_measure
 from skerry.core.analysis.risk import wilson_interval
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.uncertainty import partial_rank_correlations, sample_ranges
-from skerry.core.analysis.verdict import OUTCOMES, judge
+from skerry.core.analysis.verdict import OUTCOMES, held_state, judge
 from skerry.core.editing.variables import caption
 from skerry.core.errors import InputError, SkerryError, quoted
 from skerry.core.families import system_of
@@ -53,7 +53,7 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
                 "verdict": verdict.outcome,
                 "threshold": each.threshold.value,
                 "critical": each.threshold.critical,
-                "total": float(each.total(each.largest)),
+                "total": float(each.total(held_state(each))),
                 "risk": measure(each) if replicates else None,
             }
         except SkerryError as error:

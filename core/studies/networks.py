@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core.analysis.networks import EXCHANGE, Network, networks
-from skerry.core.analysis.verdict import OUTCOMES
+from skerry.core.analysis.verdict import OUTCOMES, held_state
 from skerry.core.errors import counted
 from skerry.core.figures.colors import VERDICT_COLORS
 from skerry.core.figures.landscape import PatchValues, Region, map_figure, region_around
@@ -21,7 +21,7 @@ MOST_NAMED = 12  # networks whose number and value stand on the map
 
 def find_networks(system: System, exchange: float) -> Result:
     found, ids, threshold = networks(system, exchange), system.project.patches.ids, system.threshold
-    levels, number = system.layout.per_patch(system.largest), np.zeros(len(ids), int)
+    levels, number = system.layout.per_patch(held_state(system)), np.zeros(len(ids), int)
     for index, network in enumerate(found):
         number[network.rows] = index
     within = [float(levels[network.rows].sum()) for network in found]

@@ -151,3 +151,11 @@ def test_every_study_counts_a_run_as_lost_at_the_level_that_the_answer_uses():
     compared = run("compare", falling, replicates=20)["scenarios"]
     assert [each["risk"] for each in compared.values()] == [1, 0]
     assert run("sweep", falling, vary=("g", 0.97, 1.1), show="risk", points=2, replicates=20)["results"] == [1, 0]
+
+
+def test_an_equilibrium_that_every_population_misses_is_no_long_run_total():
+    """The peak overshoots so far that the next step falls below the Allee threshold."""
+    crashing = project("dispersal-map", [{"growth": "allee(n, r, 100, 20)"}], parameters={"r": 4})
+    assert run("analyze", crashing)["verdict"] == "extinct"
+    totals = run("sweep", crashing, vary=("r", 0.3, 4), show="total", points=2)["results"]
+    assert totals == pytest.approx([100, 0])

@@ -18,6 +18,7 @@ ONCE_WRONG = {
     271: "25 patches, each of which can be empty or full",
     2153: "growth only in a narrow range of density",
     3058: "a one-way network on which the eigenvalue's upper bound stalls",
+    6027: "a largest equilibrium that no orbit reaches",
 }
 
 
