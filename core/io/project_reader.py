@@ -23,6 +23,7 @@ from skerry.core.project.geometry import centre_of, layout_from_distances, map_p
 from skerry.core.project.landscape import Links, Outline, Patches
 from skerry.core.project.parts import Part, Setting, ValueField, as_value
 from skerry.core.project.project import HORIZON, SURVEY, Project
+from skerry.core.project.raster import RasterSource
 from skerry.core.project.stored import StoredResults
 from skerry.core.project.workspace import writable
 
@@ -49,6 +50,8 @@ class _File(Part):
     sliders: dict[str, parts.Range] = {}
     uncertainty: dict[str, parts.Uncertain] = {}
     actions: tuple[parts.Action, ...] = ()
+    cost_distances: bool = False
+    raster: RasterSource | None = None
     background: parts.Background | None = None
     other_models: dict[str, parts.Shelf] = {}
     patches: list[Any] = []

@@ -29,6 +29,7 @@ from skerry.core.project.parts import (
     Uncertain,
     Units,
 )
+from skerry.core.project.raster import RasterSource
 from skerry.core.project.references import Renaming, Rewrite
 from skerry.core.project.stored import StoredResults
 from skerry.core.project.workspace import Workspace
@@ -54,6 +55,9 @@ class Project:
     kernel: Kernel | None = None
     distances: Links | None = None
     """When set, distances come from this table and not from the coordinates. A missing pair has no link."""
+    cost_distances: bool = False
+    """Whether `distances` are cost × length, so that a dispersal distance is too."""
+    raster: RasterSource | None = None
     classes: dict[str, dict[str, Value]] = field(default_factory=dict)
     """The species or stages, each with its values for the whole landscape."""
     matrices: tuple[NamedMatrix, ...] = ()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from skerry.core.io.importing.request import ImportPart, Question
 from skerry.core.io.importing.sheet import Sheet
 from skerry.core.project.parts import Doubt
+from skerry.core.raster.grid import Raster
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class ImportFindings:
     notes: list[str] = field(default_factory=list)
     questions: list[Question] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    raster: Raster | None = None
+    """As soon as it is read, so that a preview can show it before any habitat is chosen."""
 
     def warn(self, *sentences: str) -> None:
         self.doubts += [Doubt(about="import", text=text) for text in sentences]

@@ -60,6 +60,22 @@ class Request:
     stage_matrix: Path | None = None
     stage_layout: str = ""
     """from-columns or from-rows. If empty the columns are the source, and a matrix that looks transposed is refused."""
+    habitat: str = ""
+    """The classes of a raster, as "41,42", or its least suitability, as ">=0.5"."""
+    neighbours: str = ""
+    """4 or 8."""
+    min_area: str = ""
+    capacity: str = ""
+    """area, or quality for the sum of each cell's area times its value."""
+    costs: str = ""
+    """As "41=1,21=500,11=barrier", or the path of a table."""
+    resistance: Path | None = None
+    land_cover: Path | None = None
+    """The raster that `costs` are for, when the patches come from another file."""
+    crop: str = ""
+    """Left, bottom, right and top, in the raster's coordinates."""
+    coarsen: str = ""
+    """So many cells each way become one."""
 
     def with_role(self, part: ImportPart, role: str, header: str) -> "Request":
         """Give a column of one table a role. The other tables keep theirs."""

@@ -1,0 +1,1 @@
+"""Raster files, and the landscapes that are made from them."""

@@ -1,0 +1,1 @@
+"""Maps made of cells: their patches, outlines and least-cost distances."""
