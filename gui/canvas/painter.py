@@ -20,9 +20,9 @@ from skerry.gui import theme
 from skerry.gui.canvas.camera import Camera
 from skerry.gui.canvas.scene import ARROWS_UP_TO, Scene
 from skerry.gui.document import Selection
-from skerry.gui.plots.painter import polygon, segments
+from skerry.gui.plots.painter import polygon, segments, stamps
 
-SHADES = 32
+SHADES, STRENGTHS = 32, 16
 DISCS_UP_TO = 12_000  # patches in view; beyond that they are dots
 NAMES_UP_TO = 80
 SELECTED_NAMES_UP_TO = 12
@@ -113,10 +113,13 @@ class LandscapePainter:
         ratio, widths = painter.device().devicePixelRatioF(), np.round(2 * radii[rows]).astype(int)
         corners = np.round(screen[rows] - widths[:, None] / 2 - 1).astype(int)
         dark = theme.ground().lightness() < 128
-        for (x, y), width, level in zip(corners.tolist(), widths.tolist(), levels[rows].tolist(), strict=True):
-            if (key := (width, colors[level].rgb(), ratio, dark)) not in self._sprites:
+        kinds = levels[rows] * 1024 + widths
+        for kind in np.unique(kinds).tolist():
+            level, width = divmod(kind, 1024)
+            key = (width, colors[level].rgb(), ratio, dark)
+            if key not in self._sprites:
                 self._sprites[key] = _disc(width, colors[level], ratio, dark=dark)
-            painter.drawPixmap(x, y, self._sprites[key])
+            stamps(painter, self._sprites[key], corners[kinds == kind])
 
 
 def _palette(scene: Scene, filling: Filling) -> tuple[Array, list[QColor]] | None:
@@ -239,19 +242,26 @@ def _links(painter: QPainter, scene: Scene, camera: Camera, screen: Array, selec
         rows = rows[scene.present[links.source[rows]] & scene.present[links.target[rows]]]
     else:
         rows, note = rows[::-1], ""
-    chosen, faint = set(selection.links), 0.85 if len(rows) < 20 else 0.55
-    for row, shaft, head in zip(rows.tolist(), *scene.shafts(camera, screen, rows), strict=True):
-        strength, picked = float(scene.strength[row]), row in chosen
-        color = theme.accent() if picked else theme.color(GREY, faint)
-        width = (0.8 + 1.8 * strength * faint) * (1 if scene.few else 0.6) + picked
+    _arrows(painter, scene, rows, *scene.shafts(camera, screen, rows), np.isin(rows, selection.links))
+    return note
+
+
+def _arrows(painter: QPainter, scene: Scene, rows: Array, shafts: Array, heads: Array, picked: Array) -> None:
+    """Links of about one strength are drawn together, since each call into Qt costs as much as the drawing."""
+    faint = 0.85 if len(rows) < 20 else 0.55
+    kinds = np.ceil(STRENGTHS * scene.strength[rows]).astype(int) + picked * (STRENGTHS + 1)
+    for kind in np.unique(kinds).tolist():
+        is_picked, grade = divmod(kind, STRENGTHS + 1)
+        color = theme.accent() if is_picked else theme.color(GREY, faint)
+        width = (0.8 + 1.8 * grade / STRENGTHS * faint) * (1 if scene.few else 0.6) + is_picked
         painter.setPen(
-            QPen(color, width, Qt.PenStyle.SolidLine if strength else Qt.PenStyle.DotLine, Qt.PenCapStyle.FlatCap)
+            QPen(color, width, Qt.PenStyle.SolidLine if grade else Qt.PenStyle.DotLine, Qt.PenCapStyle.FlatCap)
         )
-        painter.drawLine(QPointF(*shaft[0]), QPointF(*shaft[1]))
+        segments(painter, shafts[kinds == kind].reshape(-1, 4))
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(color)
-        painter.drawPolygon(polygon(*head.T))
-    return note
+        for head in heads[kinds == kind].tolist():
+            painter.drawConvexPolygon([QPointF(*corner) for corner in head])
 
 
 def _pool(painter: QPainter, scene: Scene, screen: Array, filling: Filling) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QImage, QPainter, QPen, QPixmap, QPolygonF
 
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import pixels
@@ -169,6 +169,17 @@ def _arrows(painter: QPainter, layer: Arrows, frame: Frame) -> None:
     painter.setPen(QPen(theme.color(layer.color), 1))
     for tail in (-along, 0.3 * along + across, 0.3 * along - across):
         segments(painter, np.hstack([centre + tail, tip]))
+
+
+def stamps(painter: QPainter, sprite: QPixmap, corners: Array) -> None:
+    """Draw one small picture with its top left at each row of x, y."""
+    scale, size = 1 / sprite.devicePixelRatio(), np.array([sprite.width(), sprite.height()])
+    pieces = pg.Qt.internals.PrimitiveArray(QPainter.PixmapFragment, 10)
+    pieces.resize(len(corners))
+    pieces.ndarray()[:, :2] = corners + scale * size / 2
+    pieces.ndarray()[:, 2:] = 0, 0, *size, scale, scale, 0, 1  # source box, scales, rotation and opacity
+    pointer, count = pieces.drawargs()
+    painter.drawPixmapFragments(pointer, count, sprite)
 
 
 def segments(painter: QPainter, ends: Array) -> None:
