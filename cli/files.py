@@ -76,6 +76,7 @@ def add_commands(add: AddCommand) -> None:
         "-o", "--output", type=Path, required=True, metavar="FILE", help="a .csv, .geojson, .gpkg or .ode file"
     )
     command.add_argument("--links", action="store_true", help="write the links to the CSV file instead of the patches")
+    command.add_argument("--paths", action="store_true", help="write the least-cost paths to the GIS file instead")
     command.add_argument("--until", type=typed_number, help="how long XPPAUT should run")
     command.set_defaults(run=_export)
 
@@ -141,8 +142,11 @@ def _import(arguments: argparse.Namespace) -> Result:
 
 def _export(arguments: argparse.Namespace) -> Result:
     from skerry.core.io.exporting.export import export
+    from skerry.core.io.exporting.paths import write_paths
 
     project = project_of(arguments)
+    if arguments.paths:
+        return _written(arguments.output, write_paths(project, arguments.output), warnings_of(project))
     notes = export(system_of(project), arguments.output, links=arguments.links, until=arguments.until)
     return _written(arguments.output, notes, warnings_of(project))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skerry.core.arrays import rows_where
+from skerry.core.editing.cost_units import reach_warnings
 from skerry.core.editing.slots import Slot, written
 from skerry.core.errors import listed, quoted
 from skerry.core.families import family_named
@@ -159,6 +160,7 @@ def _idle_restorations(project: Project) -> list[str]:
 
 def warnings_of(project: Project) -> list[str]:
     sentences = [doubt.text for doubt in standing_doubts(project)] + _idle_restorations(project)
+    sentences += reach_warnings(project)
     if found := placeholders(project):
         what = "a placeholder, not a value" if len(found) == 1 else "placeholders, not values"
         sentences.insert(0, f"The verdict and the risk rest on {what} for this species: {listed(found, 8)}.")

@@ -48,7 +48,7 @@ def _in_length_unit(project: Project, unit: str) -> Project:
         return project
     factor, done = METRES[old] / METRES[unit], set[str]()
     for slot in single_slots(project):
-        if slot.field(project).unit != "{length}":
+        if slot.field(project).unit not in ("{length}", "{distance}"):
             continue
         tied = slot.read(project)[0]
         is_parameter = tied in project.parameters

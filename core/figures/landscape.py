@@ -7,6 +7,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import scale_of
+from skerry.core.figures.cost_paths import path_layers
 from skerry.core.figures.figure import ColorScale, Figure, Layer, Picture
 from skerry.core.figures.map_layers import MOST_LINKS, Drawing, arrows, discs
 from skerry.core.figures.marks import absent_patches
@@ -142,7 +143,7 @@ def map_figure(
     layers += (
         [*drawing.edges(), *patches, *links] if drawing.shapes and drawing.few else [*links, *drawing.edges(), *patches]
     )
-    layers += [*drawing.gone(), *drawing.marks(shading)]
+    layers += [*path_layers(project), *drawing.gone(), *drawing.marks(shading)]
     columns = {"patch": project.patches.ids, "x": project.patches.x, "y": project.patches.y}
     by_stage = {f"Number of {name}": each for name, each in zip(stages, system.layout.grid(state), strict=False)}
     numbers = Table("Map", {**columns, shading.label: shading.cells, **by_stage})

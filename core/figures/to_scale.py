@@ -62,7 +62,9 @@ def map_to_scale(project: Project, *, placed: bool = True) -> ScaledMap:
             layers.insert(0, Line(*joined(circles), color=SKY, width=1))
         sentences.append("Circles show the areas to scale.")
     distance, is_placeholder = _mean_dispersal(project)
-    if reach := distance * stretch:
+    if project.cost_distances:  # a cost has no radius
+        sentences.append("Distances are least-cost distances, so the dispersal distance is cost × length.")
+    elif reach := distance * stretch:
         middle = points[[np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()]]
         ring = discs(middle, np.array([reach]), 90)[:, [*range(90), 0]]
         layers.append(Line(*joined(ring), color=ORANGE, width=2))

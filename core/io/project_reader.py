@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +19,9 @@ from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.migration import from_format_1, survey_order
 from skerry.core.project import parts
 from skerry.core.project.address import FACTOR, SECTIONS
+from skerry.core.project.candidates import Candidate
 from skerry.core.project.columns import SOURCES, Column, Source, Value
+from skerry.core.project.costs import LeastCost
 from skerry.core.project.geometry import centre_of, layout_from_distances, map_points
 from skerry.core.project.landscape import Links, Outline, Patches
 from skerry.core.project.parts import Part, Setting, ValueField, as_value
@@ -51,6 +54,7 @@ class _File(Part):
     uncertainty: dict[str, parts.Uncertain] = {}
     actions: tuple[parts.Action, ...] = ()
     cost_distances: bool = False
+    least_cost: LeastCost | None = None
     raster: RasterSource | None = None
     background: parts.Background | None = None
     other_models: dict[str, parts.Shelf] = {}
@@ -68,6 +72,7 @@ class _File(Part):
     doubts: tuple[parts.Doubt, ...] = ()
     survey_years: dict[str, float] = {}
     covariance: parts.Covariance | None = None
+    candidates: tuple[Candidate, ...] = ()
     workspace: Any = None
 
 
@@ -88,8 +93,9 @@ PLAIN_KEYS = tuple(key for key in _File.model_fields if key not in _BY_HAND)
 def load(path: str | Path) -> Project:
     """Read and check a project file."""
     data = read_bytes(path := Path(path))
+    folder = path.resolve().parent
     try:
-        return from_text(decode(data)[0])
+        return from_text(decode(data)[0]).with_raster_paths(lambda name: os.path.normpath(folder / name))
     except InputError as error:
         raise type(error)(f"{path.name}: {error}") from None
 
@@ -209,6 +215,7 @@ def _validated(document: dict[str, Any]) -> _File:
             "units": parts.Units,
             "environment": parts.Environment,
             "actions": parts.Action,
+            "candidates": Candidate,
             "doubts": parts.Doubt,
             "matrices": parts.NamedMatrix,
             "timeline": parts.Event,

@@ -1,6 +1,7 @@
 """Write a `.skerry` file: JSON with one patch or link a line, so that it reads and diffs well."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,30 @@ from skerry.core.project.landscape import Links
 from skerry.core.project.project import HORIZON, SURVEY, Project
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-_LAST = ("patches", "links", "distances", "correlations", "scenarios", "stored_results", "background", "workspace")
+_LAST = (
+    "patches",
+    "links",
+    "distances",
+    "least_cost",
+    "correlations",
+    "scenarios",
+    "stored_results",
+    "background",
+    "workspace",
+)
 
 
 def save(project: Project, path: str | Path) -> None:
     """Write a project file. If that fails, any file already there stays as it was."""
-    write_text(Path(path), to_text(project))
+    folder = Path(path).resolve().parent
+    write_text(Path(path), to_text(project.with_raster_paths(lambda name: _seen_from(folder, name))))
+
+
+def _seen_from(folder: Path, path: str) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # it is on another drive
+        return path
 
 
 def to_text(project: Project) -> str:

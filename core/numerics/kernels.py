@@ -77,7 +77,11 @@ def kernel_matrix(project: Project, decay: Decay, weight: Array, cut: float = CU
         distance = table.column("distance").numbers
         values = weight[table.target] * weight[table.source] * decay(distance)
         symmetric = np.array_equal(distance, distance[table.find(table.target, table.source)])
-        return KernelMatrix(assemble(size, table.target, table.source, values), symmetric)
+        matrix = assemble(size, table.target, table.source, values)
+        limit = project.least_cost.limit if project.least_cost else None
+        if limit is None:
+            return KernelMatrix(matrix, symmetric)
+        return KernelMatrix(matrix, symmetric, limit, float(decay(limit * (1 + 1e-9)) * (weight @ weight)))
     if size <= NO_CUT_LIMIT:
         full = np.outer(weight, weight) * decay(distance_matrix(project))
         np.fill_diagonal(full, 0)

@@ -1,5 +1,6 @@
 """Distances between patches, and their places on a flat map. All lengths are in the project's unit."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,11 @@ def distance_matrix(project: Project) -> Array:
     matrix[table.target, table.source] = table.column("distance").numbers
     matrix[rows, rows] = 0
     return matrix
+
+
+def distances_for_weather(project: Project) -> Array:
+    """Like `distance_matrix`, but never in cost units: weather crosses roads freely."""
+    return distance_matrix(replace(project, distances=None) if project.cost_distances else project)
 
 
 def to_map(project: Project, x: Array, y: Array) -> Array:

@@ -1,7 +1,7 @@
 """The project: an immutable description of a landscape, a model and its values."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -11,7 +11,9 @@ import numpy as np
 from skerry.core.errors import InputError, listed, quoted, suggestion
 from skerry.core.formula.evaluate import function_of
 from skerry.core.formula.parse import NAME, RESERVED, names_used, parse
+from skerry.core.project.candidates import Candidate, renamed_in
 from skerry.core.project.columns import Value
+from skerry.core.project.costs import LeastCost
 from skerry.core.project.landscape import Links, Patches
 from skerry.core.project.parts import (
     Action,
@@ -57,6 +59,7 @@ class Project:
     """When set, distances come from this table and not from the coordinates. A missing pair has no link."""
     cost_distances: bool = False
     """Whether `distances` are cost × length, so that a dispersal distance is too."""
+    least_cost: LeastCost | None = None
     raster: RasterSource | None = None
     classes: dict[str, dict[str, Value]] = field(default_factory=dict)
     """The species or stages, each with its values for the whole landscape."""
@@ -83,12 +86,18 @@ class Project:
     survey_years: dict[str, float] = field(default_factory=dict)
     """The years that the user gave for surveys."""
     covariance: Covariance | None = None
+    candidates: tuple[Candidate, ...] = ()
     workspace: Workspace = field(default_factory=dict)
 
     @property
     def bare(self) -> "Project":
         """Without its kept work."""
         return replace(self, workspace={}) if self.workspace else self
+
+    @property
+    def distance_unit(self) -> str:
+        """Of `distances`, and so of a dispersal distance."""
+        return f"cost·{self.units.length}" if self.cost_distances else self.units.length
 
     @property
     def surveys(self) -> list[str]:
@@ -109,6 +118,14 @@ class Project:
             if name not in self.parameters:
                 raise InputError(f"there is no parameter {quoted(name)}{suggestion(name, self.parameters)}")
         return replace(self, parameters={**self.parameters, **values})
+
+    def with_raster_paths(self, change: Callable[[str], str]) -> "Project":
+        """A copy that looks for its rasters elsewhere, in its scenarios too."""
+        if not any(each.raster for each in (self, *self.scenarios.values())):
+            return self
+        raster = self.raster and self.raster.with_files(lambda file: file.model_copy(update={"path": change(file.path)}))
+        scenarios = {name: scenario.with_raster_paths(change) for name, scenario in self.scenarios.items()}
+        return replace(self, raster=raster, scenarios=scenarios)
 
     def link_name(self, row: int) -> str:
         ids = self.patches.ids
@@ -132,7 +149,11 @@ class Project:
         shelves = {
             model: shelf.model_copy(update=rewrite.parts_of(shelf)) for model, shelf in self.other_models.items()
         }
-        return replace(self, **rewrite.parts_of(self), other_models=shelves)
+        least_cost = self.least_cost.renamed(renamed) if self.least_cost else None
+        candidates = renamed_in(self.candidates, renamed)
+        return replace(
+            self, **rewrite.parts_of(self), other_models=shelves, least_cost=least_cost, candidates=candidates
+        )
 
 
 def check_names(text: str, known: Mapping[str, Any], variables: str = "") -> None:

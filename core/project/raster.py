@@ -1,5 +1,6 @@
 """How a project's patches and distances follow from a raster. The results are stored too, so the file may go."""
 
+from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 from pydantic import Field
@@ -62,5 +63,9 @@ class RasterSource(Part):
     resistance: RasterFile | None = None
     """A raster of costs, in place of `costs`. It may be `file` itself."""
     reach: float | None = Field(default=None, gt=0)
-    """Distances were measured up to this. None for all pairs."""
+    """Distances are measured at least this far, and farther if the kernel needs it."""
     painted: tuple[Painted, ...] = ()
+
+    def with_files(self, change: Callable[[RasterFile], RasterFile]) -> "RasterSource":
+        resistance = self.resistance and change(self.resistance)
+        return self.model_copy(update={"file": change(self.file), "resistance": resistance})

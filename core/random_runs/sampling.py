@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import listed
-from skerry.core.project.geometry import distance_matrix
+from skerry.core.project.geometry import distances_for_weather
 from skerry.core.project.project import Project
 from skerry.core.system.sampler import Batch, Runs, Sampler
 
@@ -69,7 +69,7 @@ class Weather:
         self.mixing: Array | None = None
         if spread and reach and self.size > 1:
             jobs.require_memory(48.0 * self.size**2, "correlated noise", "set its distance to 0, or use fewer patches")
-            correlation = np.exp(-distance_matrix(project) / reach)
+            correlation = np.exp(-distances_for_weather(project) / reach)
             try:
                 self.mixing = np.linalg.cholesky(correlation).T
             except np.linalg.LinAlgError:  # patches at one point, or a table of distances that no map could have

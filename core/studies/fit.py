@@ -1,6 +1,7 @@
 """What do the surveys say about the parameters, and does the fitted model deserve trust?"""
 
-from dataclasses import asdict
+import math
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from skerry.core.analysis.fitting.checks import Forecast
 from skerry.core.analysis.fitting.fit import FirstSurvey, Fit, Wishes, fit_surveys
 from skerry.core.analysis.fitting.remarks import doubts_of, form_label, notes_of
+from skerry.core.editing.cost_units import reach_warnings
 from skerry.core.figures.fit import fit_figures
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.project.parts import Doubt
@@ -51,8 +53,20 @@ def fit(
         tables.append(_models_table(found))
     project = found.project and found.project.doubting(*(Doubt(about="fit", text=text) for text in doubts))
     shading = PatchValues("Fitted incidence", found.chances[0], 1)
-    figures = fit_figures(found)
-    return Result(_headline(found), _data(found), figures, tables, notes_of(found), shading, project, warnings=doubts)
+    figures, warnings = fit_figures(found), doubts + _beyond_reach(system, found)
+    return Result(_headline(found), _data(found), figures, tables, notes_of(found), shading, project, warnings=warnings)
+
+
+def _beyond_reach(system: System, found: Fit) -> list[str]:
+    """Unmeasured pairs bend the likelihood wherever they would matter, so the interval's upper end counts too."""
+    decay, estimate = system.values.decay(), found.estimates.shown.get("mean_distance")
+    if decay is None or estimate is None:
+        return []
+    at_estimate = reach_warnings(system.project, replace(decay, scale=estimate.value))
+    if at_estimate or not math.isfinite(estimate.high):
+        return at_estimate
+    at_upper_end = reach_warnings(system.project, replace(decay, scale=estimate.high))
+    return [f"The interval of the dispersal distance is in doubt. {text}" for text in at_upper_end]
 
 
 def _headline(found: Fit) -> str:
@@ -113,7 +127,7 @@ def _data(found: Fit) -> dict[str, Any]:
 def _estimates_table(found: Fit) -> Table:
     estimates = found.estimates.shown
     meanings = {field.name: field.label for field in found.best.model.setup.system.family.settings}
-    length = found.best.model.setup.system.project.units.length
+    length = found.best.model.setup.system.project.distance_unit
     meanings |= {"mean_distance": f"Mean dispersal distance ({length})", "α": "1 / mean dispersal distance"}
     columns = {
         "Parameter": list(estimates),

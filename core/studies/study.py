@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 from skerry.core import jobs
 from skerry.core.analysis.life_cycle import noise_cautions
 from skerry.core.analysis.risk import horizon_of
+from skerry.core.editing.cost_units import cost_notes, reach_warnings_over
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import system_of
@@ -134,6 +135,12 @@ class Study:
         result = self.compute(system, **chosen)
         if self.command in AT_MEAN_RATES:
             result = result.warned(noise_cautions(system))
+        if project.cost_distances:
+            ranges = [(chosen[name].name, chosen[name]) for name, option in options.items() if option.kind == "span"]
+            ranges += project.uncertainty.items() if self.edits == "uncertainty" else ()
+            ends = [(name, end) for name, span in ranges for end in (span.low, span.high)]
+            result = replace(result, notes=[*result.notes, *cost_notes(result.project or project)])
+            result = result.warned(reach_warnings_over(project, ends))
         if result.project and project.workspace:
             result = replace(result, project=replace(result.project, workspace=project.workspace))
         return result.warned(warnings_of(result.project or project))  # a fit ends the placeholders that it estimates

@@ -26,7 +26,7 @@ class Field:
     help: str
     symbol: str = ""
     unit: str = ""
-    """May name the project's units: {length}, {area} or {time}."""
+    """May name the project's units: {length}, {area}, {time}, or {distance}, which may be a cost."""
     low: float = 0.0
     high: float = math.inf
     positive: bool = False
@@ -62,7 +62,7 @@ class Field:
         return replace(self, positive=False) if is_rate else self
 
     def caption(self, project: Project) -> str:
-        unit = self.unit.format(**dict(project.units)).replace("m2", "m²")
+        unit = self.unit.format(**dict(project.units), distance=project.distance_unit).replace("m2", "m²")
         return " ".join(filter(None, [self.label, self.symbol, unit and f"({unit})"]))
 
     def allows(self, values: Any) -> Any:

@@ -16,7 +16,7 @@ from skerry.core.system.family import Family, Field, pair_key
 
 MEAN_DISTANCE = Field(
     "mean_distance", "Mean dispersal distance", 1.0, "The scale of the kernel; 1/α for the exponential shape.",
-    unit="{length}", positive=True, stand_in=True,
+    unit="{distance}", positive=True, stand_in=True,
 )  # fmt: skip
 POWER = Field("power", "Tail exponent", 3.0, "The exponent of the fat-tailed kernel.", positive=True)
 SWITCH_RATE = Field(

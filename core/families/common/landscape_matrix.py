@@ -51,6 +51,6 @@ def kernel_notes(project: Project, kernel: KernelMatrix) -> list[str]:
     if not kernel.cut_error:
         return []
     return [
-        f"Pairs more than {kernel.cut_at:.4g} {project.units.length} apart are left out, "
+        f"Pairs more than {kernel.cut_at:.4g} {project.distance_unit} apart are left out, "
         f"which lowers the leading eigenvalue by at most {kernel.cut_error:.2g}."
     ]

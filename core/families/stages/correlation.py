@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.caching import Recent
-from skerry.core.project.geometry import distance_matrix
+from skerry.core.project.geometry import distances_for_weather
 from skerry.core.system.values import Values
 
 ROUNDING = 1e-9  # how far below 0 an eigenvalue of a valid matrix may be computed
@@ -37,7 +37,7 @@ def correlations_of(values: Values) -> Array | None:
         matrix[table.source, table.target] = matrix[table.target, table.source] = table.column("correlation").numbers
     else:
         with np.errstate(over="ignore"):
-            decay = (distance_matrix(project) / reach) ** values.setting("noise_power")
+            decay = (distances_for_weather(project) / reach) ** values.setting("noise_power")
         matrix = values.setting("correlation") * np.exp(-(decay + decay.T) / 2)
     np.fill_diagonal(matrix, 1.0)
     return matrix

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from skerry.core.arrays import Array
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.io.files import replacing
 from skerry.core.project.parts import METRES
-from skerry.core.project.project import SURVEY
+from skerry.core.project.project import SURVEY, Project
+from skerry.core.raster.least_cost.polygons import shapes_of
 from skerry.core.system.capabilities import MatrixThreshold
 from skerry.core.system.system import System
 from skerry.core.tables import Table
@@ -48,21 +50,22 @@ def patch_table(system: System, extra: PatchValues | None = None) -> Table:
 
 def write_gis(system: System, path: Path, extra: PatchValues | None = None) -> list[str]:
     """Polygons where the patches have outlines, and otherwise points. Gives notes for the user."""
+    patches = system.project.patches
+    kind = "Point" if not patches.outlines else "MultiPolygon" if len(patches.outlines) == len(patches) else "Unknown"
+    return write_layer(system.project, path, "patches", shapes_of(patches), kind, patch_table(system, extra))
+
+
+def write_layer(project: Project, path: Path, name: str, shapes: Array, kind: str, table: Table) -> list[str]:
+    """`shapes` are in the patches' coordinates, and `kind` is GDAL's name for their type."""
     import pyogrio
     import shapely
     from pyogrio.errors import DataLayerError, DataSourceError
     from pyproj import CRS, Transformer
     from pyproj.exceptions import ProjError
 
-    project, driver = system.project, DRIVERS[path.suffix.lower()]
-    patches, table = project.patches, patch_table(system, extra)
+    patches, driver = project.patches, DRIVERS[path.suffix.lower()]
     if table.warnings:
         table = replace(table, columns={**table.columns, "warnings": [" ".join(table.warnings)] * len(table)})
-    shapes = shapely.points(patches.x, patches.y)
-    for name, rings in patches.outlines.items():
-        shapes[patches.index[name]] = shapely.build_area(
-            shapely.MultiLineString([np.vstack([ring, ring[:1]]) for ring in rings])
-        )
     crs, notes = "EPSG:4326" if patches.origin else project.crs, []
     try:
         if crs and not patches.origin:
@@ -83,13 +86,12 @@ def write_gis(system: System, path: Path, extra: PatchValues | None = None) -> l
         else np.array([None if item is None else str(item) for item in values], object)
         for values in table.columns.values()
     ]
-    kind = "Point" if not patches.outlines else "MultiPolygon" if len(patches.outlines) == len(patches) else "Unknown"
     warnings.filterwarnings("ignore", "'crs' was not provided")
     with replacing(path) as scratch:
         scratch.unlink()
         try:
             pyogrio.raw.write(
-                str(scratch), shapely.to_wkb(shapes), fields, list(table.columns), layer="patches", driver=driver,
+                str(scratch), shapely.to_wkb(shapes), fields, list(table.columns), layer=name, driver=driver,
                 geometry_type=kind, crs=crs or None, promote_to_multi=kind == "MultiPolygon",
             )  # fmt: skip
         except (DataSourceError, DataLayerError) as error:

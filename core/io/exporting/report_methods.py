@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from skerry.core import version
 from skerry.core.analysis.priorities import Ranking
 from skerry.core.analysis.risk import Risk, loss_text
+from skerry.core.editing.cost_units import conversion
 from skerry.core.editing.doubts import is_fitted, placeholders, single_slots, source_of
 from skerry.core.editing.words import described
 from skerry.core.errors import counted, listed
@@ -79,6 +80,8 @@ _STUDIES = {
     "threshold": "We scanned the range of one value for crossings, and narrowed each one found.",
     "margins": "Safety margins came from changing one value at a time until the verdict changed.",
     "rank": "Patches were ranked by the effect of removing each in turn.",
+    "connectivity": "Patches and links were ranked by the exact loss in the probability of connectivity (PC) and in "
+    "the integral index of connectivity (IIC) when each is removed.",
     "networks": "Patches were grouped into networks by their exchange of migrants, and each network was judged alone.",
     "site": "We mapped the gain from one more patch by a grid and a local search.",
     "compare": "Scenarios were compared by their trajectories, threshold values and long-run totals.",
@@ -140,10 +143,16 @@ def _model(system: System, cite: _Citing) -> Iterator[str]:
         reach = "range" if decay.shape == "range" else "mean distance"
         shape = {"range": "a step", "gaussian": "a Gaussian", "exponential": "an exponential"}
         between = "between the patches' coordinates" if project.distances is None else "from a table"
+        if project.cost_distances:
+            between = "of least cost between the patches' edges (cost × length, with moves to 8 neighbouring cells)"
         yield (
             f"Dispersal followed {shape.get(decay.shape, f'a {decay.shape}')} kernel with a {reach} of "
-            f"{brief(decay.scale)} {project.units.length}, over distances {between}."
+            f"{brief(decay.scale)} {project.distance_unit}, over distances {between}."
         )
+        if project.least_cost and project.least_cost.limit:
+            yield f"Pairs more than {brief(project.least_cost.limit)} {project.distance_unit} apart had no link."
+        if conversion(project):
+            yield conversion(project)
 
 
 def _changes(system: System) -> Iterator[str]:

@@ -28,7 +28,7 @@ def model_tables(system: System) -> list[Table]:
         if value is not None:
             values[f"{field.caption(project)} "] = value if field.numeric else str(value).lower()
     if decay := system.values.decay():
-        values[f"Kernel: {decay.shape}, mean distance ({project.units.length})"] = decay.scale
+        values[f"Kernel: {decay.shape}, mean distance ({project.distance_unit})"] = decay.scale
     for name, fields in project.classes.items():
         values |= {f"{name}: {key}": value for key, value in fields.items()}
     for matrix in project.matrices:

@@ -1,0 +1,1 @@
+"""Least-cost distances and paths between patches, over a raster of costs."""
