@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from skerry.core import jobs
+from skerry.core.analysis.connectivity import equivalent_area
 from skerry.core.analysis.orbits import find_periods, plain_rounds
 from skerry.core.analysis.paired_risk import extinctions
 from skerry.core.analysis.replacement import replacement
@@ -20,7 +21,7 @@ from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
 
-Kind: TypeAlias = Literal["threshold", "critical", "margin", "verdict", "total", "replacement", "risk", "period"]
+Kind: TypeAlias = Literal["threshold", "critical", "margin", "verdict", "total", "replacement", "risk", "period", "pc"]
 JUST_INSIDE = 1e-9  # as a share of a range
 
 
@@ -103,6 +104,8 @@ class Measure:
                 return float(self.extinctions(system).mean())
             case "replacement":
                 return replacement(system).value
+            case "pc":
+                return equivalent_area(system)
             case "period":
                 require_constant(system, "periods")
                 return float(find_periods(plain_rounds(lambda rows: system.rule), system.initial[None])[0][0])

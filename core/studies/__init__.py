@@ -1,6 +1,7 @@
 """The registry of studies. Each becomes a command, and each with a topic is in that question's panel as well."""
 
 from skerry.core.studies import (
+    connectivity,
     decisions,
     fit,
     life_cycle,
@@ -29,6 +30,7 @@ STUDIES = {
         sweeps.GRID,
         networks.NETWORKS,
         priorities.RANK,
+        connectivity.CONNECTIVITY,
         life_cycle.LIFE_CYCLE,
         thresholds.MARGINS,
         decisions.PLAN,

@@ -17,7 +17,7 @@ from skerry.core.figures.colors import BLUE, VERDICT_COLORS, color_of
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Shapes, boxes
 from skerry.core.figures.trajectory import time_label
 from skerry.core.studies.measures import (
-    AIMS,
+    GOALS,
     label_of,
     measure_notes,
     phrase_of,
@@ -173,7 +173,7 @@ PLAN = Study(
     plan,
     (
         Option("budget", "Budget", "number", 1.0, "The most that the actions may cost together."),
-        Option("goal", "Goal", "choice", "auto", "What to raise, or for the risk to lower.", AIMS),
+        Option("goal", "Goal", "choice", "auto", "What to raise, or for the risk to lower.", GOALS),
         *risk_options(_RISKY, "Random runs for each set of actions."),
         replace(SEED, when=_RISKY),
     ),

@@ -5,14 +5,16 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from skerry.core.analysis.connectivity import habitat_notes, habitat_of, habitat_warnings
 from skerry.core.analysis.measures import Measure, default_measure
 from skerry.core.analysis.risk import level_of, loss_text
 from skerry.core.errors import InputError
 from skerry.core.studies.study import UNTIL, Option
 from skerry.core.system.system import System
 
-Aim: TypeAlias = Literal["auto", "threshold", "total", "risk"]
+Aim: TypeAlias = Literal["auto", "threshold", "total", "risk", "pc"]
 AIMS = {"auto": "What suits the verdict", "threshold": "Threshold value", "total": "Total", "risk": "Extinction risk"}
+GOALS = AIMS | {"pc": "Connectivity (PC)"}
 
 
 def label_of(system: System, measure: Measure, *, unit: bool = True) -> str:
@@ -25,6 +27,9 @@ def label_of(system: System, measure: Measure, *, unit: bool = True) -> str:
             return f"Risk of {loss_text(level_of(system))} by t = {measure.until:g}"
         case "total":
             return measure.variable or system.family.total
+        case "pc":
+            has_unit = unit and "area" in system.project.patches.columns
+            return "Equivalent connected area" + (f" ({system.project.units.area})" if has_unit else "")
         case "replacement":
             return "Replacement at the best density"
     return measure.kind.capitalize()
@@ -45,6 +50,8 @@ def measure_for(system: System, aim: Aim, until: float = 0.0, replicates: int = 
         return Measure("risk", "", until, replicates, seed, landscape)
     if aim == "total" and not np.isfinite(system.largest).all():
         raise InputError("the population grows without bound, so its total cannot be compared: choose another measure")
+    if aim == "pc":
+        habitat_of(system)  # a landscape without the index is an error, and not a reason to skip each variant
     return Measure(aim)
 
 
@@ -53,6 +60,12 @@ def measure_notes(system: System, measure: Measure, aim: Aim) -> list[str]:
     if measure.kind == "risk":
         notes, _ = system.sampler().remarks(measure.until)
         return [f"{measure.replicates:,} runs of each variant, all from seed {measure.seed}.", *notes]
+    if measure.kind == "pc":
+        return [
+            "The equivalent connected area rises and falls with PC. It sees only areas and the chances of moving, so "
+            "a better PC need not make the species last, and an action on any other value gains nothing.",
+            *habitat_notes(system, habitat_of(system)),
+        ]
     if measure.kind == "replacement":
         return [
             "The species does best above some density, and its total is zero or unbounded. So the measure is "
@@ -67,6 +80,8 @@ def measure_notes(system: System, measure: Measure, aim: Aim) -> list[str]:
 def measure_warnings(system: System, measure: Measure, aim: Aim) -> list[str]:
     if measure.kind == "risk":
         return system.sampler().remarks(measure.until)[1]
+    if measure.kind == "pc":
+        return habitat_warnings(habitat_of(system))
     if aim != "threshold":
         return []
     suited = default_measure(system)

@@ -21,10 +21,8 @@ from skerry.core.project.project import Project
 from skerry.core.system.family import Field
 
 
-def patches_of(
-    plan: PatchPlan, measures: Measures, project: Project, request: Request, findings: ImportFindings
-) -> tuple[Patches, Array]:
-    """The patches, and the rows of the table that they come from."""
+def patches_of(plan: PatchPlan, measures: Measures, project: Project, request: Request) -> tuple[Patches, Array, Array]:
+    """The patches, the rows of the table that they come from, and the rows of those that do not exist yet."""
     sheet, ids, places = plan.sheet, plan.ids, plan.places
     fields = family_named(project.model).fields_of_patches(project)
     columns = {key: _values(sheet, at, fields[key]) for key, at in plan.fields.items()}
@@ -32,12 +30,10 @@ def patches_of(
         columns["area"] = Column.of(_allowed(sheet, plan.areas, fields["area"]) * measures.area_factor)
     columns = {key: columns[key].marked("imported") for key in fields if key in columns}
     rows = sheet.sound_rows(request)
-    if plan.exists is not None:
-        planned = sheet.numbers(plan.exists, optional=True)[rows] == 0
-        if planned.any():
-            findings.notes.append(f"Left out, as not yet existing: {listed(ids[row] for row in rows[planned])}.")
-        rows = rows[~planned]
+    planned = rows[:0] if plan.exists is None else rows[sheet.numbers(plan.exists, optional=True)[rows] == 0]
+    rows = np.setdiff1d(rows, planned)
     _check_unique(sheet, ids, rows)
+    _check_unique(sheet, ids, planned)
     x, y = (places.x * measures.stretch, places.y * measures.stretch) if places else np.zeros((2, len(ids)))
     patches = Patches(tuple(ids), x, y, columns).take(rows)
     outlines = {}
@@ -45,7 +41,7 @@ def patches_of(
         shapes = {ids[row]: plan.features.outline(row) for row in rows.tolist()}
         outlines = {name: tuple(ring * measures.stretch for ring in rings) for name, rings in shapes.items() if rings}
     origin = centre_of(patches.x, patches.y) if places and places.geographic else None
-    return replace(patches, origin=origin, outlines=outlines), rows
+    return replace(patches, origin=origin, outlines=outlines), rows, planned
 
 
 def _check_unique(sheet: Sheet, ids: list[str], rows: Array) -> None:

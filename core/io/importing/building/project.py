@@ -11,6 +11,7 @@ from skerry.core.editing.origins import record
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, listed
 from skerry.core.families import family_named
+from skerry.core.io.importing.building.candidates import with_candidates
 from skerry.core.io.importing.building.links import with_distances, with_rates, without_skipped
 from skerry.core.io.importing.building.patches import merged, patches_of
 from skerry.core.io.importing.building.surveys import records_of, with_surveys
@@ -32,7 +33,7 @@ def build(plan: ImportPlan, project: Project, request: Request, findings: Import
     measures, distance = plan.measures, None
     if request.mean_dispersal:
         distance = mean_dispersal(request.mean_dispersal, measures.length if measures.length_is_known else "")
-    project, kept = _with_patches(project, plan, request, findings)
+    project, kept, planned = _with_patches(project, plan, request, findings)
     if request.between == "edges":
         project = _with_edge_distances(project, plan, kept, None if request.into else distance, findings)
     patch_rows = np.array([project.patches.index.get(name, -1) for name in plan.names.ids], int)
@@ -40,7 +41,8 @@ def build(plan: ImportPlan, project: Project, request: Request, findings: Import
         patch_rows[np.setdiff1d(np.arange(len(patch_rows)), kept)] = -1
     for surveys in plan.surveys:
         project = with_surveys(project, surveys, patch_rows, request, findings)
-    links = plan.links and without_skipped(plan.links, patch_rows, findings)
+    project, pairs = with_candidates(project, plan, planned, patch_rows, findings)
+    links = pairs and without_skipped(pairs, patch_rows, findings)
     has_rates = links is not None and links.kind == "rate"
     if links and has_rates:
         project = with_rates(project, links, findings, merging=request.into is not None)
@@ -61,21 +63,23 @@ def build(plan: ImportPlan, project: Project, request: Request, findings: Import
 
 def _with_patches(
     project: Project, plan: ImportPlan, request: Request, findings: ImportFindings
-) -> tuple[Project, Array]:
+) -> tuple[Project, Array, Array]:
+    """Also the rows of the table that became patches, and those that do not exist yet."""
     if plan.patches is None:
-        return project, np.zeros(0, int)
+        return project, np.zeros(0, int), np.zeros(0, int)
     for surveys in plan.surveys:
         if surveys.sheet is plan.patches.sheet:  # a faulty record makes its whole row faulty
             for at in surveys.visits:
                 records_of(surveys.sheet, at)
-    patches, rows = patches_of(plan.patches, plan.measures, project, request, findings)
+    patches, rows, planned = patches_of(plan.patches, plan.measures, project, request)
     places = plan.patches.places
     if request.into:
-        return replace(project, patches=merged(project.patches, patches, findings, placed=bool(places))), rows
+        return replace(project, patches=merged(project.patches, patches, findings, placed=bool(places))), rows, planned
     source = request.patches or request.links
     units = project.units.model_copy(update={"length": plan.measures.length, "area": plan.measures.area})
     title = source.stem if isinstance(source, Path) else ""
-    return replace(project, title=title, patches=patches, units=units, crs=places.crs if places else ""), rows
+    crs = places.crs if places else ""
+    return replace(project, title=title, patches=patches, units=units, crs=crs), rows, planned
 
 
 def _with_edge_distances(
