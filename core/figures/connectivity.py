@@ -14,7 +14,7 @@ MOST_NAMES = 12
 def parts_figure(names: list[str], intra: Array, flux: Array, connector: Array) -> Figure:
     """Stacked bars for the first patches, which come in order of importance."""
     count = min(len(names), MOST_BARS)
-    parts = {"Intra: its own area": intra, "Flux: moves to and from it": flux, "Connector: moves through it": connector}
+    parts = {"Intra": intra, "Flux": flux, "Connector": connector}
     level, left, layers = np.arange(count)[::-1], np.zeros(count), list[Layer]()
     for (label, values), color in zip(parts.items(), (GREY, BLUE, RED), strict=True):
         layers.append(Shapes(boxes(left, left + values[:count], level - 0.4, level + 0.4), [color], label=label))
@@ -22,7 +22,7 @@ def parts_figure(names: list[str], intra: Array, flux: Array, connector: Array) 
     return Figure(
         "Parts of dPC",
         "Loss in PC without the patch (%)",
-        "Patch",
+        "",
         layers,
         x_range=(0, 1.05 * float(left.max())),
         y_ticks=tuple(names[:count][::-1]),

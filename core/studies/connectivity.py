@@ -9,7 +9,7 @@ from skerry.core import jobs
 from skerry.core.analysis.agreement import Agreement, Leads, agreement, ranks_of
 from skerry.core.analysis.connectivity import Habitat, candidate_distances, habitat_notes, habitat_of, habitat_warnings
 from skerry.core.analysis.priorities import rank_patches
-from skerry.core.arrays import rows_where
+from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, NumericalError, TooLargeError, counted, listed, quoted
 from skerry.core.figures.colors import RED
 from skerry.core.figures.connectivity import lead_categories, parts_figure, ranks_figure
@@ -61,13 +61,13 @@ def connectivity(
         for (one, other), dpc, diic in zip(links.ends(ids), links.dpc.tolist(), links.diic.tolist(), strict=True)
     ]
     order, pc = patches.order, found["pc"].nodes
-    names = [ids[row] for row in order]
+    names, ranks = [ids[row] for row in order], ranks_of(pc.whole)[0]
     shadings = {"dpc": pc.whole, "connector": pc.connector, "diic": found["iic"].nodes.whole}
     shown = "dpc" if shade == "agreement" else shade
     shading = PatchValues(SHADES[shown], shadings[shown])
     figures = [_map(system, shading, links), parts_figure(names, pc.intra[order], pc.flux[order], pc.connector[order])]
     views = [
-        tables.patch_table(patches, ranks_of(pc.whole)[0], {}),
+        tables.patch_table(patches, ranks, {}),
         tables.link_table(links, ids),
         *([tables.candidate_table(candidates)] if candidates else []),
         _overall_table(system, habitat, data),
@@ -75,10 +75,9 @@ def connectivity(
         tables.conefor_links(links, ids),
     ]
     unit, share = _area_unit(system, habitat), 100 * found["pc"].equivalent_area / habitat.areas.sum()
-    headline = (
-        f"Equivalent connected area: {brief(data['ec_pc'])} {unit}, {brief(share, 100)}% of the habitat. "
-        f"Most important for PC: {listed(names[:3])}"
-    )
+    headline = f"Equivalent connected area: {brief(data['ec_pc'])} {unit}, {brief(share, 100)}% of the habitat"
+    if len(ids) > 1:
+        headline += f". {_first(names, ranks[order])}"
     notes = _notes(system, habitat, link_within, links, landscape_area)
     warnings += habitat_warnings(habitat) + _network_warnings(system, habitat, link_within, networks, pc)
     result = Result(headline, data, figures, views, notes, shading, tables_first=True, warnings=warnings)
@@ -90,6 +89,13 @@ def connectivity(
     except (InputError, NumericalError, TooLargeError) as error:
         return replace(result, warnings=[*warnings, f"The model's own ranking is missing: {error}."])
     return _beside(system, result, patches, compared, by, shade)
+
+
+def _first(names: list[str], ranks: Array) -> str:
+    """Both come in order. A tie is never broken by the order of the rows."""
+    if ranks[-1] == 1:
+        return "All patches matter equally for PC"
+    return f"Most important for PC: {listed(names[: int((ranks <= 3).sum())], 3)}"
 
 
 def _check(habitat: Habitat, link_within: float, landscape_area: float | None) -> None:
@@ -171,7 +177,9 @@ def _notes(
     project = system.project
     notes = [
         "PC and IIC describe the habitat's layout, and not whether the species lasts. The equivalent area is that of "
-        "one patch with the same index. dPC and dIIC are the percentages lost without a patch or a link."
+        "one patch with the same index. dPC and dIIC are the percentages lost without a patch or a link.",
+        "Intra is the part lost with the patch's own area, flux with moves to and from it, and connector with moves "
+        "through it.",
     ]
     if habitat.decay:
         unit = project.distance_unit
@@ -199,7 +207,7 @@ def _network_warnings(
             "Every connector part of dPC is zero, because distances run between patch centres, where no detour beats "
             "the straight line. To find stepping stones, use distances between edges or least-cost distances."
         )
-    elif size > 2 and pc.connector.max() < NEGLIGIBLE:
+    elif size > 2 and habitat.decay and pc.connector.max() < NEGLIGIBLE:
         warnings.append(
             "Every connector part of dPC is zero: no best path needs a third patch. That is always so if the "
             "distances were measured between patch centres and the kernel is exponential."
@@ -254,7 +262,7 @@ def _beside(system: System, result: Result, patches: Nodes, compared: Agreement,
         for row in patches.order
     }
     missed = [ids[row] for row in ranking.order if leads[row] == Leads.DYNAMICS]
-    headline = result.headline + (f". The model's top {top} also has {listed(missed, 3)}" if missed else "")
+    headline = result.headline + (f". Among the top {top} in the model only: {listed(missed, 3)}" if missed else "")
     notes = [f"The model ranks patches by the loss in {phrase} when each is removed."]
     if np.isfinite(compared.correlation):
         notes[0] += f" The rank correlation with dPC is {compared.correlation:.2f}."

@@ -171,6 +171,12 @@ def test_a_large_lone_patch_leads_by_structure_and_a_cluster_in_the_model():
     assert [ranks.tolist() for ranks in ranks_of(np.array([1, 3, 3 + 1e-14, 0]))] == [[3, 1, 1, 4], [3, 1.5, 1.5, 4]]
 
 
+def test_a_tie_names_no_favourite():
+    found = run("connectivity", conefor("1 1\n2 1\n3 1\n", "1 2 9\n2 3 9\n1 3 9\n"))
+    assert found["summary"].endswith("All patches matter equally for PC")
+    assert found["rank_correlation"] is None
+
+
 def test_a_plan_can_aim_at_pc():
     landscape = conefor()
     landscape = replace(landscape, actions=tuple(action_for_each(landscape, range(3), "area", "now + 1")))
