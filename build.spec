@@ -46,6 +46,7 @@ analysis = Analysis(
         *collect_data_files("skerry.docs"),
         *copy_metadata("skerry"),
         *collect_data_files("pyogrio", includes=["gdal_data", "proj_data"]),
+        *collect_data_files("rasterio", includes=["gdal_data", "proj_data"]),
     ],
     hiddenimports=[
         *(
@@ -54,6 +55,7 @@ analysis = Analysis(
             for name in collect_submodules(f"skerry.{part}")
         ),
         *collect_submodules("pyogrio", lambda name: ".tests" not in name),
+        *collect_submodules("rasterio", lambda name: ".rio" not in name),
         *(f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")),
     ],
     excludes=UNUSED_MODULES,

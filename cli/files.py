@@ -29,7 +29,14 @@ _IMPORT_FLAGS: dict[str, tuple[tuple[str, ...] | None, str]] = {
     "distance_unit": (None, "of the table of distances: m, km, ft or mi"),
     "where": (None, "HEADER=VALUE: use only these rows of the links or surveys"),
     "visits": (("merge", "separate"), "whether several visits in one year make one survey"),
-    "between": (("centroids", "edges"), "how to measure distances between polygons"),
+    "between": (("centroids", "edges", "least-cost"), "how to measure distances between patches"),
+    "habitat": (None, "the classes of a raster that are habitat (41,42), or its least suitability ('>=0.5')"),
+    "neighbours": (("4", "8"), "whether habitat cells join by their sides, or by corners too (the default)"),
+    "min_area": (None, "of a raster's patches, such as 10ha"),
+    "capacity": (("area", "quality"), "quality weights each cell's area by its value"),
+    "costs": (None, "of each class (41=1,21=500,11=barrier), or a table with the columns class and cost"),
+    "crop": (None, "LEFT,BOTTOM,RIGHT,TOP: read only this part of a raster"),
+    "coarsen": (None, "N: read one cell of a raster in each block of N × N"),
     "layout": (("conefor", "metalandsim"), "read the columns by position, as this tool writes them"),
     "encoding": (None, "of a text file, such as cp1250"),
     "decimal": (("point", "comma"), "the decimal mark"),
@@ -41,7 +48,7 @@ _IMPORT_FLAGS: dict[str, tuple[tuple[str, ...] | None, str]] = {
 
 
 def add_commands(add: AddCommand) -> None:
-    command = add("import", "Make a project from a table of patches, a GIS file or a RAMAS file.")
+    command = add("import", "Make a project from a table of patches, a GIS file, a raster or a RAMAS file.")
     command.add_argument("table", nargs="?", type=Path, metavar="TABLE")
     command.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     command.add_argument(
@@ -50,6 +57,8 @@ def add_commands(add: AddCommand) -> None:
     command.add_argument("--links", type=Path, metavar="FILE", help="a list or matrix of rates or distances")
     command.add_argument("--surveys", type=Path, metavar="FILE", help="a table of occupancy surveys")
     command.add_argument("--stage-matrix", type=Path, metavar="FILE", help="a square table; a column is the source")
+    command.add_argument("--resistance", type=Path, metavar="RASTER", help="each cell's cost, in place of --costs")
+    command.add_argument("--land-cover", type=Path, metavar="RASTER", help="the classes between your own patches")
     command.add_argument("--into", type=Path, metavar="FILE", help="merge into this project by id")
     command.add_argument(
         "--column",
@@ -115,10 +124,17 @@ def _written(path: Path, notes: list[str], warnings: Iterable[str] = (), **data:
 def _import(arguments: argparse.Namespace) -> Result:
     from skerry.core.io.importing.importer import import_project, usual_model
     from skerry.core.io.importing.request import Request
+    from skerry.core.io.rasters.reading import RASTER_FILES, is_raster
 
     into = load(arguments.into) if arguments.into else None
     if into and arguments.model not in (None, into.model):
         raise InputError(f"the project to merge into uses the {into.model} model, not {arguments.model}")
+    if arguments.costs or arguments.resistance or arguments.land_cover:
+        if arguments.between not in (None, "least-cost"):
+            raise InputError(f"costs are for least-cost distances, not for those between {arguments.between}")
+        arguments.between = "least-cost"
+    if not is_raster(arguments.table) and (arguments.habitat or arguments.min_area or arguments.capacity):
+        raise InputError(f"--habitat, --min-area and --capacity are for a raster: {listed(RASTER_FILES)}")
     request = Request(
         arguments.model or usual_model(arguments.table),
         arguments.table,
@@ -127,6 +143,8 @@ def _import(arguments: argparse.Namespace) -> Result:
         into,
         tuple(pairs(arguments.column, "--column ROLE=HEADER")),
         stage_matrix=arguments.stage_matrix,
+        resistance=arguments.resistance,
+        land_cover=arguments.land_cover,
         dispersal_rate=arguments.dispersal_rate,
         skip_incomplete=arguments.skip_incomplete,
         **{name: value for name in _IMPORT_FLAGS if (value := getattr(arguments, name))},

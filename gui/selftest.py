@@ -8,13 +8,17 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtWidgets import QApplication
 
 from skerry.core import jobs
 from skerry.core.errors import SkerryError
 from skerry.core.io.exporting.drawing import FORMATS
 from skerry.core.io.gallery import FIRST, example
+from skerry.core.io.rasters.rebuild import rebuild
+from skerry.core.io.rasters.source import source_of
 from skerry.core.parallel import run_on_processes
+from skerry.core.project.geometry import distance_matrix
 from skerry.gui.app import prepare_application
 from skerry.gui.dialogs.exporting import ExportDialog
 from skerry.gui.window import Window
@@ -82,6 +86,12 @@ def _checks(window: Window, scratch: Path) -> Iterator[str]:
     _expect(importing.result_, f"importing GeoJSON. {importing.problem.text()}")
     importing.submit()
     yield _expect(abs(threshold() / 123.09**2 - 0.36788) < 1e-3, "a GeoJSON file imports")
+
+    woods = example("invented-woods")
+    again = rebuild(woods, source_of(woods)).project
+    same_areas = again.patches.column("area").values() == woods.patches.column("area").values()
+    same_costs = np.allclose(distance_matrix(again), distance_matrix(woods))
+    yield _expect(same_areas and same_costs, "a raster gives its patches and least-cost distances")
 
     window.show_view("trajectory")
     for form in FORMATS:

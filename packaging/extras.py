@@ -15,7 +15,7 @@ INTRODUCTION = """Skerry is under the MIT licence. It comes with the software be
 
 Qt and PySide6 are used under the GNU LGPL version 3, and GEOS and libquadmath under version 2.1. They are
 separate shared libraries in this folder, and you may replace them. Qt's source is at https://code.qt.io.
-GDAL, PROJ and the libraries that they use come inside pyogrio and pyproj.
+GDAL, PROJ and the libraries that they use come inside pyogrio, rasterio and pyproj.
 """
 BUILD_ONLY = {"pip", "setuptools", "altgraph", "pyinstaller-hooks-contrib", "skerry"}
 

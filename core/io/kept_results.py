@@ -24,7 +24,9 @@ _fingerprints = WeakKeyDictionary[Project, str]()
 def fingerprint(project: Project) -> str:
     """The same for two projects that would be saved alike, whatever their workspaces."""
     if project not in _fingerprints:
-        text = json.dumps([to_document(project.bare), project.surveys], sort_keys=True)
+        text = json.dumps(
+            [to_document(project.bare.with_raster_paths(lambda path: "")), project.surveys], sort_keys=True
+        )
         _fingerprints[project] = hashlib.sha256(text.encode()).hexdigest()[:24]
     return _fingerprints[project]
 

@@ -84,6 +84,10 @@ class Raster:
     colors: dict[float, str] = field(default_factory=dict)
     """The file's own, as #rrggbb."""
 
+    def holds(self, value: float) -> Array:
+        """Where the cells have this value. A plain number is compared in the raster's own precision."""
+        return self.values == (int(value) if float(value).is_integer() and abs(value) < 2**53 else float(value))
+
     @cached_property
     def classes(self) -> dict[float, int]:
         """The number of cells of each value, in order. Empty if the values are too many to be classes."""

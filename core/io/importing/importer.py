@@ -1,16 +1,18 @@
 """An import in three steps: read the cells, propose what they mean, and build the project."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from skerry.core.editing.models import new_project
 from skerry.core.families import system_of
-from skerry.core.io.importing.building.project import build
+from skerry.core.io.importing.building.project import build, build_from_raster
 from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.proposing.plan import propose
 from skerry.core.io.importing.ramas.project import import_ramas
 from skerry.core.io.importing.reading import read_files
 from skerry.core.io.importing.request import Imported, Request
 from skerry.core.io.importing.stage_matrix import with_stage_matrix
+from skerry.core.io.rasters.reading import is_raster
 from skerry.core.project.project import Project
 
 
@@ -32,6 +34,12 @@ def import_project(request: Request, findings: ImportFindings | None = None) -> 
     findings, placed = findings or ImportFindings(), True
     if isinstance(request.patches, Path) and is_ramas(request.patches):
         project = import_ramas(request.patches, request, findings)
+    elif isinstance(request.patches, Path) and is_raster(request.patches):
+        project = build_from_raster(request.patches, base_project(request), request, findings)
+        if request.links or request.surveys:
+            rest = replace(request, patches=None, into=project, between="centroids", mean_dispersal="")
+            project = build(propose(read_files(rest, findings), rest, project, findings), project, rest, findings)
+        system_of(project)
     else:
         project = base_project(request)
         files = read_files(request, findings)

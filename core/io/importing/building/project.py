@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.editing.cost_units import doubt_about_length, without_cost_word
 from skerry.core.editing.links import link_by_kernel
 from skerry.core.editing.origins import record
 from skerry.core.editing.slots import Slot
@@ -17,25 +18,29 @@ from skerry.core.io.importing.building.patches import merged, patches_of
 from skerry.core.io.importing.building.surveys import records_of, with_surveys
 from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.proposing.plan import ImportPlan
+from skerry.core.io.importing.raster_options import dispersal_of
+from skerry.core.io.importing.rasters import from_raster, over_costs
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.importing.sense import doubts_about_dispersal, doubts_about_places
-from skerry.core.io.importing.units import mean_dispersal
 from skerry.core.numerics.kernels import Decay
 from skerry.core.project.geometry import layout_from_distances, map_points, spacing_of
 from skerry.core.project.origins import mark_parameter
-from skerry.core.project.parts import METRES, Kernel
+from skerry.core.project.parts import METRES, Doubt, Kernel
 from skerry.core.project.project import Project
 
 EDGE_REACH = 14  # mean distances, at which the exponential kernel is below 1e-6
 
 
 def build(plan: ImportPlan, project: Project, request: Request, findings: ImportFindings) -> Project:
-    measures, distance = plan.measures, None
-    if request.mean_dispersal:
-        distance = mean_dispersal(request.mean_dispersal, measures.length if measures.length_is_known else "")
+    measures = plan.measures
+    distance = dispersal_of(request, measures.length if measures.length_is_known else "")
     project, kept, planned = _with_patches(project, plan, request, findings)
     if request.between == "edges":
         project = _with_edge_distances(project, plan, kept, None if request.into else distance, findings)
+    elif request.between == "least-cost":
+        if not (request.into or (plan.patches and plan.patches.places)):
+            raise InputError("least-cost distances need the places of the patches")
+        project = over_costs(project, request, distance, findings)
     patch_rows = np.array([project.patches.index.get(name, -1) for name in plan.names.ids], int)
     if plan.patches and not request.into:  # a skipped row may share its id with a kept one
         patch_rows[np.setdiff1d(np.arange(len(patch_rows)), kept)] = -1
@@ -56,9 +61,25 @@ def build(plan: ImportPlan, project: Project, request: Request, findings: Import
         if distance and project.distances is None:
             findings.notes.append("The dispersal distance is not used: there are no places or distances.")
             distance = None
-    if distance and len(project.patches):
-        findings.doubts += doubts_about_dispersal(project, distance, request.mean_dispersal)
+    findings.doubts += _dispersal_doubts(project, distance, request)
     return _with_dispersal(project, distance, request, findings, has_rates=has_rates)
+
+
+def build_from_raster(path: Path, project: Project, request: Request, findings: ImportFindings) -> Project:
+    project, distance = from_raster(path, project, request, findings)
+    findings.doubts += _dispersal_doubts(project, distance, request)
+    return _with_dispersal(project, distance, request, findings, has_rates=False)
+
+
+def _dispersal_doubts(project: Project, distance: float | None, request: Request) -> list[Doubt]:
+    if not (distance and len(project.patches)):
+        if request.between == "least-cost" and request.into and request.into.kernel and not request.into.cost_distances:
+            return [Doubt(about="import", text="Distances are now cost × length: convert the dispersal distance too.")]
+        return []
+    if not project.cost_distances:
+        return doubts_about_dispersal(project, distance, request.mean_dispersal)
+    _, is_cost = without_cost_word(request.mean_dispersal)
+    return [] if is_cost else [doubt_about_length(project, distance)]
 
 
 def _with_patches(
@@ -134,7 +155,8 @@ def _with_dispersal(
         )
     project = replace(project, kernel=None if has_rates and not distance else Kernel())
     if project.kernel:
-        value = distance or float(f"{spacing_of(map_points(project)):.2g}")
+        scale = project.least_cost.scale if project.least_cost else None
+        value = distance or float(f"{scale.gap if scale else spacing_of(map_points(project)):.2g}")
         project = slot.write(replace(project, parameters={"dispersal": value}), "dispersal")
         project = mark_parameter(project, "dispersal", "typed" if distance else "placeholder")
         if not distance:
