@@ -18,6 +18,7 @@ from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure
 from skerry.core.figures.landscape import map_figure
 from skerry.core.io.exporting.numbers import write_csv
+from skerry.core.io.exporting.paths import write_paths
 from skerry.core.io.importing.request import Imported
 from skerry.core.io.project_reader import from_text
 from skerry.core.io.project_writer import to_text
@@ -70,7 +71,9 @@ class Editing:
             return
         project, selection = self.document.project, self.document.selection
         if command in ("copy", "cut") and selection.patches:
-            part = replace(project, scenarios={}, background=None, actions=(), timeline=(), catastrophes=())
+            part = replace(
+                project, scenarios={}, background=None, raster=None, actions=(), timeline=(), catastrophes=()
+            )
             self.copying.submit(
                 lambda: to_text(part.keeping(selection.patches)), QApplication.clipboard().setText, self.window.complain
             )
@@ -134,11 +137,11 @@ class Exchange:
         return Gallery(self.window, self.in_dialog, chosen)
 
     def open_import(self, paths: tuple[Path, ...] = ()) -> ImportDialog:
-        dialog = ImportDialog(self.window, self.document, self.in_dialog, self._imported)
+        dialog = ImportDialog(self.window, self.document, self.in_dialog, self.adopt, self.window.rasters.import_file)
         dialog.take(paths)
         return dialog
 
-    def _imported(self, imported: Imported, merge: bool) -> None:
+    def adopt(self, imported: Imported, merge: bool) -> None:
         if merge:
             self.document.attempt("Import", lambda _: imported.project)
         else:
@@ -176,6 +179,10 @@ class Exchange:
             extra=self.window.canvas.shading,
         )
         self._choose(kinds, write, self.window.files.name + (" links" if links else ""))
+
+    def export_paths(self) -> None:
+        write = partial(write_paths, self.document.project)
+        self._choose(["GeoPackage (*.gpkg)", "GeoJSON (*.geojson)"], write, f"{self.window.files.name} paths")
 
     def export_verdict(self) -> None:
         found = self.window.live.assessment

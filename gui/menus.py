@@ -10,12 +10,14 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu
 
 from skerry.core import version
+from skerry.core.figures.cost_paths import paths_of
 from skerry.gui import preferences, theme
 from skerry.gui.dialogs import landscape
 from skerry.gui.dialogs.actions import edit_actions
 from skerry.gui.dialogs.asking import ask, tell, whole_number
 from skerry.gui.dialogs.manual import CONTENTS
 from skerry.gui.dialogs.new_project import NewProject
+from skerry.gui.raster.painting import CLEARING, RESTORED, ROAD
 from skerry.gui.timeline.commands import additions, limited_events
 from skerry.gui.workspace.arrangement import LAYOUTS
 
@@ -72,6 +74,11 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
         window.exchange,
     )
 
+    rasters = window.rasters
+
+    def has_paths() -> bool:
+        return bool(paths_of(document.project))
+
     def has_patches() -> bool:
         return bool(document.project.patches)
 
@@ -124,6 +131,7 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command(
                 "export-links", "&Links…", exporter("CSV (*.csv)", links=True), "", lambda: len(document.project.links)
             ),
+            Command("export-paths", "Least-&cost paths…", exchange.export_paths, "", has_paths),
             Command("export-verdict", "A table of the &verdict…", exchange.export_verdict, "", has_patches),
             Command("export-ode", "&Equations for XPPAUT…", exporter("XPPAUT (*.ode)"), "", has_patches),
         ],
@@ -187,6 +195,13 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             None,
             Command("actions", "Candidate acti&ons…", partial(edit_actions, window, document), "", has_patches),
             None,
+            Command("raster", "&Habitat and costs from a raster…", rasters.revise, "Ctrl+R", has_patches),
+            Command("paint-road", "Paint a road…", partial(rasters.paint, ROAD), "R", rasters.can_paint),
+            Command("paint-clearing", "Paint a cl&earing…", partial(rasters.paint, CLEARING), "", rasters.can_paint),
+            Command(
+                "paint-restored", "Paint a restored area…", partial(rasters.paint, RESTORED), "", rasters.can_paint
+            ),
+            None,
             Command("picture", "Back&ground picture…", editing.choose_picture),
             Command(
                 "scale-picture",
@@ -229,6 +244,13 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
             Command("fit", "&Fit", canvas.fit, "F", tip="Show the whole landscape"),
             Command("zoom-in", "Zoom &in", partial(canvas.zoom, 1.4), "Ctrl++; Ctrl+="),
             Command("zoom-out", "Zoom &out", partial(canvas.zoom, 1 / 1.4), "Ctrl+-"),
+            Command(
+                "paths",
+                "Least-&cost paths",
+                lambda: canvas.show_paths(window.actions_["paths"].isChecked()),
+                "",
+                has_paths,
+            ),
             Command(
                 "unshade", "Show &populations on the map again", partial(canvas.shade, None), "", lambda: canvas.shading
             ),
@@ -284,7 +306,7 @@ class Menus:
         menus["&View"].addActions([dock.toggleViewAction() for dock in window.docks.values()])
         for menu in menus.values():
             window.menuBar().addMenu(menu)
-        for names in (["select", "draw", "link"], [f"theme-{name}" for name in theme.THEMES], ["both"]):
+        for names in (["select", "draw", "link"], [f"theme-{name}" for name in theme.THEMES], ["both"], ["paths"]):
             group = QActionGroup(window)
             group.setExclusive(len(names) > 1)
             for name in names:
@@ -299,7 +321,7 @@ class Menus:
             signal.connect(self.refresh)
 
     def _extend_map_menu(self, menu: QMenu, _: object) -> None:
-        actions = (self.window.actions_[name] for name in ("cut", "copy", "paste", "unshade", "export-map"))
+        actions = (self.window.actions_[name] for name in ("cut", "copy", "paste", "unshade", "paths", "export-map"))
         menu.addSeparator()
         menu.addActions([action for action in actions if action.isEnabled()])
 

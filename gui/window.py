@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QDockWidget, QMainWindow, QSizePolic
 
 from skerry.core.errors import counted
 from skerry.core.families import FAMILIES
+from skerry.core.io.rasters.reading import is_raster
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
 from skerry.core.studies import QUESTIONS, STUDIES
@@ -34,6 +35,7 @@ from skerry.gui.panels.equations import Equations
 from skerry.gui.panels.study import StudyPanel
 from skerry.gui.plots.phase import PhasePanel
 from skerry.gui.plots.trajectory import TrajectoryPanel
+from skerry.gui.raster.commands import Rasters
 from skerry.gui.timeline.commands import limited_events
 from skerry.gui.widgets import Choice, Problem, column, holder, label
 from skerry.gui.workspace.arrangement import LAYOUTS, USUAL, WITH_STAGES, Arrangement, from_data
@@ -55,7 +57,7 @@ class Window(QMainWindow):
         self.canvas, self.matrix, self.table = Canvas(document, self.live), MatrixEditor(document), PatchTable(document)
         self.life_cycle = LifeCycleView(document, workers)
         offer_on(self.canvas)
-        self.editing, self.exchange = Editing(self), Exchange(self)
+        self.editing, self.exchange, self.rasters = Editing(self), Exchange(self), Rasters(self)
         self.parameters, self.inspector, self.answer = (
             Parameters(document),
             Inspector(document),
@@ -300,6 +302,8 @@ class Window(QMainWindow):
         """Open a project, lay a picture under the map, or offer to import anything else."""
         if (suffix := paths[0].suffix.lower()) == ".skerry":
             self.files.open(paths[0])
+        elif any(map(is_raster, paths)):  # it may come with its world file
+            self.rasters.import_file(next(filter(is_raster, paths)))
         elif suffix in (".png", ".jpg", ".jpeg"):
             self.editing.set_picture(paths[0])
         else:

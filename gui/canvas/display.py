@@ -18,7 +18,9 @@ from skerry.core.figures.landscape import Note, PatchValues, stage_values
 from skerry.core.figures.marks import absent_patches
 from skerry.core.figures.stages import stages_of
 from skerry.core.project.geometry import map_points, spacing_of
+from skerry.core.project.raster import Painted
 from skerry.gui import theme
+from skerry.gui.canvas.brush import Brush
 from skerry.gui.canvas.camera import Camera
 from skerry.gui.canvas.finder import Finder
 from skerry.gui.canvas.footer import Footer
@@ -26,6 +28,7 @@ from skerry.gui.canvas.gestures import Adjust, Gesture
 from skerry.gui.canvas.handles import Handle, handle_of
 from skerry.gui.canvas.painter import Filling, LandscapePainter
 from skerry.gui.canvas.reveal import spotlight_of
+from skerry.gui.canvas.routes import paint_change
 from skerry.gui.canvas.scene import Scene
 from skerry.gui.document import Document
 from skerry.gui.live import Live
@@ -51,6 +54,8 @@ class Display(QWidget):
         self.offers: tuple[Note, ...] = ()
         self.gesture: Gesture | None = None
         self.picks: list[Array] = []
+        self.brush: Brush | None = None
+        self._wet: Painted | None = None
         self.footer, self.finder = Footer(self), Finder(document, self)
         self._revealed: list[int] = []
         self._steered = False
@@ -118,6 +123,15 @@ class Display(QWidget):
     def offer(self, notes: tuple[Note, ...]) -> None:
         """Marks that stay through edits and shadings."""
         self.offers = notes
+        self.repaint_all()
+
+    def show_wet(self, change: Painted | None) -> None:
+        """A stroke whose effect is still being worked out."""
+        self._wet = change
+        self.update()
+
+    def show_paths(self, shown: bool) -> None:
+        self._painter.shows_paths = shown
         self.repaint_all()
 
     def _filling(self) -> Filling:
@@ -245,6 +259,8 @@ class Display(QWidget):
             painter.setPen(QPen(theme.alarm(), 3))
             for point in self.picks:
                 painter.drawEllipse(QPointF(*camera.to_screen(point)), 5, 5)
+            if self._wet:
+                paint_change(painter, camera, self._wet)
             if self.gesture and self.gesture.dragging:
                 self.gesture.paint(painter)
             handle = self.handle
@@ -254,10 +270,16 @@ class Display(QWidget):
         self.finder.setGeometry(self.footer.corner)
 
     def _remark(self, handle: Handle | None) -> str:
+        if self.brush:
+            return self.brush.hint
         if handle:
             return handle.hint(self.scene)
         if self._note:
             return self._note
+        if self.scene.project.least_cost and self._painter.shows_paths:
+            return "Purple lines: least-cost paths between neighbours."
+        if self.scene.project.raster and self.scene.project.distances is not None:
+            return "Distances were measured on the raster."
         if self.scene.project.distances is not None:
             return "Distances come from a table, not this map."
         return "Click to select; right-click for more."

@@ -18,6 +18,7 @@ from skerry.core.figures.stages import CORE, ring_edges, ring_parts, stage_color
 from skerry.core.tables import brief
 from skerry.gui import theme
 from skerry.gui.canvas.camera import Camera
+from skerry.gui.canvas.routes import Routes, paint_change
 from skerry.gui.canvas.scene import ARROWS_UP_TO, Scene
 from skerry.gui.document import Selection
 from skerry.gui.plots.painter import polygon, segments, stamps
@@ -59,6 +60,7 @@ class LandscapePainter:
 
     def __init__(self) -> None:
         self._picture: tuple[object, QImage] = (None, QImage())
+        self._routes, self.shows_paths = Routes(), True
         self._sprites: dict[tuple[int, int, float, bool], QPixmap] = {}
 
     def paint(self, painter: QPainter, scene: Scene, camera: Camera, filling: Filling, selection: Selection) -> str:
@@ -72,6 +74,10 @@ class LandscapePainter:
         self._ground(painter, scene, camera)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         _shapes(painter, scene, camera, shaped, filling, palette)
+        if self.shows_paths:
+            self._routes.paint(painter, scene.project, camera)
+        for change in scene.project.raster.painted if scene.project.raster else ():
+            paint_change(painter, camera, change)
         if (scene.system.layout.patch_of < 0).any() and len(screen):
             _pool(painter, scene, screen[scene.present] if scene.present.any() else screen, filling)
         note = _links(painter, scene, camera, screen, selection)
@@ -94,7 +100,7 @@ class LandscapePainter:
             if self._picture[0] is not background.image:
                 self._picture = background.image, QImage.fromData(base64.b64decode(background.image))
             left, top = camera.to_screen(np.array([background.left, background.top]))
-            painter.setOpacity(0.7)
+            painter.setOpacity(0.45 if project.raster else 0.7)  # land cover is as bright as the patches
             painter.drawImage(
                 QRectF(left, top, background.width * camera.zoom, background.height * camera.zoom), self._picture[1]
             )

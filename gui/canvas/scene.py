@@ -76,7 +76,7 @@ class Scene:
     def kernel_pairs(self) -> tuple[Array, Array, Array]:
         """The ends and the kernel's value for the pairs worth drawing. Only for a few patches."""
         decay, project = self.system.values.decay(), self.project
-        if decay is None or not self.few:
+        if decay is None or not self.few or project.least_cost:  # a straight line would belie the path
             return entries(np.zeros((0, 0)))
         values = np.triu(decay(distance_matrix(project)), 1)
         return entries(values * (values > 0.05 * values.max(initial=0)))

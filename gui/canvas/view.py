@@ -17,6 +17,7 @@ from PySide6.QtWidgets import QMenu, QToolTip
 
 from skerry.core.arrays import Array
 from skerry.core.editing.patches import add_patches, move_patches, rename_patches
+from skerry.gui.canvas.brush import Brush, Stroke
 from skerry.gui.canvas.display import Display
 from skerry.gui.canvas.gestures import Adjust, BoxSelect, Connect, Move, Pan
 from skerry.gui.canvas.menu import Spot, fill_menu
@@ -44,10 +45,18 @@ class Canvas(Display):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.PreventContextMenu)
         self.setMouseTracking(True)
+        document.opened.connect(lambda: self.take_brush(None))
 
     def set_tool(self, tool: str) -> None:
         self.tool = tool
-        self.setCursor(Qt.CursorShape.ArrowCursor if tool == "select" else Qt.CursorShape.CrossCursor)
+        points = tool == "select" and not self.brush
+        self.setCursor(Qt.CursorShape.ArrowCursor if points else Qt.CursorShape.CrossCursor)
+
+    def take_brush(self, brush: Brush | None) -> None:
+        """It lasts for one stroke."""
+        self.brush = brush
+        self.set_tool(self.tool)
+        self.update()
 
     def pick_two_points(self, picked: Callable[[Array, Array], None] | None) -> None:
         self.picks, self._picked = [], picked
@@ -89,6 +98,8 @@ class Canvas(Display):
         if event.button() != Qt.MouseButton.LeftButton:
             wants_menu = event.button() == Qt.MouseButton.RightButton
             self.gesture = Pan(self, pixel, lambda: self.open_menu(pixel) if wants_menu else None)
+        elif self.brush:
+            self.gesture = Stroke(self, pixel, self.brush)
         elif self._picked:
             self.gesture = Pan(self, pixel, lambda: self._pick(pixel))
         elif handle and handle.holds(pixel):
@@ -127,7 +138,7 @@ class Canvas(Display):
         pixel = np.array(event.position().toTuple())
         handle = self.handle
         aside = pixel[1] > self.camera.size[1] or (handle and handle.holds(pixel))
-        if event.button() != Qt.MouseButton.LeftButton or self._picked or aside:
+        if event.button() != Qt.MouseButton.LeftButton or self._picked or self.brush or aside:
             self.mousePressEvent(event)
         elif (patch := self.patch_under(pixel)) is None:
             self.add_patch(pixel)
@@ -146,6 +157,7 @@ class Canvas(Display):
             else:
                 self.document.select(Selection())
             self.pick_two_points(None)
+            self.take_brush(None)
         elif event.key() == Qt.Key.Key_Menu:
             self._show_menu(self.handle.pixel if self.handle else self.camera.size / 2, self.document.selection)
         elif event.key() in KEYS and event.modifiers() & Qt.KeyboardModifier.AltModifier:

@@ -17,6 +17,7 @@ from skerry.core.io.importing.importer import is_ramas, usual_model
 from skerry.core.io.importing.memory import Memory
 from skerry.core.io.importing.preview import Glimpse, Trial, parts_of, try_import
 from skerry.core.io.importing.request import Ambiguous, Imported, ImportPart, Question, Request
+from skerry.core.io.rasters.reading import RASTER_FILES, is_raster
 from skerry.gui.dialogs.asking import Dialog
 from skerry.gui.dialogs.import_questions import DISPERSAL, AnswerEntry, Answers, Cards, ImportOptions
 from skerry.gui.dialogs.import_table import RoleTable
@@ -26,10 +27,10 @@ from skerry.gui.jobs import Lane
 from skerry.gui.plots.view import FigureView
 from skerry.gui.widgets import Choice, Problem, Scroller, button, check, column, form, holder, label, row
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".out", ".xlsx", ".xls", ".ods", *GIS_FILES, ".mp")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".out", ".xlsx", ".xls", ".ods", *GIS_FILES, *RASTER_FILES, ".mp")
 FILES = [f"Tables and maps ({' '.join('*' + suffix for suffix in _SUFFIXES)})", "All files (*)"]
 _PARTS: dict[ImportPart, tuple[str, str]] = {
-    "patches": ("Patches", "a table, a workbook, a GIS file or a RAMAS file"),
+    "patches": ("Patches", "a table, a workbook, a GIS file, a raster or a RAMAS file"),
     "links": ("Links or distances", "optional: a list of pairs, or a matrix"),
     "surveys": ("Surveys", "optional: a column for each year, or a row for each visit"),
 }
@@ -47,10 +48,17 @@ class ImportDialog(Dialog):
     help_page = "importing.md"
 
     def __init__(
-        self, parent: QWidget, document: Document, lane: Lane, imported: Callable[[Imported, bool], None]
+        self,
+        parent: QWidget,
+        document: Document,
+        lane: Lane,
+        imported: Callable[[Imported, bool], None],
+        open_raster: Callable[[Path, str], object],
     ) -> None:
+        """A raster goes on to `open_raster`, with the chosen model."""
         super().__init__(parent, "Import", self._finish, "Import")
         self.document, self.lane, self.imported = document, lane, imported
+        self.open_raster = open_raster
         self.result_: Imported | None = None
         self.pasted: dict[ImportPart, str] = {}
         self.answers, self.memory = Answers(self._changed), Memory()
@@ -184,6 +192,11 @@ class ImportDialog(Dialog):
         if all(self._source(part) is None for part in _PARTS):
             self._fail("")
             self.summary.setText(_START)
+            return
+        source = self._source("patches")
+        if isinstance(source, Path) and is_raster(source) and source.is_file():
+            self.done(self.DialogCode.Rejected)
+            self.open_raster(source, self._chosen_model)
             return
         try:
             request = self.request()

@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
 from skerry.core.arrays import Array
-from skerry.core.editing import links
+from skerry.core.editing import cost_units, links
 from skerry.core.editing.shapes import SHAPES, Shape, add_shape
 from skerry.core.editing.slots import Slot, typed_number, typed_value, written
 from skerry.core.errors import InputError
@@ -34,6 +34,16 @@ def _positive(text: str) -> float:
     if not 0 < (number := typed_number(text)) < 1e12:
         raise InputError(f"{text} must be above 0, and below 1e12")
     return number
+
+
+def _dispersal(text: str, project: Project) -> float:
+    """In the unit of the project's distances. Where those are costs, a length on the ground is converted."""
+    plain, is_cost = cost_units.without_cost_word(text)
+    if is_cost and not project.cost_distances:
+        raise InputError("the distances of this project are lengths, and not costs")
+    distance = mean_dispersal(plain, project.units.length)
+    is_length = not is_cost and plain[-1:].isalpha()
+    return cost_units.as_cost(project, distance) if is_length and project.cost_distances else distance
 
 
 def ask_for_shape(parent: QWidget, document: Document, edit: EditLater) -> Dialog:
@@ -70,7 +80,7 @@ def ask_for_links(parent: QWidget, document: Document, edit: EditLater, rule: st
         edit("Link nearest", lambda each: links.link_nearest(each, rows, neighbours, value))
 
     def by_kernel(shape: KernelShape, distance: str, strength: str) -> None:
-        decay, top = Decay(shape, mean_dispersal(distance, project.units.length)), _positive(strength)
+        decay, top = Decay(shape, _dispersal(distance, project)), _positive(strength)
         edit("Link by distance", lambda each: links.link_by_kernel(each, rows, decay, top))
 
     if rule == "all":
@@ -79,7 +89,7 @@ def ask_for_links(parent: QWidget, document: Document, edit: EditLater, rule: st
         return ask(parent, "Link the nearest", {"Neighbours": "2", rate: ""}, nearest, hint)
     questions = {
         "Shape": ("exponential", "gaussian", "fat-tailed", "range"),
-        f"Mean distance ({project.units.length})": f"{spacing_of(map_points(project)):.2g}",
+        f"Mean distance ({project.distance_unit})": f"{spacing_of(map_points(project)):.2g}",
         "Rate at distance 0": written(links.default_rate(project)),
     }
     return ask(
@@ -90,9 +100,14 @@ def ask_for_links(parent: QWidget, document: Document, edit: EditLater, rule: st
 def ask_for_dispersal(parent: QWidget, document: Document) -> Dialog:
     def change(text: str) -> None:
         project, slot = document.project, Slot("kernel", "mean_distance")
-        document.edit("Set dispersal", slot.assign(project, float(f"{mean_dispersal(text, project.units.length):.9g}")))
+        document.edit("Set dispersal", slot.assign(project, float(f"{_dispersal(text, project):.9g}")))
 
     hint = "Give a mean distance (500 m), a rate (alpha = 2/km), or a chance of reaching a distance (0.05 at 2 km)."
+    if document.project.cost_distances:
+        hint += (
+            " Distances here are cost × length. A length with its unit is taken to be on the ground, and is converted; "
+            f"a bare number, or “5 cost km”, is a cost already. {cost_units.conversion(document.project)}"
+        )
     return ask(parent, "Dispersal", {"Dispersal": ""}, change, hint)
 
 

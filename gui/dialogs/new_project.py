@@ -53,10 +53,11 @@ STARTS = (
         "growth from a series of counts.",
     ),
     Start(
-        "A &map of the habitat, as a GIS file",
+        "A &map of the habitat, as a raster or a GIS file",
         "levins",
         "import",
-        "Each polygon becomes a patch with its area. With a dispersal distance, that is enough to rank them.",
+        "On a raster you click the habitat; in a GIS file each polygon is a patch. With a dispersal distance, that "
+        "is enough to rank the patches.",
     ),
     Start(
         "A &picture of a map, to trace",

@@ -6,6 +6,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QFormLayout, QLayout, QWidget
 
+from skerry.core.editing.cost_units import on_the_ground
 from skerry.core.editing.models import add_class, rename_class
 from skerry.core.editing.patches import rename_patches
 from skerry.core.editing.slots import Slot
@@ -51,6 +52,7 @@ class Inspector(Scroller):
             tuple(project.classes),
             project.kernel and project.kernel.shape,
             project.units,
+            project.cost_distances,
         )
         if layout != self._layout_of:
             self._layout_of, self.editors, self._updates = layout, {}, []
@@ -161,7 +163,9 @@ class Inspector(Scroller):
         if project.kernel:
             for key in ("mean_distance", "power")[: 2 if project.kernel.shape == "fat-tailed" else 1]:
                 self._add(rows, Slot("kernel", key))
-            if project.kernel.shape == "exponential":
+            if project.cost_distances:
+                self._explain_costs(rows)
+            elif project.kernel.shape == "exponential":
                 rows.addRow("", button("From α or a chance…", partial(ask_for_dispersal, self, document)))
         self._add_or_fold(rows, [Slot("setting", field.name) for field in family.settings])
         if self._has_life_cycle:
@@ -182,6 +186,19 @@ class Inspector(Scroller):
                 label(f"The values by {noun} and patch are under Patches.", muted=True, wrap=True),
             ]
         return parts + self._changes()
+
+    def _explain_costs(self, rows: QFormLayout) -> None:
+        meaning = label(muted=True, wrap=True)
+
+        def explain() -> None:
+            project = self.document.project
+            decay = self.document.system.values.decay()
+            ground = on_the_ground(project, decay.scale) if decay else ""
+            meaning.setText(f"That is cost × length{f': {ground}' if ground else ''}.")
+
+        self._updates.append(explain)
+        rows.addRow(meaning)
+        rows.addRow(button("From a distance on the ground…", partial(ask_for_dispersal, self, self.document)))
 
     def _changes(self) -> list[QWidget | QLayout]:
         document, states = self.document, label(muted=True, wrap=True)

@@ -33,6 +33,7 @@ from skerry.gui.dialogs.exporting import ExportDialog
 from skerry.gui.dialogs.manual import Manual
 from skerry.gui.document import Document, Selection
 from skerry.gui.timeline.event_forms import event_form
+from tests.gui.test_rasters import land_cover
 from tests.helpers import load, random_document
 
 Key = Qt.Key
@@ -106,7 +107,7 @@ def check_keys(user, dialog):
     assert not open_dialogs(user)
 
 
-def test_in_every_dialog_enter_confirms_and_escape_asks(user, monkeypatch):
+def test_in_every_dialog_enter_confirms_and_escape_asks(user, monkeypatch, tmp_path):
     """A dialog that no menu leads to must be opened here, or this fails."""
     monkeypatch.setattr(gallery, "examples", dict)  # drawing them takes seconds
     window, seen = user.window, set()
@@ -116,6 +117,7 @@ def test_in_every_dialog_enter_confirms_and_escape_asks(user, monkeypatch):
     openers += [lambda: edit_uncertainty(window, user.document), lambda: window.exchange.export_view(TWO_LINES)]
     series = Event(name="K", kind="trend", value="patches/capacity", series={"K40": (40.0, 30.0)})
     openers.append(lambda: event_form(window, user.document, series, print))
+    openers.append(lambda: (window.rasters.import_file(land_cover(tmp_path)), user.wait()))
     for opener in openers:
         opener()
         QApplication.processEvents()
