@@ -14,7 +14,7 @@ from skerry.core.project.project import Project
 from skerry.core.system.values import Values
 from skerry.core.tables import shown
 
-NOTICEABLE = 1e-4  # the kernel's value at the limit of the search, above which results warn
+NOTICEABLE = 1e-3  # the kernel's value at the limit of the search, above which results warn
 _COST = re.compile(r"[-\s]*cost[-\s×·*]*", re.IGNORECASE)
 
 

@@ -28,6 +28,7 @@ from skerry.core.random_runs.sampling import Weather
 from skerry.core.raster.grid import Grid
 from skerry.core.raster.least_cost import pairs, searcher
 from skerry.core.raster.least_cost.measure import reach_for, with_cost_distances
+from skerry.core.raster.least_cost.polygons import labels_of
 from skerry.core.system.values import MEAN_DISTANCE
 
 
@@ -150,6 +151,24 @@ def test_bad_costs_are_named(cell, cost, message):
         measured(labels, costs, grid)
 
 
+def test_polygons_and_points_get_their_cells():
+    def square(left, bottom, side):
+        return np.array([[0, 0], [side, 0], [side, side], [0, side]], float) + np.array([left, bottom])
+
+    def labels(x, y):
+        outlines = {"ring": (square(0, 20, 30), square(10, 30, 10)), "tiny": (square(41, 1, 2),)}
+        patches = Patches(("ring", "tiny", "point"), np.array([15, 42, x]), np.array([35, 2, y]), outlines=outlines)
+        return labels_of(patches, Grid(5, 5, 0, 50, 10, 10))
+
+    wanted = np.zeros((5, 5), int)
+    wanted[:3, :3], wanted[1, 1], wanted[4, 4], wanted[0, 2] = 1, 0, 2, 3
+    assert np.array_equal(labels(21.0, 49.0), wanted)
+    with pytest.raises(InputError, match="'tiny' and 'point' lie in the same cells"):
+        labels(48.0, 8.0)
+    with pytest.raises(InputError, match=r"does not cover 1 patch \('point'\)"):
+        labels(51.0, 8.0)
+
+
 @pytest.fixture(scope="module")
 def cut():
     return measured(*landscape(2), FLAT, reach_for(Decay("exponential", 100)), dispersal=100.0)
@@ -166,12 +185,23 @@ def test_results_state_cost_units_and_a_bound_that_holds(cut):
 
 def test_dispersal_beyond_what_was_measured_warns(cut):
     def warns(project, command="analyze", **options):
-        return any("measured only up to 1382 cost·m" in each for each in run(command, project, **options)["warnings"])
+        return any("measured only up to 921 cost·m" in each for each in run(command, project, **options)["warnings"])
 
     assert warns(replace(cut, kernel=Kernel(mean_distance=200.0)))
     assert warns(replace(cut, kernel=Kernel(mean_distance=100.0, shape="fat-tailed")))
     assert warns(cut, "threshold", vary=("kernel/mean_distance", 50, 500))
     assert not warns(cut, "threshold", vary=("kernel/mean_distance", 50, 120))
+
+
+def test_a_fit_that_wants_more_than_was_measured_warns():
+    labels, costs = landscape(2)
+    project = measured(labels, costs, FLAT, reach=300.0, dispersal=30.0)
+    patches, generator = project.patches, np.random.default_rng(1)
+    for year in range(2001, 2007):  # occupancy that owes nothing to distance
+        patches = patches.with_column(f"surveys/{year}", Column.of(generator.integers(2, size=len(patches)) * 1.0))
+    result = run("fit", replace(project, patches=patches), fit_distance=True, choose=False, hold_out=0)
+    assert result["estimates"]["mean_distance"]["value"] > 45
+    assert any("measured only up to 300 cost·m" in warning for warning in result["warnings"])
 
 
 def test_weather_is_shared_by_straight_distance(cut):

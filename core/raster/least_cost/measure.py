@@ -17,7 +17,7 @@ from skerry.core.raster.least_cost.pairs import cost_distances
 from skerry.core.raster.least_cost.routes import Routes, routes_of
 from skerry.core.raster.least_cost.surface import Surface
 
-FAINT = 1e-6  # the kernel's value at which searches stop
+FAINT = 1e-4  # the kernel's value at which searches stop; 0.1% of an exponential kernel in the plane lies beyond
 
 
 def reach_for(decay: Decay) -> float:
