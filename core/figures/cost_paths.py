@@ -3,7 +3,6 @@
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.figures.colors import ORANGE
 from skerry.core.figures.figure import Layer, Line, joined
 from skerry.core.project.costs import CostPath
 from skerry.core.project.geometry import to_map
@@ -29,5 +28,8 @@ def path_lines(project: Project) -> list[Array]:
 
 def path_layers(project: Project) -> list[Layer]:
     lines = path_lines(project)
-    width = 1.4 if len(lines) <= 300 else 0.6
-    return [Line(*joined(lines), label="Least-cost paths", color=ORANGE, width=width)] if lines else []
+    if not lines:
+        return []
+    (x, y), width = joined(lines), 1.0 if len(lines) <= 300 else 0.5
+    # Black on white shows over any land cover.
+    return [Line(x, y, color="#ffffff", width=2 * width), Line(x, y, "Least-cost paths", "#000000", width)]
