@@ -148,6 +148,15 @@ def test_a_truncated_file_is_refused(tmp_path, suffix):
         imported(path)
 
 
+@pytest.mark.parametrize(
+    ("cells", "cause"), [("1 1 2\n2 NA 1", "line 7: 'NA' is not a number"), ("1 1 2 2\n2 2 1 1", "has 8 cells")]
+)
+def test_an_ascii_grid_is_not_misread(tmp_path, cells, cause):
+    (path := tmp_path / "a.asc").write_text(f"ncols 3\nnrows 2\nxllcorner 900\nyllcorner 900\ncellsize 100\n{cells}")
+    with pytest.raises(InputError, match=cause):
+        imported(path)
+
+
 def test_a_photograph_and_a_huge_raster_are_refused(tmp_path):
     with pytest.raises(InputError, match="3 bands, like a photograph"):
         imported(written(tmp_path / "a.tif", np.ones((3, 4, 4), np.uint8)))

@@ -94,6 +94,6 @@ def _projected(grid: Grid) -> tuple[Grid, list[str]]:
     if abs(area - 1) <= AREA_DISTORTION and abs(worst - 1) <= LENGTH_DISTORTION:
         return grid, []
     return grid, [
-        f"{system.name} makes areas here {area:.2f} times and lengths up to {worst:.2f} times their true size, "
-        "and they are not corrected: reproject the raster to a local system"
+        f"its projection makes areas here {area:.2f} times and lengths up to {worst:.2f} times their true size, "
+        "and its grid is trusted as it stands: if the projection is right, reproject the raster to a local system"
     ]

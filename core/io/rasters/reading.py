@@ -15,6 +15,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, TooLargeError, listed
 from skerry.core.io.files import cause_of
+from skerry.core.io.rasters.ascii_grid import check_ascii_grid
 from skerry.core.io.rasters.erdas import CUT_SHORT, check_erdas
 from skerry.core.io.rasters.placing import placed
 from skerry.core.project.raster import Box, RasterFile
@@ -74,6 +75,8 @@ def read_raster(file: RasterFile, crop: Box | None = None, coarsen: int = 1) -> 
             whole, upside_down = _grid_of(dataset, path)
             grid, first_row, first_column = _part(whole, crop, coarsen)
             _check_size(grid, coarsen, dataset.dtypes[0])
+            if dataset.driver == "AAIGrid":
+                check_ascii_grid(path, whole.rows * whole.columns)
             stated = dataset.crs.to_wkt() if dataset.crs else _beside(path, ".prj")
             grid, doubts = placed(grid, file.crs or stated, file.unit)
             rows = first_row + coarsen // 2 + coarsen * np.arange(grid.rows)

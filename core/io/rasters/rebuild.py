@@ -55,7 +55,8 @@ def rebuild(project: Project, source: RasterSource) -> Rebuilt:
         earlier = _earlier_labels(project, source, original)
         project, labels, notes = _with_patches(replace(project, raster=source), raster, source.habitat, earlier)
     else:
-        labels, notes = labels_of(project.patches, raster.grid), list[str]()
+        labels = labels_of(project.patches, raster.grid)
+        notes = ["The patches are your own, so painting changes only the costs."] if fresh else []
     if source.between == "centroids" and source_of(before).between != "centroids":
         project = replace(project, distances=None, cost_distances=False, least_cost=None)
     elif source.between == "centroids" and project.distances is not None:
