@@ -208,7 +208,7 @@ def _declared(window: "Window") -> dict[str, list[Command | None]]:
                 "S&cale the picture by two points",
                 editing.scale_picture,
                 "",
-                lambda: document.project.background,
+                lambda: document.project.background and not document.project.raster,
             ),
             Command(
                 "no-picture",

@@ -277,7 +277,7 @@ class Display(QWidget):
         if self._note:
             return self._note
         if self.scene.project.least_cost and self._painter.shows_paths:
-            return "Purple lines: least-cost paths between neighbours."
+            return "Pink lines: least-cost paths between neighbours."
         if self.scene.project.raster and self.scene.project.distances is not None:
             return "Distances were measured on the raster."
         if self.scene.project.distances is not None:

@@ -22,9 +22,14 @@ def swatch(color: str) -> QIcon:
     return icon
 
 
+def _is_barrier(text: str) -> bool:
+    """Any beginning of the word will do."""
+    return bool(text) and BARRIER.startswith(text.lower())
+
+
 def typed_cost(text: str, place: str) -> float | None:
-    """None for a barrier, which any beginning of that word stands for."""
-    if text.strip() and BARRIER.startswith(text.strip().lower()):
+    """None for a barrier."""
+    if _is_barrier(text.strip()):
         return None
     try:
         cost = typed_number(text)
@@ -81,7 +86,8 @@ class ClassTable(QTableWidget):
     def _edited(self, item: QTableWidgetItem) -> None:
         value = self.values[item.row()]
         if item.column() == COST:
-            self._typed[value] = item.text().strip()
+            text = item.text().strip()
+            self._typed[value] = BARRIER if _is_barrier(text) else text
         elif item.checkState() == Qt.CheckState.Checked:
             self._habitat.add(value)
         else:

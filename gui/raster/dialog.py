@@ -23,6 +23,7 @@ from skerry.gui.raster.view import RasterView
 from skerry.gui.widgets import Choice, Problem, Swapper, button, column, form, holder, label, row, sentence
 
 _START = "Click the habitat on the map."
+_TO_CROP = "To crop it by eye: coarsen it, Shift-drag a box on the map, and set Coarsen back to 1."
 _MOUSE = "Scroll to zoom, and drag to pan. Shift and a drag crops the map."
 
 
@@ -64,17 +65,19 @@ class RasterDialog(Dialog):
         self.coarsen.setToolTip("So many cells each way become one.")
         for line in (self.crop, self.coarsen):
             line.editingFinished.connect(self._reread)
-        whole = button("Whole map", partial(self._crop_to, None))
+        self.whole = button("Whole map", partial(self._crop_to, None))
         self.about = label(_MOUSE, muted=True, wrap=True)
-        extent = row(label("Crop"), self.crop, whole, label("Coarsen"), self.coarsen, label("times"), grow=self.crop)
+        extent = row(
+            label("Crop"), self.crop, self.whole, label("Coarsen"), self.coarsen, label("times"), grow=self.crop
+        )
         return column(self.view, self.about, extent, grow=self.view)
 
     def _choices_side(self) -> QWidget:
         self.summary, self.questions, self.warnings = label(bold=True, wrap=True), Swapper(), Problem()
         self.model = Choice({name: family.label for name, family in FAMILIES.items() if family.uses_kernel})
         self.model.value = self.subject.model
-        self.form.lower.addRow("Model", self.model)
-        self.form.lower.setRowVisible(self.model, self.is_new)
+        self.form.below.addRow("Model", self.model)
+        self.form.below.setRowVisible(self.model, self.is_new)
         self.form.dispersal.setEnabled(self.is_new or FAMILIES[self.subject.model].uses_kernel)
         self.progress = Progress(self.building.workers)  # the status bar's is out of reach behind a dialog
         side = holder(column(self.summary, self.questions, self.warnings, self.form, self.progress, grow=self.form))
@@ -146,13 +149,17 @@ class RasterDialog(Dialog):
         rows = form()
         rows.addRow(label(" ".join(sentence(text) for text in (question.evidence, question.text) if text), wrap=True))
         if question.choices:
-            choice = Choice({"": "Choose…", **dict(question.choices)}, lambda: self._answer(question, choice.value))
+            choice: Choice = Choice(
+                {"": "Choose…", **dict(question.choices)}, lambda: self._answer(question, choice.value)
+            )
             choice.value = question.proposed
             rows.addRow(choice)
         else:
             line = field(question.text, question.proposed)
             line.editingFinished.connect(lambda: self._answer(question, line.text()))
             rows.addRow(line)
+        if question.option == "coarsen":
+            rows.addRow(label(_TO_CROP, muted=True, wrap=True))
         return rows
 
     def _answer(self, question: Question, answer: str) -> None:
@@ -198,7 +205,7 @@ class RasterDialog(Dialog):
         self.building.submit(request, done, partial(self._lock, False))
 
     def _lock(self, locked: bool, message: str = "") -> None:
-        for widget in (self.view, self.form, self.crop, self.coarsen, self.ok):
+        for widget in (self.view, self.form, self.crop, self.whole, self.coarsen, self.questions, self.ok):
             widget.setEnabled(not locked)
         self.problem.tell(message)
 

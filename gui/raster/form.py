@@ -12,7 +12,7 @@ from skerry.core.errors import InputError
 from skerry.core.project.parts import SQUARE_METRES
 from skerry.core.project.raster import Between, Habitat
 from skerry.gui.dialogs.paths import choose_file
-from skerry.gui.raster.classes import ClassTable
+from skerry.gui.raster.classes import COST, ClassTable
 from skerry.gui.raster.work import FILES, Choices, Seen
 from skerry.gui.widgets import Choice, button, check, column, form, holder, label, row
 
@@ -48,11 +48,11 @@ class RasterForm(QWidget):
         self._span = (0.0, 1.0)
         habitat = start.habitat or Habitat()
         self.table = ClassTable(habitat.classes, start.costs)
-        self.upper, self.lower = form(), form()
+        self.above, self.below = form(), form()
         self._add_habitat(habitat)
         self._add_distances(start)
         self._room = QWidget()
-        layout = column(self.upper, self.table, self._room, self.lower, grow=self.table)
+        layout = column(self.above, self.table, self._room, self.below, grow=self.table)
         layout.setStretchFactor(self._room, 1)
         self.setLayout(layout)
         self.table.ticked.connect(self.habitat_changed)
@@ -76,9 +76,9 @@ class RasterForm(QWidget):
         self.neighbours.setMinimumContentsLength(11)
         self.neighbours.value = str(habitat.neighbours)
         self._sizes = row(self.min_area, label("ha"), self.neighbours, grow=self.min_area)
-        self.upper.addRow("Habitat", self.rule)
-        self.upper.addRow("Threshold", self._suitability)
-        self.upper.addRow("Minimum area", self._sizes)
+        self.above.addRow("Habitat", self.rule)
+        self.above.addRow("Threshold", self._suitability)
+        self.above.addRow("Minimum area", self._sizes)
         for line in (self.threshold, self.min_area):
             line.textChanged.connect(lambda: changed())
 
@@ -88,18 +88,18 @@ class RasterForm(QWidget):
         self.distances.value = start.between
         if start.between == "least-cost":
             self.distances.value = "resistance" if start.resistance else "classes"
-        self.upper.addRow("Distances", self.distances)
+        self.above.addRow("Distances", self.distances)
         self.rest = field("Empty costs", hint="the cost of each class left empty above")
         self.resistance = field("Resistance", str(start.resistance or ""), "a raster of costs above 0")
         browse = partial(choose_file, self, "Resistance raster", FILES, lambda path: self.resistance.setText(str(path)))
         self._resistance = row(self.resistance, button("Choose…", browse), grow=self.resistance)
-        self.dispersal = field("Mean dispersal", start.dispersal, "such as 500 m, or 0.05 at 2 km")
+        self.dispersal = field("Mean dispersal", start.dispersal)
         self.convert = button("Convert…", lambda: None, "From a distance on the ground to cost units.")
-        self._dispersal_caption, self.meaning = label(), label(wrap=True)
-        self.lower.addRow("Empty costs", self.rest)
-        self.lower.addRow("Resistance", self._resistance)
-        self.lower.addRow(self._dispersal_caption, row(self.dispersal, self.convert, grow=self.dispersal))
-        self.lower.addRow(self.meaning)
+        self.meaning = label(wrap=True)
+        self.below.addRow("Empty costs", self.rest)
+        self.below.addRow("Resistance", self._resistance)
+        self.below.addRow("Mean dispersal", row(self.dispersal, self.convert, grow=self.dispersal))
+        self.below.addRow(self.meaning)
 
     def describe(self, seen: Seen) -> None:
         raster = seen.raster
@@ -115,7 +115,7 @@ class RasterForm(QWidget):
         """A cell with this value was clicked."""
         if self.own_patches:
             if value in self.table.values:
-                self.table.setCurrentCell(self.table.values.index(value), 2)
+                self.table.setCurrentCell(self.table.values.index(value), COST)
         elif self.rule.value == "classes":
             self.table.toggle(value)
         else:
@@ -135,19 +135,21 @@ class RasterForm(QWidget):
 
     def _arrange(self) -> None:
         by_class, costed = self.rule.value == "classes", self.distances.value == "classes"
-        self.upper.setRowVisible(self.rule, not self.own_patches)
-        self.upper.setRowVisible(self._sizes, not self.own_patches)
-        self.upper.setRowVisible(self._suitability, not self.own_patches and not by_class)
+        self.above.setRowVisible(self.rule, not self.own_patches)
+        self.above.setRowVisible(self._sizes, not self.own_patches)
+        self.above.setRowVisible(self._suitability, not self.own_patches and not by_class)
         has_table = costed or (by_class and not self.own_patches)
         self.table.setVisible(has_table)
         self._room.setVisible(not has_table)
-        self.table.setColumnHidden(2, not costed)
-        self.lower.setRowVisible(self.rest, costed)
-        self.lower.setRowVisible(self._resistance, self.distances.value == "resistance")
-        self.lower.setRowVisible(self.meaning, self.least_cost)
+        self.table.setColumnHidden(COST, not costed)
+        self.below.setRowVisible(self.rest, costed)
+        self.below.setRowVisible(self._resistance, self.distances.value == "resistance")
+        self.below.setRowVisible(self.meaning, self.least_cost)
         self.convert.setVisible(self.least_cost)
-        self._dispersal_caption.setText("Mean dispersal, in cost units" if self.least_cost else "Mean dispersal")
-        self.meaning.setText("Dispersal is now cost × length: 100 m across a cost of 10 counts as 1 km.")
+        self.dispersal.setPlaceholderText(
+            "5 cost km, or 500 m to convert" if self.least_cost else "500 m, or 0.05 at 2 km"
+        )
+        self.meaning.setText("Dispersal is now in cost units, cost × length: 100 m across a cost of 10 is 1 cost km.")
 
     def habitat(self) -> Habitat | None:
         """None while nothing is chosen."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from skerry.core.editing.patches import fresh_name
@@ -31,11 +32,9 @@ class Paint:
     is_habitat: bool
 
 
-ROAD, CLEARING, RESTORED = (
-    Paint("Road", True, False),
-    Paint("Clearing", False, False),
-    Paint("Restored area", False, True),
-)
+ROAD = Paint("Road", is_line=True, is_habitat=False)
+CLEARING = Paint("Clearing", is_line=False, is_habitat=False)
+RESTORED = Paint("Restored area", is_line=False, is_habitat=True)
 
 
 @dataclass(frozen=True)
@@ -124,7 +123,7 @@ def ask_for_paint(
         chosen(change, given[keep] == "scenario")
 
     dialog = ask(parent, f"Paint a {kind.name.lower()}", questions, answered, _hint(source, kind))
-    classes = dialog.findChildren(Choice)[0]
+    classes = next(iter(dialog.findChildren(Choice)))
     for value, color in palette.colors.items():
         if classes.findData(written(value)) >= 0:
             classes.setItemIcon(classes.findData(written(value)), swatch(color))
@@ -136,6 +135,9 @@ def painted(system: System, change: Painted, *, as_scenario: bool) -> tuple[Proj
     before = system.project
     after = system_of(paint(before, change).project)
     effects = [f"patches {len(before.patches):,} → {len(after.project.patches):,}"]
+    areas = [shown(float(np.nansum(each.patches.column("area").numbers)), 5) for each in (before, after.project)]
+    if areas[0] != areas[1]:
+        effects.append(f"area {areas[0]} → {areas[1]} {before.units.area}")
     with suppress(SkerryError):  # the answer panel reports a threshold that cannot be found
         old, new = system.threshold, after.threshold
         if not new.sampled:

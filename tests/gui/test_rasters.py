@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from skerry.core.editing.models import new_project
 from skerry.core.editing.patches import add_patches
+from skerry.core.io.rasters import reading
 from skerry.core.project.geometry import distance_matrix
 from skerry.core.project.parts import Units
 from skerry.gui.raster.dialog import RasterDialog
@@ -33,6 +34,12 @@ def land_cover(folder):
     return path
 
 
+def finish(user, ready=lambda: True):
+    """Wait for the raster's work alone, which is much quicker than the answer's."""
+    lanes = (user.window.rasters.looking, user.window.rasters.measuring)
+    user.qtbot.waitUntil(lambda: not any(lane.busy for lane in lanes) and bool(ready()), timeout=120_000)
+
+
 def choose(choice, value):
     choice.value = value
     choice.activated.emit(choice.currentIndex())
@@ -45,30 +52,30 @@ def click_cell(user, column, row):
 
 def says(user, start):
     dialog = user.dialog
-    user.wait(lambda: dialog.summary.text().startswith(start))
+    finish(user, lambda: dialog.summary.text().startswith(start))
 
 
 def imported(user, path):
     user.window.take_files([path])
-    user.wait()
+    finish(user)
     dialog = user.dialog
     click_cell(user, 3, 5)
     choose(dialog.form.distances, "classes")
     dialog.form.rest.setText("10")
     dialog.form.dispersal.setText("5 cost km")
     dialog.submit()
-    user.wait()
+    finish(user)
     assert user.project.least_cost
 
 
 def stroke(user, *points):
     user.drag(*user.canvas.camera.to_screen(np.array(points, float)), keys=Qt.KeyboardModifier.ShiftModifier)
-    user.wait()
+    finish(user)
 
 
 def test_patches_follow_the_choices_and_a_length_is_converted_before_it_is_used(user, tmp_path):
     user.window.exchange.open_import((land_cover(tmp_path),))
-    user.wait(lambda: isinstance(user.dialog, RasterDialog))
+    finish(user, lambda: isinstance(user.dialog, RasterDialog))
     dialog, form = user.dialog, user.dialog.form
     dialog.submit()
     assert "No habitat" in dialog.problem.text()
@@ -86,11 +93,11 @@ def test_patches_follow_the_choices_and_a_length_is_converted_before_it_is_used(
     form.rest.setText("10")
     form.dispersal.setText("700 m")
     dialog.submit()
-    user.wait()
+    finish(user)
     # Seven steps: half a cell of forest at each end, and six cells of field.
     assert float(form.dispersal.text().removesuffix(" cost m")) == pytest.approx(6100, rel=1e-3)
     dialog.submit()
-    user.wait()
+    finish(user)
     assert distance_matrix(user.project)[0, 1] == pytest.approx(6100)
     assert user.document.system.values.decay().scale == pytest.approx(6100, rel=1e-3)
 
@@ -100,7 +107,7 @@ def test_a_stroke_is_one_edit_or_a_scenario_and_a_moved_raster_is_asked_for(user
     imported(user, path)
     before = user.project
     user.do("paint-road")
-    user.wait()
+    finish(user)
     user.dialog.submit()
     stroke(user, (950, 1300), (950, -100))
     assert distance_matrix(user.project)[0, 1] == np.inf
@@ -110,12 +117,12 @@ def test_a_stroke_is_one_edit_or_a_scenario_and_a_moved_raster_is_asked_for(user
     moved = path.rename(tmp_path / "moved.asc")
     path.with_suffix(".prj").rename(moved.with_suffix(".prj"))
     user.do("paint-restored")
-    user.wait()
+    finish(user)
     assert isinstance(user.dialog, QMessageBox)
     user.press("Find it")
     user.dialog.selectFile(str(moved))
     QFileDialog.accept(user.dialog)
-    user.wait()
+    finish(user)
     user.dialog.findChildren(Choice)[-1].value = "scenario"
     user.dialog.submit()
     stroke(user, (600, 700), (1200, 500))
@@ -123,22 +130,42 @@ def test_a_stroke_is_one_edit_or_a_scenario_and_a_moved_raster_is_asked_for(user
     assert user.project.scenarios["Restored area"].patches.column("area").numbers == pytest.approx([45])
 
     user.do("raster")
-    user.wait()
+    finish(user)
     user.dialog.form.table.item(1, 2).setText("20")
     user.dialog.submit()
-    user.wait()
+    finish(user)
     assert distance_matrix(user.project)[0, 1] == pytest.approx(12_100)
+
+
+def test_a_raster_too_large_is_coarsened_or_cropped_and_then_takes_a_threshold(user, tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "MOST_CELLS", 100)
+    dialog = user.window.rasters.import_file(land_cover(tmp_path))
+    says(user, "One more answer")
+    assert not dialog.ok.isEnabled()
+    choose(dialog.questions.findChildren(Choice)[0], "2")
+    says(user, "Click")
+    user.drag(*dialog.view.pixel_of(np.array([[1, 1], [5, 5]])), dialog.view, Qt.KeyboardModifier.ShiftModifier)
+    user.type(dialog.coarsen, "1")
+    finish(user)
+    assert dialog.view.raster.grid.box == (200, 200, 1000, 1000)
+    choose(dialog.form.rule, "threshold")
+    dialog.form.threshold.setText("1.5")
+    says(user, "1 patch: 48 ha")
+    dialog.form.dispersal.setText("1 km")
+    dialog.submit()
+    finish(user)
+    assert user.project.patches.column("area").numbers == pytest.approx([48])
 
 
 def test_the_users_own_patches_take_their_costs_from_a_raster(user, tmp_path):
     project = replace(new_project("levins"), units=Units(length="m"))
-    user.open(add_patches(project, np.array([[550.0, 650.0], [1250.0, 650.0]])))
+    user.document.open(add_patches(project, np.array([[550.0, 650.0], [1250.0, 650.0]])))
     dialog = user.window.rasters.take_costs(land_cover(tmp_path))
-    user.wait()
+    finish(user)
     choose(dialog.form.distances, "resistance")
     dialog.form.dispersal.setText("2 cost km")
     dialog.submit()
-    user.wait()
+    finish(user)
     assert distance_matrix(user.project)[0, 1] == pytest.approx(100 * (FOREST + 6 * FIELD))
     assert user.document.system.values.decay().scale == 2000
     user.do("undo")
