@@ -15,9 +15,9 @@ class Candidate(Part):
     area: float | None = Field(default=None, ge=0)
     place: tuple[float, float] | None = None
     """In the patches' coordinates. It serves where the project has no table of distances."""
-    distances: Distances = {}
+    distances: Distances = Field(default_factory=dict)
     """To patches, by id. A patch that is missing has no link."""
-    distances_back: Distances = {}
+    distances_back: Distances = Field(default_factory=dict)
     """From patches, where that differs."""
 
 

@@ -123,7 +123,9 @@ class Project:
         """A copy that looks for its rasters elsewhere, in its scenarios too."""
         if not any(each.raster for each in (self, *self.scenarios.values())):
             return self
-        raster = self.raster and self.raster.with_files(lambda file: file.model_copy(update={"path": change(file.path)}))
+        raster = self.raster and self.raster.with_files(
+            lambda file: file.model_copy(update={"path": change(file.path)})
+        )
         scenarios = {name: scenario.with_raster_paths(change) for name, scenario in self.scenarios.items()}
         return replace(self, raster=raster, scenarios=scenarios)
 

@@ -53,8 +53,8 @@ def picture_of(raster: Raster, most: int = 1600, barriers: Array | None = None) 
     picture[..., 3] = 255
     picture[~raster.valid[sample]] = 0
     if barriers is not None:
-        rows, columns = np.nonzero(barriers)  # every cell, or a thin one would fall between the samples
-        picture[rows * height // grid.rows, columns * width // grid.columns] = _BARRIER
+        down, across = np.nonzero(barriers)  # every cell, or a thin one would fall between the samples
+        picture[down * height // grid.rows, across * width // grid.columns] = _BARRIER
     return picture
 
 

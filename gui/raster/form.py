@@ -64,7 +64,8 @@ class RasterForm(QWidget):
         self.rule.value = "classes" if habitat.threshold is None else "threshold"
         self.threshold = field("Threshold", written(habitat.threshold))
         self.threshold.setFixedWidth(80)
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=STEPS)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setMaximum(STEPS)
         self.slider.setAccessibleName("Threshold")
         self.slider.valueChanged.connect(self._slid)
         self.quality = check("Multiply each cell's area by its value", changed, on=habitat.quality)

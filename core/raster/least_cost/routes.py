@@ -59,7 +59,8 @@ class Routes:
 def routes_of(surface: Surface) -> Routes:
     import shapely
 
-    none = Routes(np.zeros(0, np.int64), np.zeros(0, np.int64), *np.zeros((3, 0)), np.zeros(0, object))
+    no_rows, no_numbers = np.zeros(0, np.int64), np.zeros(0)
+    none = Routes(no_rows, no_rows, no_numbers, no_numbers, no_numbers, np.zeros(0, object))
     if surface.count < 2:
         return none
     searcher = Searcher(surface)

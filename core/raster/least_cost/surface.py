@@ -85,7 +85,7 @@ class Surface:
         if owners.min(initial=1) < 1 or owners.max(initial=0) > self.count:
             raise InputError("the raster marks patches that the project does not have")
         sizes = np.bincount(owners, minlength=self.count + 1)
-        shut = [quoted(names[row]) for row in np.flatnonzero(sizes[1:] == 0)]
+        shut = [quoted(names[row]) for row in np.flatnonzero(sizes[1:] == 0).tolist()]
         if shut:
             raise InputError(
                 f"nothing can enter or leave {counted(len(shut), 'patch')} ({listed(shut)}): "
