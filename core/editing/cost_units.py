@@ -9,11 +9,14 @@ from skerry.core.errors import InputError
 from skerry.core.families import family_named
 from skerry.core.numerics.kernels import Decay
 from skerry.core.project.costs import CostScale
+from skerry.core.project.dates import dates
 from skerry.core.project.parts import Doubt
 from skerry.core.project.project import Project
 from skerry.core.system.values import Values
 from skerry.core.tables import shown
+from skerry.core.timeline.trends import project_at
 
+MOST_MOMENTS = 100  # of a timeline, at which the kernel is looked at
 NOTICEABLE = 1e-3  # the kernel's value at the limit of the search, above which results warn
 _COST = re.compile(r"[-\s]*cost[-\s×·*]*", re.IGNORECASE)
 
@@ -67,13 +70,21 @@ def decay_of(project: Project) -> Decay | None:
     return Values(project, family_named(project.model)).decay()
 
 
+def _widest(project: Project, limit: float) -> Decay | None:
+    """The kernel at the moment within the horizon when trends have made it reach farthest."""
+    trends = tuple(event for event in project.timeline if event.kind == "trend")
+    times = [*dates(trends, project.horizon), project.horizon] if trends else []
+    moments = [project, *(project_at(project, family_named(project.model), t) for t in times[-MOST_MOMENTS:])]
+    return max(filter(None, map(decay_of, moments)), key=lambda decay: float(decay(limit)), default=None)
+
+
 def reach_warnings(project: Project, decay: Decay | None = None) -> list[str]:
     """For the project's own kernel, or for `decay` in its place."""
     limit = project.least_cost.limit if project.least_cost and project.cost_distances else None
     if limit is None:
         return []
     try:
-        decay = decay or decay_of(project)
+        decay = decay or _widest(project, limit)
     except InputError:  # building the model reports that
         return []
     if decay is None or decay(limit * (1 + 1e-9)) <= NOTICEABLE:

@@ -23,7 +23,7 @@ from skerry.core.numerics.kernels import Decay
 from skerry.core.project.columns import Column
 from skerry.core.project.geometry import distance_matrix
 from skerry.core.project.landscape import Patches
-from skerry.core.project.parts import Kernel, Units
+from skerry.core.project.parts import Event, Kernel, Units
 from skerry.core.random_runs.sampling import Weather
 from skerry.core.raster.grid import Grid
 from skerry.core.raster.least_cost import pairs, searcher
@@ -191,6 +191,8 @@ def test_dispersal_beyond_what_was_measured_warns(cut):
     assert warns(replace(cut, kernel=Kernel(mean_distance=100.0, shape="fat-tailed")))
     assert warns(cut, "threshold", vary=("kernel/mean_distance", 50, 500))
     assert not warns(cut, "threshold", vary=("kernel/mean_distance", 50, 120))
+    farther = Event(name="Bolder", kind="trend", value="kernel/mean_distance", until=10, amount=300.0)
+    assert warns(replace(cut, timeline=(farther,)), "simulate", until=0)
 
 
 def test_a_fit_that_wants_more_than_was_measured_warns():
