@@ -61,16 +61,21 @@ def judge(model, more_starts=()):
         truth.verdict = "extinct" if (fates == Fate.DEAD).all() else None
     else:
         nudged = [np.minimum(x * factor, _upper(model)) for x in truth.equilibria[:20] for factor in (0.999, 1.001)]
-        truth.verdict = _after_long(run, np.vstack([moving, *nudged]), growth)
+        truth.verdict = _after_long(model, run, np.vstack([moving, *nudged]), growth)
     return truth
 
 
-def _after_long(run, points, growth):
+def _after_long(model, run, points, growth):
     """The verdict on orbits of a map that have not died yet: cycles and chaos last, but transients can be long."""
     fading = -60 / math.log(max(growth, 1e-9))  # steps in which a rare population is surely gone
     lingered = False
     for point in points:
-        _, _, (fate,), (duration,) = run(point[None], int(min(LONG_STEPS + fading, 10 * LONG_STEPS)))
+        steps = int(min(LONG_STEPS + fading, 10 * LONG_STEPS))
+        ends, _, (fate,), (duration,) = run(point[None], steps)
+        for _ in range(5000):  # on a one-way loop a population can hold still while a trickle runs out upstream
+            if fate != Fate.SETTLED or is_equilibrium(model, ends[0]):
+                break
+            ends, _, (fate,), _ = run(ends, steps)
         if fate == Fate.MOVING and fading > 9 * LONG_STEPS:
             return None
         if fate != Fate.DEAD:
