@@ -22,6 +22,7 @@ from skerry.gui.jobs import Workers
 
 RANDOM_RUNS = 6
 PAUSE = 40  # milliseconds without a new edit before the verdict is computed
+LARGE, PAINT_FIRST = 500, 20  # variables from which a worker's hold on the GIL would slow the repaint; milliseconds
 RISK_PAUSE = 200  # and before the risk is, so that it never competes with a slider
 RISK_PATIENCE = 20.0  # seconds of refining
 PROOF_PATIENCE = 10.0  # seconds
@@ -119,6 +120,8 @@ class Live(QObject):
         self._clock.timeout.connect(self._advance)
         self._risking, self._risk_pause = workers.lane(), QTimer(self, singleShot=True, interval=RISK_PAUSE)
         self._risk_pause.timeout.connect(self._risk)
+        self._after_paint = QTimer(self, singleShot=True, interval=PAINT_FIRST)
+        self._after_paint.timeout.connect(self._move)
         self._spanning = workers.lane()
         self._span: float | None = None
         """Kept through edits and renewed at a pause, so that a slider neither waits for it nor shakes the axis."""
@@ -132,7 +135,7 @@ class Live(QObject):
     @property
     def settled(self) -> bool:
         lanes = self._moving, self._judging, self._spanning, self._proving
-        return not (any(lane.busy for lane in lanes) or self._unjudged or self.refining)
+        return not (any(lane.busy for lane in lanes) or self._unjudged or self.refining or self._after_paint.isActive())
 
     @property
     def refining(self) -> bool:
@@ -157,7 +160,12 @@ class Live(QObject):
         self._unproved = None
         self._spanning.drop()
         self.assessment, self.verdict_error, self._unjudged = None, "", True
-        self._move()
+        if self.document.system.size <= LARGE:
+            self._move()
+        else:
+            self._moving.drop()
+            if not self._after_paint.isActive():
+                self._after_paint.start()
         self._pause.start(500)  # a slow trajectory must not hold the verdict back for long
         self.carry_uncertainty(self.uncertain)
         self.judged.emit()

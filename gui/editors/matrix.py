@@ -36,6 +36,7 @@ class MatrixModel(GridModel):
         system = self.system
         self.project, self.field, size = system.project, system.family.link_field, len(system.project.patches)
         self._lines: dict[tuple[int, bool], tuple[Array, Array]] = {}
+        self._totals: dict[tuple[int, bool], str] = {}
         if self.field is None:
             return 0, 0
         links, key = self.project.links, system.family.diagonal_field
@@ -45,6 +46,7 @@ class MatrixModel(GridModel):
         with np.errstate(all="ignore"):
             self.numbers = np.append(np.nan_to_num(system.values.link_profile()(start[links.source])), 0)
             self.own = system.values.patch_profile(key)(start) if key else np.zeros(0)
+        self._sums = [np.bincount(ends, self.numbers[:-1], size) for ends in (links.target, links.source)]
         self.decay = system.values.decay()
         self.space = Space(self.project) if self.decay and self.project.distances is None else None
         # While only parameters change, the scale of the colours holds, or they would not follow a slider.
@@ -66,6 +68,13 @@ class MatrixModel(GridModel):
             values[patch] = 0
             self._lines[patch, outgoing] = rows, values
         return self._lines[patch, outgoing]
+
+    def _total(self, patch: int, outgoing: bool) -> str:
+        """Kept, since after a change of shape Qt asks for hundreds of headings, each several times."""
+        if (patch, outgoing) not in self._totals:
+            total = self.line(patch, outgoing=outgoing)[1].sum() if self.decay else self._sums[outgoing][patch]
+            self._totals[patch, outgoing] = brief(total)
+        return self._totals[patch, outgoing]
 
     def _kernel(self, patch: int, every: Array, outgoing: bool) -> Array | float:
         if self.decay is None:
@@ -136,7 +145,7 @@ class MatrixModel(GridModel):
         if role != Qt.ItemDataRole.DisplayRole or section >= len(self.project.patches):
             return None
         name, outgoing = self.project.patches.ids[section], orientation == Qt.Orientation.Vertical
-        total = brief(self.line(section, outgoing=outgoing)[1].sum())
+        total = self._total(section, outgoing)
         return f"from {name}  Σ {total}" if outgoing else f"to {name}\nΣ {total}"
 
     def written(self, cells: list[Cell]) -> Project:
