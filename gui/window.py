@@ -122,8 +122,7 @@ class Window(QMainWindow):
 
     @property
     def has_life_cycle(self) -> bool:
-        classes = self.document.system.family.classes
-        return bool(classes and classes.life_cycle)
+        return self.document.system.family.has_life_cycle
 
     @property
     def _usual_views(self) -> Arrangement:

@@ -9,8 +9,6 @@ from skerry.core.project.origins import mark_parameter
 from skerry.core.project.parts import METRES, Doubt, Event
 from skerry.core.project.project import Project
 
-__all__ = ["confirm", "mark_parameter", "record", "replace_placeholder"]
-
 
 def record(project: Project, slot: Slot, value: float, source: Source) -> Project:
     """Write a value with its source. A slot that is tied to a parameter passes both on to it."""

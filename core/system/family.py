@@ -181,6 +181,10 @@ class Family(Generic[Built_co]):
     def fits_surveys(self) -> bool:
         return self.turnover is not None
 
+    @property
+    def has_life_cycle(self) -> bool:
+        return bool(self.classes and self.classes.life_cycle)
+
     def fields_of_patches(self, project: Project) -> dict[str, Field]:
         """Every patch column that this family reads, by key. Area belongs to the landscape, so all have it."""
         fields = {field.name: field for field in self.patch_fields}

@@ -75,7 +75,7 @@ class Inspector(Scroller):
         """A field says if it is seldom used. With stages, so is each one's value in a patch."""
         folds: dict[str, list[Slot]] = {}
         for slot in slots:
-            is_of_stage = self._has_life_cycle and "/" in slot.key
+            is_of_stage = self.document.system.family.has_life_cycle and "/" in slot.key
             title = "By stage" if is_of_stage else slot.field(self.document.project).fold
             if title:
                 folds.setdefault(title, []).append(slot)
@@ -92,11 +92,6 @@ class Inspector(Scroller):
         defaults = [slot.field(self.document.project).default for slot in slots]
         self._updates.append(lambda: fold.count(sum(map(is_set, slots, defaults))))
         rows.addRow(fold)
-
-    @property
-    def _has_life_cycle(self) -> bool:
-        classes = self.document.system.family.classes
-        return bool(classes and classes.life_cycle)
 
     def _fold_stages(self, rows: QFormLayout) -> None:
         """One stage at a time. Its rates and its name belong to the Life cycle view."""
@@ -168,7 +163,7 @@ class Inspector(Scroller):
             elif project.kernel.shape == "exponential":
                 rows.addRow("", button("From α or a chance…", partial(ask_for_dispersal, self, document)))
         self._add_or_fold(rows, [Slot("setting", field.name) for field in family.settings])
-        if self._has_life_cycle:
+        if self.document.system.family.has_life_cycle:
             self._fold_stages(rows)
             return parts + self._changes()
         noun = family.classes.noun if family.classes else ""

@@ -15,9 +15,6 @@ from skerry.core.io.importing.request import Ambiguous
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?", "."))
 UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula whose result was not saved in the workbook."""
-ERRORS = frozenset(
-    ("#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!", "#spill!", "#calc!", UNCALCULATED.lower())
-)
 NUMERIC = re.compile(r"[-+−–]?(?=[.,]?[0-9])[0-9.,'’ \xa0\u202f\u2009]{1,40}([eE][-+]?[0-9]+)?\s?[%°]?")
 _TIDY = str.maketrans({"−": "-", "–": "-", "°": "", "’": " ", "'": " ", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _FORMS = {

@@ -43,7 +43,3 @@ def read_points(source: Path | str, start: float = 0.0) -> Points:
     if table[order[0], 0] < start:
         raise InputError(f"{cells.name}, line {lines[order[0]]}: it lies before {start:g}, when the runs start")
     return tuple((time - start, value) for time, value in table[order].tolist())
-
-
-def points_from_text(text: str, start: float = 0.0) -> Points:
-    return read_points(text, start)

@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.numerics.kernels import Decay
 from skerry.core.project.columns import Column
-from skerry.core.project.costs import CostPath, CostScale, LeastCost
+from skerry.core.project.costs import CostPath, LeastCost
 from skerry.core.project.geometry import EARTH_RADIUS, earth_radius
 from skerry.core.project.landscape import Links
 from skerry.core.project.project import Project
@@ -23,11 +23,6 @@ FAINT = 1e-4  # the kernel's value at which searches stop; 0.1% of an exponentia
 def reach_for(decay: Decay) -> float:
     """How far to search for this kernel, whose scale is in cost units."""
     return decay.reach(FAINT)
-
-
-def cost_scale(project: Project, labels: Array, costs: Array, grid: Grid) -> CostScale | None:
-    """How cost compares with length here. It takes one search, so it can be known before distances are measured."""
-    return routes_of(_surface(project, labels, costs, grid)).scale()
 
 
 def with_cost_distances(project: Project, labels: Array, costs: Array, grid: Grid, reach: float | None) -> Project:
