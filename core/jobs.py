@@ -31,6 +31,8 @@ class Job:
     stop: Array = field(default_factory=lambda: np.zeros(1, np.uint8))
     """An array, so that compiled kernels can watch it without the GIL."""
     next_partial: float = 0.0
+    span: tuple[float, float] = (0.0, 1.0)
+    """The share of the whole job at which the running part starts and ends."""
 
     def cancel(self) -> None:
         self.stop[0] = 1
@@ -38,6 +40,11 @@ class Job:
     @property
     def cancelled(self) -> bool:
         return bool(self.stop[0])
+
+    def of_whole(self, fraction: float) -> float:
+        """The share of the job that is done when `fraction` of its running part is."""
+        start, end = self.span
+        return start + fraction * (end - start)
 
     def inner(self) -> "Job":
         """A job for one piece of this one: cancelled with it, silent, and on one thread."""
@@ -72,11 +79,30 @@ def progress(fraction: float, partial: Callable[[], Any] | None = None) -> None:
     check()
     job = current()
     if job.on_progress:
-        job.on_progress(fraction)
+        job.on_progress(job.of_whole(fraction))
     if partial and job.on_partial and (began := time.monotonic()) >= job.next_partial:
         job.on_partial(partial())
         now = time.monotonic()
         job.next_partial = now + max(PARTIAL_INTERVAL, 5 * (now - began))
+
+
+@contextmanager
+def part(start: float, end: float) -> Iterator[None]:
+    """Let progress from 0 to 1 inside the block count as `start` to `end` outside it. Parts nest.
+
+    Choose the shares by the time that the phases take: the time left is estimated from them.
+    """
+    job = current()
+    if not job.on_progress:  # such a job may be shared by threads
+        yield
+        return
+    outer = job.span
+    job.span = (job.of_whole(start), job.of_whole(end))
+    try:
+        yield
+    finally:
+        job.span = outer
+    job.on_progress(job.of_whole(end))
 
 
 def require_memory(size: float, what: str, advice: str) -> None:
