@@ -4,7 +4,7 @@ import argparse
 import io
 import os
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NoReturn
 
 from skerry.cli import files, studies
@@ -12,6 +12,8 @@ from skerry.cli.output import ProgressBar, show
 from skerry.core import jobs, version
 from skerry.core.errors import InputError, SkerryError
 from skerry.core.studies.study import Result
+
+TICK = 0.1  # seconds
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=help, description=help, allow_abbrev=False)
         command.add_argument("--json", action="store_true", help="print one JSON object")
         command.add_argument(
-            "--workers", type=int, default=os.cpu_count() or 1, metavar="N", help="how many cores to use"
+            "--workers", type=int, default=jobs.usable_cores(), metavar="N", help="the most cores to use"
         )
         command.add_argument("--scheduler", default="", metavar="ADDRESS", help="send the work to this Dask scheduler")
         return command
@@ -58,9 +60,12 @@ def _interruptibly(job: jobs.Job, arguments: argparse.Namespace) -> Result:
 
     if arguments.run is files.selftest:  # Qt must have the main thread
         return work()
-    with ThreadPoolExecutor(1) as thread:
+    with ProgressBar(job) as bar, ThreadPoolExecutor(1) as thread:
         try:
-            return thread.submit(work).result()
+            future = thread.submit(work)
+            while not wait([future], TICK).done:  # on Windows, Ctrl+C cannot end a wait that has no timeout
+                bar.draw()
+            return future.result()
         finally:
             job.cancel()
 
@@ -69,14 +74,12 @@ def run_command(words: list[str]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    bar, job = ProgressBar(), jobs.Job(processes=True)
     try:
         arguments = build_parser().parse_args(words)
         if arguments.workers < 1:
             raise InputError("--workers must be 1 or more")
-        job.workers, job.scheduler, job.on_progress = arguments.workers, arguments.scheduler, bar.update
-        with bar:
-            result = _interruptibly(job, arguments)
+        job = jobs.Job(workers=arguments.workers, scheduler=arguments.scheduler, processes=True)
+        result = _interruptibly(job, arguments)
         show(result, as_json=arguments.json)
     except (SkerryError, MemoryError) as error:
         print(f"skerry: {str(error) or 'out of memory'}", file=sys.stderr)

@@ -1,12 +1,15 @@
 """What the command line prints."""
 
 import json
+import shutil
 import sys
 import time
 
 from skerry.core.io.exporting.numbers import result_data
+from skerry.core.jobs import Job
 from skerry.core.studies.study import Result
 from skerry.core.tables import Table, shown
+from skerry.core.time_left import TimeLeft
 
 MOST_ROWS = 30
 
@@ -36,17 +39,24 @@ def _aligned(table: Table) -> str:
 class ProgressBar:
     """Appears on a terminal once the work has taken half a second, and leaves no trace."""
 
-    def __init__(self) -> None:
-        self.due, self.visible = time.monotonic() + 0.5, False
+    def __init__(self, job: Job) -> None:
+        self.time_left, self.due, self.line = TimeLeft(job), time.monotonic() + 0.5, ""
 
-    def update(self, share: float) -> None:
-        if time.monotonic() >= self.due and sys.stderr.isatty():
-            print(f"\r[{'#' * int(30 * share):<30}] {share:4.0%}", end="", file=sys.stderr, flush=True)
-            self.due, self.visible = time.monotonic() + 0.1, True
+    def draw(self) -> None:
+        if time.monotonic() < self.due or not sys.stderr.isatty():
+            return
+        share = self.time_left.share
+        bar = "" if share is None else f"[{'#' * int(30 * share):<30}] {int(100 * share):3}% "
+        # A line that wraps could not be written over.
+        self._write((bar + self.time_left.words())[: shutil.get_terminal_size().columns - 1])
 
-    def __enter__(self) -> None:
-        pass
+    def _write(self, line: str) -> None:
+        if line != self.line:
+            print(f"\r{line:<{len(self.line)}}\r", end="", file=sys.stderr, flush=True)
+            self.line = line
+
+    def __enter__(self) -> "ProgressBar":
+        return self
 
     def __exit__(self, *_: object) -> None:
-        if self.visible:
-            print(f"\r{' ' * 38}\r", end="", file=sys.stderr, flush=True)
+        self._write("")

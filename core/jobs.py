@@ -5,6 +5,7 @@ every function above it passing a handle along.
 """
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,11 +21,23 @@ from skerry.core.errors import CancelledError, TooLargeError
 PARTIAL_INTERVAL = 0.15  # seconds between partial results
 
 
+def usable_cores() -> int:
+    """Those that this process may run on, which under SLURM or `taskset` are fewer than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    if sys.platform == "win32":
+        import psutil
+
+        return len(psutil.Process().cpu_affinity()) or os.cpu_count() or 1
+    return os.cpu_count() or 1
+
+
 @dataclass
 class Job:
     on_progress: Callable[[float], None] | None = None
     on_partial: Callable[[Any], None] | None = None
-    workers: int = field(default_factory=lambda: os.cpu_count() or 1)
+    workers: int = field(default_factory=usable_cores)
+    """Never more than the usable cores, whatever is asked for."""
     scheduler: str = ""
     processes: bool = False
     """Whether worker processes may be started. Off for scripts, which would need a `__main__` guard."""
@@ -33,6 +46,14 @@ class Job:
     next_partial: float = 0.0
     span: tuple[float, float] = (0.0, 1.0)
     """The share of the whole job at which the running part starts and ends."""
+    foreseen: float = 1.0
+    """The share up to which progress is known to keep its present pace."""
+    waiting_for: str = ""
+    """What holds the job up, for the user to read."""
+
+    def __post_init__(self) -> None:
+        if self.workers > 1:
+            self.workers = min(self.workers, usable_cores())
 
     def cancel(self) -> None:
         self.stop[0] = 1
@@ -44,7 +65,7 @@ class Job:
     def of_whole(self, fraction: float) -> float:
         """The share of the job that is done when `fraction` of its running part is."""
         start, end = self.span
-        return start + fraction * (end - start)
+        return min(start + fraction * (end - start), end)
 
     def inner(self) -> "Job":
         """A job for one piece of this one: cancelled with it, silent, and on one thread."""
@@ -87,21 +108,24 @@ def progress(fraction: float, partial: Callable[[], Any] | None = None) -> None:
 
 
 @contextmanager
-def part(start: float, end: float) -> Iterator[None]:
+def part(start: float, end: float, *, guessed: bool = False) -> Iterator[None]:
     """Let progress from 0 to 1 inside the block count as `start` to `end` outside it. Parts nest.
 
-    Choose the shares by the time that the phases take: the time left is estimated from them.
+    Choose the shares by the time that the phases take, since the time left is estimated from them. If that cannot be
+    known, say `guessed`: the time left is then given for this part alone.
     """
     job = current()
     if not job.on_progress:  # such a job may be shared by threads
         yield
         return
-    outer = job.span
+    outer = job.span, job.foreseen
     job.span = (job.of_whole(start), job.of_whole(end))
+    if guessed:
+        job.foreseen = job.span[1]
     try:
         yield
     finally:
-        job.span = outer
+        job.span, job.foreseen = outer
     job.on_progress(job.of_whole(end))
 
 

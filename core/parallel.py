@@ -6,21 +6,22 @@ never depends on where or by how many workers it was computed.
 
 import multiprocessing
 import os
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from skerry.core import jobs
-from skerry.core.errors import InputError, NumericalError
+from skerry.core.errors import NumericalError
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-CONNECT_TIMEOUT = 5.0  # seconds
+MOST_ON_WINDOWS = 61  # processes: Windows cannot wait for more at once, and Python refuses a larger pool
 WORTH_PROCESSES = 1.5  # seconds of remaining work that repay starting processes
 _idle_pools: dict[int, ProcessPoolExecutor] = {}
 
@@ -32,19 +33,28 @@ def run_chunks(work: Callable[[Task], Result], tasks: Sequence[Task], *, holds_g
     """
     job = jobs.current()
     if job.scheduler:
-        with _cluster(job.scheduler) as client:
-            shared = _Shared(work, client)
-            width = 4 * max(2, sum(client.nthreads().values()))
-            yield from _in_order(shared.submit, tasks, width)
+        from skerry.core.cluster import connected
+
+        with connected(job.scheduler, partial(_alone, work)) as cluster:
+            yield from _in_order(cluster.submit, tasks, cluster.watch)
     elif job.workers > 1 and len(tasks) > 1 and not holds_gil:
-        inner = job.inner()
+        inner, width = job.inner(), 3 * job.workers
         threads = ThreadPoolExecutor(job.workers, thread_name_prefix="skerry-chunk")
         try:
-            yield from _in_order(lambda task: threads.submit(_within, inner, work, task), tasks, 3 * job.workers)
+            yield from _in_order(lambda task: threads.submit(_within, inner, work, task), tasks, lambda: width)
         finally:
             threads.shutdown(cancel_futures=True)
     else:
         yield from _here_then_processes(job, work, tasks)
+
+
+def run_all(work: Callable[[Task], Result], tasks: Sequence[Task], *, holds_gil: bool = False) -> list[Result]:
+    """`run_chunks` to the end, with the share of the tasks done as the progress."""
+    results = list[Result]()
+    for result in run_chunks(work, tasks, holds_gil=holds_gil):
+        results.append(result)
+        jobs.progress(len(results) / len(tasks))
+    return results
 
 
 def _here_then_processes(job: jobs.Job, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
@@ -52,7 +62,7 @@ def _here_then_processes(job: jobs.Job, work: Callable[[Task], Result], tasks: S
     for done, task in enumerate(tasks):
         jobs.check()
         left = len(tasks) - done
-        worth = 0.1 if job.workers in _idle_pools else WORTH_PROCESSES
+        worth = 0.1 if _pool_size(job.workers) in _idle_pools else WORTH_PROCESSES
         if job.processes and job.workers > 1 and done and left > 1 and spent / done * left > worth:
             yield from run_on_processes(job.workers, work, tasks[done:])
             return
@@ -62,11 +72,17 @@ def _here_then_processes(job: jobs.Job, work: Callable[[Task], Result], tasks: S
         yield result
 
 
+def _pool_size(wanted: int) -> int:
+    size = min(wanted, jobs.usable_cores())
+    return min(size, MOST_ON_WINDOWS) if sys.platform == "win32" else size
+
+
 def run_on_processes(workers: int, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    workers = _pool_size(workers)
     context = multiprocessing.get_context("spawn")  # forking a process with Qt and threads is unsafe
-    pool = _idle_pools.pop(workers, None) or ProcessPoolExecutor(workers, context, initializer=_start_worker)
+    pool = _idle_pools.pop(workers, None) or ProcessPoolExecutor(workers, context, initializer=start_worker)
     try:
-        yield from _in_order(lambda task: pool.submit(_alone, work, task), tasks, 3 * workers)
+        yield from _in_order(lambda task: pool.submit(_alone, work, task), tasks, lambda: 3 * workers)
     except BaseException as error:
         # A chunk in another process cannot see the job's flag. Python 3.14 names this `kill_workers`.
         for process in list((pool._processes or {}).values()):
@@ -79,7 +95,8 @@ def run_on_processes(workers: int, work: Callable[[Task], Result], tasks: Sequen
         pool.shutdown(wait=False)
 
 
-def _start_worker() -> None:
+def start_worker() -> None:
+    """Keep a child process to one core, and end it with its parent."""
     from threadpoolctl import threadpool_limits
 
     threadpool_limits(1)
@@ -101,11 +118,15 @@ def _alone(work: Callable[[Task], Result], task: Task) -> Result:
     return _within(jobs.Job(workers=1), work, task)
 
 
-def _in_order(submit: Callable[[Task], Any], tasks: Sequence[Task], width: int) -> Iterator[Any]:
-    """Keep `width` tasks under way, so that finished results never pile up in memory."""
+def _in_order(submit: Callable[[Task], Any], tasks: Sequence[Task], watch: Callable[[], int]) -> Iterator[Any]:
+    """Keep only so many tasks under way as `watch` says, so that finished results never pile up in memory.
+
+    `watch` is called while waiting too, and may raise.
+    """
     waiting: deque[Any] = deque()
     sent = 0
     while waiting or sent < len(tasks):
+        width = watch()
         while sent < len(tasks) and len(waiting) < width:
             waiting.append(submit(tasks[sent]))
             sent += 1
@@ -114,36 +135,6 @@ def _in_order(submit: Callable[[Task], Any], tasks: Sequence[Task], width: int) 
         future.add_done_callback(lambda _, finished=finished: finished.set())
         while not finished.wait(0.03):
             jobs.check()
+            watch()
         jobs.check()
         yield future.result()
-
-
-class _Shared:
-    """Sends the work to the cluster once, as a task, so that the scheduler can restore it if a worker dies."""
-
-    def __init__(self, work: Callable[[Any], Any], client: Any) -> None:
-        import pickle
-
-        self.client = client
-        self.work = client.submit(pickle.loads, pickle.dumps(work), pure=False)
-
-    def submit(self, task: Any) -> Any:
-        return self.client.submit(_alone, self.work, task, pure=False)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: install Skerry with the extra 'cluster'") from None
-    try:
-        client = Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: check the address and that it runs") from error
-    try:
-        yield client
-    except (OSError, CancelledError) as error:
-        raise NumericalError(f"the Dask scheduler at {address} went away before the job was done") from error
-    finally:
-        client.close()

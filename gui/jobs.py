@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from skerry.core import jobs
 from skerry.core.errors import CancelledError, SkerryError
+from skerry.core.time_left import TimeLeft
 from skerry.gui import preferences
 
 CANCELLED = "Cancelled."
@@ -25,7 +26,7 @@ class _Request:
     failed: Callable[[str], object]
     job: jobs.Job
     began: float
-    share: float | None = None
+    time_left: TimeLeft
 
 
 class Workers(QObject):
@@ -79,6 +80,10 @@ class Lane:
     def busy(self) -> bool:
         return self.current is not None
 
+    def with_time_left(self, text: str) -> str:
+        words = self.current.time_left.words() if self.current else ""
+        return f"{text} ({words})" if words else text
+
     def submit(
         self,
         work: Callable[[], Any],
@@ -93,8 +98,7 @@ class Lane:
         job = jobs.Job(
             workers=preferences.workers(), scheduler=preferences.scheduler() if remote else "", processes=True
         )
-        request = self.current = self._waiting = _Request(work, done, failed, job, time.monotonic())
-        job.on_progress = partial(setattr, request, "share")
+        request = self.current = self._waiting = _Request(work, done, failed, job, time.monotonic(), TimeLeft(job))
         if partly:
             job.on_partial = lambda result: self.workers.post(
                 lambda: partly(result) if self.current is request else None

@@ -6,6 +6,8 @@ from typing import Any
 
 from PySide6.QtCore import QSettings, QStandardPaths
 
+from skerry.core.jobs import usable_cores
+
 
 def data_folder() -> Path:
     """Holds the settings, the log and recovery files. SKERRY_HOME moves it."""
@@ -27,7 +29,7 @@ def remember(key: str, value: Any) -> None:
 
 def workers() -> int:
     text = str(recall("workers", ""))
-    return int(text) if text.isdigit() and int(text) else os.cpu_count() or 1
+    return int(text) if text.isdigit() and int(text) else usable_cores()
 
 
 def scheduler() -> str:

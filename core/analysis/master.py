@@ -92,7 +92,8 @@ def exact_risk(system: System, until: float) -> Exact:
     chain = _Chain(system)
     times, notes = output_times(system, until, 101), list(chain.events.notes)
     lasting = mean_time = None
-    extinction = _seasonal_curve(chain, times) if chain.events.period else _steady_curve(chain, times)
+    with jobs.part(0, 0.8, guessed=True):
+        extinction = _seasonal_curve(chain, times) if chain.events.period else _steady_curve(chain, times)
     try:
         mean_time, lasting = _seasonal_mean_time(chain) if chain.events.period else _steady_mean_time(chain)
     except NumericalError as error:
@@ -121,7 +122,7 @@ def _steady_curve(chain: _Chain, times: Array) -> Array:
     dead = np.full(steps + 1, _dead_at_start(chain))
     for count in range(steps):
         if not count % 64:
-            jobs.progress(0.8 * count / steps)
+            jobs.progress(count / steps)
         dead[count + 1], p = dead[count] + p[edge] @ dying[edge] / pace, step @ p
     curve = [dead[0]]
     for mean in means[1:]:
@@ -192,7 +193,7 @@ def _advance(chain: _Chain, p: Array, times: Array) -> Array:
 def _seasonal_curve(chain: _Chain, times: Array) -> Array:
     curve, p = [_dead_at_start(chain)], chain.start
     for index in range(len(times) - 1):
-        jobs.progress(0.5 * index / len(times))
+        jobs.progress(index / (len(times) - 1))
         end = _advance(chain, p, times[index : index + 2])[-1]
         p = end[:-2]
         curve.append(curve[-1] + end[-2])
@@ -208,8 +209,8 @@ def _seasonal_mean_time(chain: _Chain) -> tuple[float, Array | None]:
     if not alive:
         return 0.0, None
     p = chain.start / alive
-    for count in range(500):
-        jobs.progress(1 - 0.5 / (1 + count / 10))
+    for _ in range(500):
+        jobs.check()
         end = _advance(chain, p, np.array([0, period]))[-1]
         before, p = p, np.maximum(end[:-2], 0) / max(end[:-2].sum(), 1e-300)
         settled = np.abs(p - before).sum() < 1e-8

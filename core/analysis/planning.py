@@ -78,7 +78,7 @@ class _Search:
         fresh = [choice for choice in dict.fromkeys(choices) if choice not in self.scores]
         for index, (score, choice) in enumerate(zip(run_chunks(self.work, fresh, holds_gil=True), fresh, strict=True)):
             self.scores[choice] = score
-            jobs.progress(index / len(fresh))
+            jobs.progress((index + 1) / len(fresh))
 
     def merit(self, choice: Choice) -> tuple[float, float, float]:
         """Better value first; then, among viable plans, the cheaper one."""
@@ -169,9 +169,11 @@ def best_plan(
     search = _Search(_Score(project, actions, aim, guide), budget)
     everything = list(islice(search.affordable(), EXHAUSTIVE_LIMIT + 1))
     exhaustive = not greedy and len(everything) <= EXHAUSTIVE_LIMIT
-    choice = search.best(everything) if exhaustive else search.with_swaps()
+    with jobs.part(0, 0.8, guessed=True):
+        choice = search.best(everything) if exhaustive else search.with_swaps()
     singles = [frozenset([index]) for index in range(len(actions))]
-    search.score([frozenset(), *singles])
+    with jobs.part(0.8, 0.85, guessed=True):
+        search.score([frozenset(), *singles])
     tried = {each: aim.sense * score[0] for each, score in search.scores.items()}
     if not_lasting and not tried[choice]:
         aim = guide
@@ -184,7 +186,8 @@ def best_plan(
     reach, values = min(budget, whole), tried
     if aim.kind not in ("risk", "replacement"):  # risks are too slow, and the replacement ends where the total begins
         reach = min(LOOK_AHEAD * budget, whole)
-        values = search.look_ahead(choice, reach)
+        with jobs.part(0.85, 1, guessed=True):
+            values = search.look_ahead(choice, reach)
     curve = search.curve(values, aim.sense, reach, choice)
     plan = Plan(chosen, aim, before, after, exhaustive, tried, alone, changed, choice, curve, reach)
     return _with_fresh_runs(project, plan) if goal.kind == "risk" else plan

@@ -43,8 +43,8 @@ class _Search:
     def __init__(self, project: Project, span: Span, measure: Measure) -> None:
         self.project, self.span, self.measure = project, span, measure
         self.rises, self.risks = True, dict[float, float]()
-        for position in np.linspace(0, 1, SCAN_POINTS).tolist():
-            self.run(position)
+        with jobs.part(0, 0.4, guessed=True):
+            self.run(np.linspace(0, 1, SCAN_POINTS).tolist())
         self.rises = self.risks[1.0] >= self.risks[0.0]
         if not self.rises:
             self.risks = {1 - position: risk for position, risk in self.risks.items()}
@@ -53,9 +53,10 @@ class _Search:
         share = position if self.rises else 1 - position
         return (1 - share) * self.span.low + share * self.span.high
 
-    def run(self, position: float) -> None:
-        jobs.progress(len(self.risks) / (len(self.risks) + SCAN_POINTS))
-        self.risks[position] = self.measure(self.span.system(self.project, self.value(position)))
+    def run(self, positions: list[float]) -> None:
+        for done, position in enumerate(positions):
+            jobs.progress(done / len(positions))
+            self.risks[position] = self.measure(self.span.system(self.project, self.value(position)))
 
     def bounds(self, risk: float) -> tuple[float, float]:
         low, high = wilson_interval(risk * self.measure.replicates, self.measure.replicates)
@@ -87,14 +88,14 @@ def risk_limit(project: Project, span: Span, measure: Measure, level: float) -> 
             search.bracket(lambda risk: search.bounds(risk)[0] > level, from_far_end=True),
         ]
 
-    for _ in range(MOST_HALVINGS):
+    for halving in range(MOST_HALVINGS):
         _, (sure, _), (excluded, _) = found = brackets()
         fine = FINE * ((1.0 if excluded is None else excluded) - (sure or 0.0))
         middles = {(last + then) / 2 for last, then in found if last is not None and abs(then - last) > fine}
         if not middles:
             break
-        for position in sorted(middles):
-            search.run(position)
+        with jobs.part(1 - 0.6 * 0.7**halving, 1 - 0.6 * 0.7 ** (halving + 1), guessed=True):
+            search.run(sorted(middles))
     (last, then), (sure, _), (excluded, _) = brackets()
     limit = None if last == then else last
     value, sure, excluded = (None if each is None else search.value(each) for each in (limit, sure, excluded))

@@ -98,25 +98,25 @@ class _Trials:
         shortcut = NewPatch.of(self.system)
         return shortcut.threshold_with_patch(self.distances(points), self.area) if shortcut else None
 
-    def at(self, points: Array, progress: tuple[float, float]) -> Array:
+    def at(self, points: Array) -> Array:
         values: list[float] = []
         if self.shortcut:
             for batch in np.array_split(points, 1 + len(points) * self.system.size // 1_000_000):
                 values.extend(np.asarray(self._by_shortcut(batch)))
-                jobs.progress(float(np.interp(len(values), (0, len(points)), progress)))
+                jobs.progress(len(values) / len(points))
         else:
             for value in run_chunks(self.solve, list(points), holds_gil=True):
                 values.append(value)
-                jobs.progress(float(np.interp(len(values), (0, len(points)), progress)))
+                jobs.progress(len(values) / len(points))
         gains = np.array(values) - self.before
         gains[np.abs(gains) < 1e-12 * abs(self.before)] = 0  # rounding
         self.points, self.gains = np.vstack([self.points, points]), np.append(self.gains, gains)
         return gains
 
-    def over(self, low: Array, high: Array, cells: int, progress: tuple[float, float]) -> GainMap:
+    def over(self, low: Array, high: Array, cells: int) -> GainMap:
         x, y = np.linspace(low, high, cells).T
         points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-        return GainMap(x, y, self.at(points, progress).reshape(cells, cells))
+        return GainMap(x, y, self.at(points).reshape(cells, cells))
 
     def leaders(self, count: int, apart: float) -> list[int]:
         """The best trials, no two of them close together."""
@@ -126,7 +126,7 @@ class _Trials:
             gains[np.linalg.norm(self.points - self.points[rows[-1]], axis=1) < apart] = -np.inf
         return rows
 
-    def climb(self, row: int, step: float, finest: float, progress: float) -> None:
+    def climb(self, row: int, step: float, finest: float) -> None:
         side = np.linspace(-1, 1, 7 if self.shortcut else 3)
         around = np.array([(east, north) for east in side for north in side if east or north])
         point, gain = self.points[row], self.gains[row]
@@ -134,7 +134,7 @@ class _Trials:
             if step < finest:
                 return
             points = point + step * around
-            gains = np.nan_to_num(self.at(points, (progress, progress)), nan=-np.inf)
+            gains = np.nan_to_num(self.at(points), nan=-np.inf)
             if gains.max() > gain + 1e-9 * abs(gain):
                 point, gain = points[gains.argmax()], gains.max()
             else:
@@ -167,18 +167,23 @@ def siting(system: System, area: float, measure: Measure, cells: int | None = No
     if trials.shortcut:
         effort = WITH_SHORTCUT
     margin = max(spacing_of(places), 0.08 * np.ptp(places, axis=0).max())
-    whole = trials.over(places.min(axis=0) - margin, places.max(axis=0) + margin, cells or effort.cells, (0, 0.5))
+    with jobs.part(0, 0.5, guessed=True):
+        whole = trials.over(places.min(axis=0) - margin, places.max(axis=0) + margin, cells or effort.cells)
     cell = np.array([whole.x[1] - whole.x[0], whole.y[1] - whole.y[0]])
-    trials.at(_promising(system, measure, places, decay.reach(0.05), effort.patches), (0.5, 0.65))
+    with jobs.part(0.5, 0.65, guessed=True):
+        trials.at(_promising(system, measure, places, decay.reach(0.05), effort.patches))
     if np.isnan(trials.gains).all():
         raise NumericalError("the model could not be solved with the new patch at any place")
     scale = min(decay.scale, float(np.ptp(whole.x) + np.ptp(whole.y)))
     for done, row in enumerate(trials.leaders(effort.climbs, min(scale, cell.max()))):
-        trials.climb(row, scale / 2, FINEST * scale, 0.65 + 0.2 * done / effort.climbs)
+        share = 0.65 + 0.2 * done / effort.climbs
+        with jobs.part(share, share, guessed=True):  # a climb takes an unknown number of steps
+            trials.climb(row, scale / 2, FINEST * scale)
     close_up = None
     if effort.close_up_cells and 2 * CLOSE_UP * scale < max(np.ptp(whole.x), np.ptp(whole.y)) / 2:
         centre = trials.points[np.nanargmax(trials.gains)]
-        close_up = trials.over(centre - CLOSE_UP * scale, centre + CLOSE_UP * scale, effort.close_up_cells, (0.85, 1))
+        with jobs.part(0.85, 1, guessed=True):
+            close_up = trials.over(centre - CLOSE_UP * scale, centre + CLOSE_UP * scale, effort.close_up_cells)
     best = trials.points[np.nanargmax(trials.gains)]
     column, row_of = np.round((trials.points - [whole.x[0], whole.y[0]]) / cell).clip(0, len(whole.x) - 1).astype(int).T
     np.fmax.at(whole.gains, (row_of, column), trials.gains)

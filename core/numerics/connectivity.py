@@ -10,8 +10,6 @@ from skerry.core.arrays import Array
 from skerry.core.parallel import run_chunks
 
 Index: TypeAlias = Literal["pc", "iic"]
-Stretch: TypeAlias = tuple[float, float]
-"""The shares of a job between which a piece of it reports its progress."""
 PAIRS_PER_CHUNK = 8000  # keeps a chunk to some tens of milliseconds, and so Cancel quick
 
 
@@ -60,10 +58,6 @@ class Importance:
 def _chunks(size: int, least: int = 1) -> list[range]:
     step = max(least, PAIRS_PER_CHUNK // size)
     return [range(first, min(first + step, size)) for first in range(0, size, step)]
-
-
-def _report(stretch: Stretch, share: float) -> None:
-    jobs.progress(stretch[0] + share * (stretch[1] - stretch[0]))
 
 
 def _graph(weights: Array, kept: Array) -> tuple[Array, Array, Array]:
@@ -140,7 +134,7 @@ def shortest_lengths(network: Network) -> Array:
     return lengths
 
 
-def _by_repair(network: Network, areas: Array, stretch: Stretch) -> tuple[Array, Array, Array]:
+def _by_repair(network: Network, areas: Array) -> tuple[Array, Array, Array]:
     """The lengths, each node's loss as a connector, and each link's loss."""
     size = len(areas)
     lengths, connector, links = np.empty((size, size)), np.zeros(size), np.zeros((size, size))
@@ -150,26 +144,26 @@ def _by_repair(network: Network, areas: Array, stretch: Stretch) -> tuple[Array,
             lengths[source] = length
             connector += areas[source] * without_node
             links[parent, every] += areas[source] * without_link
-        _report(stretch, sources.stop / size)
+        jobs.progress(sources.stop / size)
     return lengths, connector, np.tril(links + links.T, -1)
 
 
-def _in_straight_lines(network: Network, areas: Array, stretch: Stretch) -> tuple[Array, Array, Array]:
+def _in_straight_lines(network: Network, areas: Array) -> tuple[Array, Array, Array]:
     """No node is a connector, and a link serves only its own ends, whose next best path has two links."""
     size, weights = len(areas), np.ascontiguousarray(network.weights, float)
     links, chunks = np.zeros((size, size)), _chunks(size, 16)
     for nodes, detours in zip(chunks, run_chunks(_Detours(weights), chunks), strict=True):
         rows = slice(nodes.start, nodes.stop)
         links[rows] = 2 * np.outer(areas[rows], areas) * np.maximum(np.exp(-weights[rows]) - np.exp(-detours), 0)
-        _report(stretch, (nodes.stop / size) ** 2)
+        jobs.progress((nodes.stop / size) ** 2)
     return shortest_lengths(network), np.zeros(size), np.tril(links, -1)
 
 
-def importance(network: Network, areas: Array, stretch: Stretch = (0.0, 1.0)) -> Importance:
+def importance(network: Network, areas: Array) -> Importance:
     """Some area must be above 0."""
     areas = np.array(areas, float)
     method = _in_straight_lines if network.straight else _by_repair
-    lengths, connector, links = method(network, areas, stretch)
+    lengths, connector, links = method(network, areas)
     factors = network.factors(lengths)
     np.fill_diagonal(factors, 0)
     intra, flux = areas**2, areas * (factors @ areas + areas @ factors)

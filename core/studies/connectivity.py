@@ -45,10 +45,11 @@ def connectivity(
         link_within = habitat.decay.scale if habitat.decay else 0.0
     _check(habitat, link_within, landscape_area)
     networks: dict[Index, Network] = {"pc": habitat.network("pc"), "iic": habitat.network("iic", link_within)}
-    found: dict[Index, Importance] = {
-        "pc": importance(networks["pc"], habitat.areas, (0.0, 0.6)),
-        "iic": importance(networks["iic"], habitat.areas, (0.6, 0.9)),
-    }
+    found: dict[Index, Importance] = {}
+    with jobs.part(0, 0.6, guessed=True):
+        found["pc"] = importance(networks["pc"], habitat.areas)
+    with jobs.part(0.6, 0.8, guessed=True):
+        found["iic"] = importance(networks["iic"], habitat.areas)
     patches = Nodes(ids, habitat.areas, {index: each.nodes for index, each in found.items()})
     linked = np.isfinite(networks["pc"].weights) | np.isfinite(networks["iic"].weights)
     links = tables.link_losses(linked, found["pc"].links, found["iic"].links)
@@ -83,9 +84,10 @@ def connectivity(
     result = Result(headline, data, figures, views, notes, shading, tables_first=True, warnings=warnings)
     if by == "none" or len(ids) < 2:
         return result
-    jobs.progress(0.9, lambda: result)
+    jobs.progress(0.8, lambda: result)
     try:
-        compared = agreement(pc.whole, rank_patches(system, measure_for(system, by)))
+        with jobs.part(0.8, 1, guessed=True):
+            compared = agreement(pc.whole, rank_patches(system, measure_for(system, by)))
     except (InputError, NumericalError, TooLargeError) as error:
         return replace(result, warnings=[*warnings, f"The model's own ranking is missing: {error}."])
     return _beside(system, result, patches, compared, by, shade)

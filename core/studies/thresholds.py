@@ -44,7 +44,8 @@ def find_threshold(
         risk = Measure("risk", "", until, replicates, seed)
         limit = find_risk_limit(system, vary, risk, USUAL_LEVEL if level is None else level)
         return replace(limit, notes=limit.notes + remarks)
-    found = crossings(project, vary, target, level)
+    with jobs.part(0, 0.6, guessed=True):
+        found = crossings(project, vary, target, level)
     event = f"The total reaches {level:g}" if target == "total" and level is not None else TARGETS[target]
     event += " its critical value" if target == "threshold" else ""
     notes = []
@@ -72,8 +73,9 @@ def find_threshold(
         [*np.linspace(vary.low, vary.high, 41 if system.autonomous and system.size <= 500 else 7), *found, *here]
     )
     scan = Scan(project, [vary.name], values[:, None], [measure, Measure("critical")][: 1 + (target == "threshold")])
-    for share in scan.fill():
-        jobs.progress(share)
+    with jobs.part(0.6, 1, guessed=True):
+        for share in scan.fill():
+            jobs.progress(share)
     levels, label = scan.results[np.searchsorted(values, found), 0], label_of(system, measure)
     in_legend = label if target == "threshold" else ""  # a lone line is named by its axis
     layers: list[Layer] = [Line(values, drawable(scan.results[:, 0]), in_legend, BLUE, 2.2, name=label)]

@@ -63,7 +63,8 @@ class Progress(QWidget):
         lanes = self._slow_lanes()
         self.setVisible(bool(lanes))
         if lanes:
-            shares = [lane.current.share for lane in lanes if lane.current and lane.current.share is not None]
-            self.what.setText(", ".join(lane.label for lane in lanes))
+            reported = [lane.current.time_left.share for lane in lanes if lane.current]
+            shares = [share for share in reported if share is not None]
+            self.what.setText(", ".join(lane.with_time_left(lane.label) for lane in lanes))
             self.bar.setMaximum(1000 if shares else 0)
             self.bar.setValue(int(1000 * min(shares, default=0)))

@@ -1,7 +1,6 @@
 """The view of one question: a menu of its studies, their options, and the result."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
@@ -26,6 +25,7 @@ from skerry.gui.widgets import Choice, Scroller, button, column, holder, row, se
 STALE = "out of date: the project has changed since"
 OTHER_OPTIONS = "this result is for other options: press Run"
 PAUSE = 200  # milliseconds in view, without an edit, before a study runs by itself
+TICK = 500  # milliseconds between updates of the time left
 WIDE, OPTIONS_WIDTH = 620, 260  # pixels: from this width on, the options stand beside the result
 
 
@@ -41,7 +41,7 @@ class StudyPanel(QWidget):
     ) -> None:
         super().__init__()
         self.studies, self.document = {study.command: study for study in studies}, document
-        self.runs, self._warming = Runs(studies, document, workers), workers.lane()
+        self.runs = Runs(studies, document, workers)
         self.lane = self.runs.lane
         self._overview: dict[str, Any] = {}
         """The options before zooming in."""
@@ -75,11 +75,13 @@ class StudyPanel(QWidget):
         self.setLayout(column(top, self.body, margin=4, grow=self.body))
         self.setMinimumSize(300, 200)
         self.pause = QTimer(self, singleShot=True, interval=PAUSE)
+        self._ticking = QTimer(self, singleShot=True, interval=TICK)
         self._connect()
         self._opened()
 
     def _connect(self) -> None:
         self.pause.timeout.connect(self._run_unasked)
+        self._ticking.timeout.connect(self._show_advice)
         self.unfold.clicked.connect(self._fold)
         self.output.turned.connect(lambda title: self.document.keep("showing", self.study.command, title))
         self.view.clicked.connect(self._load_point)
@@ -152,9 +154,6 @@ class StudyPanel(QWidget):
         self.runs.start(self.study, self.form, unasked=False, filled=self._keep_options)
 
     def showEvent(self, event: QShowEvent) -> None:
-        if self.study.warm_up and not self._warming.threads:
-            # Whatever goes wrong here will go wrong again on Run, and is reported then.
-            self._warming.submit(partial(self.study.warm_up, self.document.system), lambda _: None, lambda _: None)
         self.pause.start()
         self._show()
 
@@ -260,7 +259,7 @@ class StudyPanel(QWidget):
             self._show_state()
 
     def _show_state(self) -> None:
-        busy, run, lacks = self.lane.busy, self.latest, self._lacks()
+        busy, run = self.lane.busy, self.latest
         result, about = run.shown or (None, None)
         stale = result is not None and about is not self.document.project
         differs = run.complete and run.options != self.form.state
@@ -274,7 +273,15 @@ class StudyPanel(QWidget):
         self.headline.setEnabled(not stale and not busy)
         remarks = ((run.failure, True), (STALE, stale), (OTHER_OPTIONS, differs))
         self.problem.tell(next((text for text, holds in remarks if text and holds), ""))
-        if busy or self.runs.reading.busy or (self.pause.isActive() and self._is_due()):
+        self._show_advice()
+        self._arrange()
+
+    def _show_advice(self) -> None:
+        lacks = self._lacks()
+        if self.lane.busy:
+            advice = self.lane.with_time_left("Working…")
+            self._ticking.start()
+        elif self.runs.reading.busy or (self.pause.isActive() and self._is_due()):
             advice = "Working…"
         elif lacks:
             advice = sentence(lacks)
@@ -283,7 +290,6 @@ class StudyPanel(QWidget):
         else:
             advice = "For this project it may take a while: press Run."
         self.output.empty.setText(f"{self.study.help}\n\n{advice}")
-        self._arrange()
 
     def _fold(self, is_open: bool) -> None:
         self._wants_options = is_open

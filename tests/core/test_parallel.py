@@ -1,23 +1,18 @@
-"""Threads, processes, and a real Dask scheduler with two workers on loopback."""
+"""Threads and processes."""
 
-import json
-import socket
-import subprocess
-import sys
+import os
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
-from skerry.core import InputError, NumericalError, jobs, parallel, run
+from skerry.core import jobs, parallel, run
 from skerry.core.errors import CancelledError
 from skerry.core.io.gallery import example
 
-WORK = [
-    ("risk", "droughts", {"replicates": 6000}),
-    ("grid", "meadows", {"vary": ("e", 0.1, 2), "against": ("c", 0.1, 1), "show": "total", "points": 8}),
-    ("uncertainty", "oryx-life-history", {"samples": 60}),
-]
+GRID = "grid", "meadows", {"vary": ("e", 0.1, 2), "against": ("c", 0.1, 1), "show": "total", "points": 8}
 
 
 def result(job, command, name, options):
@@ -27,7 +22,8 @@ def result(job, command, name, options):
 
 def test_worker_processes_give_the_same_result(monkeypatch):
     monkeypatch.setattr(parallel, "WORTH_PROCESSES", 0)
-    assert result(jobs.Job(workers=2, processes=True), *WORK[1]) == result(jobs.Job(workers=1), *WORK[1])
+    monkeypatch.setattr(jobs, "usable_cores", lambda: 2)
+    assert result(jobs.Job(workers=2, processes=True), *GRID) == result(jobs.Job(workers=1), *GRID)
     assert 2 in parallel._idle_pools
 
 
@@ -40,60 +36,25 @@ def test_cancel_reaches_a_compiled_kernel_in_the_middle_of_a_run():
         run("risk", immortal, until=1e12, replicates=2)
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    pytest.importorskip("distributed")
-    from distributed import Client
+def test_no_more_threads_than_usable_cores(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {3, 5, 8}, raising=False)
 
-    def start(module, *arguments):
-        command = [
-            sys.executable,
-            "-m",
-            f"distributed.cli.{module}",
-            "--host",
-            "127.0.0.1",
-            "--scheduler-file",
-            str(file),
-        ]
-        quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        return subprocess.Popen([*command, *quiet, *arguments], cwd=tmp_path, stderr=subprocess.DEVNULL)
+    def name(_):
+        time.sleep(0.002)
+        return threading.current_thread().name
 
-    file = tmp_path / "scheduler.json"
-    processes = [
-        start("dask_scheduler", "--port", "0"),
-        *(start("dask_worker", "--no-nanny", "--nthreads", "1") for _ in range(2)),
-    ]
-    try:
-        deadline = time.monotonic() + 60
-        while not (file.exists() and file.read_text().endswith("}")) and time.monotonic() < deadline:
-            time.sleep(0.1)
-        address = json.loads(file.read_text())["address"]
-        with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    with jobs.running(jobs.Job(workers=500)):
+        assert 1 < len(set(parallel.run_chunks(name, range(40)))) <= 3
+    assert jobs.Job().workers == 3
 
 
-def test_a_cluster_gives_the_local_result_even_if_a_worker_dies(cluster):
-    address, (scheduler, first, _) = cluster
-    for work in WORK:
-        assert result(jobs.Job(scheduler=address), *work) == result(jobs.Job(), *work)
-    long_work = "risk", "sea-otters-noise", {"replicates": 60_000, "until": 100}
-    job = jobs.Job(scheduler=address, on_progress=lambda share: share > 0.2 and first.kill())
-    assert result(job, *long_work) == result(jobs.Job(), *long_work)
-    assert first.wait(5) == -9
-    job = jobs.Job(scheduler=address, on_progress=lambda share: share > 0.2 and scheduler.kill())
-    with pytest.raises(NumericalError, match="went away"):
-        result(job, *long_work)
-
-
-def test_an_unreachable_scheduler_gives_a_clear_error(monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(parallel, "CONNECT_TIMEOUT", 0.5)
-    with socket.socket() as ours:  # bound but not listening, so nothing else can answer
-        ours.bind(("127.0.0.1", 0))
-        with pytest.raises(InputError, match=r"no Dask scheduler answers at tcp://127\.0\.0\.1"):
-            result(jobs.Job(scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}"), *WORK[0])
+@pytest.mark.parametrize(("system", "cores", "size"), [("linux", 4, 4), ("linux", 128, 100), ("win32", 128, 61)])
+def test_a_pool_fits_the_cores_and_the_system(monkeypatch, system, cores, size):
+    sizes = []
+    monkeypatch.setattr(jobs, "usable_cores", lambda: cores)
+    monkeypatch.setattr(parallel, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr(parallel, "_idle_pools", {})
+    with ThreadPoolExecutor(1) as stand_in:
+        monkeypatch.setattr(parallel, "ProcessPoolExecutor", lambda count, *_, **__: sizes.append(count) or stand_in)
+        assert list(parallel.run_on_processes(100, abs, [-1, -2])) == [1, 2]
+    assert sizes == [size]

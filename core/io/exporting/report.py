@@ -195,7 +195,9 @@ def check_suffix(path: Path) -> None:
 
 def write_report(facts: Facts, path: Path, sections: Collection[str] | None = None) -> None:
     check_suffix(path)
-    blocks = report_blocks(facts, sections)
-    data = pdf_report(blocks) if path.suffix.lower() == ".pdf" else html_report(blocks).encode(errors="replace")
+    with jobs.part(0, 0.6, guessed=True):
+        blocks = report_blocks(facts, sections)
+    with jobs.part(0.6, 1, guessed=True):
+        data = pdf_report(blocks) if path.suffix.lower() == ".pdf" else html_report(blocks).encode(errors="replace")
     with replacing(path) as scratch:
         scratch.write_bytes(data)

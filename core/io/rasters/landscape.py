@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.io.rasters.source import source_of
@@ -29,7 +30,8 @@ def patches_from(found: RasterPatches, grid: Grid, project: Project) -> Patches:
     ids = tuple(str(number) for number in range(1, len(found) + 1))
     areas = np.array([float(f"{area:.12g}") for area in (found.areas / SQUARE_METRES[project.units.area]).tolist()])
     digits = 4 - math.floor(math.log10(min(grid.dx, grid.dy)))
-    outlines = dict(zip(ids, outlines_of(found.labels, len(found), grid), strict=True))
+    with jobs.part(0.1, 0.2, guessed=True):
+        outlines = dict(zip(ids, outlines_of(found.labels, len(found), grid), strict=True))
     columns = {"area": Column.of(areas).marked("imported")}
     return Patches(ids, found.x.round(digits), found.y.round(digits), columns, project.patches.origin, outlines)
 
@@ -44,7 +46,8 @@ def with_measured(project: Project, labels: Array, raster: Raster, resistance: R
     if source.between == "edges":
         distances = edge_distances(labels, raster.grid, Space(project), reach or math.inf)
         return replace(project, distances=distances, cost_distances=False, least_cost=None)
-    return with_cost_distances(project, labels, _costs(project, raster, resistance), raster.grid, reach)
+    with jobs.part(0.2, 1, guessed=True):
+        return with_cost_distances(project, labels, _costs(project, raster, resistance), raster.grid, reach)
 
 
 def _costs(project: Project, raster: Raster, resistance: Raster | None) -> Array:

@@ -203,13 +203,14 @@ def _cells(dataset: Any, rows: Array, columns: Array) -> tuple[Array, Array]:
     across = int(columns[0]), int(columns[-1]) + 1
     masked = any(flag.name != "all_valid" for flag in dataset.mask_flag_enums[0])
     at_once = max(1, _CELLS_AT_ONCE // ((across[1] - across[0]) * step))
-    for start in range(0, len(rows), at_once):
-        jobs.progress(start / len(rows))
-        wanted, strip = rows[start : start + at_once], slice(start, start + at_once)
-        window = (int(wanted[0]), int(wanted[-1]) + 1), across
-        values[strip] = dataset.read(1, window=window)[wanted - wanted[0], ::step]
-        if masked:
-            valid[strip] = dataset.read_masks(1, window=window)[wanted - wanted[0], ::step] > 0
+    with jobs.part(0, 0.1, guessed=True):  # patches and distances may follow
+        for start in range(0, len(rows), at_once):
+            jobs.progress(start / len(rows))
+            wanted, strip = rows[start : start + at_once], slice(start, start + at_once)
+            window = (int(wanted[0]), int(wanted[-1]) + 1), across
+            values[strip] = dataset.read(1, window=window)[wanted - wanted[0], ::step]
+            if masked:
+                valid[strip] = dataset.read_masks(1, window=window)[wanted - wanted[0], ::step] > 0
     if values.dtype.kind == "f":
         values = values.astype(np.promote_types(values.dtype, np.float32), copy=False)
         valid &= np.abs(values) < 1e38  # NaN, and the extreme value that often stands for nodata undeclared
