@@ -45,6 +45,7 @@ analysis = Analysis(
         *collect_data_files("skerry.resources"),
         *collect_data_files("skerry.docs"),
         *copy_metadata("skerry"),
+        *copy_metadata("numba"),
         *collect_data_files("pyogrio", includes=["gdal_data", "proj_data"]),
         *collect_data_files("rasterio", includes=["gdal_data", "proj_data"]),
     ],

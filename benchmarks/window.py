@@ -1,7 +1,9 @@
 """How quickly the real window answers, with four views open. Each time includes painting."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,16 +13,18 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from benchmarks.common import Row, meadows, scattered, timed, with_neighbours, within
+from benchmarks.common import Row, meadows, scattered, seconds, timed, with_neighbours, within
 from skerry.core.editing.patches import add_patches, move_patches
 from skerry.core.editing.slots import Slot
 from skerry.core.families import FAMILIES
 from skerry.core.io.gallery import FIRST, example, resource
 from skerry.core.project.project import Project
+from skerry.core.tables import Table
 from skerry.gui.app import prepare_application
+from skerry.gui.panels.result_table import ResultTable
 from skerry.gui.window import Window
 from skerry.gui.workspace.arrangement import LAYOUTS
 
@@ -30,6 +34,21 @@ from skerry.cli.main import main
 from skerry.gui.plots import view
 view.paint_layers = lambda *_: os._exit(0)
 main([])
+"""
+
+_FIRST_RISK = """
+import os, sys, time
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+from benchmarks.window import FIRST, example, opened, wait
+from skerry.gui.warming import Warming
+with opened(example(FIRST)) as window:
+    if sys.argv[1] == "idle":
+        warming = Warming(window)
+        wait(lambda: warming.loaded and window.workers.idle)
+    began = time.perf_counter()
+    window.document.open(example("sea-otters"))
+    wait(lambda: window.live.outlook)
+    print(time.perf_counter() - began)
 """
 
 
@@ -62,6 +81,42 @@ def launch() -> Iterator[Row]:
             timed(partial(subprocess.run, command, check=True, stdout=subprocess.DEVNULL), 5)[0],
             1,
         )
+
+
+def first_compile() -> Iterator[Row]:
+    """From opening the sea otters to their first risk, each time with an empty cache of kernels."""
+
+    def first_risk(when: str) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            empty = os.environ | {"NUMBA_CACHE_DIR": folder, "SKERRY_HOME": folder}
+            return float(subprocess.check_output([sys.executable, "-c", _FIRST_RISK, when], env=empty))
+
+    row = within("First risk of a new installation, once the window has been idle", first_risk("idle"), 2)
+    yield replace(row, peer=f"at once: {seconds(first_risk('at once'))}")
+
+
+def sorting() -> Iterator[Row]:
+    rows, random = 100_000, np.random.default_rng(1)
+    names = [f"Ängö meadow {number}" for number in random.permutation(rows)]
+    numbers = random.lognormal(0, 3, rows)
+
+    def with_gaps(cells: list[object]) -> list[object]:
+        return [None if row % 50 == 7 else cell for row, cell in enumerate(cells)]
+
+    kinds = {"a number": [numbers, with_gaps(numbers.tolist())], "text": [names, with_gaps([*names])]}
+    with opened(example(FIRST)) as window:
+        view = ResultTable(window.document)
+        view.resize(600, 700)
+        view.show()
+
+        def stall(column: int, order: Qt.SortOrder) -> float:
+            return timed(lambda: (view.sortByColumn(column, order), QApplication.processEvents()))[0]
+
+        for kind, (whole, gappy) in kinds.items():
+            view.show_table(Table("Rows", {"Whole": whole, "With gaps": gappy}))
+            longest = max(stall(column, order) for column in (0, 1) for order in Qt.SortOrder)
+            yield within(f"Longest stall in sorting 100,000 rows by {kind}", longest, 0.1)
+        view.close()
 
 
 def sliders() -> Iterator[Row]:

@@ -19,6 +19,7 @@ from skerry.core.io.gallery import FIRST, example, examples, resource
 from skerry.gui import preferences, theme
 from skerry.gui.dialogs.asking import tell
 from skerry.gui.guard import guard_overrides
+from skerry.gui.warming import Warming
 from skerry.gui.window import Window
 
 ERROR_TITLE = "Something went wrong"
@@ -90,6 +91,7 @@ def run_app(file: str | None) -> int:
     if file:
         window.take_files([Path(file)])
     QTimer.singleShot(0, window.files.offer_recovery)
+    Warming(window)
     gc.freeze()
     status = app.exec()
     if not window.workers.close(0):

@@ -7,19 +7,18 @@ import numba
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.numerics.kernel_cache import fix_location, keep_by_source
 
 
 def compiled(function: Callable[..., Any], **more: bool) -> Callable[..., Any]:
     """Compile on first use, without the GIL, and keep the machine code on disk if there is anywhere to keep it."""
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", **more}
+    fix_location(function)
     try:
         kernel = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no writable folder
         return numba.njit(**options)(function)
-    try:
-        kernel._cache._cache_file._load_index()
-    except (ImportError, AttributeError):  # an index from another version names types that have since moved
-        kernel._cache.flush()
+    keep_by_source(kernel, options)
     return kernel
 
 

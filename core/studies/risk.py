@@ -217,5 +217,4 @@ RISK = Study(
         ),
     ),
     cheap=lambda system: system.size <= 100,
-    warm_up=lambda system: system.size <= 1000 and Risk(system, 0.0, 1, 0).complete(),
 )

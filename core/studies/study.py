@@ -103,8 +103,6 @@ class Study:
     adopt: str = ""
     """What to call adopting the result's project."""
     unavailable: Callable[[System], str] = lambda system: ""
-    warm_up: Callable[[System], object] | None = None
-    """Compiles what the study needs, while the user is still setting its options."""
     only_draws: bool = False
     """Whether it gives just a figure, for `plot` and reports, and so is no command of its own."""
     takes_empty: bool = False
