@@ -40,7 +40,7 @@ def capacity() -> Iterator[Row]:
 def removal() -> Iterator[Row]:
     project = meadows(4000)
     span, without = timed(lambda: without_each(system_of(project).perron), 1)
-    matrix, costs = system_of(project).perron.matrix, []
+    matrix, costs = system_of(project).perron.matrix.tocsr(), []
     for row in np.argsort(without)[[0, 3, 30, 300, 1000, 3000]]:
         rest = np.delete(np.arange(4000), row)
         minor = matrix[rest][:, rest]

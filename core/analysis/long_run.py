@@ -152,9 +152,11 @@ def _of_map(system: System) -> LongRun:
 
 
 def _of_flow(system: System) -> LongRun:
-    span, points = system.horizon, 201 if system.size > 500 else 1001
+    # Finding the horizon would follow a large model's orbit twice.
+    span, points = (4 * system.usual_span, 201) if system.size > 500 else (system.horizon, 1001)
+    longest = 4000 * max(span, system.usual_span)
     times, states = np.zeros(1), system.initial[None]
-    while times[-1] < 4000 * max(system.horizon, system.usual_span):
+    while times[-1] < longest:
         piece = system.path(times[-1] + np.linspace(0, span, points), states[-1], tolerance=FOR_THE_EYE)
         if piece.failure:
             raise NumericalError(piece.failure)

@@ -52,7 +52,7 @@ def _gain_per_loss(system: System) -> Callable[[Array], Array]:
     else:
         slopes, residual = system.residual_jacobian(np.zeros(system.size)), system.residual
     # A patch that grows when rare has no net loss. The floor gives it a large, finite replacement.
-    loss = np.maximum(-slopes.diagonal(), 1e-6 * (abs(slopes).max() or 1))
+    loss = np.maximum(-slopes.diagonal(), 1e-6 * (abs(matrices.stored(slopes)).max() or 1))
     return lambda x: x + residual(x) / loss
 
 

@@ -45,7 +45,7 @@ def rare_matrix(plain: System, t: float) -> Matrix:
     own = ReadsTime.of(plain)
     with np.errstate(all="ignore"):
         if own is None:
-            return plain.jacobian(np.zeros(plain.size), t)
+            return matrices.stored(plain.jacobian(np.zeros(plain.size), t))
         rows, columns, values = own.rare_entries(np.array([t]))
     return matrices.assemble(plain.size, rows, columns, values[0])
 

@@ -23,6 +23,7 @@ from skerry.core.changing.seasons import timed_values
 from skerry.core.changing.switching import Switching
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.numerics.integrate import PRECISE
+from skerry.core.numerics.matrices import stored
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.dates import present
 from skerry.core.project.project import Project
@@ -86,7 +87,7 @@ class Changing(System, Varying, Chained, Spelled):
         return sum(share * plain.rule(x, t) for share, plain in self._weighted(t)) * self.present(t)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
-        return self._sampled.masked(sum(share * plain.jacobian(x, t) for share, plain in self._weighted(t)), t)
+        return self._sampled.masked(sum(share * stored(plain.jacobian(x, t)) for share, plain in self._weighted(t)), t)
 
     def residual(self, x: Array) -> Array:
         """At the beginning of the long run. It guides the choice of starts."""
@@ -216,7 +217,7 @@ class Changing(System, Varying, Chained, Spelled):
         return Perron(self.rare.mean)
 
     def connections(self) -> Matrix:
-        return sum(abs(plain.connections()) for plain in self.states) + abs(self.perron.matrix)
+        return sum(abs(stored(plain.connections())) for plain in self.states) + abs(self.perron.matrix)
 
     def mean_residual(self, x: Array) -> Array:
         return self._sampled.mean_rule(x, self.rare) - self.discrete * x

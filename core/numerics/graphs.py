@@ -4,7 +4,17 @@ import numpy as np
 from scipy import sparse
 
 from skerry.core.arrays import Array, Matrix
-from skerry.core.numerics.matrices import entries
+from skerry.core.numerics.matrices import entries, stored
+from skerry.core.numerics.tiles import Tiled
+
+
+def _routes(matrix: Matrix) -> Matrix:
+    """A dense or CSR array in which the same patches can reach each other."""
+    if not isinstance(matrix, Tiled):
+        return matrix
+    if not (matrix.left.all() and matrix.right.all()):
+        return matrix.tocsr()
+    return matrix.pairs.skeleton + abs(matrix.rest)
 
 
 def strong_groups(matrix: Matrix) -> list[Array]:
@@ -20,7 +30,7 @@ def strong_groups(matrix: Matrix) -> list[Array]:
     else:
         from scipy.sparse.csgraph import connected_components
 
-        labels = connected_components(sparse.csr_array(matrix), connection="strong")[1]
+        labels = connected_components(sparse.csr_array(_routes(matrix)), connection="strong")[1]
     order = np.argsort(labels, kind="stable")
     return sorted(np.split(order, np.flatnonzero(np.diff(labels[order])) + 1), key=lambda group: group[0])
 
@@ -36,6 +46,7 @@ def reachable(matrix: Matrix, start: Array) -> Array:
         return found
     from scipy.sparse.csgraph import dijkstra
 
+    matrix = _routes(matrix)
     pattern = sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
     return np.isfinite(dijkstra(pattern.T, indices=np.flatnonzero(start), min_only=True))
 
@@ -46,7 +57,7 @@ def period_of(matrix: Matrix) -> int:
         return 1
     from scipy.sparse.csgraph import shortest_path
 
-    depth = shortest_path(sparse.csr_array(matrix), unweighted=True, indices=0).astype(int)
+    depth = shortest_path(sparse.csr_array(stored(matrix)), unweighted=True, indices=0).astype(int)
     rows, columns, _ = entries(matrix)
     return int(np.gcd.reduce(depth[rows] + 1 - depth[columns]))
 

@@ -11,11 +11,13 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import NumericalError
+from skerry.core.numerics.matrices import dense, stored
 from skerry.core.numerics.schedule import ClockLeg, Schedule
 
 FULL_JACOBIAN_LIMIT = 300
 RAMP_PATIENCE = 3000  # steps between two times
-PRECISE, FOR_THE_EYE = 1e-9, 1e-6  # relative tolerances: for numbers, and for curves on screen
+# Relative tolerances: for numbers, for curves on screen, and for those of a large model while a slider moves.
+PRECISE, FOR_THE_EYE, SKETCH = 1e-9, 1e-6, 1e-3
 
 
 def integrate(
@@ -87,9 +89,7 @@ def _solve(
     elif len(start) > FULL_JACOBIAN_LIMIT:
         return _stepwise(guarded, start, times, jacobian, leg, **accuracy)
     elif jacobian:
-        options = {
-            "Dfun": lambda x, t: matrix if isinstance(matrix := jacobian(x, t), np.ndarray) else matrix.toarray()
-        }
+        options = {"Dfun": lambda x, t: dense(jacobian(x, t))}
     if math.isfinite(leg.step):
         options |= {"hmax": leg.step, "tcrit": times[-1:]}
     patience = 10**6
@@ -141,7 +141,7 @@ def _stepwise(
     states = np.empty((len(times), len(start)))
     states[0], filled, steps = start, 1, 0
     with np.errstate(all="ignore"):
-        implicit = partial(BDF, jac=lambda t, x: jacobian(x, t))
+        implicit = partial(BDF, jac=lambda t, x: stored(jacobian(x, t)))
         solver = (implicit if stiff else DOP853)(derivative, times[0], start, times[-1], **options)
         while filled < len(times):
             if solver.step() or not np.isfinite(solver.y).all():

@@ -1,8 +1,9 @@
-"""Dispersal kernels, and the sparse matrix of a kernel over a landscape."""
+"""Dispersal kernels, and the matrix of a kernel over a landscape."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,21 @@ from scipy import sparse
 
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import Recent, cached_property
 from skerry.core.errors import InputError
-from skerry.core.numerics.matrices import DENSE_LIMIT, assemble
+from skerry.core.numerics.matrices import DENSE_LIMIT, apply, assemble
+from skerry.core.numerics.perron import Perron
+from skerry.core.numerics.recall import Recall
+from skerry.core.numerics.tiles import Pairs, Tile, Tiled
 from skerry.core.project.geometry import Space, distance_matrix
 from skerry.core.project.parts import KernelShape
 from skerry.core.project.project import Project
 
 NO_CUT_LIMIT = 500  # patches up to which every pair is kept
 CUT = 1e-8  # a pair is dropped when it is this much weaker than the strongest pair
+CROWDED = 200  # neighbours to a patch from which tiles beat a sparse matrix
+SINGLE_FROM = 1e-5  # the tolerance from which single precision will do
+TILE_ROWS = 80  # at most, so that a tile stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -69,6 +77,30 @@ class KernelMatrix:
     cut_error: float = 0.0
     """A bound on how much the pairs beyond `cut_at` would add to the leading eigenvalue."""
 
+    @property
+    def crowded(self) -> bool:
+        return isinstance(self.matrix, Tiled)
+
+    @cached_property
+    def perron(self) -> Perron:
+        return Perron(self.matrix, symmetric=self.symmetric)
+
+    @cached_property
+    def derived(self) -> Recent[Any, Any]:
+        """What models work out from the matrix alone, and can use again after an edit that leaves it as it is."""
+        return Recent(2)
+
+    def product(self, weight: Array, tolerance: float = 0.0) -> Callable[[Array], Array]:
+        """x → matrix · (weight · x). With a tolerance it is for one path, and one thread: see `Recall`."""
+        if not (tolerance and self.crowded):
+            return partial(_weighted_product, self.matrix, weight)
+        matrix = replace(self.matrix, pairs=self.matrix.pairs.single) if tolerance >= SINGLE_FROM else self.matrix
+        return Recall(partial(_weighted_product, matrix, weight), len(weight), tolerance)
+
+
+def _weighted_product(matrix: Matrix, weight: Array, x: Array) -> Array:
+    return apply(matrix, weight * x)
+
 
 def kernel_matrix(project: Project, decay: Decay, weight: Array, cut: float = CUT) -> KernelMatrix:
     size = len(weight)
@@ -101,43 +133,37 @@ def _within_reach(space: Space, decay: Decay, weight: Array, cut: float) -> Kern
     advice = "shorten the dispersal distance, choose a kernel with a thinner tail, or use fewer patches"
     jobs.require_memory(14 * pairs, f"the kernel over about {pairs:,.0f} pairs of patches", advice)
 
-    counts = tree.query_ball_point(space.points, reach * (1 + 1e-9), return_length=True, workers=jobs.current().workers)
-    index_type = np.int32 if counts.sum() < 2**31 else np.int64
-    starts = np.concatenate([[0], np.cumsum(counts)]).astype(index_type)
-    values, columns = np.zeros(starts[-1]), np.zeros(starts[-1], index_type)
-    for rows, near, chord in _blocks(tree, reach):
+    tiles, linked = list[Tile](), 0
+    for rows, columns, chord in _blocks(tree, reach):
         inside = chord <= reach
-        found = inside.sum(axis=1)
-        others = np.broadcast_to(near.astype(index_type), inside.shape)[inside]
-        strength = decay(space.along_ground(chord[inside])) * (np.repeat(weight[rows], found) * weight[others])
-        end = 0
-        for row, count in zip(rows.tolist(), found.tolist(), strict=True):
-            begin, end, at = end, end + count, starts[row]
-            values[at : at + count], columns[at : at + count] = strength[begin:end], others[begin:end]
-            values[at + np.searchsorted(others[begin:end], row)] = 0
-    matrix = sparse.csr_array((values, columns, starts), shape=(size, size))
-    matrix.eliminate_zeros()
-    if counts.min() == size or decay.shape == "range":
+        inside[:, : len(rows)] &= ~np.tri(len(rows), dtype=bool)
+        tiles.append(Tile(rows, columns, decay(space.along_ground(np.minimum(chord, reach))) * inside))
+        linked += np.count_nonzero(inside)
+    tiled = Tiled(Pairs(size, tiles), weight, weight, sparse.csr_array((size, size)))
+    matrix = tiled if 2 * linked >= CROWDED * size else tiled.tocsr()
+    if 2 * linked == size * (size - 1) or decay.shape == "range":
         return KernelMatrix(matrix)
     # The dropped part is at most k(reach)·w·wᵀ entry by entry, whose norm is k(reach)·|w|².
     return KernelMatrix(matrix, True, reach, float(decay(reach) * (weight @ weight)))
 
 
 def _blocks(tree: Any, reach: float) -> Iterator[tuple[Array, Array, Array]]:
-    """Small clusters of rows, the points that may lie within reach of each, and the distances to those."""
+    """Small clusters of points; each with the points of later clusters within reach, and the distances to those."""
     from scipy.spatial.distance import cdist
 
-    nodes = [tree.tree]
+    nodes, waiting = [tree.tree], np.ones(tree.n, bool)
     while nodes:
         node = nodes.pop()
-        if node.children > 48 and node.lesser is not None:
+        if node.children > TILE_ROWS and node.lesser is not None:
             nodes += [node.lesser, node.greater]
             continue
-        members = node.indices
-        for rows in np.array_split(members, -(-len(members) // 64)):
+        for rows in np.array_split(node.indices, -(-node.children // TILE_ROWS)):
             jobs.check()
-            points = tree.data[rows]
+            points, waiting[rows] = tree.data[rows], False
             centre = points.mean(axis=0)
             spread = np.linalg.norm(points - centre, axis=1).max()
-            near = np.array(tree.query_ball_point(centre, (reach + spread) * (1 + 1e-9), return_sorted=True))
-            yield rows, near, cdist(points, tree.data[near])
+            near = np.array(tree.query_ball_point(centre, (reach + spread) * (1 + 1e-9)))
+            columns = np.concatenate([rows, near[waiting[near]]])
+            chord = cdist(points, tree.data[columns])
+            reached = chord.min(axis=0) <= reach
+            yield rows, columns[reached], chord.compress(reached, axis=1)

@@ -1,12 +1,14 @@
-"""Square matrices that are dense while small, where that is faster, and CSR beyond."""
+"""Square matrices: dense while small, where that is faster, and CSR beyond. A crowded kernel is `Tiled`."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import NumericalError
+from skerry.core.numerics.tiles import Tiled
 
 DENSE_LIMIT = 100
 
@@ -27,12 +29,22 @@ def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
+def stored(matrix: Matrix) -> Matrix:
+    """As a dense or a CSR array, for arithmetic and for reading rows."""
+    return matrix.tocsr() if isinstance(matrix, Tiled) else matrix
+
+
+def is_finite(matrix: Matrix) -> bool:
+    parts = [matrix.left, matrix.right, matrix.rest.data] if isinstance(matrix, Tiled) else [matrix]
+    return all(np.isfinite(part.sum()) for part in parts)
+
+
 def entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     """The rows, columns and values of the entries that are not zero."""
     if isinstance(matrix, np.ndarray):
         rows, columns = np.nonzero(matrix)
         return rows, columns, matrix[rows, columns]
-    listed = matrix.tocoo()
+    listed = stored(matrix).tocoo()
     return listed.row, listed.col, listed.data
 
 
@@ -42,6 +54,8 @@ def scaled(matrix: Matrix, left: Any = 1.0, right: Any = 1.0, diagonal: Any = 0.
     left, right, diagonal = (np.broadcast_to(np.asarray(part, float), size) for part in (left, right, diagonal))
     if isinstance(matrix, np.ndarray):
         return left[:, None] * matrix * right + np.diag(diagonal)
+    if isinstance(matrix, Tiled):
+        return Tiled(matrix.pairs, left * matrix.left, right * matrix.right, scaled(matrix.rest, left, right, diagonal))
     values = np.repeat(left, np.diff(matrix.indptr)) * matrix.data * right[matrix.indices]
     product = sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
     return (product + sparse.diags_array(diagonal)).tocsr()
@@ -53,8 +67,31 @@ def block(matrix: Matrix, rows: Array) -> Matrix:
         return matrix
     if isinstance(matrix, np.ndarray):
         return matrix[np.ix_(rows, rows)]
-    part = matrix[rows][:, rows]
+    if not len(rows):
+        return np.zeros((0, 0))
+    if isinstance(matrix, Tiled):
+        part = Tiled(matrix.pairs.block(rows), matrix.left[rows], matrix.right[rows], matrix.rest[rows][:, rows])
+    else:
+        part = matrix[rows][:, rows]
     return part.toarray() if len(rows) <= DENSE_LIMIT else part
+
+
+def replacing(matrix: Matrix, rows: Array, columns: Array, values: Array, diagonal: Any = 0.0) -> Matrix:
+    """With these entries replaced, and `diagonal` added."""
+    size = matrix.shape[0]
+    covered, new = assemble(size, rows, columns, np.ones(len(rows))), assemble(size, rows, columns, values, diagonal)
+    if not isinstance(matrix, Tiled):
+        return matrix - matrix * covered + new
+    lifted = matrix.lifting(rows, columns)
+    return Tiled(lifted.pairs, lifted.left, lifted.right, lifted.rest - lifted.rest * covered + new)
+
+
+def round_trips(matrix: Matrix, weights: Array) -> Array:
+    """For each i, the sum over j of M_ij · M_ji · weights_j."""
+    if not isinstance(matrix, Tiled):
+        return np.ravel((matrix * matrix.T) @ weights)
+    both = matrix.left * matrix.right
+    return both * matrix.pairs.squares_times(both * weights) + round_trips(matrix.rest, weights)
 
 
 def apply(matrix: Matrix, x: Array) -> Array:
@@ -62,15 +99,39 @@ def apply(matrix: Matrix, x: Array) -> Array:
     return matrix @ x if x.ndim == 1 else (matrix @ x.T).T
 
 
+def operator(matrix: Matrix) -> Any:
+    """For SciPy's iterative methods, which can then be cancelled."""
+    from scipy.sparse.linalg import LinearOperator
+
+    def product(x: Array) -> Array:
+        jobs.check()
+        return matrix @ x
+
+    return LinearOperator(matrix.shape, product, dtype=float)
+
+
 def solve(matrix: Matrix, right: Array) -> Array:
+    if isinstance(matrix, Tiled) and (found := _iterated(matrix, right)) is not None:
+        return found
     try:
         if isinstance(matrix, np.ndarray):
             return np.linalg.solve(matrix, right)
         from scipy.sparse.linalg import splu
 
-        return splu(matrix.tocsc(), permc_spec="MMD_AT_PLUS_A").solve(right)
+        return splu(stored(matrix).tocsc(), permc_spec="MMD_AT_PLUS_A").solve(right)
     except (np.linalg.LinAlgError, RuntimeError) as error:
         raise NumericalError("a linear system is singular") from error
+
+
+def _iterated(matrix: Tiled, right: Array) -> Array | None:
+    """By GMRES on rows scaled to a unit diagonal, since the factors of a crowded kernel fill in. None if it stalls."""
+    from scipy.sparse.linalg import gmres
+
+    diagonal = matrix.diagonal()
+    if not (diagonal.all() and is_finite(matrix) and np.isfinite(right).all()):
+        return None
+    found, failure = gmres(operator(scaled(matrix, 1 / diagonal)), right / diagonal, rtol=1e-11, restart=150, maxiter=4)
+    return None if failure else found
 
 
 class Tally:

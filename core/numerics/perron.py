@@ -14,7 +14,8 @@ from skerry.core.caching import cached_property
 from skerry.core.errors import NumericalError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import strong_groups
-from skerry.core.numerics.lanczos import largest_symmetric
+from skerry.core.numerics.lanczos import rightmost
+from skerry.core.numerics.tiles import Tiled
 
 TIE = 1e-9
 
@@ -30,16 +31,16 @@ class Root:
 
 
 class Perron:
-    def __init__(self, matrix: Matrix, *, symmetric: bool = False) -> None:
-        values = matrix if isinstance(matrix, np.ndarray) else matrix.data
-        if not np.isfinite(values.sum()):
+    def __init__(self, matrix: Matrix, *, symmetric: bool = False, guess: Array | None = None) -> None:
+        """`guess` is the right vector of a similar matrix, which saves time on a large one."""
+        if not matrices.is_finite(matrix):
             raise NumericalError("the rates at low density are infinite or undefined, so there is no threshold value")
         self.matrix, self.symmetric = matrix, symmetric
         diagonal, one = matrix.diagonal(), np.ones(1)
         self.roots = [
             Root(rows, float(diagonal[rows[0]]), one, 0.0)
             if len(rows) == 1
-            else Root(rows, *leading(matrices.block(matrix, rows), symmetric))
+            else Root(rows, *leading(matrices.block(matrix, rows), symmetric, None if guess is None else guess[rows]))
             for rows in strong_groups(matrix)
         ]
         self.value = max((root.value for root in self.roots), default=0.0)
@@ -57,7 +58,7 @@ class Perron:
         for number, root in enumerate(self.dominant):
             own = root.right
             if not self.symmetric and len(root.rows) > 1:
-                own = leading(_transposed(matrices.block(self.matrix, root.rows)), False)[1]
+                own = leading(_transposed(matrices.block(self.matrix, root.rows)), False, own)[1]
             if not own @ root.right > 0:
                 raise NumericalError("the flow is so one-sided that the patches' contributions cannot be computed")
             left[root.rows] = own / (own @ root.right) / len(self.dominant)
@@ -80,37 +81,45 @@ class Perron:
         return self.vectors[0] * self.vectors[1]
 
 
-def leading(matrix: Matrix, symmetric: bool) -> tuple[float, Array, float]:
+def leading(matrix: Matrix, symmetric: bool, guess: Array | None = None) -> tuple[float, Array, float]:
     """The value, the right vector and an error estimate, for a strongly connected matrix."""
     jobs.check()
     if symmetric:
         if isinstance(matrix, np.ndarray):
             values, vectors = np.linalg.eigh(matrix)
             return float(values[-1]), np.abs(vectors[:, -1]), 0.0
-        if found := largest_symmetric(matrix):
+        if found := rightmost(matrix, True, guess):
             return found[0], np.abs(found[1]), found[2]
-        return _noda(matrix, np.ones(matrix.shape[0]))
+        return _noda(matrices.stored(matrix), np.ones(matrix.shape[0]))
+    if isinstance(matrix, Tiled) and (found := _from_both_sides(matrix, guess)):
+        return found
+    matrix = matrices.stored(matrix)
     return _noda(matrix, _first_guess(matrix))
 
 
+def _from_both_sides(matrix: Tiled, guess: Array | None) -> tuple[float, Array, float] | None:
+    """A small residual means a small error only if the left and right vectors overlap. None if they hardly do."""
+    right = rightmost(matrix, False, guess)
+    left = right and rightmost(matrix.T, False, np.abs(right[1]))
+    if not (right and left) or (overlap := abs(left[1] @ right[1])) < 0.01:
+        return None
+    value = float(left[1] @ (matrix @ right[1]) / (left[1] @ right[1]))
+    return value, np.abs(right[1]), right[2] / overlap + abs(left[0] - right[0])
+
+
 def _transposed(matrix: Matrix) -> Matrix:
-    return matrix.T if isinstance(matrix, np.ndarray) else matrix.T.tocsr()
+    return matrix.T if isinstance(matrix, np.ndarray | Tiled) else matrix.T.tocsr()
 
 
 def _first_guess(matrix: Matrix) -> Array:
     if isinstance(matrix, np.ndarray):
         values, vectors = np.linalg.eig(matrix)
         return np.abs(vectors[:, np.argmax(values.real)])
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
-
-    def product(x: Array) -> Array:
-        jobs.check()
-        return matrix @ x
+    from scipy.sparse.linalg import ArpackError, eigs
 
     ones = np.ones(matrix.shape[0])
     try:
-        operator = LinearOperator(matrix.shape, product, dtype=float)
-        return np.abs(eigs(operator, k=1, which="LR", v0=ones, maxiter=60, tol=1e-13)[1][:, 0])
+        return np.abs(eigs(matrices.operator(matrix), k=1, which="LR", v0=ones, maxiter=60, tol=1e-13)[1][:, 0])
     except ArpackError:  # long rings, whose eigenvalues crowd on a circle
         return ones
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from typing import Self
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import NumericalError, quoted
 from skerry.core.numerics import matrices
-from skerry.core.numerics.integrate import FULL_JACOBIAN_LIMIT, PRECISE, integrate
+from skerry.core.numerics.integrate import FULL_JACOBIAN_LIMIT, PRECISE, SKETCH, integrate
 from skerry.core.numerics.perron import Perron
 from skerry.core.numerics.schedule import Schedule
 from skerry.core.solving.answers import Equilibria, Fate, Levels, Theorem, Threshold, Trajectory
 
 SEARCHING = 1e-6  # the solver's relative tolerance while it follows many starts
+ROUNDING_ONLY = 1e-14
 STACK_PATIENCE = 30_000  # evaluations, after which the starts are followed one by one
 
 
@@ -93,6 +95,10 @@ class Dynamics(ABC):
         """[k, variable]: the numbers in each variable's formulas in n, padded with NaN. A narrow peak lies at one."""
         return np.zeros((0, self.size))
 
+    def for_one_path(self, tolerance: float) -> Self:
+        """A copy for one thread, whose rule may err by this share if that makes it quick on states along a path."""
+        return self
+
     def possible(self, x: Array) -> Array:
         """The states, cut down to what the landscape can hold."""
         return np.minimum(x, self.upper)
@@ -133,8 +139,9 @@ class Dynamics(ABC):
     def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
         """The orbit from `start`. For a map, `times` are whole steps."""
         if self.discrete:
-            return self._iterate(times, start)
-        return self.checked(times, self.flow(self.rule, self.jacobian, times, start, tolerance))
+            return self.for_one_path(tolerance if tolerance >= SKETCH else ROUNDING_ONLY)._iterate(times, start)
+        quick = self.for_one_path(tolerance)
+        return self.checked(times, quick.flow(quick.rule, quick.jacobian, times, start, tolerance), tolerance)
 
     def end_of(self, start: Array, span: float) -> Array:
         """The state after `span`, or an error."""
@@ -191,9 +198,9 @@ class Dynamics(ABC):
             switched=self.switched,
         )
 
-    def checked(self, times: Array, states: Array) -> Trajectory:
+    def checked(self, times: Array, states: Array, tolerance: float = PRECISE) -> Trajectory:
         """The orbit up to the first state that is impossible, with the reason."""
-        slack = 1e-12 if self.discrete else 1e-5 * self.extent
+        slack = 1e-12 if self.discrete else max(1e-5, 10 * tolerance) * self.extent
         with np.errstate(invalid="ignore"):
             bad = ~((states >= -slack) & (states <= self.upper + slack) & np.isfinite(states))
         bad[0] = False

@@ -93,10 +93,10 @@ def _large_stability(system: Dynamics, state: Array) -> int:
         return -1 if (matrices.solve(system.residual_jacobian(state), -np.ones(system.size)) > 0).all() else 1
     from scipy.sparse.linalg import ArpackError, eigs
 
-    start = np.random.default_rng(0).random(system.size)
+    slopes, start = matrices.operator(system.jacobian(state)), np.random.default_rng(0).random(system.size)
     which = "LM" if system.discrete else "LR"
     try:
-        value = eigs(system.jacobian(state), k=1, which=which, v0=start, tol=1e-5, ncv=60, maxiter=300)[0][0]
+        value = eigs(slopes, k=1, which=which, v0=start, tol=1e-5, ncv=60, maxiter=300)[0][0]
     except ArpackError as error:
         raise NumericalError("the eigenvalues of an equilibrium did not converge: its stability is unknown") from error
     return 1 if (abs(value) - 1 if system.discrete else value.real) > 0 else -1

@@ -27,23 +27,21 @@ def landscape_matrix(project: Project, decay: Decay | None, rates: Array, weight
     key = (decay, project.distances, project.units, patches.origin, *(array.tobytes() for array in numbers))
     matrix = _IN_USE.get(key)
     if matrix is None:
-        matrix = _IN_USE[key] = _computed(project, decay, rates, weight, own)
+        matrix = _IN_USE.setdefault(key, _computed(project, decay, rates, weight, own))
     return matrix
 
 
 def _computed(project: Project, decay: Decay | None, rates: Array, weight: Array, own: Array) -> KernelMatrix:
     links, size = project.links, len(weight)
     values = weight[links.target] * weight[links.source] * rates
-    drawn = matrices.assemble(size, links.target, links.source, values, own * weight**2)
     reverse = links.find(links.target, links.source)
     symmetric = bool((reverse >= 0).all()) and np.array_equal(rates, rates[reverse])
     if decay is None:
-        return KernelMatrix(drawn, symmetric)
+        return KernelMatrix(matrices.assemble(size, links.target, links.source, values, own * weight**2), symmetric)
     kernel = kernel_matrix(project, decay, weight)
     if not len(links) and not own.any():
         return kernel
-    covered = matrices.assemble(size, links.target, links.source, np.ones(len(links)))
-    matrix = kernel.matrix - kernel.matrix * covered + drawn
+    matrix = matrices.replacing(kernel.matrix, links.target, links.source, values, own * weight**2)
     return replace(kernel, matrix=matrix, symmetric=symmetric and kernel.symmetric)
 
 
