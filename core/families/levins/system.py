@@ -1,7 +1,8 @@
 """The spatially realistic Levins model, and the metapopulation capacity of a landscape."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -58,10 +59,19 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
     @cached_property
     def perron(self) -> Perron:
         matrix = self.kernel.matrix
-        if isinstance(matrix, np.ndarray) and self.kernel.symmetric:
+        if isinstance(matrix, np.ndarray) and self.kernel.symmetric and self.connected:
             # Clusters joined only below rounding are apart in effect, and may tie.
-            matrix = np.where(matrix > 1e-14 * matrix.max(initial=0), matrix, 0.0) if self.connected else matrix
-        return Perron(matrix, symmetric=self.kernel.symmetric)
+            return Perron(np.where(matrix > 1e-14 * matrix.max(initial=0), matrix, 0.0), symmetric=True)
+        return self.kernel.perron
+
+    @cached_property
+    def _sent(self) -> Callable[[Array], Array]:
+        return self.kernel.product(1 / self.tilt)
+
+    def for_one_path(self, tolerance: float) -> Self:
+        other = copy(self)
+        other._sent = self.kernel.product(1 / self.tilt, tolerance)
+        return other
 
     @property
     def connected(self) -> bool:
@@ -71,7 +81,7 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
 
     def pressure(self, p: Array) -> Array:
         """M·p."""
-        return self.tilt * matrices.apply(self.kernel.matrix, p / self.tilt)
+        return self.tilt * self._sent(p)
 
     def rule(self, x: Array, t: float = 0.0) -> Array:
         change = self.pace * (self.colonization * self.pressure(x) * (1 - x) - self.extinction * x)
@@ -124,17 +134,12 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
 
     def _solve_linearized(self, root: Array, right: Array) -> Array:
         """Solve (I − root·S·root)·z = right: exactly if that is cheap, and otherwise roughly, which Newton forgives."""
-        matrix = self.kernel.matrix
-        if isinstance(matrix, np.ndarray) or matrix.nnz < 20 * self.size:
-            return matrices.solve(matrices.scaled(matrix, -root, root, 1.0), right)
-        from scipy.sparse.linalg import LinearOperator, cg, lgmres
+        matrix = matrices.scaled(self.kernel.matrix, -root, root, 1.0)
+        if isinstance(matrix, np.ndarray) or (not self.kernel.crowded and matrix.nnz < 20 * self.size):
+            return matrices.solve(matrix, right)
+        from scipy.sparse.linalg import cg, lgmres
 
-        def product(z: Array) -> Array:
-            jobs.check()
-            return z - root * (matrix @ (root * z))
-
-        method = cg if self.kernel.symmetric else lgmres
-        return method(LinearOperator(matrix.shape, product, dtype=float), right, rtol=1e-2, maxiter=500)[0]
+        return (cg if self.kernel.symmetric else lgmres)(matrices.operator(matrix), right, rtol=1e-2, maxiter=500)[0]
 
     def survives_somehow(self) -> bool:
         return False
@@ -232,11 +237,13 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
 
     def sampler(self) -> Sampler:
         from skerry.core.families.levins.chain import PatchChain, PatchSteps
+        from skerry.core.families.levins.sources import sources_of
 
         if self.discrete:
             return PatchSteps(self.start, self.turnover)
-        colonizes = matrices.scaled(self.kernel.matrix, self.pace * self.tilt, 1 / self.tilt)
-        return PatchChain(self.start, colonizes, self.pace, (self.colonization, self.extinction), self.exponents)
+        sources = self.kernel.derived.get(self.tilt.tobytes(), lambda: sources_of(self.kernel, 1 / self.tilt))
+        rates = self.colonization, self.extinction
+        return PatchChain(self.start, sources, self.pace * self.tilt, self.pace, rates, self.exponents)
 
 
 def _exponent(name: str, symbol: str, default: float, effect: str) -> Field:
