@@ -1,7 +1,8 @@
 """Hanski's incidence function model: patches that are occupied or empty, step by step."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping
+from copy import copy
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from skerry.core.families.common.landscape_matrix import CONNECTION, kernel_note
 from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
+from skerry.core.numerics.perron import Perron
+from skerry.core.numerics.rings import Rings
 from skerry.core.project.project import Project
 from skerry.core.random_runs.sampling import LEAST_AREA, StepSampler, Weather
 from skerry.core.solving import search, steady
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
+from skerry.core.solving.dynamics import ROUNDING_ONLY
 from skerry.core.system.capabilities import Spelled
 from skerry.core.system.family import AREA, Family, Field
 from skerry.core.system.sampler import Sampler
@@ -54,6 +58,17 @@ class IncidenceTurnover(Turnover):
         extinct = np.minimum(1, self.hazard / quality**self.x)
         return colonized, extinct * (1 - colonized) if self.rescue else extinct + 0 * colonized
 
+    def needed(self, luck: Array, occupied: Array, quality: Array | float) -> Array:
+        """The connectivity above which a patch's chance of being occupied next exceeds `luck`; in single precision."""
+        extinct = np.minimum(1, self.hazard / quality**self.x).astype(np.float32)
+        with np.errstate(all="ignore"):
+            odds = np.divide(np.where(occupied, extinct, np.float32(1)), 1 - luck, dtype=np.float32)
+            at_least_one = np.maximum(odds, 1)
+            s = np.sqrt(at_least_one - 1) if self.squared else np.log(at_least_one)
+            s *= (self.y**-self.sense / (self.attraction * quality ** (self.b + self.c))).astype(np.float32)
+        s -= odds < 1  # it lasts unaided
+        return s if self.rescue else np.where(occupied & (odds >= 1), np.inf, s)
+
 
 class Incidence(System, Spelled):
     """The deterministic rule is the mean field: each patch's chance of being occupied."""
@@ -78,11 +93,18 @@ class Incidence(System, Spelled):
     def kernel(self) -> KernelMatrix:
         return landscape_matrix(self.project, self.decay, self.rates, self.upper, np.zeros(self.size))
 
+    @cached_property
+    def connectivity(self) -> Callable[[Array], Array]:
+        """From the occupancies."""
+        return self.kernel.product(self.emigrants)
+
+    def for_one_path(self, tolerance: float) -> Self:
+        other = copy(self)
+        other.connectivity = self.kernel.product(self.emigrants, tolerance)
+        return other
+
     def connections(self) -> Matrix:
         return self.kernel.matrix
-
-    def connectivity(self, occupied: Array) -> Array:
-        return matrices.apply(self.kernel.matrix, occupied * self.emigrants)
 
     def chances(self, occupied: Array, quality: Array | float = 1.0) -> tuple[Array, Array]:
         """Of colonization and of extinction. `quality` multiplies every area in a good or bad year."""
@@ -99,6 +121,13 @@ class Incidence(System, Spelled):
         gain = helped * slope * self.attraction
         return matrices.scaled(self.kernel.matrix, gain, self.emigrants, 1 - extinct - colonized)
 
+    @cached_property
+    def perron(self) -> Perron:
+        if not self.squared:
+            return Perron(self.jacobian(np.zeros(self.size)))
+        nothing = np.zeros(0, int)
+        return Perron(matrices.assemble(self.size, nothing, nothing, nothing, 1 - np.minimum(1, self.turnover.hazard)))
+
     def find_threshold(self) -> Threshold:
         # With S² nobody is colonized to first order, and the value is the best patch's chance of lasting a step.
         error = 0.0 if self.squared else self.perron.error
@@ -112,10 +141,10 @@ class Incidence(System, Spelled):
     @cached_property
     def _top(self) -> Array:
         """The largest equilibrium. The map p → C/(C + E) keeps order, so from p = 1 it falls to that."""
-        p = self.upper
+        p, quick = self.upper, self.for_one_path(ROUNDING_ONLY)
         for count in range(1, 200_001):
             jobs.check()
-            colonized, extinct = self.chances(p)
+            colonized, extinct = quick.chances(p)
             before, p = p, colonized / (colonized + extinct)
             if p.max(initial=0) < 1e-11 and self.threshold.side <= 0:
                 return np.zeros(self.size)
@@ -172,21 +201,31 @@ class IncidenceSampler(StepSampler):
     def __init__(self, system: Incidence) -> None:
         self.system, self.size = system, system.size
         self.years = Weather(system.project, system.values.setting("regional_noise"), 0.0)
-        self.notes = system.start.notes
+        self.notes, self.rings = system.start.notes, None
+        if system.kernel.crowded:
+            sent = matrices.scaled(system.kernel.matrix, right=system.emigrants)
+            self.rings = system.kernel.derived.get(("rings", system.emigrants.tobytes()), lambda: Rings(sent))
+
+    def chunk_size(self, until: float) -> int:
+        return 100 if self.rings else super().chunk_size(until)  # dense products need many runs to be quick
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return (generator.random((count, self.size)) < self.system.initial).astype(float)
 
     def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
-        system, quality = self.system, self.years.draw(generator, len(x), shared=True)
+        turnover, quality = self.system.turnover, self.years.draw(generator, len(x), shared=True)
+        luck, senders, sending = generator.random(x.shape), x, None
         if self.factors:
             # `chances` scales the emigrants by the quality of the patch that they reach, and not of their own.
             area = np.maximum(self.factor("patches/area"), LEAST_AREA)
-            sending = area**system.turnover.b
-            colonized, extinct = system.turnover.chances(system.connectivity(x * sending) / sending, quality * area)
-        else:
-            colonized, extinct = system.chances(x, quality)
-        return (generator.random(x.shape) < np.where(x > 0, 1 - extinct, colonized)).astype(float)
+            sending = area**turnover.b
+            quality, senders = quality * area, x * sending
+        if self.rings:
+            needed = turnover.needed(luck, x > 0, quality)
+            return self.rings.exceeds(senders, needed if sending is None else needed * sending).astype(float, order="C")
+        connectivity = self.system.connectivity(senders)
+        colonized, extinct = turnover.chances(connectivity if sending is None else connectivity / sending, quality)
+        return (luck < np.where(x > 0, 1 - extinct, colonized)).astype(float)
 
 
 FAMILY = Family(
