@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from skerry.core import jobs
+from skerry.core.analysis.link_priorities import LINKS_SOLVED, link_losses, rank_links
+from skerry.core.analysis.loss_curves import loss_curves
 from skerry.core.analysis.measures import Measure
-from skerry.core.analysis.priorities import LINKS_SOLVED, Ranking, link_losses, loss_curves, rank_links, rank_patches
+from skerry.core.analysis.priorities import Ranking, rank_patches
 from skerry.core.analysis.siting import GainMap, siting, with_patch
 from skerry.core.arrays import Array
 from skerry.core.errors import counted, listed
@@ -42,7 +44,8 @@ WHEN_RARE = ("contribution", "elasticity", "without")
 
 def rank(system: System, by: Aim, until: float, replicates: int, seed: int) -> Result:
     measure = measure_for(system, by, until, replicates, seed)
-    ranking, ids = rank_patches(system, measure), system.project.patches.ids
+    with jobs.part(0, 0.5, guessed=True):
+        ranking, ids = rank_patches(system, measure), system.project.patches.ids
     order, names = ranking.order, [ids[row] for row in ranking.order]
     values = {key: getattr(ranking, key) for key in HEADINGS}
     columns = _columns(measure, {key: column[order] for key, column in values.items()})
@@ -77,7 +80,8 @@ def rank(system: System, by: Aim, until: float, replicates: int, seed: int) -> R
     early = Result(headline, tables=list(tables), notes=notes, shading=shading, tables_first=True, warnings=warnings)
     jobs.progress(0.5, lambda: early)
     figures = [map_figure(system, shading)]
-    links = _links(system, measure)
+    with jobs.part(0.5, 0.65, guessed=True):
+        links = _links(system, measure)
     if links:
         ranked = measure.kind == "threshold" or "loss" in links
         if ranked:
@@ -93,7 +97,8 @@ def rank(system: System, by: Aim, until: float, replicates: int, seed: int) -> R
             dict(zip([*ends, *links], row, strict=True)) for row in zip(*ends.values(), *links.values(), strict=True)
         ]
     if len(ids) > 1:
-        figures.append(_losing_patches(system, ranking, seed))
+        with jobs.part(0.65, 1):
+            figures.append(_losing_patches(system, ranking, seed))
     return Result(headline, data, figures, tables, notes, shading, tables_first=True, warnings=warnings)
 
 

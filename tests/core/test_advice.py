@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from skerry.core import InputError, load, run
+from skerry.core.analysis.loss_curves import loss_curves
 from skerry.core.analysis.measures import Measure, default_measure
 from skerry.core.analysis.paired_risk import sampling_error
-from skerry.core.analysis.priorities import loss_curves, rank_patches
+from skerry.core.analysis.priorities import rank_patches
 from skerry.core.analysis.replacement import replacement
 from skerry.core.editing.patches import cut_off
 from skerry.core.editing.slots import Slot

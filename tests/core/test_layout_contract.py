@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from skerry.core import InputError, load, run
+from skerry.core.analysis.link_priorities import rank_links
 from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.networks import networks, split
-from skerry.core.analysis.priorities import rank_links, rank_patches
+from skerry.core.analysis.priorities import rank_patches
 from skerry.core.analysis.simulate import random_runs
 from skerry.core.editing.links import set_links
 from skerry.core.editing.models import add_class, rename_class, switch_model
