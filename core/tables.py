@@ -119,11 +119,13 @@ def _alphabetical(names: Any) -> Array:
 def _ranks(cells: Any) -> Array:
     items = np.array(cells, object)
     is_text = np.array([isinstance(cell, str) for cell in items.tolist()], bool)
-    numbers = np.where(is_text, np.nan, items).astype(complex).real
-    known, words = ~np.isnan(numbers), items[is_text].astype(str)
+    numbers = np.full(len(items), np.nan)
+    numbers[~is_text] = items[~is_text].astype(complex).real
+    known, worded = ~np.isnan(numbers), np.flatnonzero(is_text & (items != ""))
     ranks = np.full(len(items), np.nan)
     ranks[known] = np.unique(numbers[known], return_inverse=True)[1]
-    ranks[is_text] = np.where(words == "", np.nan, len(items) + np.unique(words, return_inverse=True)[1])
+    if len(worded):
+        ranks[worded[_alphabetical(items[worded].tolist())]] = len(items) + np.arange(len(worded))
     return ranks
 
 

@@ -57,7 +57,8 @@ class TimeLeft:
         halves = np.diff(np.interp(np.linspace(times[0], times[-1], 3), times, shares))
         silence = self.clock() - times[-1]
         stalled = silence > STALLED * max(1.0, np.diff(times).max())
-        if stalled or halves.max() > UNSTEADY * halves.min():
+        jumped = np.diff(shares).max() > halves.sum() / 2
+        if stalled or jumped or halves.max() > UNSTEADY * halves.min():
             return None
         left = (self._foreseen - shares[-1]) * (times[-1] - times[0]) / halves.sum() - silence
         return float(left) if left > 0 else None

@@ -36,7 +36,9 @@ class Site:
     def start(self, program, *arguments, skerry):
         module = f"distributed.cli.{program}"
         python = (
-            ["-m", module] if skerry else ["-S", "-c", WITHOUT_SKERRY.format(sysconfig.get_path("purelib"), module)]
+            ["-m", module]
+            if skerry
+            else ["-E", "-S", "-c", WITHOUT_SKERRY.format(sysconfig.get_path("purelib"), module)]
         )
         place = ["--host", "127.0.0.1", "--scheduler-file", str(self.file)]
         quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -137,7 +139,7 @@ def test_a_worker_that_was_not_examined_in_time_refuses_its_task(site, monkeypat
 def test_a_worker_without_skerry_is_named_even_if_it_joins_late(site):
     with site.with_workers(1):
         (fit,) = site.client.nthreads()
-        results = run_chunks(time.sleep, [0.05] * 1200)
+        results = run_chunks(time.sleep, [0.05] * 600)
         next(results)
         site.add_worker(skerry=False)
         with pytest.raises(InputError, match="does not have Skerry") as late:
