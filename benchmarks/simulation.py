@@ -1,6 +1,7 @@
 """Exact simulation beside rebop and GillesPy2, and the gain from a second core."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from benchmarks.common import Row, agree, faster, scattered, seconds, timed, wit
 from skerry.core import jobs, run
 from skerry.core.families import system_of
 from skerry.core.io.gallery import example
+from skerry.core.project.columns import Column
+from skerry.core.project.parts import Environment
 from skerry.core.project.project import Project
 from skerry.core.system.sampler import Batch
 
@@ -94,6 +97,38 @@ def peers() -> Iterator[Row]:
             )
             # The chain and the time span are the same, so both make as many events on average.
             yield faster(f"Exact simulation, {count} patches, per event", span / events, name, theirs / events, goal)
+
+
+def changing_landscapes() -> Iterator[tuple[str, Project]]:
+    """The two patches of `peers`, with one rate that varies about its constant value."""
+    constant = landscape(2)
+
+    def with_formula(key: str, formula: str) -> Project:
+        return replace(constant, patches=constant.patches.with_column(key, Column.full(2, formula)))
+
+    seasonal = with_formula("birth", f"{BIRTH} * (1 + 0.8 * sin(2 * pi * t))")
+    yield "seasons", replace(seasonal, settings={**constant.settings, "period": 1.0})
+    states = {"good": {"b": 1.5 * BIRTH}, "bad": {"b": 0.5 * BIRTH}}
+    switches = [{"from": "good", "to": "bad", "rate": 1.0}, {"from": "bad", "to": "good", "rate": 1.0}]
+    environment = Environment.model_validate({"states": states, "switches": switches})
+    yield "switching", replace(with_formula("birth", "b"), parameters={"b": BIRTH}, environment=environment)
+    yield "a formula in n", with_formula("emigration", f"{EMIGRATION} * (0.5 + n / (n + {START}))")
+
+
+def ensemble_cost(project: Project) -> float:
+    """The time per event of 1,000 runs to t = 200, each recorded 21 times."""
+    sampler, batch = system_of(project).sampler(), Batch(np.random.SeedSequence(1), 1000, np.linspace(0, 200, 21))
+    sampler.run(replace(batch, count=1))
+    span, runs = timed(lambda: sampler.run(batch))
+    return span / runs.events
+
+
+def changing_rates() -> Iterator[Row]:
+    constant, until = landscape(2), 200_000.0
+    theirs = float(np.median([with_rebop(constant, until)[0] for _ in range(3)])) / ours(constant, until)[1]
+    for label, project in changing_landscapes():
+        work = f"Exact simulation with {label}, 2 patches, per event"
+        yield faster(work, ensemble_cost(project), "rebop at constant rates", theirs, 1)
 
 
 def scaling() -> Iterator[Row]:

@@ -10,6 +10,7 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.changing import luck
 from skerry.core.changing.switching import Switching
+from skerry.core.random_runs.chains import Spells
 from skerry.core.timeline.hazards import Hazard
 
 
@@ -119,8 +120,7 @@ class FlowFortunes(Fortunes):
         self.stores = -np.log(luck.uniform(self.streams, self.counts))
 
     def speeds(self, rows: Array, striking: Array, ending: Array, switching: Switching) -> Array:
-        leaving = np.bincount(switching.source, switching.bounds, len(switching.names))
-        return np.column_stack([np.where(self.under[rows], ending, striking), leaving[self.states[rows]]])
+        return np.column_stack([np.where(self.under[rows], ending, striking), switching.leaving[self.states[rows]]])
 
     def next_acts(self, rows: Array, speeds: Array) -> tuple[Array, Array]:
         """For each run, how long it is until a process acts, and which."""
@@ -129,6 +129,25 @@ class FlowFortunes(Fortunes):
 
     def run_down(self, rows: Array, speeds: Array, spans: Array) -> None:
         self.stores[rows] = np.maximum(self.stores[rows] - speeds * spans[:, None], 0)
+
+    def foresee(self, rows: Array, now: Array, pauses: Array, count: int, switching: Switching) -> tuple[Spells, Array]:
+        """Take the environment through `count` switches at once, or up to the pauses. Gives its spells, and the stops.
+
+        They are the spells that `act` would give one by one. No rate may depend on the population.
+        """
+        counts, runs = self.counts[rows, -1] + np.arange(1, count + 1)[:, None], np.arange(len(rows))
+        states = switching.visited(self.states[rows], luck.uniform(self.picks[rows], counts))
+        stores = np.vstack([self.stores[rows, -1], -np.log(luck.uniform(self.streams[rows, -1], counts))])
+        speeds, begins = switching.leaving[states], np.full((count + 2, len(rows)), np.inf)
+        begins[0] = now
+        np.divide(stores[:-1], speeds[:-1], out=begins[1:-1], where=speeds[:-1] > 0)
+        np.cumsum(begins, axis=0, out=begins)
+        stops = np.minimum(begins[-2], pauses)
+        made = (begins[1:] <= stops).sum(axis=0)
+        used = speeds[made, runs] * (stops - begins[made, runs])
+        self.stores[rows, -1], self.states[rows] = np.maximum(stores[made, runs] - used, 0), states[made, runs]
+        self.counts[rows, -1] += made
+        return Spells(np.ascontiguousarray(begins.T), np.ascontiguousarray(states.T)), stops
 
     def act(self, rows: Array, columns: Array, ending: Array, switching: Switching, totals: Array) -> Array:
         """One process acts in each of these runs. Gives the new strikes [run, column]."""

@@ -63,6 +63,7 @@ class Situations:
         schedule = schedule_of(profiles, moments.period, moments.base.upper) if self.held else None
         self.pieces = Pieces(project, resolve_parameters(project.parameters), schedule)
         self._known = Recent[Any, Situation](kept_systems(project))
+        self._joined = Recent[tuple[Any, ...], ChainSampler](kept_systems(project))
 
     def _held(self, seasons: Seasons) -> list[Address]:
         follows = self.first.follows if isinstance(self.first, ChainSampler) else frozenset()
@@ -107,6 +108,12 @@ class Situations:
         ages = tuple((index, rows, self.pieces.levels(t - time)) for index, rows, time in regime.restarts)
         key = (self.pieces.levels(t), present.tobytes(), phase, regime.state, regime.spells, ages, until)
         return self._known.get(key, lambda: self._built(seasons, phase, t, regime.state, until))
+
+    def switching(self, t: float, until: float) -> ChainSampler:
+        """The sampler for all the states of the environment at once, without catastrophes."""
+        found = (self.at(t, Regime(state), until).sampler for state in range(len(self.moments.overrides)))
+        states = tuple(sampler for sampler in found if isinstance(sampler, ChainSampler))
+        return self._joined.get(states, lambda: states[0].switching_among(states, until))
 
     def _built(self, seasons: Seasons, phase: float, t: float, state: int, until: float) -> Situation:
         held, present, hazards = self._held(seasons), self.moments.present(t), self.moments.hazards(t, state)

@@ -76,6 +76,25 @@ class Switching:
         return shares / shares.sum()
 
     @cached_property
+    def leaving(self) -> Array:
+        """A true bound on the rate of leaving each state."""
+        return np.bincount(self.source, self.bounds, len(self.names))
+
+    def visited(self, states: Array, picks: Array) -> Array:
+        """[spell, run] from these states, with `picks[switch, run]` from 0 to 1. No rate may depend on n."""
+        order = np.argsort(self.source, kind="stable")
+        source = self.source[order]
+        sums = np.cumsum(self.bounds * (self.source == np.arange(len(self.names))[:, None]), axis=1)
+        # The switches from state s share the line from s to s + 1. One that is never left may lead anywhere.
+        ends = source + sums[source, order] / np.maximum(sums[source, -1], 1e-300)
+        targets, picks = np.append(self.target[order], 0), np.minimum(picks, 1 - 1e-12)
+        visited = np.empty((len(picks) + 1, len(states)), np.int64)
+        visited[0] = states
+        for number, pick in enumerate(picks):
+            visited[number + 1] = targets[ends.searchsorted(visited[number] + pick, "right")]
+        return visited
+
+    @cached_property
     def bounds(self) -> Array:
         """A true bound on the rate of each switch."""
         edges = np.tile(np.linspace(0, self.most, 65)[:, None], len(self.source))

@@ -19,13 +19,14 @@ from skerry.core.changing.fortunes import FlowFortunes, Fortunes, StepFortunes
 from skerry.core.changing.situations import Situation, Situations
 from skerry.core.changing.switching import Switching
 from skerry.core.project.dates import dates, present, tidy
-from skerry.core.random_runs.chains import ChainSampler, Leg
+from skerry.core.random_runs.chains import ChainSampler, Leg, Spells
 from skerry.core.random_runs.sampling import DispersingSampler, StepSampler
 from skerry.core.solving.answers import Strike
 from skerry.core.system.sampler import Batch, Runs, Sampler
 from skerry.core.timeline.events import apply_early_events, apply_events, early_events, without_early_events
 
 MOST_RECORDED = 2_000_000  # counts that one leg of a chunk may record
+MOST_FORESEEN = 100_000  # switches of the environment in one leg of a chunk
 
 
 class World(NamedTuple):
@@ -197,16 +198,21 @@ class FlowWalk(Walk):
         self.now, self.written = np.zeros(batch.count), np.zeros(batch.count, int)
         self.ahead = MOST_RECORDED // max(self.x.size, 1)
         """How many recorded times a run may pass without a stop."""
+        first, self.pace = self.situations.first, float(world.shares @ self.switching.leaving)
+        foreseeable = self.pace > 0 and not (self.switching.rate.groups or self.project.catastrophes)
+        self.foresees = foreseeable and isinstance(first, ChainSampler) and first.switches
+        """Whether the switches are drawn ahead, for the sampler to go through."""
 
     def walk(self) -> None:
         edges = self.situations.pieces.edges(self.until).tolist()
+        advance = self.advance_through_switches if self.foresees else self.advance
         for begin, end in zip(edges, [*edges[1:], None], strict=True):
             self.manage(begin)
             while self.times[self.written[0]] <= begin:
                 self.record(self.written[0])
                 self.written += 1
             while end is not None and len(going := np.flatnonzero(self.now < end)):
-                self.advance(going, (begin + end) / 2, end)
+                advance(going, (begin + end) / 2, end)
 
     def advance(self, going: Array, middle: float, end: float) -> None:
         """Take each run to its next stop."""
@@ -215,7 +221,7 @@ class FlowWalk(Walk):
             assert isinstance(sampler, ChainSampler)
             speeds = fortunes.speeds(rows, situation.striking, situation.ending, self.switching)
             (waits, columns), begins = fortunes.next_acts(rows, speeds), self.now[rows]
-            pauses = np.minimum(self.times.take(self.written[rows] + self.ahead, mode="clip"), end)
+            pauses = self.pauses(rows, end)
             acts, stops = begins + waits < pauses, np.minimum(begins + waits, pauses)
             self.follow(sampler, rows, stops, end)
             fortunes.run_down(rows, speeds, stops - begins)
@@ -225,14 +231,30 @@ class FlowWalk(Walk):
                 strikes = fortunes.act(acting, columns[acts], situation.ending, self.switching, totals)
                 self.strike(acting, situation, strikes, float(self.now[0]))
 
-    def follow(self, sampler: ChainSampler, rows: Array, stops: Array, end: float) -> None:
+    def advance_through_switches(self, going: Array, middle: float, end: float) -> None:
+        jobs.check()
+        begins, pauses = self.now[going], self.pauses(going, end)
+        expected = self.pace * float((pauses - begins).max())
+        count = int(min(expected + 3 * expected**0.5, MOST_FORESEEN / len(going))) + 4
+        spells, stops = self.fortunes.foresee(going, begins, pauses, count, self.switching)
+        self.follow(self.situations.switching(middle, self.until), going, stops, end, spells)
+        if self.batch.keep and going[0] == 0:
+            met = zip(spells.begins[0, 1:-1].tolist(), spells.states[0, 1:].tolist(), strict=True)
+            self.spells += [(time, self.switching.names[state]) for time, state in met if time <= stops[0]]
+
+    def pauses(self, rows: Array, end: float) -> Array:
+        return np.minimum(self.times.take(self.written[rows] + self.ahead, mode="clip"), end)
+
+    def follow(
+        self, sampler: ChainSampler, rows: Array, stops: Array, end: float, spells: Spells | None = None
+    ) -> None:
         """The leg begins by removing those whom the last stop left without room, and by noting the total."""
         runs, states = self.runs, sampler.confined(self.x[rows])
         # What is recorded at `end` must wait for the events of that date.
         passed = np.minimum(self.times.searchsorted(stops, "right"), self.times.searchsorted(end))
         indices = self.written[rows, None] + np.arange((passed - self.written[rows]).max() + 1)
         times = np.minimum(self.times.take(indices, mode="clip"), stops[:, None])
-        leg = Leg(states, self.now[rows], times, self.until, float(self.batch.floor), len(rows))
+        leg = Leg(states, self.now[rows], times, self.until, float(self.batch.floor), len(rows), spells)
         part = sampler.advance(leg, self.seed.spawn(1)[0])
         members, columns = np.nonzero(indices < passed[:, None])
         runs.totals[rows[members], indices[members, columns]] = part.totals[members, columns]

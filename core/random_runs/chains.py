@@ -1,15 +1,29 @@
 """What every sampler in continuous time does: take runs on from any states and times."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.random_runs.seasons import SeasonalRates
 from skerry.core.system.sampler import Batch, Runs, Sampler
+
+
+class Spells(NamedTuple):
+    """The environment that each run is to meet."""
+
+    begins: Array
+    """[run, spell], and then infinity."""
+    states: Array
+    """[run, spell]"""
+
+    @staticmethod
+    def single(begins: Array) -> "Spells":
+        return Spells(np.column_stack([begins, np.full(len(begins), np.inf)]), np.zeros((len(begins), 1), np.int64))
 
 
 @dataclass(frozen=True)
@@ -25,6 +39,8 @@ class Leg:
     """When the whole runs end."""
     floor: float
     keep: int
+    spells: Spells | None = None
+    """Only for a sampler from `switching_among`."""
 
     @staticmethod
     def of(batch: Batch, start: Array) -> "Leg":
@@ -45,6 +61,8 @@ class ChainSampler(Sampler):
     seasons: SeasonalRates | None = None
     absent: Array | None = None
     """The variables in patches that do not exist. Whoever would arrive there is lost."""
+    switches = False
+    """Whether it offers `switching_among`, so that runs need not stop at each switch of the environment."""
 
     @abstractmethod
     def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs: ...
@@ -54,6 +72,10 @@ class ChainSampler(Sampler):
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return np.floor(self.start) + (generator.random((count, len(self.start))) < self.start % 1)
+
+    def switching_among(self, states: Sequence["ChainSampler"], until: float) -> "ChainSampler":
+        """One that follows a leg's `spells`, from a sampler for each state. It holds for runs of this length."""
+        raise NotImplementedError
 
     def without(self, absent: Array) -> "ChainSampler":
         sampler = copy(self)

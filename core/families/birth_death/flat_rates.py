@@ -1,5 +1,6 @@
 """The birth-death rates laid out as flat arrays for the compiled kernel."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,4 +51,29 @@ def flatten(rates: Rates, room: Array, present: Array) -> FlatRates:
         assembler.program(),
         float(rates.period or 0),
         rates.blocked_die,
+    )
+
+
+def joined_rates(states: Sequence[FlatRates]) -> FlatRates:
+    """One landscape with a copy of the patches for each state of the environment. A run inhabits one at a time."""
+    shifted, patches, links, steps = [], 0, 0, 0
+    for each in states:
+        shifted.append(
+            (
+                each.patch,
+                each.patch_entry + steps * (each.patch_entry >= 0),
+                each.first_link[:-1] + links,
+                each.target + np.int32(patches),
+                each.share,
+                each.share_entry + steps * (each.share_entry >= 0),
+                each.program,
+            )
+        )
+        patches, links, steps = patches + len(each.patch), links + len(each.target), steps + len(each.program)
+    patch, patch_entry, first_link, target, share, share_entry, program = map(
+        np.concatenate, zip(*shifted, strict=True)
+    )
+    first_link, first = np.append(first_link, links), states[0]
+    return FlatRates(
+        patch, patch_entry, first_link, target, share, share_entry, program, first.period, first.blocked_die
     )

@@ -4,15 +4,18 @@ Every individual has a place in a list. Each trial picks one, and accepts a birt
 against a bound on its total rate (thinning). Patches whose bounds are within a factor of two share a
 list, so few trials are wasted however unequal the rates. Immigration to a patch is one more "individual".
 Patches under a catastrophe have lists of their own, so that their rates do not raise the bounds of the others.
+In a switching environment each state has a copy of the patches, and a switch moves everyone to another copy.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.families.birth_death.channels import CREDIT, Channels, channel_trials
+from skerry.core.families.birth_death.compiling import inner, inner_inlined
 from skerry.core.families.birth_death.flat_rates import (
     BIRTH,
     CAPACITY,
@@ -25,7 +28,10 @@ from skerry.core.families.birth_death.flat_rates import (
 )
 from skerry.core.formula.program import execute
 from skerry.core.numerics.cells import cell_at
-from skerry.core.numerics.randomness import inlined, lean, uniform
+from skerry.core.numerics.randomness import lean, uniform
+from skerry.core.random_runs.chains import Spells
+
+RETRY = 30.0  # the credit with which the channels are tried again after a switch
 
 
 class Lists(NamedTuple):
@@ -34,7 +40,7 @@ class Lists(NamedTuple):
     list_of: Array
     """For each token; -1 for a patch without immigration."""
     bound: Array
-    """[cell, list]"""
+    """[cell, list], with the cells of one state of the environment after those of another."""
     edges: Array
     """The cells of time, over one period or the whole run. A short pulse raises the bounds of its own cells only."""
     begin: Array
@@ -45,6 +51,23 @@ class Lists(NamedTuple):
     """For each link, the sum of the shares of the source's earlier links."""
     varying: bool
     """Whether any rate is a formula in n or t."""
+
+
+def joined_lists(states: Sequence[Lists]) -> Lists:
+    """For `joined_rates`. The states take turns in one pool."""
+    edges, width = (
+        np.unique(np.concatenate([each.edges for each in states])),
+        max(len(each.begin) for each in states) // 2,
+    )
+    edges = edges if len(edges) > 1 else states[0].edges
+    bound, places = np.zeros((len(states), len(edges) - 1, width)), np.ones(width, np.int64)
+    for state, each in enumerate(states):
+        used = each.bound.shape[1]
+        bound[state, :, :used] = each.bound[each.edges[:-1].searchsorted(edges[:-1], "right") - 1]
+        places[:used] = np.maximum(places[:used], np.diff(each.begin)[:used])
+    list_of = np.hstack([each.list_of.reshape(2, -1) for each in states]).ravel()
+    begin, below = np.cumsum([0, *places, *places[:-1]]), np.concatenate([each.shares_below for each in states])
+    return Lists(list_of, bound.reshape(-1, width), edges, begin, int(places.sum()), below, states[0].varying)
 
 
 class Work(NamedTuple):
@@ -67,7 +90,7 @@ class Work(NamedTuple):
 @lean
 def simulate(
     stop: Array, flat: FlatRates, lists: Lists, channels: Channels, work: Work, factors: Array, starts: Array,
-    begins: Array, times: Array, floor: float, totals: Array, extinct_at: Array, low_at: Array, minimum: Array,
+    spells: Spells, times: Array, floor: float, totals: Array, extinct_at: Array, low_at: Array, minimum: Array,
     occupied: Array, paths: Array,
 ) -> int:  # fmt: skip
     """Fill in the results, and return the number of events. `factors` are [run, patch, column], or have no rows."""
@@ -75,15 +98,23 @@ def simulate(
     for run in range(len(totals)):
         # One number is skipped, so that a seed gives the runs that it always gave.
         _, random[0], random[1], random[2], random[3] = uniform(random[0], random[1], random[2], random[3])
-        listed, now, total = False, begins[run], 0.0
+        listed, now, total, credit = False, spells.begins[run, 0], 0.0, CREDIT
+        spell, state, switch_at = 0, np.int64(0), now
         for patch in range(size):
             count[patch] = starts[run, patch]
-            total += count[patch]
         boost = _strike(flat, lists, work, factors[run]) if len(factors) else 0.0
-        credit = CREDIT if channels.rate and not boost else 0.0
         for index in range(times.shape[1]):
             until = times[run, index]
             while True:
+                while now >= switch_at:
+                    before, state, total = state, spells.states[run, spell], 0.0
+                    for patch in range(size):
+                        copy = state * size + patch
+                        count[copy] = min(count[before * size + patch], work.numbers[copy, CAPACITY])
+                        total += count[copy]
+                    spell += 1
+                    listed, switch_at = False, spells.begins[run, spell]
+                    credit = max(credit, RETRY) if channels.rates[state] and not boost else 0.0
                 if total < minimum[run]:
                     minimum[run] = total
                     low_at[run] = min(low_at[run], now if total <= floor else math.inf)
@@ -91,30 +122,32 @@ def simulate(
                 if now >= until:
                     break
                 if not listed and credit <= 0:
-                    _fill_lists(lists, work)
+                    _fill_lists(lists, work, state * size, size)
                     listed = True
-                lowest = minimum[run]
+                lowest, end = minimum[run], min(until, switch_at)
                 if credit > 0:
                     now, total, credit, made = channel_trials(
-                        stop, channels, random, count, now, until, total, lowest, credit
-                    )
+                        stop, channels, flat.program, flat.patch_entry, work.stack, work.fault, random, count, state,
+                        now, end, total, lowest, credit,
+                    )  # fmt: skip
                 else:
                     cell, cell_end = cell_at(lists.edges, flat.period, now)
+                    cell += state * (len(lists.edges) - 1)
                     now, total, made = _trials(
-                        stop, flat, lists, work, boost, cell, now, min(until, cell_end), total, lowest
+                        stop, flat, lists, work, boost, cell, now, min(end, cell_end), total, lowest
                     )
                 events += made
                 if stop[0] or work.fault[0] >= 0:
                     return events
             totals[run, index] = total
             for patch in range(size if run < len(paths) else 0):
-                paths[run, index, patch] = count[patch]
+                paths[run, index, patch] = count[state * size + patch]
         for patch in range(size):
-            occupied[patch] += count[patch] > 0
+            occupied[patch] += count[state * size + patch] > 0
     return events
 
 
-@lean
+@inner
 def _strike(flat: FlatRates, lists: Lists, work: Work, factors: Array) -> float:
     """Take on one run's factors. Gives the factor on the bounds of the struck patches, or 0 if there are none."""
     size, boost = len(work.counts), 0.0
@@ -133,20 +166,21 @@ def _strike(flat: FlatRates, lists: Lists, work: Work, factors: Array) -> float:
     return boost
 
 
-@lean
-def _fill_lists(lists: Lists, work: Work) -> None:
-    size = len(work.counts)
+@inner
+def _fill_lists(lists: Lists, work: Work, first: int, size: int) -> None:
+    """With those in `size` patches from the `first`."""
     for which in range(len(work.length)):
         work.length[which] = 0
-    for token in range(2 * size):
+    for number in range(2 * size):
+        token = first + number + (len(work.counts) - size) * (number >= size)
         which = work.list_of[token]
         if which >= 0:
-            for _ in range(int(work.counts[token]) if token < size else 1):
+            for _ in range(int(work.counts[token]) if number < size else 1):
                 work.pool[lists.begin[which] + work.length[which]] = token
                 work.length[which] += 1
 
 
-@lean
+@inner
 def _trials(
     stop: Array, flat: FlatRates, lists: Lists, work: Work, boost: float, cell: int, now: float, until: float,
     total: float, lowest: float,
@@ -225,7 +259,7 @@ def _trials(
     return now, total, events
 
 
-@inlined
+@inner_inlined
 def _link(flat: FlatRates, lists: Lists, work: Work, patch: int, pick: float, now: float) -> tuple[int, float]:
     """The link on whose share `pick` falls, or -1; and where within that share, from 0 to 1."""
     first, end = flat.first_link[patch], flat.first_link[patch + 1]
@@ -246,7 +280,7 @@ def _link(flat: FlatRates, lists: Lists, work: Work, patch: int, pick: float, no
     return -1, 0.0
 
 
-@inlined
+@inner_inlined
 def _value(flat: FlatRates, work: Work, patch: int, column: int, now: float) -> float:
     entry = flat.patch_entry[patch, column]
     if entry < 0:
@@ -257,7 +291,7 @@ def _value(flat: FlatRates, work: Work, patch: int, column: int, now: float) -> 
     return value * work.factors[patch, column]
 
 
-@inlined
+@inner_inlined
 def _varying_rates(flat: FlatRates, work: Work, patch: int, now: float) -> tuple[float, float, float]:
     """Birth with crowding, death and emigration."""
     crowding = 1 - work.counts[patch] / work.numbers[patch, CAPACITY]

@@ -1,20 +1,21 @@
 """Prepares the exact simulation: whole counts, true bounds on the rates, and the lists of individuals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, NumericalError, quoted
-from skerry.core.families.birth_death.channels import channels_of
-from skerry.core.families.birth_death.flat_rates import BIRTH, CAPACITY, DEATH, flatten
-from skerry.core.families.birth_death.kernel import Lists, Work, simulate
+from skerry.core.families.birth_death.channels import Channels, channels_of, joined_channels, no_channels
+from skerry.core.families.birth_death.flat_rates import BIRTH, CAPACITY, DEATH, flatten, joined_rates
+from skerry.core.families.birth_death.kernel import Lists, Work, joined_lists, simulate
 from skerry.core.families.birth_death.rates import Rates
 from skerry.core.formula.program import STACK_SIZE
 from skerry.core.numerics.randomness import seed_words
 from skerry.core.numerics.schedule import interiors
-from skerry.core.random_runs.chains import ChainSampler, Leg
+from skerry.core.random_runs.chains import ChainSampler, Leg, Spells
 from skerry.core.solving.timing import schedule_of
 from skerry.core.system.sampler import Runs
 
@@ -24,6 +25,7 @@ _COLUMNS = {"patches/birth": BIRTH, "patches/death": DEATH, "patches/capacity": 
 class ExactSampler(ChainSampler):
     method = "Exact simulation of every birth, death and move, by thinning against true bounds on the rates"
     takes = frozenset(_COLUMNS)
+    switches = True
 
     def __init__(self, rates: Rates, room: Array, start: Array, notes: list[str], present: Array) -> None:
         """`room` is the whole capacity of `rates`, or 0. Migrants to a patch that is not `present` are lost."""
@@ -34,12 +36,20 @@ class ExactSampler(ChainSampler):
             4 * most * jobs.current().workers, f"a list of {most:,.0f} individuals", "lower the capacities"
         )
         self.varying = rates.own_crowding or any(profile.groups for profile in rates.profiles)
-        self.channels = channels_of(None if self.varying or not (present.all() and room.all()) else rates)
         self.schedule = schedule_of(rates.profiles[:5], rates.period, rates.capacity)
         self._lists: dict[float, Lists] = {}
+        self._channels: dict[float, Channels] = {}
 
     def without(self, absent: Array) -> "ExactSampler":
         return ExactSampler(self.rates, self.room, self.start, self.notes, ~absent)
+
+    def switching_among(self, states: Sequence[ChainSampler], until: float) -> "ExactSampler":
+        own, span = [each for each in states if isinstance(each, ExactSampler)], self.flat.period or until
+        joined = copy(self)
+        joined.flat, joined.room = joined_rates([each.flat for each in own]), np.max([each.room for each in own], 0)
+        joined._lists = {span: joined_lists([each.lists(until) for each in own])}
+        joined._channels = {span: joined_channels([each.channels(until) for each in own])}
+        return joined
 
     def can_take(self, address: str, factors: Array) -> bool:
         """The lists and the bounds hold only up to the usual capacity."""
@@ -56,6 +66,13 @@ class ExactSampler(ChainSampler):
                 self.schedule.cells(span, parts) if self.schedule else np.array([0, span])
             )
         return self._lists[span]
+
+    def channels(self, until: float) -> Channels:
+        span = self.flat.period or until
+        if span not in self._channels:
+            usable = self.present.all() and self.room.all() and span > 0
+            self._channels[span] = channels_of(self.rates, span) if usable else no_channels(len(self.names))
+        return self._channels[span]
 
     def _batches(self, edges: Array) -> Iterator[Array]:
         """`_bounds` for a few cells at a time, to spare memory."""
@@ -113,15 +130,15 @@ class ExactSampler(ChainSampler):
         pool, fault = np.empty(lists.room * (2 if self.factors else 1), np.int32), np.full(2, -1.0)
         work = Work(
             pool, np.zeros_like(lists.begin), np.zeros(len(lists.begin)), lists.list_of.copy(), numbers.copy(),
-            np.ones(numbers.shape), np.zeros(len(self.names)), np.zeros(STACK_SIZE), seed_words(seed), fault,
+            np.ones(numbers.shape), np.zeros(len(numbers)), np.zeros(STACK_SIZE), seed_words(seed), fault,
         )  # fmt: skip
+        channels, spells = self.channels(leg.horizon), leg.spells or Spells.single(leg.begins)
         runs.events = simulate(
-            jobs.current().stop, self.flat, lists, self.channels, work, factors, leg.states, leg.begins, leg.times,
+            jobs.current().stop, self.flat, lists, channels, work, factors, leg.states, spells, leg.times,
             leg.floor, runs.totals, runs.extinct_at, runs.low_at, runs.minimum, runs.occupied, runs.paths,
         )  # fmt: skip
         jobs.check()
         if fault[0] >= 0:
-            raise NumericalError(
-                f"at t = {fault[1]:.6g}, a rate of patch {quoted(self.names[int(fault[0])])} is negative or undefined"
-            )
+            name = quoted(self.names[int(fault[0]) % len(self.names)])
+            raise NumericalError(f"at t = {fault[1]:.6g}, a rate of patch {name} is negative or undefined")
         return runs
