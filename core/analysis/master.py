@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import sparse
 from skerry.core import jobs
 from skerry.core.analysis.simulate import output_times
 from skerry.core.arrays import Array
+from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError, TooLargeError
 from skerry.core.numerics.graphs import reachable
 from skerry.core.numerics.integrate import integrate
@@ -54,33 +55,44 @@ class _Chain:
         self.counts = np.indices(self.shape).reshape(system.size, -1).T[1:].astype(float)
         after = self.counts[:, None, :] + events.jumps()
         self.allowed = ((after >= 0) & (after <= events.limits)).all(axis=2)
-        self.origin = np.nonzero(self.allowed)[0]
+        self.origin, self._possible = np.nonzero(self.allowed)[0], np.flatnonzero(self.allowed)
         self.destination = np.ravel_multi_index(tuple(after[self.allowed].astype(int).T), self.shape) - 1
         self.size = len(self.counts) * self.moods
         starts = [np.maximum(0, 1 - np.abs(np.arange(n) - x)) for n, x in zip(self.shape, events.start, strict=True)]
         self.start = np.kron(reduce(np.kron, starts)[1:], events.environment_start)
 
-    def flows(self, t: float) -> tuple[Array, Array, Array]:
-        """The origin, destination and rate of every transition. A negative destination is extinction."""
-        moods = self.moods
-        parts = [
-            (
-                self.origin * moods + mood,
-                self.destination * moods + mood,
-                self.events.rates(self.counts, t, mood)[self.allowed],
-            )
-            for mood in range(moods)
-        ]
-        if self.events.switch_rates:
-            rates = self.events.switch_rates(self.counts.sum(axis=1))
-            state, after, before = np.nonzero(rates)
-            parts.append((state * moods + before, state * moods + after, rates[state, after, before]))
-        origin, destination, rate = (np.concatenate(part) for part in zip(*parts, strict=True))
-        return origin, destination, np.maximum(rate, 0)
+    @cached_property
+    def _switches(self) -> tuple[Array, Array, Array]:
+        """The origin, destination and rate of each switch of the environment."""
+        if not self.events.switch_rates:
+            return np.zeros(0, int), np.zeros(0, int), np.zeros(0)
+        rates = self.events.switch_rates(self.counts.sum(axis=1))
+        state, after, before = np.nonzero(rates)
+        return state * self.moods + before, state * self.moods + after, rates[state, after, before]
+
+    @cached_property
+    def transitions(self) -> tuple[Array, Array]:
+        """The origin and destination of each. A negative destination is extinction."""
+        moods = np.arange(self.moods)[:, None]
+        origin = np.append(self.origin * self.moods + moods, self._switches[0])
+        return origin, np.append(self.destination * self.moods + moods, self._switches[1])
+
+    def rates(self, t: float) -> Array:
+        """Of the `transitions`."""
+        events = [self.events.rates(self.counts, t, mood).take(self._possible) for mood in range(self.moods)]
+        return np.maximum(np.concatenate([*events, self._switches[2]]), 0)
+
+    @cached_property
+    def balance(self) -> Any:
+        """What each transition's flux does to the probabilities, and in one more row to that of extinction."""
+        origin, destination = self.transitions
+        rows = np.append(np.where(destination < 0, self.size, destination), origin)
+        signs, columns = np.repeat([1.0, -1.0], len(origin)), np.tile(np.arange(len(origin)), 2)
+        return sparse.csr_array((signs, (rows, columns)), shape=(self.size + 1, len(origin)))
 
     def generator(self, t: float = 0.0) -> tuple[Any, Array]:
         """Q[to, from] among the living states, and each one's rate of dying out."""
-        origin, destination, rate = self.flows(t)
+        (origin, destination), rate = self.transitions, self.rates(t)
         alive = destination >= 0
         moves = sparse.csr_array((rate[alive], (destination[alive], origin[alive])), shape=(self.size, self.size))
         matrix = (moves - sparse.diags_array(np.bincount(origin, rate, self.size), dtype=float)).tocsr()
@@ -180,12 +192,10 @@ def _steady_mean_time(chain: _Chain) -> tuple[float, Array | None]:
 
 def _advance(chain: _Chain, p: Array, times: Array) -> Array:
     """Rows of the probabilities, followed by the chance of having died out and the time lived, since `times[0]`."""
+    origin, rates_at = chain.transitions[0], lru_cache(1)(chain.rates)  # a solver asks again and again at one time
 
     def rate(y: Array, t: float) -> Array:
-        origin, destination, rates = chain.flows(t)
-        flux, alive = rates * y[origin], destination >= 0
-        change = np.bincount(destination[alive], flux[alive], chain.size) - np.bincount(origin, flux, chain.size)
-        return np.append(change, [flux[~alive].sum(), y[:-2].sum()])
+        return np.append(chain.balance @ (rates_at(t) * y[origin]), y[:-2].sum())
 
     return integrate(rate, np.append(p, [0, 0]), times, schedule=chain.events.schedule, tolerance=1e-10)
 

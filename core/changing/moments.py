@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.caching import Recent
+from skerry.core.caching import Recent, cached_property
 from skerry.core.changing.seasons import Seasons, kept_systems
 from skerry.core.errors import InputError, quoted
 from skerry.core.numerics.schedule import Schedule
-from skerry.core.project.dates import ON_PATCHES, present
+from skerry.core.project.address import Address
+from skerry.core.project.dates import ON_PATCHES, last_date, present
 from skerry.core.project.project import Project, resolve_parameters
 from skerry.core.system.family import Family
 from skerry.core.system.system import System
@@ -23,6 +24,7 @@ from skerry.core.timeline.hazards import Hazard, addresses_with, hazards, restar
 from skerry.core.timeline.trends import adjusted, level_at, project_at
 
 JUST_BEFORE = 1e-10  # as a share of a time: more than the rounding of dates
+KEPT_ERAS = 256
 
 
 class Regime(NamedTuple):
@@ -64,10 +66,20 @@ class Moments:
         self._parameters = resolve_parameters(project.parameters)
         self._trends = [event for event in project.timeline if event.kind == "trend"]
         self._loses_patches = any(event.kind in ON_PATCHES for event in project.timeline)
+        self._eras = Recent[float, tuple[Any, ...]](KEPT_ERAS)
         self._everywhere = np.ones(self.base.size, bool)
         self._startless = _without_start(project, family)
         self._seasons = Recent[Any, Seasons](kept_systems(project))
         self._hazards = Recent[Any, list[Hazard]](kept_systems(project))
+
+    @cached_property
+    def _moves_parameters(self) -> bool:
+        return any(Address.of(event.value).section == "parameters" for event in self._trends)
+
+    @cached_property
+    def _settled(self) -> float:
+        """From this time on, the timeline changes no value."""
+        return 1 + max(map(last_date, self.project.timeline), default=0.0)
 
     def at(self, t: float, regime: Regime = CALM) -> System:
         return self.seasons(t, regime).at(t)
@@ -85,12 +97,17 @@ class Moments:
     def hazards(self, t: float, state: int) -> list[Hazard]:
         if not self.project.catastrophes:
             return []
+        t = t if self._moves_parameters else 0.0  # of a moment's values, they read only the parameters
         return self._hazards.get(
             (self._era(t), state), lambda: hazards(self.project, self.seasons(t, Regime(state)).first)
         )
 
     def _era(self, t: float) -> tuple[Any, ...]:
         """Equal at two times if the timeline has made the same values at both."""
+        t = min(t, self._settled) if self.project.timeline else 0.0
+        return self._eras.get(t, lambda: self._levels(t))
+
+    def _levels(self, t: float) -> tuple[Any, ...]:
         changes = tuple(level_at(event, t, self._parameters) for event in self._trends)
         return (changes, self.present(t).tobytes()) if self.base.layout.pool and self._loses_patches else changes
 

@@ -58,9 +58,11 @@ class Orbit:
         regime = self.history.regime
         for strike in self.history.strike(now):
             hazard = self.moments.hazards(now, regime.state)[strike.catastrophe]
-            hit = np.zeros(len(hazard.exposed), bool)
-            hit[list(strike.rows)] = True
-            x = hazard.strike(self.moments.at(now, regime), x, hit)
+            if (hazard.numbers != 1).any():
+                hit = np.zeros(len(hazard.exposed), bool)
+                hit[list(strike.rows)] = True
+                adds = hazard.numbers.max() > 1  # only then does the room of this moment matter
+                x = hazard.strike(self.moments.at(now, regime) if adds else self.moments.base, x, hit)
             if self.moments.project.catastrophes[strike.catastrophe].restarts:
                 self.history.restart(strike)
         return x
@@ -76,8 +78,7 @@ class Orbit:
         present = self.moments.present(now)
         for index, time in enumerate(self.times[1:].tolist(), 1):
             while now < time:
-                if not now % 64:
-                    jobs.check()
+                jobs.check()
                 before = self._after_strikes(x, now)
                 plain = self.moments.at(now, self.history.regime)
                 x = self._stepped(plain, before, now) * present

@@ -34,6 +34,7 @@ from skerry.core.solving.span import round_up
 from skerry.core.system.capabilities import Chained, Concave, ReadsTime, Spelled, Varying
 from skerry.core.system.chain import EventChain
 from skerry.core.system.family import Family
+from skerry.core.system.life_history import Staged
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
@@ -245,10 +246,19 @@ class Changing(System, Varying, Chained, Spelled):
         if own:
             return own[0].changing_theorem(self, own[1], self.rare.shares, bool(self.switching.rate.groups))
         concave = all(plain.offers(Concave) and plain.monotone for plain in self._sampled.late_systems)
+        side = self.threshold.side
+        never_helps = concave or (side < 0 and self._below_its_matrices())
         found = theory.by_comparison(
-            self.project, self.threshold.side, concave=concave, occupancy=self.family.occupancy, random=self.random
+            self.project, side, never_helps=never_helps, occupancy=self.family.occupancy, random=self.random
         )
         return theory.without_feedback(found) if self.switching.rate.groups else found
+
+    def _below_its_matrices(self) -> bool:
+        """Whether stages stay below the very linear model whose growth is the threshold value."""
+        if any(each.restarts or each.recovery or each.patch_recovery for each in self.project.catastrophes):
+            return False
+        life_cycles = map(Staged.of, self._sampled.late_systems)
+        return all(each is not None and each.crowding_never_helps() for each in life_cycles)
 
     def find_equilibria(self) -> Equilibria:
         if self._final:

@@ -26,10 +26,13 @@ def keeps_order(event: Event) -> bool:
     return event.kind not in ON_NUMBERS or not _counts(event)
 
 
-def by_comparison(project: Project, side: int, *, concave: bool, occupancy: bool, random: bool) -> Theorem:
-    """A concave model that keeps order never outgrows its linear model, and follows it while it is rare."""
+def by_comparison(project: Project, side: int, *, never_helps: bool, occupancy: bool, random: bool) -> Theorem:
+    """A concave model that keeps order never outgrows its linear model, and follows it while it is rare.
+
+    Dying out needs only the first, which other models may have too.
+    """
     others = [event.name for event in endless(project) if not is_linear(event, occupancy)]
-    assumptions = [Assumption("Crowding never helps a population to grow", True if concave else None)]
+    assumptions = [Assumption("Crowding never helps a population to grow", True if never_helps else None)]
     if endless(project):
         assumptions.append(Assumption.unless("Events that never end take or move fixed shares", others))
     if side < 0:

@@ -62,6 +62,10 @@ class Staged(Capability, ABC):
     lacking = "has no life stages"
 
     @abstractmethod
+    def crowding_never_helps(self) -> bool:
+        """Whether no step ever gives more than the matrix of a rare population would."""
+
+    @abstractmethod
     def life_history(self) -> LifeHistory: ...
 
     @abstractmethod

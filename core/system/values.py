@@ -45,6 +45,7 @@ class Values:
         self.parameters = resolve_parameters({**project.parameters, **(overrides or {})})
         self.fields = family.fields_of_patches(project)
         self.class_fields = family.fields_of_classes(project)
+        self._has_variants = any(np.ndim(value) for value in self.parameters.values())
 
     def profile(self, column: Column, field: Field, place: Callable[[int], str]) -> Profile:
         column = column.filled(field.default)
@@ -78,6 +79,14 @@ class Values:
 
     def patch(self, key: str) -> Array:
         """One number per patch, with nan where an optional field is empty."""
+        column, field = self.project.patches.columns.get(key), self.fields[key]
+        # Plain numbers take a short way, since a trend or a spell builds thousands of systems.
+        if not (column and column.formulas) and not isinstance(field.default, str) and not self._has_variants:
+            numbers = np.full(len(self.project.patches), np.nan) if column is None else column.numbers.copy()
+            if field.default is not None:
+                numbers[np.isnan(numbers)] = field.default
+            if (field.allows(numbers) | np.isnan(numbers)).all():
+                return numbers
         return self.patch_profile(key).fixed
 
     def class_patch(self, key: str) -> Array:
@@ -92,6 +101,8 @@ class Values:
         if isinstance(field.default, float) and not any(key in values for values in classes.values()):
             return np.full(len(classes), field.default)
         given = {name: values.get(key, field.default) for name, values in classes.items()}
+        if all(isinstance(value, float) and field.allows(value) for value in given.values()):
+            return np.array(list(given.values()), float)
         return np.array([self.number(value, field, f"{noun} {quoted(name)}, {key}") for name, value in given.items()])
 
     def between_classes(self, key: str, matrix: str = "") -> Array:

@@ -222,3 +222,17 @@ def test_vital_rates_are_offered_for_study_and_empty_entries_are_not():
 def test_impossible_values_are_refused(changes, message):
     with pytest.raises(InputError, match=message):
         staged(**changes)
+
+
+@pytest.mark.parametrize(
+    ("patch", "fire", "applies"),
+    [({}, {}, True), ({"allee": 0.01}, {}, False), ({}, {"recovery": [0.5, 1]}, False)],
+)
+def test_catastrophes_that_outweigh_growth_need_no_search_unless_the_matrix_misses_something(patch, fire, applies):
+    fires = [{"name": "Fire", "rate": 0.5, "numbers": 0.2, **fire}]
+    system = staged(patches=[patch], more={"catastrophes": fires})
+    assert system.threshold.side < 0
+    assert system.theorem().applies == applies
+    if applies:
+        assert system.threshold.value == pytest.approx(staged().threshold.value * 0.2**0.5)
+        assert judge(system).outcome == "extinct" and "lasting" not in vars(system)

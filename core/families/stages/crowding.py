@@ -22,7 +22,8 @@ class Crowding:
         self.rates = rates
         self.rows = np.flatnonzero(rates.has("contest") | rates.has("scramble"))
         """The patches with contest or scramble."""
-        self.acts = bool(len(self.rows) or rates.allee.any())
+        self.has_allee, self._scrambles = bool(rates.allee.any()), rates.has("scramble")
+        self.acts = bool(len(self.rows)) or self.has_allee
         self.on_survival, self.on_fecundity = rates.acts_on != "fecundity", rates.acts_on != "survival"
 
     @cached_property
@@ -51,7 +52,8 @@ class Crowding:
         """R. Where Rmax is below 1 the formulas would reward crowding, so there R stays Rmax."""
         most, filled = self.max_growth, np.fmin(crowd / np.maximum(capacity, NO_ROOM), 1 / NO_ROOM)
         above = np.maximum(most, 1)
-        return most * np.where(self.rates.has("scramble"), above**-filled, 1 / (1 + (above - 1) * filled))
+        shares = 1 / (1 + (above - 1) * filled)
+        return most * (np.where(self._scrambles, above**-filled, shares) if self._scrambles.any() else shares)
 
     def multiplier_at(self, growth: Array) -> Array:
         """The multiplier m that gives the growth factor R, by the project's rules; 1 outside `rows`."""

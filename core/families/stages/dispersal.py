@@ -16,6 +16,7 @@ class Dispersal:
         welcome = np.divide(rates.capacity, enough, out=np.ones(self.count), where=enough > rates.capacity)
         self.link_rates = rates.link_rates * welcome[self.links.target]
         self.leaving = np.bincount(self.links.source, self.link_rates, self.count) + rates.lost
+        self.is_idle = not self.leaving.any()
         self.by_density = (rates.dispersal_slope != 0) & (rates.leaving > 0)
         """The patches whose numbers change the share that leaves."""
 

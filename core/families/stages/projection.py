@@ -25,6 +25,7 @@ class Projection:
         self.survival, self.fecundity = rates.survival * self.harm, rates.fecundity * self.harm
         self._usual_sums, self._sums = rates.survival.sum(axis=1).T, self.survival.sum(axis=1).T
         self.capped = rates.has("ceiling")
+        self._has_ceiling = bool(self.capped.any())
         no_room = rates.capacity == 0
         cut = self.capped & (rates.crowding_weights > 0)
         self.kept = ~(no_room & (cut | rates.has("contest") | rates.has("scramble")))
@@ -35,24 +36,32 @@ class Projection:
 
     def uncut(self, numbers: Array) -> Array:
         """After growth, and before the ceiling."""
-        crowding, surviving, breeding = self.crowding, np.ones(1), self.rates.mated(numbers)[..., None, :]
-        by_density = by_allee = np.ones(1)
+        crowding, rates, surviving, breeders = self.crowding, self.rates, self._uncrowded_survival, numbers
+        if rates.mating != "none":
+            breeders = numbers * rates.mated(numbers)[..., None, :]
         if crowding.acts:
             crowd = self.crowd(numbers)
-            by_density = crowding.multiplier(np.nan_to_num(crowd).clip(0), self.rates.capacity)[..., None, :]
-            by_allee = crowding.allee(crowd)[..., None, :]
-        if crowding.on_fecundity:
-            breeding = breeding * by_density * by_allee
-        if crowding.on_survival:
-            surviving = by_density / np.maximum(by_density * self._usual_sums, 1) * by_allee
-        else:
-            surviving = 1 / np.maximum(self._usual_sums, 1)
-        surviving = surviving / np.maximum(surviving * self._sums, 1)
-        grown = projected(self.survival, numbers * surviving) + projected(self.fecundity, numbers * breeding)
-        return grown * self.kept
+            by_density = crowding.multiplier(np.fmax(crowd, 0), rates.capacity)[..., None, :]
+            by_allee = crowding.allee(crowd)[..., None, :] if crowding.has_allee else 1.0
+            if crowding.on_fecundity:
+                breeders = breeders * (by_density * by_allee)
+            if crowding.on_survival:
+                surviving = self._surviving(by_density, by_allee)
+        return (projected(self.survival, numbers * surviving) + projected(self.fecundity, breeders)) * self.kept
+
+    def _surviving(self, by_density: Array | float, by_allee: Array | float) -> Array:
+        """What multiplies each stage's survivals, so that no more than all survive."""
+        surviving = by_density / np.maximum(by_density * self._usual_sums, 1) * by_allee
+        return surviving / np.maximum(surviving * self._sums, 1)
+
+    @cached_property
+    def _uncrowded_survival(self) -> Array:
+        return self._surviving(1.0, 1.0)
 
     def __call__(self, numbers: Array) -> Array:
         grown = self.uncut(numbers)
+        if not self._has_ceiling:
+            return grown
         crowd, capacity = self.crowd(grown), self.rates.capacity
         share = np.divide(capacity, crowd, out=np.ones(crowd.shape), where=self.capped & (crowd > capacity))
         return grown * np.where(self.rates.crowding_weights > 0, share[..., None, :], 1)

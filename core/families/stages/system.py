@@ -85,6 +85,8 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold):
         return self.projection(self.layout.grid(x)).reshape(x.shape)
 
     def dispersed(self, x: Array, t: float = 0.0) -> Array:
+        if self.dispersal.is_idle:
+            return x
         after = self.dispersal(self.layout.grid(x)).reshape(x.shape)
         return np.where(x >= 0, np.maximum(after, 0), after)  # where all leave, rounding may leave less than nobody
 
@@ -204,6 +206,9 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold):
             Assumption("Breeding needs no mate", rates.mating == "none"),
             Assumption.unless("Dispersal does not depend on density", self.named(self.dispersal.by_density)),
         )
+
+    def crowding_never_helps(self) -> bool:
+        return all(each.holds for each in self._never_helped())
 
     def theorem(self) -> Theorem:
         if self.threshold.side < 0:
