@@ -1,6 +1,7 @@
 """What lasts in a changing model: a periodic orbit, or the late part of a long random history."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -50,10 +51,16 @@ class Lasting:
         huge = (states > BOUNDLESS).any(axis=(0, 1))
         return Trajectory(np.array([0.0, 1.0]), np.tile(np.where(huge, np.inf, 0.0), (2, 1))) if huge.any() else None
 
-    def in_random_history(self, rate: float, own_history: bool) -> Trajectory | None:
+    def all_gone(self, starts: Array) -> bool:
+        return bool(self._gone(starts).all())
+
+    def in_random_history(
+        self, rate: float, own_history: bool, follow: Callable[[Array, Array], Array]
+    ) -> Trajectory | None:
         """The best of the starts through one history, that of the project's own trajectory.
 
         `rate` is how often the regime changes. With `own_history`, each population makes its own.
+        `follow` takes the starts to each of the times after the first.
         """
         system, value = self.system, self.system.threshold.value
         growth = value
@@ -70,7 +77,7 @@ class Lasting:
                 stride += 1
             span = 800 * stride
             times = self._times(span, 800)[::stride]
-        states = np.array(list(system.advance(starts, times, 1e-6)))
+        states = follow(starts, times)
         boundless, sound = self._unbounded(states), np.isfinite(states).all(axis=(0, 2))
         if boundless or not sound.any():
             return boundless

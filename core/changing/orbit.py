@@ -4,6 +4,7 @@ At each time the environment turns, the events act in the listed order, the stat
 catastrophes strike. The step of a map from t to t + 1 uses the values at t.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -34,14 +35,15 @@ class Orbit:
         self.early_dates = set(dates(early_events(moments.project), float(times[-1])).tolist())
         self.late = without_early_events(moments.project)
 
-    def follow(self, start: Array) -> Trajectory:
+    def follow(self, start: Array, is_over: Callable[[Array], bool] | None = None) -> Trajectory:
+        """A map is taken to stay where it is once `is_over` says so of a recorded state."""
         now = float(self.times[0])
         if now == 0 and self.timeline:
             start = self._after_events(start, now)
         start = start * self.moments.present(now)
         states = np.repeat(start[None], len(self.times), axis=0)
         with np.errstate(all="ignore"):
-            count, failure = self._iterate(states) if self.system.discrete else self._flow(states)
+            count, failure = self._iterate(states, is_over) if self.system.discrete else self._flow(states)
         spells = tuple(self.history.spells) if len(self.history.switching.names) > 1 else ()
         return Trajectory(self.times[:count], states[:count], failure, spells, tuple(self.history.strikes))
 
@@ -72,7 +74,7 @@ class Orbit:
         depends = bool(self.history.switching.rate.groups)
         self.history.turn(now, float(self.system.total(x)) if depends else 0.0)
 
-    def _iterate(self, states: Array) -> tuple[int, str]:
+    def _iterate(self, states: Array, is_over: Callable[[Array], bool] | None) -> tuple[int, str]:
         """Fill in the states, and give how many are sound and why no more are. A row of a stack that fails is NaN."""
         x, now, dated = states[0], int(self.times[0]), set(self.dates.tolist())
         present = self.moments.present(now)
@@ -92,6 +94,9 @@ class Orbit:
                 if now in dated:
                     x, present = self._after_events(x, now), self.moments.present(now)
             states[index] = x
+            if is_over and is_over(x):
+                states[index:] = x
+                break
         return len(states), ""
 
     def _flow(self, states: Array) -> tuple[int, str]:

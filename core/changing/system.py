@@ -276,7 +276,15 @@ class Changing(System, Varying, Chained, Spelled):
             return found.periodic()
         rare, switches = self.rare, self.switching.rates(np.zeros(1))[0].sum(axis=0)
         strikes = [sum(each.patch_rates.sum() if each.local else each.rate for each in known) for known in rare.hazards]
-        return found.in_random_history(float(rare.shares @ (switches + strikes)), bool(self.switching.rate.groups))
+        own_history = bool(self.switching.rate.groups)
+
+        def follow(starts: Array, times: Array) -> Array:
+            if own_history or not self.discrete:
+                return np.array(list(self.advance(starts, times, 1e-6)))
+            history = Drawn(self.moments, self.switching, self.shares, 0, float(times[0]))
+            return Orbit(self, self.moments, history, times, PRECISE).follow(starts, found.all_gone).states[1:]
+
+        return found.in_random_history(float(rare.shares @ (switches + strikes)), own_history, follow)
 
     @cached_property
     def largest(self) -> Array:

@@ -236,3 +236,11 @@ def test_catastrophes_that_outweigh_growth_need_no_search_unless_the_matrix_miss
     if applies:
         assert system.threshold.value == pytest.approx(staged().threshold.value * 0.2**0.5)
         assert judge(system).outcome == "extinct" and "lasting" not in vars(system)
+
+
+def test_a_search_through_a_random_history_ends_when_every_start_is_gone(monkeypatch):
+    system = staged(patches=[{"allee": 0.01}], more={"catastrophes": [{"name": "Fire", "rate": 0.5, "numbers": 0.2}]})
+    assert system.threshold.side < 0
+    steps, rule = [], type(system.base).rule
+    monkeypatch.setattr(type(system.base), "rule", lambda *arguments: steps.append(1) or rule(*arguments))
+    assert not system.lasting.states.any() and len(steps) < 200
