@@ -3,13 +3,15 @@
 The scheduler is sent only bytes and functions of the standard library, so it needs no Skerry of its own.
 """
 
+import asyncio
+import logging
 import math
 import operator
 import os
 import pickle
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from functools import partial
 from importlib import metadata
@@ -35,14 +37,26 @@ class Cluster:
     def __init__(self, client: Any, address: str, work: Callable[[Any], Any], patience: float) -> None:
         self.client, self.address, self.patience, self.job = client, address, patience, jobs.current()
         self.threads, self.had_workers = 0, False
-        self._fit = set[str]()
+        self._fit, self._pending = set[str](), list[Future[Any]]()
         self._last_manned = self._next_look = time.monotonic()
         self.look()
         # The work goes once, as a task, so that the scheduler can restore it if a worker dies.
         self._work = client.submit(pickle.loads, pickle.dumps(partial(_perform, installation(), work)), pure=False)
 
-    def submit(self, task: Any) -> Any:
-        return self.client.submit(operator.call, self._work, pickle.dumps(task), pure=False)
+    def submit(self, task: Any) -> Future[Any]:
+        """Done once the result is here. Dask's own future is done sooner, and then blocks if its worker has died."""
+        remote = self.client.submit(operator.call, self._work, pickle.dumps(task), pure=False)
+
+        async def fetch() -> Any:
+            return await remote
+
+        future = asyncio.run_coroutine_threadsafe(fetch(), self.client.loop.asyncio_loop)
+        self._pending = [*(each for each in self._pending if not each.done()), future]
+        return future
+
+    def abandon(self) -> None:
+        for future in self._pending:
+            future.cancel()
 
     def watch(self) -> int:
         """Call this often. Gives the number of tasks to keep under way, which grows as workers join."""
@@ -143,6 +157,16 @@ def _patience() -> float:
     return seconds
 
 
+def _close(client: Any) -> None:
+    """A client that is trying to reconnect logs a traceback when it is closed."""
+    log = logging.getLogger("distributed.client")
+    log.disabled = True
+    try:
+        client.close()
+    finally:
+        log.disabled = False
+
+
 @contextmanager
 def connected(address: str, work: Callable[[Any], Any]) -> Iterator[Cluster]:
     try:
@@ -163,10 +187,12 @@ def connected(address: str, work: Callable[[Any], Any]) -> Iterator[Cluster]:
         except Exception:
             cluster.look()  # a newcomer without Skerry fails in ways that do not say so
             raise
+        finally:
+            cluster.abandon()
     except KilledWorker as error:
         raise NumericalError("one piece of the job ended several Dask workers, perhaps for lack of memory") from error
     except (OSError, CancelledError) as error:
         raise NumericalError(f"the Dask scheduler at {address} went away before the job was done") from error
     finally:
         job.waiting_for = ""
-        client.close()
+        _close(client)

@@ -155,6 +155,7 @@ def test_losing_every_worker_or_the_scheduler_ends_the_job(site, monkeypatch):
     with site.with_workers(1):
         results = run_chunks(time.sleep, [0.01] * 100)
         next(results)
+        site.until(lambda: not any(site.client.processing().values()))  # so that finished results are lost too
         site.end_worker()
         with pytest.raises(NumericalError, match="lost all its workers"):
             list(results)
