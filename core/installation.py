@@ -3,9 +3,8 @@
 import hashlib
 import sys
 from functools import cache
+from importlib import metadata
 from pathlib import Path
-
-from skerry.core import version
 
 CODE = "code"
 
@@ -32,7 +31,7 @@ def installation() -> dict[str, str]:
         return ".".join(text.split(".")[:2])
 
     return {
-        "Skerry": version(),
+        "Skerry": metadata.version("skerry"),
         "Python": f"{sys.version_info.major}.{sys.version_info.minor}",
         "NumPy": feature_release(numpy.__version__),
         "SciPy": feature_release(scipy.__version__),
