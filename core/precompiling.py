@@ -20,11 +20,14 @@ import numpy as np
 from skerry.core import jobs, run
 from skerry.core.analysis.risk import Risk
 from skerry.core.analysis.verdict import judge
+from skerry.core.editing.models import new_project
+from skerry.core.editing.patches import add_patches
 from skerry.core.families import system_of
 from skerry.core.installation import source_digest
 from skerry.core.io.gallery import example
 from skerry.core.io.rasters.rebuild import rebuild
 from skerry.core.io.rasters.source import source_of
+from skerry.core.numerics.kernels import NO_CUT_LIMIT
 from skerry.core.parallel import start_worker
 from skerry.core.raster.grid import Grid
 from skerry.core.raster.least_cost.pairs import cost_distances
@@ -37,6 +40,12 @@ _EXAMPLES = {"levins": "meadows", "birth-death": "sea-otters", "incidence": "inc
 
 def _random_runs(name: str) -> None:
     Risk(system_of(example(name)), 1.0, 2, 0).complete()
+
+
+def _crowded() -> None:
+    """Enough patches near each other for their kernel to be held as tiles."""
+    places = np.random.default_rng(0).random((NO_CUT_LIMIT + 1, 2))
+    Risk(system_of(add_patches(new_project("incidence"), places)), 1.0, 2, 0).complete()
 
 
 def _growth_in_a_random_environment() -> None:
@@ -64,7 +73,7 @@ def _rehearsals(first: str) -> list[Callable[[], None]]:
     """Those that the window needs unasked come first."""
     families = sorted(_EXAMPLES, key=lambda family: family != first)
     runs = [partial(_random_runs, _EXAMPLES[family]) for family in families]
-    return [*runs, _growth_in_a_random_environment, _least_costs, _connectivity, _periods]
+    return [*runs, _crowded, _growth_in_a_random_environment, _least_costs, _connectivity, _periods]
 
 
 def compile_all(first: str = USUAL_FAMILY) -> None:
@@ -78,6 +87,7 @@ def load(family: str) -> None:
     """Bring a family's kernel into this process. Most of that time is numba's start, which any kernel serves for."""
     with jobs.running(jobs.current().inner()):
         _random_runs(_EXAMPLES.get(family, _EXAMPLES[USUAL_FAMILY]))
+        _crowded()
 
 
 def compile_missing(record: Path, first: str) -> None:

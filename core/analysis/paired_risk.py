@@ -46,7 +46,7 @@ class _Aligned(StepSampler):
         return self.sampler.at_census(x)
 
     def chunk_size(self, until: float) -> int:
-        return int(np.clip(20_000 // self.width, 4, 1000)) if self.width <= 1000 else 100
+        return int(np.clip(20_000 // self.width, 4, 1000)) if self.width <= 1000 else 64
 
 
 def extinctions(system: System, until: float, replicates: int, seed: int, landscape: Sequence[str] = ()) -> Array:

@@ -15,7 +15,6 @@ from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.numerics.perron import Perron
-from skerry.core.numerics.rings import Rings
 from skerry.core.project.project import Project
 from skerry.core.random_runs.sampling import LEAST_AREA, StepSampler, Weather
 from skerry.core.solving import search, steady
@@ -59,13 +58,12 @@ class IncidenceTurnover(Turnover):
         return colonized, extinct * (1 - colonized) if self.rescue else extinct + 0 * colonized
 
     def needed(self, luck: Array, occupied: Array, quality: Array | float) -> Array:
-        """The connectivity above which a patch's chance of being occupied next exceeds `luck`; in single precision."""
+        """The connectivity above which a patch's chance of being occupied next exceeds `luck`. It undoes `chances`."""
         extinct = np.minimum(1, self.hazard / quality**self.x).astype(np.float32)
-        with np.errstate(all="ignore"):
-            odds = np.divide(np.where(occupied, extinct, np.float32(1)), 1 - luck, dtype=np.float32)
-            at_least_one = np.maximum(odds, 1)
-            s = np.sqrt(at_least_one - 1) if self.squared else np.log(at_least_one)
-            s *= (self.y**-self.sense / (self.attraction * quality ** (self.b + self.c))).astype(np.float32)
+        odds = np.maximum(occupied * extinct, ~occupied) / (1 - luck).astype(np.float32)
+        at_least_one = np.maximum(odds, 1)
+        s = np.sqrt(at_least_one - 1) if self.squared else np.log(at_least_one)
+        s *= (self.y**-self.sense / (self.attraction * quality ** (self.b + self.c))).astype(np.float32)
         s -= odds < 1  # it lasts unaided
         return s if self.rescue else np.where(occupied & (odds >= 1), np.inf, s)
 
@@ -201,13 +199,17 @@ class IncidenceSampler(StepSampler):
     def __init__(self, system: Incidence) -> None:
         self.system, self.size = system, system.size
         self.years = Weather(system.project, system.values.setting("regional_noise"), 0.0)
-        self.notes, self.rings = system.start.notes, None
+        self.notes, self.sources = system.start.notes, None
         if system.kernel.crowded:
-            sent = matrices.scaled(system.kernel.matrix, right=system.emigrants)
-            self.rings = system.kernel.derived.get(("rings", system.emigrants.tobytes()), lambda: Rings(sent))
+            from skerry.core.families.common.strongest_first import StrongestFirst, by_target
+
+            matrix, weight = system.kernel.matrix, system.emigrants
+            self.sources = system.kernel.derived.get(
+                ("incidence", weight.tobytes()), lambda: StrongestFirst.of(by_target(matrix), weight, matrix.pairs.rows)
+            )
 
     def chunk_size(self, until: float) -> int:
-        return 100 if self.rings else super().chunk_size(until)  # dense products need many runs to be quick
+        return 64 if self.sources else super().chunk_size(until)
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return (generator.random((count, self.size)) < self.system.initial).astype(float)
@@ -220,9 +222,9 @@ class IncidenceSampler(StepSampler):
             area = np.maximum(self.factor("patches/area"), LEAST_AREA)
             sending = area**turnover.b
             quality, senders = quality * area, x * sending
-        if self.rings:
+        if self.sources:
             needed = turnover.needed(luck, x > 0, quality)
-            return self.rings.exceeds(senders, needed if sending is None else needed * sending).astype(float, order="C")
+            return self.sources.exceeds(senders, needed if sending is None else needed * sending).astype(float)
         connectivity = self.system.connectivity(senders)
         colonized, extinct = turnover.chances(connectivity if sending is None else connectivity / sending, quality)
         return (luck < np.where(x > 0, 1 - extinct, colonized)).astype(float)

@@ -8,8 +8,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.families.common.occupancy import Start
-from skerry.core.families.levins.kernel import OFFER, Pace, grouped, room_for, simulate
-from skerry.core.families.levins.sources import Sources
+from skerry.core.families.levins.kernel import OFFER, Pace, Sources, room_for, simulate
 from skerry.core.formula.program import Assembler
 from skerry.core.numerics.randomness import seed_words
 from skerry.core.random_runs.chains import ChainSampler, Leg
@@ -42,37 +41,41 @@ class PatchChain(ChainSampler):
 
     def _pace(self) -> Pace:
         seasons, assembler, entries = self.seasons, Assembler(), np.full(2, -1, np.int64)
+        rates = np.array(self.rates, float)
         if seasons is None:
-            return Pace(np.zeros(2), 0.0, np.array([self.rates], float), entries, assembler.program())
-        bounds = np.tile(np.array(self.rates, float), (len(seasons.cells.edges) - 1, 1))
+            return Pace(np.zeros(2), 0.0, rates[None].copy(), rates, entries, assembler.program())
+        bounds = np.tile(rates, (len(seasons.cells.edges) - 1, 1))
         for address, profile in seasons.profiles.items():
             column = RATES.index(address)
             bounds[:, column], entries[column] = seasons.cells.bounds[address][:, 0], assembler.add(profile)[0]
-        return Pace(seasons.cells.edges, seasons.period, bounds, entries, assembler.program())
+        return Pace(seasons.cells.edges, seasons.period, bounds, bounds.max(axis=0), entries, assembler.program())
 
     def _weights(self, count: int) -> Array:
-        """[run, (sends, receives, dies out), patch]"""
+        """As `simulate` takes them."""
         (ex, em, im), area = self.exponents, np.maximum(self.factor("patches/area"), LEAST_AREA)
         weights = np.empty((count if self.factors else 1, 3, len(self.start)))
-        weights[:, 0], weights[:, 1] = area**em, self.openness * area**im * self.factor(RATES[0])
-        most_sent = weights[:, 0].max(axis=1, keepdims=True)
-        weights[:, 0] /= most_sent
-        weights[:, 1] *= most_sent
-        weights[:, 2] = self.fragility * area**-ex * self.factor(RATES[1])
+        sends, receives, dies = weights.transpose(1, 0, 2)
+        sends[:] = area**em
+        most_sent = sends.max(axis=1, keepdims=True)
+        sends /= most_sent
+        receives[:] = most_sent * self.openness * area**im * self.factor(RATES[0])
+        dies[:] = self.fragility * area**-ex * self.factor(RATES[1])
         if self.absent is not None:
-            weights[:, 1, self.absent] = 0
+            receives[:, self.absent] = 0
         return weights
 
     def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs:
-        runs, weights = leg.blank(), self._weights(len(leg.states))
-        most = weights.max(axis=0)
-        groups = grouped(np.stack([most[1] * self.sources.most, most[2]]))
-        runs.events = simulate(
-            seed_words(seed), jobs.current().stop, leg.states, leg.begins, leg.times, leg.floor, self._pace(),
-            weights, self.sources, groups, room_for(len(self.start)), runs.totals, runs.extinct_at, runs.low_at,
-            runs.minimum, runs.occupied, runs.paths,
+        runs, pace, count = leg.blank(), self._pace(), len(leg.states)
+        weights, lows, counts = self._weights(count), np.full((count, 3), np.inf), np.zeros((count, 3), np.int64)
+        with np.errstate(divide="ignore", over="ignore"):
+            waits = 1 / (np.stack([weights[:, 1] * self.sources.into.sums, weights[:, 2]], axis=-1) * pace.peaks)
+        simulate(
+            jobs.current().stop, leg.states, leg.begins, leg.times, leg.floor, pace, weights, waits, self.sources,
+            room_for(len(self.start), seed_words(seed)), runs.totals, lows, counts, runs.occupied, runs.paths,
         )  # fmt: skip
         jobs.check()
+        runs.minimum, runs.low_at, runs.extinct_at = lows.T.copy()
+        runs.events = int(counts[:, 2].sum())
         return runs
 
 

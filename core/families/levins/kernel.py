@@ -2,8 +2,9 @@
 
 An event changes the pressure on every neighbour, of which there may be thousands. So an empty patch is instead offered
 colonists as if every patch were occupied, each from a source drawn in proportion, and takes those whose source is.
-Where nearly all offers would fail, and in small landscapes, the pressures are kept and Gillespie's direct method is
-used. The choice depends only on the past, so it biases nothing.
+Each patch then has a clock of its own, and a calendar finds the next to ring. Where nearly all offers would fail, and
+in small landscapes, the pressures are kept and Gillespie's direct method is used. The choice depends only on the past,
+so it biases nothing.
 """
 
 import math
@@ -12,14 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.families.levins.sources import Sources
+from skerry.core.families.common.strongest_first import StrongestFirst, by_target, drawn
 from skerry.core.formula.program import STACK_SIZE, execute
 from skerry.core.numerics.cells import cell_at
+from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.numerics.randomness import inlined, lean, uniform
 
 OFFER = 50  # the cost of one offer, in patches or links that the direct method visits
-AHEAD = 16  # sources drawn at a time, so that the waits for memory overlap
-LEVELS = 32  # powers of two by which rates are grouped; so few that their sums are exact
+AHEAD = 16  # sources drawn at a time, while their list is in the processor's cache
+DAYS = 12  # in the calendar, for each patch; a day holds about one ring
+NOBODY = np.uint32(2**32 - 1)
 
 
 class Pace(NamedTuple):
@@ -29,67 +32,96 @@ class Pace(NamedTuple):
     period: float
     bounds: Array
     """[cell, rate]"""
+    peaks: Array
     entries: Array
     """Where each rate starts in `program`; -1 if it is constant, and so equals its bound."""
     program: Array
 
 
-class Groups(NamedTuple):
-    """Patches by their state, and by the power of two just above their rate in it (Slepoy and others 2008)."""
+class Sources(NamedTuple):
+    """Source j presses on target i with strength · weight_j."""
 
-    bound: Array
-    """[state, level]"""
-    first: Array
-    """[state, level]: where the group begins in `members`."""
-    level: Array
-    """[state, patch]"""
+    weight: Array
+    first_out: Array
+    """Where each source's links begin in `target` and `strength`."""
+    target: Array
+    strength: Array
+    into: StrongestFirst
+
+
+def sources_of(kernel: KernelMatrix, weight: Array) -> Sources:
+    rows = by_target(kernel.matrix)
+    out = rows if kernel.symmetric else rows.T.tocsr()
+    into = StrongestFirst.of(rows, weight, np.arange(len(weight)))
+    return Sources(weight, out.indptr.astype(np.int64), out.indices.astype(np.int32, copy=False), out.data, into)
 
 
 class Room(NamedTuple):
-    """What the kernel works in, since it allocates nothing."""
+    """What the kernel works in, since it allocates nothing. All but the last three have a row for each patch."""
 
     state: Array
     pressure: Array
     cumulative: Array
-    members: Array
-    """The patches of each group."""
-    place: Array
-    """Of each patch in `members`."""
-    counts: Array
-    """[state, level]"""
-    sums: Array
-    """Of the bounds of all patches in each state."""
+    rings: Array
+    after: Array
+    """The next patch that rings on the same day."""
     offers: Array
-    """[patch, k]: the sources of its next offers, of which `left` are unused."""
+    """The sources of the next offers, of which `left` are unused."""
     left: Array
+    days: Array
+    """The first patch of each."""
+    seed: Array
     stack: Array
 
 
-def room_for(size: int) -> Room:
+def room_for(size: int, seed: Array) -> Room:
     return Room(
-        np.zeros(size, np.uint8), np.zeros(size), np.zeros(size), np.zeros(2 * size, np.int32),
-        np.zeros(size, np.int32), np.zeros((2, LEVELS), np.int64), np.zeros(2), np.zeros((size, AHEAD), np.int32),
-        np.zeros(size, np.int32), np.zeros(STACK_SIZE),
+        np.zeros(size, np.uint8), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size, np.uint32),
+        np.zeros((size, AHEAD), np.uint32), np.zeros(size, np.uint8), np.zeros(DAYS * size, np.uint32), seed,
+        np.zeros(STACK_SIZE),
     )  # fmt: skip
 
 
-def grouped(rates: Array) -> Groups:
-    """`rates` is [state, patch]."""
-    powers = np.where(rates > 0, np.frexp(rates)[1], -2000)
-    top = np.maximum(powers.max(axis=1, keepdims=True), -900)
-    level, bound = np.minimum(top - powers, LEVELS - 1), np.ldexp(1.0, top - np.arange(LEVELS))
-    sizes = np.concatenate([np.bincount(row, minlength=LEVELS) for row in level])
-    first = (np.cumsum(sizes) - sizes).reshape(2, LEVELS)
-    return Groups(bound, first, level.astype(np.int64))
+class Record(NamedTuple):
+    """Of one run."""
+
+    times: Array
+    totals: Array
+    path: Array
+    """Without rows if it is not kept."""
+    floor: float
+    lows: Array
+    """Its least total, when it first fell to the floor, and when it died out."""
+    counts: Array
+    """Its total, the times written, and its events."""
 
 
 @inlined
-def _source_for(patch: int, u: float, sources: Sources) -> int:
-    first = sources.first_in[patch]
-    place = u * (sources.first_in[patch + 1] - first)
-    slot = first + int(place)
-    own, other = sources.source[slot], sources.other[slot]
-    return other + (own - other) * (place - int(place) < sources.keep[slot])  # no branch to wait on
+def _write_before(now: float, record: Record, state: Array) -> None:
+    written = record.counts[1]
+    while written < len(record.times) and record.times[written] < now:
+        record.totals[written] = record.counts[0]
+        if len(record.path):
+            for patch in range(len(state)):
+                record.path[written, patch] = state[patch]
+        written += 1
+    record.counts[1] = written
+
+
+@inlined
+def _note(total: int, now: float, record: Record) -> None:
+    record.counts[0] = total
+    if total < record.lows[0]:
+        record.lows[0] = total
+        if total <= record.floor:
+            record.lows[1] = min(record.lows[1], now)
+
+
+@inlined
+def _in_season(pace: Pace, kind: int, now: float, level: float, stack: Array) -> bool:
+    """Whether a rate that depends on time is above `level`."""
+    phase = now % pace.period if pace.period else now
+    return level < execute(pace.program, pace.entries[kind], stack, 0.0, phase)
 
 
 @inlined
@@ -99,123 +131,161 @@ def _press(pressure: Array, patch: int, sent: float, sources: Sources) -> None:
 
 
 @lean
-def simulate(
-    seed: Array, stop: Array, starts: Array, begins: Array, times: Array, floor: float, pace: Pace, weights: Array,
-    sources: Sources, groups: Groups, room: Room, totals: Array, extinct_at: Array, low_at: Array, minimum: Array,
-    occupied: Array, paths: Array,
-) -> int:  # fmt: skip
-    """`weights` is [run, (sends, receives, dies out), patch], with no `sends` above 1. `groups` bound every run."""
-    a, b, c, d = seed[0], seed[1], seed[2], seed[3]
-    size, steps, events = starts.shape[1], times.shape[1], 0
-    state, pressure, cumulative, members, place, counts, sums, offers, left, stack = room
-    may_offer, most_credit = size > OFFER, (len(sources.target) + 20 * size) / OFFER
-    for run in range(len(totals)):
-        own = weights[run % len(weights)]
-        sends, receives, dies = own[0], own[1], own[2]
-        sums[0], sums[1], total = 0, 0, 0
-        for level in range(LEVELS):
-            counts[0, level] = counts[1, level] = 0
-        for patch in range(size):
-            u, a, b, c, d = uniform(a, b, c, d)
-            state[patch] = kind = int(u < starts[run, patch])
-            level = groups.level[kind, patch]
-            place[patch] = groups.first[kind, level] + counts[kind, level]
-            members[place[patch]] = patch
-            counts[kind, level] += 1
-            sums[kind] += groups.bound[kind, level]
-            total += kind
-        now, written, cell, cell_end = begins[run], 0, 0, -math.inf
-        offering, credit = True, most_credit if may_offer else -1.0
-        while not stop[0]:
-            if total < minimum[run]:
-                minimum[run] = total
-                if total <= floor:
-                    low_at[run] = min(low_at[run], now)
-            if offering and credit < 0:
-                offering = False
-                for patch in range(size):
-                    pressure[patch] = 0
-                for patch in range(size):
-                    if state[patch]:
-                        _press(pressure, patch, sends[patch], sources)
-            if now >= cell_end:
-                cell, cell_end = cell_at(pace.edges, pace.period, now)
-            colonization, extinction = pace.bounds[cell, 0], pace.bounds[cell, 1]
-            rate = offered = colonization * sums[0] + extinction * sums[1]
-            if total == 0:
-                extinct_at[run], cell_end, rate = now, math.inf, 0.0
-            elif not offering:
-                rate = 0.0
-                for patch in range(size):
-                    if state[patch]:
-                        rate += extinction * dies[patch]
-                    else:
-                        rate += colonization * receives[patch] * max(pressure[patch], 0.0)
-                    cumulative[patch] = rate
-                if may_offer and 2 * offered * OFFER < rate * size:
-                    offering, credit, rate = True, most_credit, offered
-            u, a, b, c, d = uniform(a, b, c, d)
-            now = min(now - math.log(1 - u) / rate if rate > 0 else math.inf, cell_end)
-            while written < steps and times[run, written] < now:
-                totals[run, written] = total
-                if run < len(paths):
-                    for patch in range(size):
-                        paths[run, written, patch] = state[patch]
-                written += 1
-            if written == steps:
-                break
-            if now == cell_end:
+def _by_offers(
+    now: float, pace: Pace, sends: Array, waits: Array, sources: Sources, room: Room, record: Record
+) -> tuple[float, int]:
+    """Through one calendar. Gives the time reached, and how many clocks were set."""
+    state, rings, after, offers, left, days = room.state, room.rings, room.after, room.offers, room.left, room.days
+    a, b, c, d = room.seed[0], room.seed[1], room.seed[2], room.seed[3]
+    begin, rate, total, last_day = now, 0.0, record.counts[0], float(len(days))
+    for patch in range(len(state)):
+        rate += 1 / waits[patch, state[patch]]
+    if not rate > 0:
+        return math.inf, 0
+    for day in range(len(days)):
+        days[day] = NOBODY
+    for patch in range(len(state)):  # time is in days from here on
+        u, a, b, c, d = uniform(a, b, c, d)
+        rings[patch] = ring = -math.log(1 - u) * waits[patch, state[patch]] * rate
+        if ring < last_day:
+            after[patch], days[np.uint64(ring)] = days[np.uint64(ring)], patch
+    today, rung, rung_today, length, due = np.uint64(0), 0, 0, 1 / rate, record.times[record.counts[1]]
+    while total and rung_today < 16:  # with more the rates have risen, and the days are too long
+        patch = days[today]
+        if patch == NOBODY:
+            today, rung_today = today + np.uint64(1), 0
+            if today < len(days):
                 continue
+            now = begin + last_day * length
+            break
+        ring, before, earlier, other = rings[patch], NOBODY, patch, after[patch]
+        while other != NOBODY:
+            if rings[other] < ring:
+                ring, patch, before = rings[other], other, earlier
+            earlier, other = other, after[other]
+        if before == NOBODY:
+            days[today] = after[patch]
+        else:
+            after[before] = after[patch]
+        now, rung, rung_today = begin + ring * length, rung + 1, rung_today + 1
+        if now > due:
+            _write_before(now, record, state)
+            if record.counts[1] == len(record.times):
+                break
+            due = record.times[record.counts[1]]
+        kind, happens = state[patch], True
+        if not kind:
+            if not left[patch]:
+                left[patch] = AHEAD
+                for ahead in range(AHEAD):
+                    u, a, b, c, d = uniform(a, b, c, d)
+                    offers[patch, ahead] = drawn(sources.into, patch, u)
+            left[patch] -= 1
+            source = offers[patch, left[patch]]
             u, a, b, c, d = uniform(a, b, c, d)
-            patch, u = 0, u * rate
-            if offering:
-                credit -= 1
-                kind = int(u >= colonization * sums[0])
-                u, level = (u - kind * colonization * sums[0]) / pace.bounds[cell, kind], 0
-                while level < LEVELS - 1 and u >= counts[kind, level] * groups.bound[kind, level]:
-                    u -= counts[kind, level] * groups.bound[kind, level]
-                    level += 1
-                u /= groups.bound[kind, level]
-                if not u < counts[kind, level]:  # only by rounding
-                    continue
-                patch = members[groups.first[kind, level] + int(u)]
-                u = (u - int(u)) * groups.bound[kind, level]
-                full = dies[patch] if kind else receives[patch] * sources.most[patch]
-                if u >= full:
-                    continue
-                if not kind:
-                    if not left[patch]:
-                        left[patch] = AHEAD
-                        for ahead in range(AHEAD):
-                            v, a, b, c, d = uniform(a, b, c, d)
-                            offers[patch, ahead] = _source_for(patch, v, sources)
-                    left[patch] -= 1
-                    source = offers[patch, left[patch]]
-                    if u >= full * state[source] * sends[source]:
-                        continue
+            happens = u < state[source] * sends[source]
+        if pace.entries[kind] >= 0 and happens:
+            u, a, b, c, d = uniform(a, b, c, d)
+            happens = _in_season(pace, kind, now, u * pace.peaks[kind], room.stack)
+        state[patch] = kind ^ happens
+        total += happens * (1 - 2 * np.int64(kind))
+        record.counts[2] += happens
+        _note(total, now, record)
+        u, a, b, c, d = uniform(a, b, c, d)
+        rings[patch] = ring = ring - math.log(1 - u) * waits[patch, state[patch]] * rate
+        if ring < last_day:
+            after[patch], days[np.uint64(ring)] = days[np.uint64(ring)], patch
+    room.seed[0], room.seed[1], room.seed[2], room.seed[3] = a, b, c, d
+    return now, rung + len(state)
+
+
+@lean
+def _directly(
+    now: float, stop: Array, pace: Pace, weights: Array, waits: Array, sources: Sources, room: Room, record: Record
+) -> float:
+    """Until the run ends, or offers would be cheaper. Gives the time reached."""
+    state, pressure, cumulative, size = room.state, room.pressure, room.cumulative, len(room.state)
+    a, b, c, d = room.seed[0], room.seed[1], room.seed[2], room.seed[3]
+    sends, receives, dies, rounds = weights[0], weights[1], weights[2], 0
+    for patch in range(size):
+        pressure[patch] = 0
+    for patch in range(size):
+        if state[patch]:
+            _press(pressure, patch, sends[patch], sources)
+    while record.counts[0] and not stop[0]:
+        cell, cell_end = cell_at(pace.edges, pace.period, now)
+        rate, colonization, extinction = 0.0, pace.bounds[cell, 0], pace.bounds[cell, 1]
+        for patch in range(size):
+            if state[patch]:
+                rate += extinction * dies[patch]
             else:
-                while patch < size - 1 and cumulative[patch] <= u:
-                    patch += 1
-                kind = int(state[patch])
-            if pace.entries[kind] >= 0:  # a seasonal rate lies below its bound
-                phase = now % pace.period if pace.period else now
-                u, a, b, c, d = uniform(a, b, c, d)
-                if u * pace.bounds[cell, kind] >= execute(pace.program, pace.entries[kind], stack, 0.0, phase):
-                    continue
-            state[patch] = 1 - kind
-            total, events, credit = total + 1 - 2 * kind, events + 1, min(credit + size / OFFER, most_credit)
-            if not offering:
-                _press(pressure, patch, (1 - 2 * kind) * sends[patch], sources)
-            if may_offer:
-                level, joined = groups.level[kind, patch], groups.level[1 - kind, patch]
-                counts[kind, level] -= 1
-                last = members[groups.first[kind, level] + counts[kind, level]]
-                members[place[patch]], place[last] = last, place[patch]
-                place[patch] = groups.first[1 - kind, joined] + counts[1 - kind, joined]
-                members[place[patch]] = patch
-                counts[1 - kind, joined] += 1
-                sums[kind] -= groups.bound[kind, level]
-                sums[1 - kind] += groups.bound[1 - kind, joined]
+                rate += colonization * receives[patch] * max(pressure[patch], 0.0)
+            cumulative[patch] = rate
+        rounds += 1
+        if size > OFFER and not rounds % size:
+            offered = 0.0
+            for patch in range(size):
+                offered += 1 / waits[patch, state[patch]]
+            if 2 * offered * OFFER < rate * size:
+                break
+        u, a, b, c, d = uniform(a, b, c, d)
+        now = min(now - math.log(1 - u) / rate if rate > 0 else math.inf, cell_end)
+        _write_before(now, record, state)
+        if record.counts[1] == len(record.times):
+            break
+        if now == cell_end:
+            continue
+        u, a, b, c, d = uniform(a, b, c, d)
+        patch = 0
+        while patch < size - 1 and cumulative[patch] <= u * rate:
+            patch += 1
+        kind = np.int64(state[patch])
+        if pace.entries[kind] >= 0:
+            u, a, b, c, d = uniform(a, b, c, d)
+            if not _in_season(pace, kind, now, u * pace.bounds[cell, kind], room.stack):
+                continue
+        state[patch] = 1 - kind
+        record.counts[2] += 1
+        _note(record.counts[0] + 1 - 2 * kind, now, record)
+        _press(pressure, patch, (1 - 2 * kind) * sends[patch], sources)
+    room.seed[0], room.seed[1], room.seed[2], room.seed[3] = a, b, c, d
+    return now
+
+
+@lean
+def simulate(
+    stop: Array, starts: Array, begins: Array, times: Array, floor: float, pace: Pace, weights: Array, waits: Array,
+    sources: Sources, room: Room, totals: Array, lows: Array, counts: Array, occupied: Array, paths: Array,
+) -> None:  # fmt: skip
+    """`weights` is [run, (sends, receives, dies out), patch], with no `sends` above 1.
+
+    `waits` is [run, patch, state]: the mean wait for an offer or an extinction, at the peak of the season.
+    """
+    size, state, seed = starts.shape[1], room.state, room.seed
+    most_credit = (len(sources.target) + 20 * size) / OFFER  # what a change to the direct method costs
+    for run in range(len(totals)):
+        own, own_waits, now, total = weights[run % len(weights)], waits[run % len(waits)], begins[run], 0
+        path = paths[run] if run < len(paths) else paths[0, :0]
+        record = Record(times[run], totals[run], path, floor, lows[run], counts[run])
+        for patch in range(size):
+            u, seed[0], seed[1], seed[2], seed[3] = uniform(seed[0], seed[1], seed[2], seed[3])
+            state[patch] = u < starts[run, patch]
+            total += state[patch]
+        _note(total, now, record)
+        credit = most_credit
+        while record.counts[0] and record.counts[1] < len(record.times) and not stop[0]:
+            if size > OFFER and credit > 0:
+                events = record.counts[2]
+                now, work = _by_offers(now, pace, own[0], own_waits, sources, room, record)
+                credit = min(credit - work + (record.counts[2] - events) * size / OFFER, most_credit)
+                _write_before(now, record, state)
+            else:
+                now, credit = _directly(now, stop, pace, own, own_waits, sources, room, record), most_credit
+        if not record.counts[0]:
+            record.lows[2] = now
+            _, seed[0], seed[1], seed[2], seed[3] = uniform(
+                seed[0], seed[1], seed[2], seed[3]
+            )  # seeds in use count on it
+            _write_before(math.inf, record, state)
         for patch in range(size):
             occupied[patch] += state[patch]
-    return events

@@ -14,7 +14,7 @@ from skerry.core.families.common.landscape_matrix import CONNECTION, kernel_note
 from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.families.levins.turnover import LevinsTurnover
 from skerry.core.numerics import matrices
-from skerry.core.numerics.kernels import KernelMatrix
+from skerry.core.numerics.kernels import CUT, KernelMatrix
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.address import Address
 from skerry.core.project.project import Project
@@ -67,6 +67,10 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
     @cached_property
     def _sent(self) -> Callable[[Array], Array]:
         return self.kernel.product(1 / self.tilt)
+
+    @property
+    def accuracy(self) -> float:
+        return CUT if self.kernel.crowded else 0.0
 
     def for_one_path(self, tolerance: float) -> Self:
         other = copy(self)
@@ -237,11 +241,13 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
 
     def sampler(self) -> Sampler:
         from skerry.core.families.levins.chain import PatchChain, PatchSteps
-        from skerry.core.families.levins.sources import sources_of
+        from skerry.core.families.levins.kernel import sources_of
 
         if self.discrete:
             return PatchSteps(self.start, self.turnover)
-        sources = self.kernel.derived.get(self.tilt.tobytes(), lambda: sources_of(self.kernel, 1 / self.tilt))
+        sources = self.kernel.derived.get(
+            ("levins", self.tilt.tobytes()), lambda: sources_of(self.kernel, 1 / self.tilt)
+        )
         rates = self.colonization, self.extinction
         return PatchChain(self.start, sources, self.pace * self.tilt, self.pace, rates, self.exponents)
 
