@@ -1,5 +1,6 @@
 """The `skerry` command. With no subcommand it opens the window; the subcommands never load Qt."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -11,8 +12,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     if not words or (len(words) == 1 and not words[0].startswith("-") and set(words[0]) & {".", os.sep}):
         return _open_window(words[0] if words else None)
+    gc.disable()  # looking for garbage among modules would be a tenth of a short command
     from skerry.cli.commands import run_command
 
+    if arguments is None:
+        gc.freeze()
+    gc.enable()
     return run_command(words)
 
 

@@ -14,6 +14,7 @@ from skerry.core.solving.fates import follow
 from skerry.core.system.system import System
 
 NEAR = 0.01
+LARGE = 500  # variables
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ def long_run(system: System, *, lasts: bool = True) -> LongRun:
         if any(fate.kind == "unbounded" for fate in fates):
             return LongRun("unbounded", "From the start it grows without bound.")
     return found
+
+
+def _tolerance(system: System) -> float:
+    return 10 * FOR_THE_EYE if system.size > LARGE and system.monotone else FOR_THE_EYE
 
 
 def _by_the_horizon(system: System) -> LongRun:
@@ -88,7 +93,7 @@ def _settling_time(system: System, times: Array, states: Array, target: Array) -
         before, time = outside[-1], float(times[outside[-1] + 1])
         if system.discrete or time - times[before] <= 1e-3 * time:
             break
-        closer = system.path(np.linspace(times[before], time, 41), states[before], tolerance=FOR_THE_EYE)
+        closer = system.path(np.linspace(times[before], time, 41), states[before], tolerance=_tolerance(system))
         if closer.failure:
             break
         times, states = closer.times, closer.states
@@ -153,11 +158,11 @@ def _of_map(system: System) -> LongRun:
 
 def _of_flow(system: System) -> LongRun:
     # Finding the horizon would follow a large model's orbit twice.
-    span, points = (4 * system.usual_span, 201) if system.size > 500 else (system.horizon, 1001)
+    span, points = (4 * system.usual_span, 201) if system.size > LARGE else (system.horizon, 1001)
     longest = 4000 * max(span, system.usual_span)
     times, states = np.zeros(1), system.initial[None]
     while times[-1] < longest:
-        piece = system.path(times[-1] + np.linspace(0, span, points), states[-1], tolerance=FOR_THE_EYE)
+        piece = system.path(times[-1] + np.linspace(0, span, points), states[-1], tolerance=_tolerance(system))
         if piece.failure:
             raise NumericalError(piece.failure)
         times, states = np.concatenate([times, piece.times[1:]]), np.vstack([states, piece.states[1:]])

@@ -24,7 +24,7 @@ from skerry.core.project.project import Project
 NO_CUT_LIMIT = 500  # patches up to which every pair is kept
 CUT = 1e-8  # a pair is dropped when it is this much weaker than the strongest pair
 CROWDED = 200  # neighbours to a patch from which tiles beat a sparse matrix
-SINGLE_FROM = 1e-5  # the tolerance from which single precision will do
+SINGLE_FROM = 5e-6  # the tolerance from which single precision will do
 TILE_ROWS = 80  # at most, so that a tile stays in the processor's cache
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 
-MOST_DIRECTIONS = 120
+MOST_DIRECTIONS = 80
 SMALL = 1e-6  # the share of the largest entry below which the tolerance is no longer relative
 ROUNDING = 4e-15
 

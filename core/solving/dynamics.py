@@ -79,6 +79,11 @@ class Dynamics(ABC):
         """The work of `rule` for one state, in variables and links."""
         return self.size
 
+    @property
+    def accuracy(self) -> float:
+        """The relative error in the rule itself, below which a solver's tolerance gains nothing."""
+        return 0.0
+
     def connections(self) -> Matrix:
         """A matrix whose entry [i, j] is not zero if anything can ever flow from j to i."""
         return self.perron.matrix
@@ -140,6 +145,7 @@ class Dynamics(ABC):
         """The orbit from `start`. For a map, `times` are whole steps."""
         if self.discrete:
             return self.for_one_path(tolerance if tolerance >= SKETCH else ROUNDING_ONLY)._iterate(times, start)
+        tolerance = max(tolerance, self.accuracy)
         quick = self.for_one_path(tolerance)
         return self.checked(times, quick.flow(quick.rule, quick.jacobian, times, start, tolerance), tolerance)
 

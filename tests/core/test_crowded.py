@@ -110,12 +110,14 @@ def test_the_value_without_the_leading_link_is_that_of_a_dense_solve():
     assert links["without"][0] == pytest.approx(np.linalg.eigvals(dense).real.max(), rel=1e-9)
 
 
-def test_the_brackets_hold_the_value_without_each_patch():
-    matrix, rows = system_of(clustered("levins", spread=2)).kernel.matrix, np.arange(320)
-    low, high = removal.bracketed(matrix, rows)
+@pytest.mark.parametrize("width", [np.inf, 1e-5, 1e-10])
+def test_the_brackets_hold_the_value_without_each_patch(width):
+    matrix = system_of(clustered("levins", spread=2)).kernel.matrix
+    rows = np.argsort(-(matrix @ np.ones(320)))[:80]
+    low, high = removal.bracketed(matrix, rows, width)
     exact = removal._by_secular_equation((matrix, rows, 1))
     assert (low <= exact * (1 + 1e-11)).all() and (exact <= high * (1 + 1e-11)).all()
-    assert np.median(high - low) < 1e-9 * exact.max() < (high - low).max()
+    assert 0 < (high - low).max() <= width
 
 
 def test_a_guess_does_not_hide_a_cluster_that_has_taken_the_lead():
@@ -158,13 +160,13 @@ def test_an_incidence_step_has_the_plain_outcome_for_the_same_luck(form, rescue)
     model, random = system_of(clustered("incidence", links=LINKS, settings=settings)), np.random.default_rng(1)
     x = (random.random((300, model.size)) < np.geomspace(1e-3, 1, 300)[:, None]).astype(float)
     sampler = model.sampler()
-    assert sampler.rings
+    assert sampler.sources
     for quick in (sampler, sampler.under({"patches/area": random.choice([0, 0.5, 1, 3], x.shape)})):
         plain = quick.under(quick.factors)
-        plain.rings = None
+        plain.sources = None
         ours, wanted = (each.step(x, np.random.default_rng(2), 1) for each in (quick, plain))
         assert 0.05 < wanted.mean() < 0.9
-        assert (ours != wanted).sum() <= 1  # of 96,000: single precision may decide a draw that is all but even
+        assert (ours == wanted).all()
 
 
 def test_the_incidence_ranking_has_the_true_leaders_exact_and_marks_the_rest():
