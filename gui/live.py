@@ -9,9 +9,10 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from skerry.core import jobs
 from skerry.core.analysis import simulate
 from skerry.core.analysis.drawn_values import uncertain_slots
+from skerry.core.analysis.verdict import judge
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError
-from skerry.core.numerics.integrate import FOR_THE_EYE
+from skerry.core.numerics.integrate import FOR_THE_EYE, SKETCH
 from skerry.core.solving.answers import Trajectory
 from skerry.core.studies.answer import RUNS, Outlook, outlooks
 from skerry.core.studies.verdict import Assessment, assess, with_proof
@@ -23,6 +24,7 @@ from skerry.gui.jobs import Workers
 RANDOM_RUNS = 6
 PAUSE = 40  # milliseconds without a new edit before the verdict is computed
 LARGE, PAINT_FIRST = 500, 20  # variables from which a worker's hold on the GIL would slow the repaint; milliseconds
+RISK_FIRST = 3000  # the longest that a rough trajectory waits for the first risk, which matters more
 RISK_PAUSE = 200  # and before the risk is, so that it never competes with a slider
 RISK_PATIENCE = 20.0  # seconds of refining
 PROOF_PATIENCE = 10.0  # seconds
@@ -52,10 +54,10 @@ class Motion:
     notes: list[str] = field(default_factory=list)
 
 
-def _motion(system: System, options: Options, span: float | None) -> Motion:
+def _motion(system: System, options: Options, span: float | None, sketched: bool) -> Motion:
     span = system.horizon if span is None else span
     until = span if options.until is None else round(options.until) if system.discrete else options.until
-    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=FOR_THE_EYE)
+    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=SKETCH if sketched else FOR_THE_EYE)
     runs, spread, notes = list[Trajectory](), None, list[str]()
     try:
         if options.random and system.size:
@@ -116,26 +118,31 @@ class Live(QObject):
         self.frame = 0
         self._moving, self._judging = workers.lane("Trajectory"), workers.lane("Verdict")
         self._pause, self._clock = QTimer(self, singleShot=True), QTimer(self)
-        self._pause.timeout.connect(self._judge)
+        self._pause.timeout.connect(self._paused)
         self._clock.timeout.connect(self._advance)
         self._risking, self._risk_pause = workers.lane(), QTimer(self, singleShot=True, interval=RISK_PAUSE)
         self._risk_pause.timeout.connect(self._risk)
         self._after_paint = QTimer(self, singleShot=True, interval=PAINT_FIRST)
-        self._after_paint.timeout.connect(self._move)
+        self._after_paint.timeout.connect(self._sketch)
+        self._risk_first = QTimer(self, singleShot=True, interval=RISK_FIRST)
+        self._risk_first.timeout.connect(self._paused)
         self._spanning = workers.lane()
         self._span: float | None = None
         """Kept through edits and renewed at a pause, so that a slider neither waits for it nor shakes the axis."""
         self._proving = workers.lane("Proof")
         self._unproved: Assessment | None = None
         """Waits for the risk, which matters more."""
-        self._unjudged = False
+        self._unjudged = self._unspanned = False
+        self._sketched = False
+        """Whether the trajectory is rough, until there is a pause in the edits."""
         document.opened.connect(self._reset)
         document.changed.connect(self.refresh)
 
     @property
     def settled(self) -> bool:
         lanes = self._moving, self._judging, self._spanning, self._proving
-        return not (any(lane.busy for lane in lanes) or self._unjudged or self.refining or self._after_paint.isActive())
+        waiting = self._unjudged or self._unspanned or self._after_paint.isActive()
+        return not (waiting or self.refining or any(lane.busy for lane in lanes))
 
     @property
     def refining(self) -> bool:
@@ -159,7 +166,9 @@ class Live(QObject):
         self._proving.drop()
         self._unproved = None
         self._spanning.drop()
-        self.assessment, self.verdict_error, self._unjudged = None, "", True
+        self._risk_first.stop()
+        self.assessment, self.verdict_error = None, ""
+        self._unjudged = self._unspanned = True
         if self.document.system.size <= LARGE:
             self._move()
         else:
@@ -170,14 +179,27 @@ class Live(QObject):
         self.carry_uncertainty(self.uncertain)
         self.judged.emit()
 
-    def _move(self) -> None:
+    def _sketch(self) -> None:
+        """A large model's trajectory takes a while, so it is rough at first, and the verdict does not wait for it."""
+        system = self.document.system
+        self._move(sketched=system.autonomous)
+        self._judging.submit(lambda: Assessment(judge(system)), self._judged, lambda error: None)
+        self._risk_first.start()
+
+    def _move(self, *, sketched: bool = False) -> None:
         system, last = self.document.system, self.motion.system if self.motion else None
+        self._sketched = sketched
         alike = last is not None and (last.family, last.discrete) == (system.family, system.discrete)
-        work = partial(_motion, system, self.options, self._span if alike else None)
+        work = partial(_motion, system, self.options, self._span if alike else None, sketched)
         self._moving.submit(work, self._moved, self._not_moved)
 
-    def _spanned(self, span: float) -> None:
-        if span != self._span:
+    def _find_span(self) -> None:
+        system = self.document.system
+        self._unspanned = False
+        self._spanning.submit(lambda: system.horizon, self._spanned, lambda error: self._spanned(self._span))
+
+    def _spanned(self, span: float | None) -> None:
+        if span != self._span or self._sketched:
             self._span = span
             self._move()
 
@@ -188,15 +210,20 @@ class Live(QObject):
         self.motion, self.motion_error, self.frame = motion, error, last if at_end else min(self.frame, last)
         self.moved.emit()
         self.ticked.emit()
-        if self._unjudged:
+        if self._unjudged or self._unspanned:
             self._pause.start(PAUSE)
 
     def _not_moved(self, error: str) -> None:
         self._moved(None, error)
 
+    def _paused(self) -> None:
+        if self._unspanned and not (self._moving.busy or self._risk_first.isActive()):
+            self._find_span()
+        if self._unjudged:
+            self._judge()
+
     def _judge(self) -> None:
-        self._unjudged, system = False, self.document.system
-        self._spanning.submit(lambda: system.horizon, self._spanned, lambda error: None)
+        self._unjudged = False
         self._judging.submit(
             partial(_assessment, self.document.system),
             lambda outcome: self._judged(*outcome),
@@ -235,6 +262,8 @@ class Live(QObject):
 
     def _risked(self, outlook: Outlook | None, error: str = "") -> None:
         self.outlook, self.risk_error = outlook, error
+        self._risk_first.stop()
+        self._paused()
         self._prove()
         self.risked.emit()
 

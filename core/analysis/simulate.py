@@ -9,7 +9,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, TooLargeError
 from skerry.core.numerics import matrices
-from skerry.core.numerics.integrate import PRECISE, integrate
+from skerry.core.numerics.integrate import PRECISE, SKETCH, integrate
 from skerry.core.solving.answers import Trajectory
 from skerry.core.system.capabilities import Chained
 from skerry.core.system.sampler import Batch
@@ -40,7 +40,11 @@ def trajectory(
     system: System, until: float, start: Array | None = None, seed: int = 0, tolerance: float = PRECISE
 ) -> Trajectory:
     check_seed(seed)
-    points = 2001 if system.discrete else 401 if system.autonomous else 801
+    points = 401 if system.autonomous else 801
+    if system.discrete:
+        points = 2001
+    elif tolerance >= SKETCH:
+        points = 81
     return system.path(output_times(system, until, points), system.initial if start is None else start, seed, tolerance)
 
 

@@ -162,7 +162,18 @@ class Incidence(System, Spelled):
         return Equilibria(points, search.EXTREMES, partial=True)
 
     def survives_somehow(self) -> bool:
-        return bool(self.largest.any())
+        return (self.kernel.crowded and self._has_a_core()) or bool(self.largest.any())
+
+    def _has_a_core(self) -> bool:
+        """Whether some patches, half occupied, keep each other at least so. An equilibrium then lies above that."""
+        core = np.ones(self.size, bool)
+        for _ in range(20):
+            colonized, extinct = self.chances(core / 2)
+            holding = core & (colonized >= extinct)
+            if (holding == core).all():
+                return bool(core.any())
+            core = holding
+        return False
 
     def theorem(self) -> Theorem:
         linear = Assumption("Colonization is not S-shaped", not self.squared)

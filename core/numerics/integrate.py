@@ -17,7 +17,7 @@ from skerry.core.numerics.schedule import ClockLeg, Schedule
 FULL_JACOBIAN_LIMIT = 300
 RAMP_PATIENCE = 3000  # steps between two times
 # Relative tolerances: for numbers, for curves on screen, and for those of a large model while a slider moves.
-PRECISE, FOR_THE_EYE, SKETCH = 1e-9, 1e-6, 1e-3
+PRECISE, FOR_THE_EYE, SKETCH = 1e-9, 1e-6, 5e-3
 
 
 def integrate(

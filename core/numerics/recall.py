@@ -11,7 +11,7 @@ import numpy as np
 from skerry.core.arrays import Array
 
 MOST_DIRECTIONS = 80
-SMALL = 1e-6  # the share of the largest entry below which the tolerance is no longer relative
+SMALL = 1e-6  # the share of the largest entry below which the tolerance is no longer relative; more if it is loose
 ROUNDING = 4e-15
 
 
@@ -24,7 +24,7 @@ class Recall:
     def __init__(self, exact: Callable[[Array], Array], size: int, tolerance: float) -> None:
         self.exact, self.tolerance = exact, tolerance
         self.directions, self.products = np.empty((2, MOST_DIRECTIONS, size))
-        self.known = 0
+        self.known, self.floor = 0, max(tolerance * SMALL, 30 * tolerance**2, ROUNDING)
 
     def __call__(self, x: Array) -> Array:
         if x.ndim > 1:
@@ -37,7 +37,7 @@ class Recall:
         directions = self.directions[: self.known]
         shares = directions @ x
         rest, product = x - shares @ directions, shares @ self.products[: self.known]
-        if (np.abs(rest) <= self.tolerance * size + max(self.tolerance * SMALL, ROUNDING) * size.max()).all():
+        if (np.abs(rest) <= self.tolerance * size + self.floor * size.max()).all():
             return product
         again = directions @ rest  # twice is enough to keep them orthogonal (Kahan)
         rest, product = rest - again @ directions, product + again @ self.products[: self.known]
