@@ -8,13 +8,21 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the skerry command does
 
 
 def main(wanted: list[str]) -> None:
-    from benchmarks import connectivity, least_cost, simulation, solvers, stages, window
+    from benchmarks import connectivity, crowded, least_cost, simulation, solvers, stages, window
 
     groups = (
-        *(simulation.peers, simulation.scaling, simulation.two_cores, stages.stage_runs),
+        *(crowded.commands, crowded.fitting, crowded.tenfold, crowded.crowded_window),
+        *(simulation.peers, simulation.changing_rates, simulation.scaling, simulation.two_cores, stages.stage_runs),
         *(solvers.capacity, solvers.removal, solvers.ceiling, solvers.period_map, solvers.large_landscape),
         *(connectivity.connectivity, least_cost.least_cost),
-        *(window.launch, window.sliders, window.big_landscape, window.during_jobs),
+        *(
+            window.launch,
+            window.first_compile,
+            window.sorting,
+            window.sliders,
+            window.big_landscape,
+            window.during_jobs,
+        ),
     )
     by_name = {group.__name__: group for group in groups}
     if unknown := set(wanted) - set(by_name):
