@@ -56,7 +56,7 @@ def _least_costs() -> None:
     woods = example("invented-woods")
     rebuild(woods, source_of(woods))
     labels = np.array([[1, 0, 0, 0, 0, 0, 0, 0, 2]], np.int32)
-    strip = Surface(labels, np.ones(labels.shape, np.float32), Grid(*labels.shape, 0, 1, 1, 1), ("A", "B"), 1.0)
+    strip = Surface(labels, np.ones(labels.shape, np.float32), Grid(1, labels.size, 0, 1, 1, 1), ("A", "B"), 1.0)
     cost_distances(strip, 10.0)  # so short a limit that the searches meet half way, as on a large raster
 
 

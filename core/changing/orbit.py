@@ -5,7 +5,6 @@ catastrophes strike. The step of a map from t to t + 1 uses the values at t.
 """
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -131,25 +130,30 @@ class Orbit:
 
     def _solved(self, stretch: Stretch, clock: Array, x: Array) -> Array:
         plain, present = stretch.plain(float(clock[0])), self.moments.present(stretch.begin)
-        rates = _Rates(stretch, present, self.moments.period)
-        diagonal = partial(_fast_diagonal, stretch) if plain.fast_diagonal else None
+        tolerance = max(self.tolerance, plain.accuracy)
+        rates = _Rates(stretch, present, self.moments.period, tolerance)
+        diagonal = rates.fast_diagonal if plain.fast_diagonal else None
         start = held(plain, x)
-        return self.system.flow(rates.rule, rates.jacobian, clock, start, self.tolerance, stretch.schedule, diagonal)
-
-
-def _fast_diagonal(stretch: Stretch, x: Array, t: float) -> Array:
-    diagonal = stretch.plain(t).fast_diagonal
-    assert diagonal
-    return diagonal(x, t)
+        return self.system.flow(rates.rule, rates.jacobian, clock, start, tolerance, stretch.schedule, diagonal)
 
 
 class _Rates:
     """A stretch's equations. Absent patches stay empty, and nobody stays above a capacity that falls."""
 
-    def __init__(self, stretch: Stretch, present: Array, period: float | None) -> None:
-        self.plain, self.present = stretch.plain, None if present.all() else present
+    def __init__(self, stretch: Stretch, present: Array, period: float | None, tolerance: float) -> None:
+        self.stretch, self.present, self.tolerance = stretch, None if present.all() else present, tolerance
+        self._last: System | None = None
         limited = stretch.moves_room and not stretch.plain(stretch.begin - stretch.origin).family.occupancy
         self.crowding = CROWDED_OUT / (period or max(stretch.end - stretch.begin, 1e-3)) if limited else 0.0
+
+    def plain(self, t: float) -> System:
+        self._last = self.stretch.plain(t).for_one_path(self.tolerance, self._last)
+        return self._last
+
+    def fast_diagonal(self, x: Array, t: float) -> Array:
+        diagonal = self.plain(t).fast_diagonal
+        assert diagonal
+        return diagonal(x, t)
 
     def rule(self, x: Array, t: float) -> Array:
         plain = self.plain(t)

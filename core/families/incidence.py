@@ -15,6 +15,7 @@ from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.numerics.perron import Perron
+from skerry.core.numerics.tiles import Tiled
 from skerry.core.project.project import Project
 from skerry.core.random_runs.sampling import LEAST_AREA, StepSampler, Weather
 from skerry.core.solving import search, steady
@@ -96,7 +97,7 @@ class Incidence(System, Spelled):
         """From the occupancies."""
         return self.kernel.product(self.emigrants)
 
-    def for_one_path(self, tolerance: float) -> Self:
+    def for_one_path(self, tolerance: float, before: Self | None = None) -> Self:
         other = copy(self)
         other.connectivity = self.kernel.product(self.emigrants, tolerance)
         return other
@@ -211,10 +212,10 @@ class IncidenceSampler(StepSampler):
         self.system, self.size = system, system.size
         self.years = Weather(system.project, system.values.setting("regional_noise"), 0.0)
         self.notes, self.sources = system.start.notes, None
-        if system.kernel.crowded:
+        matrix, weight = system.kernel.matrix, system.emigrants
+        if isinstance(matrix, Tiled):
             from skerry.core.families.common.strongest_first import StrongestFirst, by_target
 
-            matrix, weight = system.kernel.matrix, system.emigrants
             self.sources = system.kernel.derived.get(
                 ("incidence", weight.tobytes()), lambda: StrongestFirst.of(by_target(matrix), weight, matrix.pairs.rows)
             )
@@ -227,7 +228,7 @@ class IncidenceSampler(StepSampler):
 
     def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
         turnover, quality = self.system.turnover, self.years.draw(generator, len(x), shared=True)
-        luck, senders, sending = generator.random(x.shape), x, None
+        luck, senders, sending = np.asarray(generator.random(x.shape)), x, None
         if self.factors:
             # `chances` scales the emigrants by the quality of the patch that they reach, and not of their own.
             area = np.maximum(self.factor("patches/area"), LEAST_AREA)

@@ -8,10 +8,10 @@ from skerry.core.numerics.matrices import entries, stored
 from skerry.core.numerics.tiles import Tiled
 
 
-def _routes(matrix: Matrix) -> Matrix:
-    """A dense or CSR array in which the same patches can reach each other."""
+def _routes(matrix: Matrix) -> sparse.csr_array:
+    """A sparse matrix in which the same patches can reach each other."""
     if not isinstance(matrix, Tiled):
-        return matrix
+        return sparse.csr_array(matrix)
     if not (matrix.left.all() and matrix.right.all()):
         return matrix.tocsr()
     return matrix.pairs.skeleton + abs(matrix.rest)
@@ -30,7 +30,7 @@ def strong_groups(matrix: Matrix) -> list[Array]:
     else:
         from scipy.sparse.csgraph import connected_components
 
-        labels = connected_components(sparse.csr_array(_routes(matrix)), connection="strong")[1]
+        labels = connected_components(_routes(matrix), connection="strong")[1]
     order = np.argsort(labels, kind="stable")
     return sorted(np.split(order, np.flatnonzero(np.diff(labels[order])) + 1), key=lambda group: group[0])
 
@@ -46,8 +46,8 @@ def reachable(matrix: Matrix, start: Array) -> Array:
         return found
     from scipy.sparse.csgraph import dijkstra
 
-    matrix = _routes(matrix)
-    pattern = sparse.csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
+    routes = _routes(matrix)
+    pattern = sparse.csr_array((np.ones(routes.nnz), routes.indices, routes.indptr), shape=routes.shape)
     return np.isfinite(dijkstra(pattern.T, indices=np.flatnonzero(start), min_only=True))
 
 

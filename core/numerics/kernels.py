@@ -92,7 +92,7 @@ class KernelMatrix:
 
     def product(self, weight: Array, tolerance: float = 0.0) -> Callable[[Array], Array]:
         """x → matrix · (weight · x). With a tolerance it is for one path, and one thread: see `Recall`."""
-        if not (tolerance and self.crowded):
+        if not (tolerance and isinstance(self.matrix, Tiled)):
             return partial(_weighted_product, self.matrix, weight)
         matrix = replace(self.matrix, pairs=self.matrix.pairs.single) if tolerance >= SINGLE_FROM else self.matrix
         return Recall(partial(_weighted_product, matrix, weight), len(weight), tolerance)
@@ -138,7 +138,7 @@ def _within_reach(space: Space, decay: Decay, weight: Array, cut: float) -> Kern
         inside = chord <= reach
         inside[:, : len(rows)] &= ~np.tri(len(rows), dtype=bool)
         tiles.append(Tile(rows, columns, decay(space.along_ground(np.minimum(chord, reach))) * inside))
-        linked += np.count_nonzero(inside)
+        linked += int(np.count_nonzero(inside))
     tiled = Tiled(Pairs(size, tiles), weight, weight, sparse.csr_array((size, size)))
     matrix = tiled if 2 * linked >= CROWDED * size else tiled.tocsr()
     if 2 * linked == size * (size - 1) or decay.shape == "range":

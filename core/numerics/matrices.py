@@ -29,7 +29,7 @@ def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
-def stored(matrix: Matrix) -> Matrix:
+def stored(matrix: Matrix) -> Any:
     """As a dense or a CSR array, for arithmetic and for reading rows."""
     return matrix.tocsr() if isinstance(matrix, Tiled) else matrix
 

@@ -101,10 +101,13 @@ def _from_both_sides(matrix: Tiled, guess: Array | None) -> tuple[float, Array, 
     """A small residual means a small error only if the left and right vectors overlap. None if they hardly do."""
     right = rightmost(matrix, False, guess)
     left = right and rightmost(matrix.T, False, np.abs(right[1]))
-    if not (right and left) or (overlap := abs(left[1] @ right[1])) < 0.01:
+    if not (right and left):
         return None
-    value = float(left[1] @ (matrix @ right[1]) / (left[1] @ right[1]))
-    return value, np.abs(right[1]), right[2] / overlap + abs(left[0] - right[0])
+    overlap = float(left[1] @ right[1])
+    if abs(overlap) < 0.01:
+        return None
+    value = float(left[1] @ (matrix @ right[1])) / overlap
+    return value, np.abs(right[1]), right[2] / abs(overlap) + abs(left[0] - right[0])
 
 
 def _transposed(matrix: Matrix) -> Matrix:

@@ -100,8 +100,11 @@ class Dynamics(ABC):
         """[k, variable]: the numbers in each variable's formulas in n, padded with NaN. A narrow peak lies at one."""
         return np.zeros((0, self.size))
 
-    def for_one_path(self, tolerance: float) -> Self:
-        """A copy for one thread, whose rule may err by this share if that makes it quick on states along a path."""
+    def for_one_path(self, tolerance: float, before: Self | None = None) -> Self:
+        """A copy for one thread, whose rule may err by this share if that makes it quick on states along a path.
+
+        `before` is that copy for the moment before, if the values change with time.
+        """
         return self
 
     def possible(self, x: Array) -> Array:

@@ -136,7 +136,7 @@ def test_recall_keeps_its_tolerance_with_few_products():
     assert len(asked) < 50
 
 
-@pytest.mark.parametrize(("tolerance", "slack"), [(PRECISE, 1e-7), (SKETCH, 5e-3)])
+@pytest.mark.parametrize(("tolerance", "slack"), [(PRECISE, 1e-7), (SKETCH, SKETCH)])
 def test_the_orbit_is_that_of_a_plain_solver(tolerance, slack):
     landscape, times = clustered("levins"), np.linspace(0, 4, 9)
     model, area = system_of(landscape), landscape.patches.column("area").numbers
@@ -269,3 +269,10 @@ def test_studies_give_the_same_with_tiles_as_without(monkeypatch, model, more, s
     plain = run(study, clustered(model, 310, **more), **options)
     assert tiled.get("verdict") == plain.get("verdict")
     assert numbers(tiled) == pytest.approx(numbers(plain), rel=2e-3 if "verdict" in plain else 1e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("y", [1, 3, 8, 30])
+def test_a_core_is_claimed_only_where_an_equilibrium_exists(y):
+    model = system_of(clustered("incidence", settings={"y": y}))
+    assert model._has_a_core() <= model.largest.any()
+    assert model.survives_somehow() == model.largest.any() == (y < 30)

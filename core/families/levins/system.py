@@ -72,9 +72,12 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
     def accuracy(self) -> float:
         return CUT if self.kernel.crowded else 0.0
 
-    def for_one_path(self, tolerance: float) -> Self:
+    def for_one_path(self, tolerance: float, before: Self | None = None) -> Self:
+        if not self.kernel.crowded:
+            return self
         other = copy(self)
-        other._sent = self.kernel.product(1 / self.tilt, tolerance)
+        alike = before is not None and before.kernel is self.kernel and np.array_equal(before.tilt, self.tilt)
+        other._sent = before._sent if before and alike else self.kernel.product(1 / self.tilt, tolerance)
         return other
 
     @property
