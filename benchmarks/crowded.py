@@ -102,7 +102,7 @@ def commands() -> Iterator[Row]:
     with _landscape() as (folder, given):
         patches = _read_patches(given / "patches.csv")
         with threadpool_limits(2):
-            solve, (capacity, total) = timed(partial(_plain_solve, patches))
+            solve, (capacity, total) = timed(partial(_plain_solve, patches), 1)
             batch, occupancy = timed(lambda: [state.mean() for state in _plain_runs(patches, 1000)][-1], 1)
         files = {model: _imported(folder, given / "patches.csv", model) for model in ("levins", "incidence")}
         for model, words, plain, most, figure, wanted, slack in (

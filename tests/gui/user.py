@@ -123,5 +123,8 @@ class User:
 
     def in_plot(self, view, x, y):
         """The pixel of a point of a figure, on the widget that takes its mouse events."""
+        for _ in range(3):  # the axes find their widths as they are painted, which moves the plot
+            view.plot.grab()
+            QApplication.processEvents()
         point: QPoint = view.plot.mapFromScene(view.box.mapViewToScene(QPointF(x, y)))
         return point.toTuple()
