@@ -18,7 +18,7 @@ def case(name, **parameters):
 
 
 def case_document(name):
-    return json.loads((CASES / f"{name}.skerry").read_text())
+    return json.loads((CASES / f"{name}.skerry").read_text("utf-8"))
 
 
 def document(model, patches, links=(), **more):

@@ -90,7 +90,7 @@ def main():
         folder.mkdir(parents=True, exist_ok=True)
     log, seeds = options.folder / "reports.jsonl", range(options.first, options.first + options.count)
     log.touch()
-    reports = {report["seed"]: report for report in map(json.loads, log.read_text().splitlines())}
+    reports = {report["seed"]: report for report in map(json.loads, log.read_text("utf-8").splitlines())}
 
     def is_due(seed):
         if seed not in reports:

@@ -53,6 +53,7 @@ def test_a_failed_run_is_not_shown_as_an_answer(tmp_path, capsys):
     assert "t = 9, patch 'A', growth: the formula overflows" in error
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Windows and macOS always have a display")
 def test_no_display_is_said_in_one_line():
     result = python("from skerry.cli.main import main; raise SystemExit(main([]))", PATH=os.environ["PATH"])
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
@@ -99,7 +100,7 @@ def test_plan_is_applied_to_a_file(tmp_path, capsys):
 def test_studies_save_their_figure_and_numbers(words, tmp_path):
     assert main([*words, "--plot", str(tmp_path / "a.png"), "--csv", str(tmp_path / "a.csv")]) == 0
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
-    assert len((tmp_path / "a.csv").read_text().splitlines()) > 3
+    assert len((tmp_path / "a.csv").read_text("utf-8").splitlines()) > 3
 
 
 def test_every_example_is_listed_and_saves(tmp_path):

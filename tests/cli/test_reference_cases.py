@@ -8,7 +8,7 @@ import pytest
 from skerry.cli.main import main
 from tests.helpers import CASES
 
-CHECKS = [check for path in sorted(CASES.glob("expected*.json")) for check in json.loads(path.read_text())]
+CHECKS = [check for path in sorted(CASES.glob("expected*.json")) for check in json.loads(path.read_text("utf-8"))]
 
 
 def matches(got, want, check):

@@ -29,8 +29,8 @@ class Site:
     def __init__(self, folder):
         self.folder, self.file, self.processes, self.workers = folder, folder / "scheduler.json", [], []
         self.scheduler = self.start("dask_scheduler", "--port", "0", skerry=False)
-        self.until(lambda: self.file.exists() and self.file.read_text().endswith("}"))
-        self.address = json.loads(self.file.read_text())["address"]
+        self.until(lambda: self.file.exists() and self.file.read_text("utf-8").endswith("}"))
+        self.address = json.loads(self.file.read_text("utf-8"))["address"]
         self.client = distributed.Client(self.address, set_as_default=False, timeout=5)
 
     def start(self, program, *arguments, skerry):

@@ -193,7 +193,7 @@ def test_nodes_and_links_match_conefor(data):
         ("Conefor nodes", "node_importances", 1),
         ("Conefor links", "link_importances_removal", 2),
     ):
-        lines = (folder / f"{name}.txt").read_text().splitlines()
+        lines = (folder / f"{name}.txt").read_text("utf-8").splitlines()
         header, *rows = csv.reader((line.rstrip() for line in lines), delimiter="\t")
         ours = {row[:keys]: row[keys:] for row in tables[title].rows()}
         assert list(tables[title].columns) == header

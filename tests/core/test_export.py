@@ -83,7 +83,7 @@ def test_a_failed_export_leaves_the_old_file(tmp_path):
     (path := tmp_path / "a.ode").write_text("old")
     with pytest.raises(InputError, match="as it changes with time, cannot be written"):
         export(system_of(example("droughts")), path)
-    assert [(each.name, each.read_text()) for each in tmp_path.glob("*.*")] == [("a.ode", "old")]
+    assert [(each.name, each.read_text("utf-8")) for each in tmp_path.glob("*.*")] == [("a.ode", "old")]
 
 
 @pytest.mark.parametrize("name", ["out.geojson", "out.gpkg"])

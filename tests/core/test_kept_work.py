@@ -53,7 +53,7 @@ def assert_same(found, wanted):
 
 def reopened(project, path):
     skerry.core.save(project, path := path / "kept.skerry")
-    json.loads(path.read_text(), parse_constant=pytest.fail)
+    json.loads(path.read_text("utf-8"), parse_constant=pytest.fail)
     return skerry.core.load(path)
 
 

@@ -56,7 +56,7 @@ def test_exports_have_a_row_for_each_patch(model, tmp_path):
     export(system, tmp_path / "patches.csv")
     export(system, tmp_path / "patches.geojson")
     rows = csv.DictReader((tmp_path / "patches.csv").read_text("utf-8-sig").splitlines())
-    features = json.loads((tmp_path / "patches.geojson").read_text())["features"]
+    features = json.loads((tmp_path / "patches.geojson").read_text("utf-8"))["features"]
     assert [float(row["equilibrium"]) for row in rows] == pytest.approx(expected)
     assert [feature["properties"]["equilibrium"] for feature in features] == pytest.approx(expected)
 

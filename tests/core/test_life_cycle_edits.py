@@ -55,7 +55,7 @@ def test_bad_cells_are_refused(text, message):
 
 @pytest.mark.parametrize(("name", "births"), [("loggerhead", 2), ("teasel", 4), ("killer-whale", 2)])
 def test_births_and_the_direction_of_published_matrices(name, births, tmp_path):
-    text = (CASES / f"{name}.csv").read_text()
+    text = (CASES / f"{name}.csv").read_text("utf-8")
     numbers = read_matrix(text).numbers
     assert (births_in(numbers).sum(), looks_transposed(numbers), looks_transposed(numbers.T)) == (births, False, True)
     with pytest.raises(Transposed):

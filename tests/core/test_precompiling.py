@@ -26,7 +26,7 @@ HELPER = "import numba\nfrom trial_constant import SHIFT\ntwice = numba.njit(lam
 def test_another_process_compiles_every_kernel_and_only_once(tmp_path, monkeypatch):
     record = tmp_path / "kernels.json"
     precompiling.compile_missing(record, "birth-death")
-    kept, root = json.loads(record.read_text()), Path(precompiling.__file__).parent
+    kept, root = json.loads(record.read_text("utf-8")), Path(precompiling.__file__).parent
     with_kernels = {
         ".".join(["skerry.core", *path.relative_to(root).with_suffix("").parts])
         for path in root.rglob("*.py")

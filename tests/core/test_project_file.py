@@ -115,7 +115,7 @@ def test_files_of_every_released_format_open_whole(path):
     document, project = json.loads(path.read_text(encoding="utf-8")), load(path)
     assert as_in_format(document["format"], to_document(project)) == document
     threshold = system_of(project).threshold
-    recorded = json.loads((path.parent / "thresholds.json").read_text())[path.stem]
+    recorded = json.loads((path.parent / "thresholds.json").read_text("utf-8"))[path.stem]
     assert threshold.value == pytest.approx(recorded, rel=1e-6, abs=5 * threshold.error)
 
 

@@ -217,5 +217,5 @@ def test_a_figure_is_edited_before_it_is_saved(user, tmp_path):
     assert dialog.styled().y_range == pytest.approx((4.76, 9.24))
     dialog.save(tmp_path / "figure.svg")
     user.wait()
-    drawing = (tmp_path / "figure.svg").read_text()
+    drawing = (tmp_path / "figure.svg").read_text("utf-8")
     assert [text in drawing for text in (">Adults by year<", ">high<", ">low<")] == [True, True, False]

@@ -131,7 +131,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_work_can_be_saved(tmp_p
     with launch(BROKEN, "", tmp_path / "a.skerry") as process:
         out, error = process.communicate(timeout=120)
     assert (process.returncode, out) == (0, "['Something went wrong']\n"), error
-    assert "IndexError" in (preferences.data_folder() / "skerry.log").read_text()
+    assert "IndexError" in (preferences.data_folder() / "skerry.log").read_text("utf-8")
     assert load(tmp_path / "a.skerry").parameters["protected"] == 1.1
 
 

@@ -181,12 +181,12 @@ def test_figures_export_and_copy(user, tmp_path):
     assert QApplication.clipboard().image().width() == pytest.approx(160 / 25.4 * 300, abs=1)
     user.dialog.save(tmp_path / "map.svg")
     user.wait()
-    assert ">K140<" in (tmp_path / "map.svg").read_text()
+    assert ">K140<" in (tmp_path / "map.svg").read_text("utf-8")
     user.study("Thresholds", "threshold")
     user.do("report")
     user.dialog.save(tmp_path / "report.html")
     user.wait()
-    assert "protected = 0.997115" in (tmp_path / "report.html").read_text()
+    assert "protected = 0.997115" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_gallery_opens_an_example(user):
