@@ -20,6 +20,10 @@ def add_project(command: argparse.ArgumentParser) -> None:
     command.add_argument("--scenario", metavar="NAME", help="use one of the project's scenarios")
 
 
+def add_output(command: argparse.ArgumentParser, help: str, *, required: bool = True) -> None:
+    command.add_argument("-o", "--output", type=Path, required=required, metavar="FILE", help=help)
+
+
 def project_of(arguments: argparse.Namespace) -> Project:
     project = load(arguments.file)
     if (name := arguments.scenario) is not None:
@@ -35,11 +39,14 @@ def project_of(arguments: argparse.Namespace) -> Project:
 
 
 def pairs(words: list[str], form: str) -> list[tuple[str, str]]:
-    split = [word.partition("=") for word in words]
-    for word, (name, _, value) in zip(words, split, strict=True):
+    """The two sides of each NAME=VALUE. `form` shows the flag in an error."""
+    found = []
+    for word in words:
+        name, _, value = word.partition("=")
         if not name.strip() or not value.strip():
             raise InputError(f"{quoted(word)} does not fit {form}")
-    return [(name.strip(), value) for name, _, value in split]
+        found.append((name.strip(), value))
+    return found
 
 
 def add_page(command: argparse.ArgumentParser) -> None:

@@ -1,8 +1,6 @@
 """Builds the parser, runs the chosen command as a job, and turns errors into one line and an exit status."""
 
 import argparse
-import io
-import os
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NoReturn
@@ -71,21 +69,15 @@ def _interruptibly(job: jobs.Job, arguments: argparse.Namespace) -> Result:
 
 
 def run_command(words: list[str]) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser().parse_args(words)
         if arguments.workers < 1:
             raise InputError("--workers must be 1 or more")
         job = jobs.Job(workers=arguments.workers, scheduler=arguments.scheduler, processes=True)
-        result = _interruptibly(job, arguments)
-        show(result, as_json=arguments.json)
+        show(_interruptibly(job, arguments), as_json=arguments.json)
     except (SkerryError, MemoryError) as error:
         print(f"skerry: {str(error) or 'out of memory'}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # as in `skerry rank FILE | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
-from skerry.cli.arguments import AddCommand, add_project, pairs, project_of
+from skerry.cli.arguments import AddCommand, add_output, add_project, pairs, project_of
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.editing.slots import typed_number
 from skerry.core.errors import InputError, counted, listed
@@ -48,9 +48,16 @@ _IMPORT_FLAGS: dict[str, tuple[tuple[str, ...] | None, str]] = {
 
 
 def add_commands(add: AddCommand) -> None:
-    command = add("import", "Make a project from a table of patches, a GIS file, a raster or a RAMAS file.")
+    _define_import(add("import", "Make a project from a table of patches, a GIS file, a raster or a RAMAS file."))
+    _define_export(add("export", "Export the patches with their results, the links, or the equations."))
+    _define_report(add("report", "Write a report."))
+    _define_examples(add("examples", "List the examples, or save one."))
+    add("selftest", "Check that this installation works, window included.").set_defaults(run=selftest)
+
+
+def _define_import(command: argparse.ArgumentParser) -> None:
     command.add_argument("table", nargs="?", type=Path, metavar="TABLE")
-    command.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
+    add_output(command, "the .skerry project to write")
     command.add_argument(
         "--model", choices=FAMILIES, help="by default levins, or ceiling for a RAMAS file; stages opens that whole"
     )
@@ -79,19 +86,19 @@ def add_commands(add: AddCommand) -> None:
         command.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=help)
     command.set_defaults(run=_import)
 
-    command = add("export", "Export the patches with their results, the links, or the equations.")
+
+def _define_export(command: argparse.ArgumentParser) -> None:
     add_project(command)
-    command.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help="a .csv, .geojson, .gpkg or .ode file"
-    )
+    add_output(command, "a .csv, .geojson, .gpkg or .ode file")
     command.add_argument("--links", action="store_true", help="write the links to the CSV file instead of the patches")
     command.add_argument("--paths", action="store_true", help="write the least-cost paths to the GIS file instead")
     command.add_argument("--until", type=typed_number, help="how long XPPAUT should run")
     command.set_defaults(run=_export)
 
-    command = add("report", "Write a report.")
+
+def _define_report(command: argparse.ArgumentParser) -> None:
     add_project(command)
-    command.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="an .html or .pdf file")
+    add_output(command, "an .html or .pdf file")
     command.add_argument(
         "--with",
         dest="extras",
@@ -109,12 +116,11 @@ def add_commands(add: AddCommand) -> None:
     command.add_argument("--seed", type=int, default=1)
     command.set_defaults(run=_report)
 
-    command = add("examples", "List the examples, or save one.")
-    command.add_argument("name", nargs="?", metavar="NAME")
-    command.add_argument("-o", "--output", type=Path, metavar="FILE", help="by default NAME.skerry")
-    command.set_defaults(run=_examples)
 
-    add("selftest", "Check that this installation works, window included.").set_defaults(run=selftest)
+def _define_examples(command: argparse.ArgumentParser) -> None:
+    command.add_argument("name", nargs="?", metavar="NAME")
+    add_output(command, "by default NAME.skerry", required=False)
+    command.set_defaults(run=_examples)
 
 
 def _written(path: Path, notes: list[str], warnings: Iterable[str] = (), **data: object) -> Result:
@@ -150,7 +156,8 @@ def _import(arguments: argparse.Namespace) -> Result:
         **{name: value for name in _IMPORT_FLAGS if (value := getattr(arguments, name))},
     )
     imported = import_project(request)
-    save(project := imported.project, arguments.output)
+    project = imported.project
+    save(project, arguments.output)
     size = f"{counted(len(project.patches), 'patch')} and {counted(len(project.links), 'link')}."
     notes = [size, *imported.notes]
     return _written(

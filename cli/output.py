@@ -1,39 +1,49 @@
 """What the command line prints."""
 
+import errno
 import json
+import os
 import shutil
 import sys
 import time
 
+from skerry.core.errors import SkerryError
 from skerry.core.io.exporting.numbers import result_data
+from skerry.core.io.files import cause_of
 from skerry.core.jobs import Job
 from skerry.core.studies.study import Result
 from skerry.core.tables import Table, shown
 from skerry.core.time_left import TimeLeft
 
 MOST_ROWS = 30
+_CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # as in `skerry rank FILE | head`; Windows gives the second
 
 
 def show(result: Result, *, as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(result_data(result), allow_nan=False))
-        return
-    lines = [*(f"Warning: {warning}" for warning in result.warnings), *result.notes]
-    print("\n".join([result.headline, *(f"  {line}" for line in lines)]))
+    text = json.dumps(result_data(result), allow_nan=False) if as_json else _as_text(result)
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python fails again as it flushes at exit
+        if error.errno not in _CLOSED_PIPE:
+            raise SkerryError(f"cannot write the output: {cause_of(error)}") from None
+
+
+def _as_text(result: Result) -> str:
+    remarks = [*(f"Warning: {warning}" for warning in result.warnings), *result.notes]
+    lines = [result.headline, *(f"  {remark}" for remark in remarks)]
     for table in filter(len, result.tables):
-        print(f"\n{table.title}\n{_aligned(table)}")
+        lines += ["", table.title, *(f"  {line}" for line in _aligned(table))]
+    return "\n".join(lines)
 
 
-def _aligned(table: Table) -> str:
+def _aligned(table: Table) -> list[str]:
     rows = [list(table.columns), *([shown(cell) for cell in row] for row in table.rows(MOST_ROWS))]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows
-    ]
-    return "\n".join(
-        lines
-        + ([f"  … and {len(table) - MOST_ROWS:,} more rows: use --json or --csv"] if len(table) > MOST_ROWS else [])
-    )
+    lines = ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in rows]
+    if len(table) > MOST_ROWS:
+        lines.append(f"… and {len(table) - MOST_ROWS:,} more rows: use --json or --csv")
+    return lines
 
 
 class ProgressBar:

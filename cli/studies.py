@@ -1,12 +1,13 @@
 """One command for each study, with flags made from its options; and `plot` for the everyday figures."""
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from skerry.cli.arguments import AddCommand, add_page, add_project, page_of, pairs, project_of
+from skerry.cli.arguments import AddCommand, add_output, add_page, add_project, page_of, pairs, project_of
 from skerry.core.analysis.measures import Span
 from skerry.core.editing.actions import action_for_each
 from skerry.core.editing.slots import typed_number, typed_value
@@ -22,51 +23,45 @@ from skerry.core.studies.study import Option, Result, Study
 from skerry.core.tables import Table
 
 PLOTS = {"trajectory": "simulate", "map": "map", "phase": "phase", "risk": "risk"}
+_SPAN = ("NAME", "LOW", "HIGH")
+View = TypeVar("View", bound=Figure | Table)
 
 
 def add_commands(add: AddCommand) -> None:
     for study in STUDIES.values():
-        if study.only_draws:
-            continue
-        command = add(study.command, study.help)
-        add_project(command)
-        for option in study.options:
-            _add_option(command, option)
-        if study.edits == "actions":
-            command.add_argument(
-                "--each",
-                action="append",
-                default=[],
-                metavar="FIELD=VALUE",
-                help="offer this change for every patch, at cost 1",
-            )
-        if study.edits == "uncertainty":
-            command.add_argument(
-                "--range",
-                action="append",
-                default=[],
-                nargs=3,
-                metavar=("NAME", "LOW", "HIGH"),
-                help="give a parameter a range",
-            )
-        if study.adopt:
-            command.add_argument(
-                "-o", "--output", type=Path, metavar="FILE", help="save the project with the result applied"
-            )
-        command.add_argument("--plot", type=Path, metavar="FILE", help="save a figure as .png, .svg or .pdf")
-        command.add_argument("--csv", type=Path, metavar="FILE", help="save the numbers of a figure or table")
-        command.add_argument(
-            "--view", default="", metavar="TITLE", help="which figure or table to save; by default the first"
-        )
-        add_page(command)
-        command.set_defaults(run=partial(_run_study, study))
-    command = add("plot", "Save the trajectory, the map, the phase plane or the risk as a figure.")
+        if not study.only_draws:
+            _define_study(add(study.command, study.help), study)
+    _define_plot(add("plot", "Save the trajectory, the map, the phase plane or the risk as a figure."))
+
+
+def _define_study(command: argparse.ArgumentParser, study: Study) -> None:
     add_project(command)
+    for option in study.options:
+        _add_option(command, option)
+    if study.edits == "actions":
+        help = "offer this change for every patch, at cost 1"
+        command.add_argument("--each", action="append", default=[], metavar="FIELD=VALUE", help=help)
+    if study.edits == "uncertainty":
+        command.add_argument(
+            "--range", action="append", default=[], nargs=3, metavar=_SPAN, help="give a parameter a range"
+        )
+    if study.adopt:
+        add_output(command, "save the project with the result applied", required=False)
+    command.add_argument("--plot", type=Path, metavar="FILE", help="save a figure as .png, .svg or .pdf")
+    command.add_argument("--csv", type=Path, metavar="FILE", help="save the numbers of a figure or table")
     command.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help="a .png, .svg, .pdf or .csv file"
+        "--view", default="", metavar="TITLE", help="which figure or table to save; by default the first"
     )
+    add_page(command)
+    command.set_defaults(run=partial(_run_study, study))
+
+
+def _define_plot(command: argparse.ArgumentParser) -> None:
+    add_project(command)
+    add_output(command, "a .png, .svg, .pdf or .csv file")
     command.add_argument("--figure", choices=PLOTS, default="trajectory")
-    for option in {option.name: option for name in PLOTS.values() for option in STUDIES[name].options}.values():
+    options = {option.name: option for name in PLOTS.values() for option in STUDIES[name].options}
+    for option in options.values():
         _add_option(command, option)
     add_page(command)
     command.set_defaults(run=_plot)
@@ -80,7 +75,7 @@ def _add_option(command: argparse.ArgumentParser, option: Option) -> None:
         "choice": {"choices": list(option.choices)},
         "text": {},
         "years": {},
-        "span": {"nargs": 3, "metavar": ("NAME", "LOW", "HIGH"), "required": True},
+        "span": {"nargs": 3, "metavar": _SPAN, "required": True},
     }
     default = f" (default: {option.default})" if option.default else ""
     command.add_argument(
@@ -89,11 +84,16 @@ def _add_option(command: argparse.ArgumentParser, option: Option) -> None:
 
 
 def _options(study: Study, arguments: argparse.Namespace) -> dict[str, Any]:
-    return {
-        option.name: Span(value[0], typed_number(value[1]), typed_number(value[2])) if option.kind == "span" else value
-        for option in study.options
-        if (value := getattr(arguments, option.name)) is not None
-    }
+    given = {}
+    for option in study.options:
+        value = getattr(arguments, option.name)
+        if value is None:
+            continue
+        if option.kind == "span":
+            name, low, high = value
+            value = Span(name, typed_number(low), typed_number(high))
+        given[option.name] = value
+    return given
 
 
 def _with_extras(project: Project, arguments: argparse.Namespace) -> Project:
@@ -107,12 +107,13 @@ def _with_extras(project: Project, arguments: argparse.Namespace) -> Project:
     return replace(project, uncertainty=project.uncertainty | ranges)
 
 
-def _view(views: list[Any], title: str) -> Any:
+def _view(views: Sequence[View], title: str) -> View:
     for view in views:
         if view.title.lower().startswith(title.lower()):
             return view
     known = ", ".join(quoted(view.title) for view in views) or "none"
-    raise InputError(f"this result has no such figure or table{f' as {quoted(title)}' * bool(title)} (it has: {known})")
+    wanted = f" as {quoted(title)}" if title else ""
+    raise InputError(f"this result has no such figure or table{wanted} (it has: {known})")
 
 
 def _numbers(view: Figure | Table) -> Table:
