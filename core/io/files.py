@@ -1,10 +1,13 @@
 """Reading bytes and text as people save them, and writing files so that a failure loses nothing."""
 
 import codecs
+import ctypes
 import errno
 import os
 import secrets
 import shutil
+import sys
+import time
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,10 +32,26 @@ _CAUSES = {
     errno.ENOENT: "there is no such file or folder",
     errno.EISDIR: "it is a folder",
 }
+_READ_DATA, _OPEN_EXISTING, _SHARING_VIOLATION = 1, 3, 32  # of Windows
+_PAUSES = (0.02, 0.05, 0.1, 0.2)  # seconds
 
 
 def cause_of(error: OSError) -> str:
+    if isinstance(error, PermissionError) and any(map(_is_held_open, filter(None, (error.filename, error.filename2)))):
+        return "another program has it open (close it there, and try again)"
     return _CAUSES.get(error.errno or 0) or error.strerror or str(error)
+
+
+def _is_held_open(path: str | Path) -> bool:
+    """Windows refuses a file that Excel holds just as it does a read-only one. Asking for sole use tells them apart."""
+    if sys.platform == "win32":
+        kernel = ctypes.WinDLL("kernel32", use_last_error=True)  # Python 3.11's own CreateFile garbles accents
+        kernel.CreateFileW.restype = ctypes.c_ssize_t
+        handle = kernel.CreateFileW(str(path), _READ_DATA, 0, None, _OPEN_EXISTING, 0, None)
+        if handle == -1:
+            return ctypes.get_last_error() == _SHARING_VIOLATION
+        kernel.CloseHandle(ctypes.c_ssize_t(handle))
+    return False
 
 
 def read_bytes(path: Path) -> bytes:
@@ -84,11 +103,23 @@ def replacing(path: Path) -> Iterator[Path]:
                 os.fsync(written.fileno())
             if target.exists():
                 shutil.copymode(target, scratch)
-            scratch.replace(target)
+            _move_patiently(scratch, target)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {cause_of(error)}") from None
+
+
+def _move_patiently(source: Path, target: Path) -> None:
+    """On Windows, virus scanners and cloud folders hold a new file open for a moment."""
+    for pause in _PAUSES:
+        try:
+            source.replace(target)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    source.replace(target)
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
