@@ -2,41 +2,28 @@
 # ruff: noqa: F821 (PyInstaller supplies Analysis, EXE and the rest)
 import os
 import sys
+from importlib import metadata
 from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
 
 root = Path(SPECPATH)
-icon = os.environ.get("SKERRY_ICON")
+extras = Path(os.environ["SKERRY_EXTRAS"])  # what packaging/extras.py wrote
+icon = {"win32": str(extras / "skerry.ico"), "darwin": str(extras / "skerry.png")}.get(sys.platform)
+# On macOS only the bundle is installed, so the licences must be inside it.
+licences = [root / "LICENSE", extras / "THIRD-PARTY-NOTICES.txt"] if sys.platform == "darwin" else []
 
 UNUSED_MODULES = [
     *("tkinter", "dask", "distributed", "pandas", "IPython", "pytest", "setuptools", "pip", "PyQt5", "PyQt6"),
     *("pyqtgraph.examples", "pyqtgraph.opengl", "matplotlib.backends.backend_qtagg", "matplotlib.pyplot"),
+    *("PIL._avif", "PIL._imagingtk"),
     *(f"PySide6.Qt{part}" for part in ("Network", "Qml", "Quick", "Sql", "Designer", "DBus")),
 ]
 # Parts of Qt that its plug-ins pull in, and data that no feature reads.
 UNUSED_FILES = [
-    *(
-        "Qt6Qml",
-        "Qt6Quick",
-        "Qt6Pdf",
-        "Qt6VirtualKeyboard",
-        "Qt6EglFS",
-        "Qt6EglFs",
-        "Qt/translations",
-        "virtualkeyboard",
-    ),
-    *(
-        "egldeviceintegrations",
-        "libqeglfs",
-        "libqvnc",
-        "libqlinuxfb",
-        "libqpdf",
-        "libqgtk3",
-        "sample_data",
-        "tbbpool",
-        "omppool",
-    ),
+    *("Qt6Qml", "Qt6Quick", "Qt6Pdf", "libqpdf", "Qt6VirtualKeyboard", "virtualkeyboard", "opengl32sw"),
+    *("Qt6EglFS", "Qt6EglFs", "egldeviceintegrations", "libqeglfs", "libqvnc", "libqlinuxfb", "libqgtk3"),
+    *("Qt/translations", "PySide6/translations", "sample_data", "tbbpool", "omppool"),
 ]
 
 analysis = Analysis(
@@ -44,6 +31,7 @@ analysis = Analysis(
     datas=[
         *collect_data_files("skerry.resources"),
         *collect_data_files("skerry.docs"),
+        *((str(path), ".") for path in licences),
         *copy_metadata("skerry"),
         *copy_metadata("numba"),
         *collect_data_files("pyogrio", includes=["gdal_data", "proj_data"]),
@@ -69,17 +57,19 @@ def wanted(entry):
     name, source, _ = entry
     # On Linux the system's own libraries must be used: its graphics drivers and fonts depend on them.
     from_system = sys.platform == "linux" and source.startswith(("/lib", "/usr/lib")) and "python" not in source
-    return not any(part in name for part in UNUSED_FILES) and not from_system
+    return not any(part in Path(name).as_posix() for part in UNUSED_FILES) and not from_system
 
 
 analysis.binaries, analysis.datas = list(filter(wanted, analysis.binaries)), list(filter(wanted, analysis.datas))
 archive = PYZ(analysis.pure)
-# Windows needs one program with a console, for the command line, and one without.
-programs = [("skerry", sys.platform != "darwin")] + [("skerry-window", False)] * (sys.platform == "win32")
+# By name, whether it has a console. Windows needs one program with, for the command line, and one without.
+programs = {"skerry": sys.platform != "darwin"}
+if sys.platform == "win32":
+    programs["skerry-window"] = False
 folder = COLLECT(
     *(
         EXE(archive, analysis.scripts, exclude_binaries=True, name=name, console=console, icon=icon)
-        for name, console in programs
+        for name, console in programs.items()
     ),
     analysis.binaries,
     analysis.datas,
@@ -95,6 +85,7 @@ if sys.platform == "darwin":
         folder,
         name="Skerry.app",
         icon=icon,
+        version=metadata.version("skerry"),
         bundle_identifier="org.skerry.Skerry",
         info_plist={"CFBundleDocumentTypes": [document], "NSHighResolutionCapable": True},
     )
