@@ -11,22 +11,52 @@ from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from types import TracebackType
 
-from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from skerry.core.io.gallery import FIRST, example, examples, resource
-from skerry.gui import preferences, theme
+from skerry.gui import keys, preferences, theme
+from skerry.gui.collector import Collector
 from skerry.gui.dialogs.asking import tell
 from skerry.gui.guard import guard_overrides
 from skerry.gui.warming import Warming
 from skerry.gui.window import Window
 
 ERROR_TITLE = "Something went wrong"
+RETRY = 100  # milliseconds between looks at whether a double-clicked file can be opened yet
+
+
+class Application(QApplication):
+    """macOS passes a double-clicked file as an event, which may come before the window or during a dialog."""
+
+    def __init__(self) -> None:
+        # It passes the command line that way too, and Qt leaves out only the arguments that it was told of.
+        super().__init__(["skerry", *sys.argv] if keys.MAC else ["skerry"])
+        self.window: Window | None = None
+        self._arrived: list[Path] = []
+
+    def event(self, event: QEvent) -> bool:
+        if not isinstance(event, QFileOpenEvent):
+            return super().event(event)
+        if event.file():
+            self._arrived.append(Path(event.file()))
+            QTimer.singleShot(RETRY, self._hand_over)
+        return True
+
+    def _hand_over(self) -> None:
+        """A dialog is about the open project, which must not be swapped under it."""
+        if not self._arrived:
+            return
+        if self.window is None or self.activeModalWidget() or self.window.files.reading.busy:
+            QTimer.singleShot(RETRY, self._hand_over)
+        else:
+            paths, self._arrived = self._arrived, []
+            self.window.take_files(paths)
 
 
 def prepare_application() -> QApplication:
-    app = QApplication.instance() or QApplication(["skerry"])
+    app = QApplication.instance() or Application()
     assert isinstance(app, QApplication)
     guard_overrides()
     app.setApplicationName("Skerry")
@@ -37,18 +67,8 @@ def prepare_application() -> QApplication:
     # The interface thread waits this long for the GIL after each call into Qt, while a worker runs Python.
     sys.setswitchinterval(0.0002)
     if gc.isenabled():
-        # A collection on a worker thread could destroy Qt objects there, so only this thread collects.
-        gc.disable()
-        collector = QTimer(app, interval=1000)
-        collector.timeout.connect(_collect)
-        collector.start()
+        Collector(app).start()
     return app
-
-
-def _collect() -> None:
-    young, middle, old = gc.get_count()
-    if young > 700:
-        gc.collect(2 if old > 5 else 1 if middle > 5 else 0)
 
 
 def report_error(window: Window, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
@@ -63,7 +83,7 @@ def report_error(window: Window, kind: type[BaseException], error: BaseException
         handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         handler.emit(logging.makeLogRecord({"msg": details}))
         handler.close()
-    if not any(box.windowTitle() == ERROR_TITLE and box.isVisible() for box in window.findChildren(QMessageBox)):
+    if not any(box.objectName() == ERROR_TITLE and box.isVisible() for box in window.findChildren(QMessageBox)):
         message = (
             "Skerry met an error that it did not expect. Your work is still open "
             f"and can be saved. The details are in {path}"
@@ -71,21 +91,12 @@ def report_error(window: Window, kind: type[BaseException], error: BaseException
         tell(window, ERROR_TITLE, message, {"&Save as…": window.files.save_as, "&Continue": None}, details)
 
 
-class _Opener(QObject):
-    """macOS passes a double-clicked file as an event, and not as an argument."""
-
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if isinstance(event, QFileOpenEvent) and isinstance(window := self.parent(), Window):
-            window.take_files([Path(event.file())])
-        return False
-
-
 def run_app(file: str | None) -> int:
     app = prepare_application()
     window = Window(example(FIRST))
     sys.excepthook = partial(report_error, window)
-    if sys.platform == "darwin":
-        app.installEventFilter(_Opener(window))
+    if isinstance(app, Application):
+        app.window = window
     window.show()
     window.inform(f"Try this: {examples()[FIRST].to_try}")
     if file:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 from PySide6.QtWidgets import QApplication, QLabel, QTextEdit
@@ -31,9 +31,12 @@ from skerry.gui.dialogs.gallery import Gallery
 from skerry.gui.dialogs.importing import ImportDialog
 from skerry.gui.dialogs.paths import choose_file
 from skerry.gui.document import Selection
+from skerry.gui.live import PROVISIONAL
 
 if TYPE_CHECKING:
     from skerry.gui.window import Window
+
+EditCommand: TypeAlias = Literal["copy", "cut", "paste", "delete", "select-all"]
 
 
 class Editing:
@@ -54,8 +57,8 @@ class Editing:
 
         self.lane.submit(lambda: system_of(change(before)).project, done, self.window.complain)
 
-    def perform(self, command: str) -> None:
-        """Copy, cut, paste, delete or select-all: in the table that has the focus, or else on the landscape."""
+    def perform(self, command: EditCommand) -> None:
+        """In the table that has the focus, or else on the landscape."""
         focus = QApplication.focusWidget()
         if isinstance(focus, QTextEdit | QLabel):  # text that can be selected but not edited
             if command == "copy":
@@ -162,6 +165,9 @@ class Exchange:
             self.window.complain("there is nothing to export here yet")
 
     def export_map(self) -> None:
+        if self.window.live.provisional:
+            self.window.complain(PROVISIONAL)
+            return
         canvas, motion = self.window.canvas, self.window.live.current_motion
         state = motion.played.states[self.window.live.frame] if motion else None
         time = float(motion.played.times[self.window.live.frame]) if motion else 0.0
@@ -213,6 +219,9 @@ class Exchange:
             def done(notes: list[str] | None) -> None:
                 self.window.inform(" ".join([f"Wrote {path}.", *(notes or [])]))
 
-            self.writing.submit(partial(write, path), done, partial(tell, self.window, "Not exported"))
+            if self.writing.busy:  # this export would cancel that one, and nobody would know
+                tell(self.window, "Not exported", "the last export is still being written: try again when it is done")
+            else:
+                self.writing.submit(partial(write, path), done, partial(tell, self.window, "Not exported"))
 
         choose_file(self.window, "Export", kinds, start, name)

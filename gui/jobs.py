@@ -16,6 +16,7 @@ from skerry.core.time_left import TimeLeft
 from skerry.gui import preferences
 
 CANCELLED = "Cancelled."
+THREAD_NAME = "skerry-job"
 MOST_THREADS = 2  # in a lane: the newest, and one that has not yet noticed that it was cancelled
 
 
@@ -119,7 +120,7 @@ class Lane:
 
     def _start(self) -> None:
         if self._waiting and len(self.threads) < MOST_THREADS and not self.workers.closed:
-            thread = threading.Thread(target=self._run, args=(self._waiting,), name="skerry-job", daemon=True)
+            thread = threading.Thread(target=self._run, args=(self._waiting,), name=THREAD_NAME, daemon=True)
             self._waiting = None
             self.threads.append(thread)
             thread.start()

@@ -29,6 +29,7 @@ RISK_PAUSE = 200  # and before the risk is, so that it never competes with a sli
 RISK_PATIENCE = 20.0  # seconds of refining
 PROOF_PATIENCE = 10.0  # seconds
 PLAY_TIME = 8.0  # seconds
+PROVISIONAL = "the trajectory is still being worked out: try again in a moment"
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,16 @@ class Motion:
     runs: list[Trajectory] = field(default_factory=list)
     spread: simulate.Spread | None = None
     notes: list[str] = field(default_factory=list)
+    rough: bool = False
+    """A large model's first trajectory after an edit is good enough for the eye only."""
 
 
-def _motion(system: System, options: Options, span: float | None, sketched: bool) -> Motion:
+def _motion(system: System, options: Options, span: float | None, rough: bool) -> Motion:
     span = system.horizon if span is None else span
-    until = span if options.until is None else round(options.until) if system.discrete else options.until
-    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=SKETCH if sketched else FOR_THE_EYE)
+    until = span
+    if options.until is not None:
+        until = round(options.until) if system.discrete else options.until
+    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=SKETCH if rough else FOR_THE_EYE)
     runs, spread, notes = list[Trajectory](), None, list[str]()
     try:
         if options.random and system.size:
@@ -73,7 +78,7 @@ def _motion(system: System, options: Options, span: float | None, sketched: bool
     bounded = np.isfinite(system.upper).any()
     levels = system.layout.per_patch(played.states)
     fullness = system.fullness(played.states) if bounded else levels / (levels.max(initial=0) or 1)
-    return Motion(system, orbit, played, np.clip(fullness, 0, 1), span, runs, spread, list(filter(None, notes)))
+    return Motion(system, orbit, played, np.clip(fullness, 0, 1), span, runs, spread, list(filter(None, notes)), rough)
 
 
 def _assessment(system: System) -> tuple[Assessment | None, str]:
@@ -133,8 +138,6 @@ class Live(QObject):
         self._unproved: Assessment | None = None
         """Waits for the risk, which matters more."""
         self._unjudged = self._unspanned = False
-        self._sketched = False
-        """Whether the trajectory is rough, until there is a pause in the edits."""
         document.opened.connect(self._reset)
         document.changed.connect(self.refresh)
 
@@ -151,6 +154,11 @@ class Live(QObject):
     @property
     def current_motion(self) -> Motion | None:
         return self.motion if self.motion and self.motion.system is self.document.system else None
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the trajectory on screen is rough, or from before the last edit, and so must not be exported."""
+        return self.motion is not None and (self.motion.rough or self.current_motion is None)
 
     def _reset(self) -> None:
         self.options, self.motion, self._span = Options(), None, None
@@ -170,6 +178,7 @@ class Live(QObject):
         self.assessment, self.verdict_error = None, ""
         self._unjudged = self._unspanned = True
         if self.document.system.size <= LARGE:
+            self._after_paint.stop()
             self._move()
         else:
             self._moving.drop()
@@ -182,15 +191,14 @@ class Live(QObject):
     def _sketch(self) -> None:
         """A large model's trajectory takes a while, so it is rough at first, and the verdict does not wait for it."""
         system = self.document.system
-        self._move(sketched=system.autonomous)
+        self._move(rough=system.autonomous)
         self._judging.submit(lambda: Assessment(judge(system)), self._judged, lambda error: None)
         self._risk_first.start()
 
-    def _move(self, *, sketched: bool = False) -> None:
+    def _move(self, *, rough: bool = False) -> None:
         system, last = self.document.system, self.motion.system if self.motion else None
-        self._sketched = sketched
         alike = last is not None and (last.family, last.discrete) == (system.family, system.discrete)
-        work = partial(_motion, system, self.options, self._span if alike else None, sketched)
+        work = partial(_motion, system, self.options, self._span if alike else None, rough)
         self._moving.submit(work, self._moved, self._not_moved)
 
     def _find_span(self) -> None:
@@ -199,7 +207,7 @@ class Live(QObject):
         self._spanning.submit(lambda: system.horizon, self._spanned, lambda error: self._spanned(self._span))
 
     def _spanned(self, span: float | None) -> None:
-        if span != self._span or self._sketched:
+        if span != self._span or self.provisional:
             self._span = span
             self._move()
 

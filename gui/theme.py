@@ -106,9 +106,10 @@ def alarm() -> QColor:
 
 def color(name: str, opacity: float = 1.0) -> QColor:
     """A figure's colour on screen."""
-    chosen = (
-        QApplication.palette().color(_Role.Text) if name == INK else ground() if name == "#ffffff" else QColor(name)
-    )
+    if name == INK:
+        chosen = QApplication.palette().color(_Role.Text)
+    else:
+        chosen = ground() if name == "#ffffff" else QColor(name)
     if name == BLUE and ground().lightness() < 128:
         chosen = chosen.lighter(130)
     chosen.setAlphaF(opacity)

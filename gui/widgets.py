@@ -26,12 +26,9 @@ from skerry.gui import theme
 
 def sentence(message: str) -> str:
     """An error's one line, as the window shows it."""
-    first = message.split(" ", 1)[0]
-    return (
-        (message[:1].upper() if first.rstrip(":,").isalpha() else message[:1])
-        + message[1:]
-        + ("" if message.endswith((".", "?")) else ".")
-    )
+    begins_with_word = message.split(" ", 1)[0].rstrip(":,").isalpha()
+    text = message[:1].upper() + message[1:] if begins_with_word else message
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def label(text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool = False, tip: str = "") -> QLabel:

@@ -27,7 +27,7 @@ from skerry.gui.editors.parameters import Parameters
 from skerry.gui.editors.patch_table import PatchTable
 from skerry.gui.files import Files
 from skerry.gui.jobs import Workers
-from skerry.gui.live import Live
+from skerry.gui.live import PROVISIONAL, Live
 from skerry.gui.menus import Menus
 from skerry.gui.panels.answer import AnswerPanel
 from skerry.gui.panels.bars import Progress, TimeSlider
@@ -154,7 +154,10 @@ class Window(QMainWindow):
         bar.addWidget(label(" Model "))
         bar.addWidget(self.model)
         for name in _TOOLS:
-            bar.addAction(self.actions_[name]) if name else bar.addSeparator()
+            if name:
+                bar.addAction(self.actions_[name])
+            else:
+                bar.addSeparator()
         self.time_slider = TimeSlider(self.live)
         self.time_slider.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(self.time_slider)
@@ -275,7 +278,10 @@ class Window(QMainWindow):
             self.complain("no plot is in view")
 
     def _export(self, plot: StudyPanel | TrajectoryPanel | PhasePanel) -> None:
-        self.exchange.export_view(plot.current_view())
+        if plot.view.provisional():
+            self.complain(PROVISIONAL)
+        else:
+            self.exchange.export_view(plot.current_view())
 
     def rename_selected(self) -> None:
         self.show_view("map")
@@ -299,7 +305,8 @@ class Window(QMainWindow):
 
     def take_files(self, paths: list[Path]) -> None:
         """Open a project, lay a picture under the map, or offer to import anything else."""
-        if (suffix := paths[0].suffix.lower()) == ".skerry":
+        suffix = paths[0].suffix.lower()
+        if suffix == ".skerry":
             self.files.open(paths[0])
         elif any(map(is_raster, paths)):  # it may come with its world file
             self.rasters.import_file(next(filter(is_raster, paths)))

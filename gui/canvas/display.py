@@ -22,11 +22,12 @@ from skerry.core.project.raster import Painted
 from skerry.gui import theme
 from skerry.gui.canvas.brush import Brush
 from skerry.gui.canvas.camera import Camera
+from skerry.gui.canvas.filling import Filling
 from skerry.gui.canvas.finder import Finder
 from skerry.gui.canvas.footer import Footer
 from skerry.gui.canvas.gestures import Adjust, Gesture
 from skerry.gui.canvas.handles import Handle, handle_of
-from skerry.gui.canvas.painter import Filling, LandscapePainter
+from skerry.gui.canvas.painter import LandscapePainter
 from skerry.gui.canvas.reveal import spotlight_of
 from skerry.gui.canvas.routes import paint_change
 from skerry.gui.canvas.scene import Scene

@@ -2,7 +2,6 @@
 
 import base64
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
@@ -10,49 +9,22 @@ from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QPixmap
 
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import GREY, color_of, shade, shares_on
-from skerry.core.figures.figure import INK, ColorScale
-from skerry.core.figures.labels import place_labels
-from skerry.core.figures.landscape import Note, PatchValues
+from skerry.core.figures.figure import INK
 from skerry.core.figures.map_layers import strength_of_tint
-from skerry.core.figures.stages import CORE, ring_edges, ring_parts, stage_colors, stages_of
+from skerry.core.figures.stages import CORE, ring_edges, ring_parts, stage_colors
 from skerry.core.tables import brief
 from skerry.gui import theme
 from skerry.gui.canvas.camera import Camera
+from skerry.gui.canvas.filling import Filling
+from skerry.gui.canvas.labels import NOTE_RADIUS, RING, paint_labels
+from skerry.gui.canvas.links import paint_links
 from skerry.gui.canvas.routes import Routes, paint_change
-from skerry.gui.canvas.scene import ARROWS_UP_TO, Scene
+from skerry.gui.canvas.scene import Scene
 from skerry.gui.document import Selection
 from skerry.gui.plots.painter import polygon, segments, stamps
 
-SHADES, STRENGTHS = 32, 16
+SHADES = 32
 DISCS_UP_TO = 12_000  # patches in view; beyond that they are dots
-NAMES_UP_TO = 80
-SELECTED_NAMES_UP_TO = 12
-RING = 4  # pixels from a disc to the ring that marks it as selected
-NOTE_RADIUS = 12
-LABELLED_INSIDE = 35  # pixels that an outline must reach for its name to stand in it
-
-
-@dataclass(frozen=True)
-class Filling:
-    """What the patches show."""
-
-    fullness: Array
-    state: Array | None = None
-    labels: list[str] | None = None
-    shading: PatchValues | None = None
-    absent: dict[int, str] = field(default_factory=dict)
-    """The patches that do not exist at the time shown, and why."""
-    notes: tuple[Note, ...] = ()
-
-    def ringed(self, scene: Scene) -> tuple[str, ...]:
-        """The stages, if each patch is drawn as a ring of them."""
-        return stages_of(scene.system) if scene.few and not self.shading else ()
-
-    def scale(self, scene: Scene) -> ColorScale | None:
-        """If the colours stand for amounts."""
-        if self.shading:
-            return None if self.shading.categories else self.shading.scale
-        return None if scene.few else ColorScale(f"{scene.system.family.quantity}, share of full", 0, 1)
 
 
 class LandscapePainter:
@@ -80,7 +52,7 @@ class LandscapePainter:
             paint_change(painter, camera, change)
         if (scene.system.layout.patch_of < 0).any() and len(screen):
             _pool(painter, scene, screen[scene.present] if scene.present.any() else screen, filling)
-        note = _links(painter, scene, camera, screen, selection)
+        note = paint_links(painter, scene, camera, screen, selection)
         if palette:
             self._colored(painter, present[~as_shape[present]], screen, radii, *palette)
         elif filling.ringed(scene):
@@ -91,7 +63,7 @@ class LandscapePainter:
         chosen = np.intersect1d(rows, selection.patches).astype(int)[:3000]
         _selected(painter, scene, camera, chosen, theme.color(INK) if palette else theme.accent())
         _marks(painter, camera, filling)
-        _labels(painter, scene, camera, filling, chosen)
+        paint_labels(painter, scene, camera, filling, chosen)
         return note
 
     def _ground(self, painter: QPainter, scene: Scene, camera: Camera) -> None:
@@ -229,47 +201,6 @@ def _absent(painter: QPainter, rows: Array, screen: Array, radii: Array, reasons
         segments(painter, np.hstack([screen[lost] - arms, screen[lost] + arms]))
 
 
-def _links(painter: QPainter, scene: Scene, camera: Camera, screen: Array, selection: Selection) -> str:
-    """Gives a note if some are left out."""
-    first, second, values = scene.kernel_pairs
-    both = scene.present[first] & scene.present[second]
-    first, second, values = first[both], second[both], values[both]
-    for grade in np.unique(grades := np.ceil(4 * values / values.max(initial=1e-300))):
-        painter.setPen(QPen(theme.color(GREY, 0.1 + 0.12 * grade), 0.5 * grade + 0.3))
-        segments(painter, np.hstack([screen[first[grades == grade]], screen[second[grades == grade]]]))
-    links, (rows, count) = scene.project.links, scene.links_in_view(camera, screen)
-    if len(rows) > ARROWS_UP_TO:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.setPen(QPen(theme.color(GREY, 0.4), 0))
-        segments(painter, np.hstack([screen[links.source[rows]], screen[links.target[rows]]]))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        note = f"The {len(rows):,} strongest of {count:,} links in view. " if count > len(rows) else ""
-        rows, note = np.array(selection.links[:ARROWS_UP_TO], int), note + "Zoom in for arrows."
-        rows = rows[scene.present[links.source[rows]] & scene.present[links.target[rows]]]
-    else:
-        rows, note = rows[::-1], ""
-    _arrows(painter, scene, rows, *scene.shafts(camera, screen, rows), np.isin(rows, selection.links))
-    return note
-
-
-def _arrows(painter: QPainter, scene: Scene, rows: Array, shafts: Array, heads: Array, picked: Array) -> None:
-    """Links of about one strength are drawn together, since each call into Qt costs as much as the drawing."""
-    faint = 0.85 if len(rows) < 20 else 0.55
-    kinds = np.ceil(STRENGTHS * scene.strength[rows]).astype(int) + picked * (STRENGTHS + 1)
-    for kind in np.unique(kinds).tolist():
-        is_picked, grade = divmod(kind, STRENGTHS + 1)
-        color = theme.accent() if is_picked else theme.color(GREY, faint)
-        width = (0.8 + 1.8 * grade / STRENGTHS * faint) * (1 if scene.few else 0.6) + is_picked
-        painter.setPen(
-            QPen(color, width, Qt.PenStyle.SolidLine if grade else Qt.PenStyle.DotLine, Qt.PenCapStyle.FlatCap)
-        )
-        segments(painter, shafts[kinds == kind].reshape(-1, 4))
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(color)
-        for head in heads[kinds == kind].tolist():
-            painter.drawConvexPolygon([QPointF(*corner) for corner in head])
-
-
 def _pool(painter: QPainter, scene: Scene, screen: Array, filling: Filling) -> None:
     """State variables that belong to no patch, drawn as one pool above them all."""
     system = scene.system
@@ -301,42 +232,3 @@ def _marks(painter: QPainter, camera: Camera, filling: Filling) -> None:
             painter.drawLine(QPointF(*camera.to_screen(np.array(note.start))), point)
         else:
             painter.drawEllipse(point, NOTE_RADIUS, NOTE_RADIUS)
-
-
-def _details(scene: Scene, row: int, filling: Filling) -> str:
-    """What follows a patch's name where there is room."""
-    if row in filling.absent:
-        return filling.absent[row]
-    level = "" if filling.state is None else brief(scene.system.layout.per_patch(filling.state)[row])
-    return ", ".join(filter(None, [level, filling.labels[row] if filling.labels else ""]))
-
-
-def _labels(painter: QPainter, scene: Scene, camera: Camera, filling: Filling, chosen: Array) -> None:
-    """Notes, regions, the selected patches and then the rest from the largest down, as far as they fit."""
-    screen, radii, metrics = camera.to_screen(scene.points), scene.radii(camera), painter.fontMetrics()
-    seen = np.flatnonzero(((screen > 0) & (screen < camera.size)).all(axis=1))
-    wanted = [(note.text, camera.to_screen(note.middle), NOTE_RADIUS + 2.0) for note in filling.notes if note.text]
-    for region in filling.shading.regions if filling.shading else ():
-        if region.name:
-            wanted.append((region.name, camera.to_screen(region.middle), min(region.clearance * camera.zoom, 40)))
-    named = chosen.tolist() if len(chosen) <= SELECTED_NAMES_UP_TO else []
-    if len(seen) <= NAMES_UP_TO:
-        named += seen[np.argsort(-scene.typed[seen], kind="stable")].tolist()
-    reach = scene.outlines.reach * scene.stretch * camera.zoom
-    radii = np.where(reach < LABELLED_INSIDE, np.maximum(radii, reach - RING), radii)
-    for row in dict.fromkeys(named):
-        text = metrics.elidedText(scene.project.patches.ids[row], Qt.TextElideMode.ElideRight, 130)
-        details = _details(scene, row, filling) if len(seen) <= 12 and not filling.shading else ""
-        wanted.append((f"{text}: {details}" if details else text, screen[row], radii[row] + RING + 1))
-    if not wanted:
-        return
-    texts, anchors, clearances = zip(*wanted, strict=True)
-    sizes = np.array([[metrics.horizontalAdvance(text) + 6, metrics.height()] for text in texts], float)
-    obstacles = np.column_stack([screen, radii])[seen[:2000]]
-    centres = place_labels(np.array(anchors), np.array(clearances), sizes, obstacles, camera.size)
-    painter.setPen(theme.color(INK))
-    for text, corner, size in zip(texts, centres - sizes / 2, sizes, strict=True):
-        if np.isfinite(corner).all():
-            box = QRectF(*corner, *size)
-            painter.fillRect(box, theme.color("#ffffff", 0.75))
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)

@@ -5,14 +5,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from skerry.core.arrays import Array
-from skerry.core.figures.cost_paths import path_lines
+from skerry.core.figures.cost_paths import PATH_COLOR, path_lines
 from skerry.core.project.costs import LeastCost
 from skerry.core.project.project import Project
 from skerry.core.project.raster import Painted
 from skerry.gui.canvas.camera import Camera
 from skerry.gui.plots.painter import polygon, segments
 
-PATH, CHANGE, RIM = "#b0006d", "#101010", "#ffffff"
+CHANGE, RIM = "#101010", "#ffffff"
 RIMMED_UP_TO = 8000  # segments in view
 
 
@@ -31,7 +31,11 @@ class Routes:
             return
         ends = camera.to_screen(self._ends)
         ends = ends[((ends.max(axis=1) > 0) & (ends.min(axis=1) < camera.size)).all(axis=1)].reshape(-1, 4)
-        pens = [QPen(QColor(RIM), 3), QPen(QColor(PATH), 1.5)] if len(ends) <= RIMMED_UP_TO else [QPen(QColor(PATH), 0)]
+        pens = (
+            [QPen(QColor(RIM), 3), QPen(QColor(PATH_COLOR), 1.5)]
+            if len(ends) <= RIMMED_UP_TO
+            else [QPen(QColor(PATH_COLOR), 0)]
+        )
         for pen in pens:
             painter.setPen(pen)
             segments(painter, ends)

@@ -3,7 +3,7 @@
 from skerry.core.editing.slots import Slot, written
 from skerry.core.figures.stages import named_stages, stages_of
 from skerry.core.tables import shown
-from skerry.gui.canvas.painter import Filling
+from skerry.gui.canvas.filling import Filling
 from skerry.gui.canvas.scene import Scene
 
 

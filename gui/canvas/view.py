@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from html import escape
+from typing import Literal, TypeAlias
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt
@@ -26,6 +27,7 @@ from skerry.gui.document import Document, Selection
 from skerry.gui.editors.turning import KEYS, Turning, is_held
 from skerry.gui.live import Live
 
+Tool: TypeAlias = Literal["select", "draw", "link"]
 _ARROWS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 
 
@@ -34,7 +36,8 @@ class Canvas(Display):
 
     def __init__(self, document: Document, live: Live) -> None:
         super().__init__(document, live)
-        self.tool, self.both_ways = "select", True
+        self.tool: Tool = "select"
+        self.both_ways = True
         self.menu = QMenu(self)
         self.menu_hooks: list[Callable[[QMenu, Spot], object]] = []
         """Each adds entries to the right-click menu as it opens."""
@@ -47,7 +50,7 @@ class Canvas(Display):
         self.setMouseTracking(True)
         document.opened.connect(lambda: self.take_brush(None))
 
-    def set_tool(self, tool: str) -> None:
+    def set_tool(self, tool: Tool) -> None:
         self.tool = tool
         points = tool == "select" and not self.brush
         self.setCursor(Qt.CursorShape.ArrowCursor if points else Qt.CursorShape.CrossCursor)

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from skerry.core.errors import SkerryError, quoted
+from skerry.gui import keys
 from skerry.gui.dialogs.entries import Entries
 from skerry.gui.widgets import Choice, Problem, column, form, label, sentence
 
@@ -120,18 +121,21 @@ def tell(
 ) -> QMessageBox:
     """A message with buttons. The first is the default, and Escape presses the one at `escape`."""
     icon = QMessageBox.Icon.Question if choices else QMessageBox.Icon.Warning
-    box = QMessageBox(icon, title, sentence(message), parent=parent.window())
+    # macOS neither shows a message's title nor remembers it.
+    text = f"{title}\n\n{sentence(message)}" if keys.MAC else sentence(message)
+    box = QMessageBox(icon, title, text, parent=parent.window())
+    box.setObjectName(title)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setDetailedText(details)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     acts = dict(choices or {"OK": None})
-    buttons = {text: box.addButton(text, QMessageBox.ButtonRole.AcceptRole) for text in acts}
+    buttons = {caption: box.addButton(caption, QMessageBox.ButtonRole.AcceptRole) for caption in acts}
     box.setDefaultButton(next(iter(buttons.values())))
     box.setEscapeButton(list(buttons.values())[escape])
 
     def finished() -> None:
-        for text, widget in buttons.items():
-            if widget is box.clickedButton() and (act := acts[text]):
+        for caption, widget in buttons.items():
+            if widget is box.clickedButton() and (act := acts[caption]):
                 act()
 
     box.finished.connect(finished)

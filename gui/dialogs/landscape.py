@@ -4,7 +4,7 @@ import base64
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from PySide6.QtGui import QImage
@@ -28,6 +28,7 @@ from skerry.gui.document import Document
 LARGEST_PICTURE = 20_000_000  # bytes
 EditLater: TypeAlias = Callable[[str, Callable[[Project], Project]], None]
 """Makes an edit on a worker thread."""
+LinkRule: TypeAlias = Literal["all", "nearest", "kernel"]
 
 
 def _positive(text: str) -> float:
@@ -61,15 +62,12 @@ def ask_for_shape(parent: QWidget, document: Document, edit: EditLater) -> Dialo
     return ask(parent, "Add a landscape", questions, add)
 
 
-def ask_for_links(parent: QWidget, document: Document, edit: EditLater, rule: str) -> Dialog:
-    """`rule` is all, nearest or kernel. It applies to the selected patches, or to all."""
+def ask_for_links(parent: QWidget, document: Document, edit: EditLater, rule: LinkRule) -> Dialog:
+    """The rule applies to the selected patches, or to all."""
     project, selected = document.project, document.selection.patches
     rows = np.array(selected) if len(selected) > 1 else np.arange(len(project.patches))
-    hint, rate = (
-        f"Among {'the' if len(selected) > 1 else 'all'} {len(rows):,} "
-        f"{'selected ' if len(selected) > 1 else ''}patches.",
-        "Rate (empty: the default)",
-    )
+    hint = f"Among the {len(rows):,} selected patches." if len(selected) > 1 else f"Among all {len(rows):,} patches."
+    rate = "Rate (empty: the default)"
 
     def everything(text: str) -> None:
         value = typed_value(text)

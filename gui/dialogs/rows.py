@@ -43,7 +43,9 @@ class Rows(QWidget):
 
         def text(at: int, index: int) -> str:
             widget, item = self.table.cellWidget(at, index), self.table.item(at, index)
-            return widget.value if isinstance(widget, Choice) else item.text().strip() if item else ""
+            if isinstance(widget, Choice):
+                return widget.value
+            return item.text().strip() if item else ""
 
         return [[text(at, index) for index in range(len(self.columns))] for at in range(self.table.rowCount())]
 

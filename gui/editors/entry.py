@@ -13,7 +13,7 @@ from skerry.core.project.project import Project
 from skerry.core.tables import brief
 from skerry.gui import theme
 from skerry.gui.document import Document
-from skerry.gui.editors.turning import GRIP, HOW, KEYS, SLACK, Turning, is_held, paint_grip
+from skerry.gui.editors.turning import GRIP, KEYS, SLACK, Turning, how_to_turn, is_held, paint_grip
 from skerry.gui.widgets import Problem, set_tip
 
 
@@ -34,7 +34,7 @@ class Entry(QLineEdit):
     def make_draggable(self, document: Document, dial_of: Callable[[Project], Dial | None], tip: str = "") -> None:
         self._document, self._dial_of = document, dial_of
         self.setTextMargins(0, 0, GRIP - 4, 0)
-        set_tip(self, f"{tip} {HOW}".strip())
+        set_tip(self, f"{tip} {how_to_turn()}".strip())
 
     def hold(self, text: str) -> None:
         """Show the project's value, unless the user is typing another."""

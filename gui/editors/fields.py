@@ -26,8 +26,6 @@ from skerry.gui.editors.entry import Entry
 from skerry.gui.plots.painter import paint_thumbnail
 from skerry.gui.widgets import Choice, Problem, column, row, set_tip
 
-__all__ = ["Entry", "SlotEditor", "SourceTag", "menu_button"]
-
 
 class SourceTag(QLabel):
     """Says where a value came from, unless it was typed."""

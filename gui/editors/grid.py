@@ -17,7 +17,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QPainter, QPen
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QApplication, QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from skerry.core.errors import SkerryError, TooLargeError
@@ -27,6 +27,7 @@ from skerry.gui import theme
 from skerry.gui.document import Document
 from skerry.gui.editors.cells import Look, paint_cell, tail_width
 from skerry.gui.editors.turning import GRIP, KEYS, SLACK, Turning, is_held
+from skerry.gui.keys import pressed
 
 Index: TypeAlias = QModelIndex | QPersistentModelIndex
 Cell: TypeAlias = tuple[int, int, str]
@@ -286,7 +287,7 @@ class Grid(QTableView):
                 self._keyed = self.source.turning(*self.cursor_cell) if self.currentIndex().isValid() else None
             if self._keyed:
                 self._keyed.press(event)
-        elif event.keyCombination() == QKeySequence("Ctrl+D")[0]:  # type: ignore[index]
+        elif pressed(event, "Ctrl+D"):
             self.perform("fill")
         else:
             super().keyPressEvent(event)

@@ -15,7 +15,8 @@ from skerry.core.project.parts import Kernel
 from skerry.gui.dialogs.environment import edit_years
 from skerry.gui.dialogs.landscape import ask_for_dispersal
 from skerry.gui.document import Document
-from skerry.gui.editors.fields import Entry, SlotEditor
+from skerry.gui.editors.entry import Entry
+from skerry.gui.editors.fields import SlotEditor
 from skerry.gui.editors.folded import Folded
 from skerry.gui.timeline.catastrophe_form import new_catastrophe
 from skerry.gui.timeline.commands import edit

@@ -17,7 +17,8 @@ from skerry.core.project.parts import Range
 from skerry.core.tables import shown
 from skerry.gui.dialogs.asking import ask
 from skerry.gui.document import Document
-from skerry.gui.editors.fields import Entry, SourceTag, menu_button
+from skerry.gui.editors.entry import Entry
+from skerry.gui.editors.fields import SourceTag, menu_button
 from skerry.gui.widgets import Problem, Scroller, button, column, label, row, set_tip
 
 STEPS = 1000

@@ -9,6 +9,7 @@ from skerry.core.editing.dials import Dial, Turn
 from skerry.core.errors import SkerryError
 from skerry.core.project.project import Project
 from skerry.gui.document import Document
+from skerry.gui.keys import control
 
 SLACK = 4  # pixels that a click may wander
 PER_PIXEL = 1.01
@@ -16,7 +17,6 @@ PIXELS_PER_KEY = 5
 MOST_PIXELS = 5000.0  # keeps the factor finite
 GRIP = 18  # pixels wide
 KEYS = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}
-HOW = "Drag sideways to change it, or press Up or Down. Shift goes ten times as far, and Ctrl a tenth."
 
 
 class Turning:
@@ -64,6 +64,10 @@ class Turning:
 
     def abandon(self) -> None:
         self.turn(Turn(1))
+
+
+def how_to_turn() -> str:
+    return f"Drag sideways to change it, or press Up or Down. Shift goes ten times as far, and {control()} a tenth."
 
 
 def is_held(turning: Turning | None, event: QKeyEvent) -> bool:

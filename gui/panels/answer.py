@@ -19,7 +19,7 @@ from skerry.core.studies.next_questions import known_already, suggestions
 from skerry.core.studies.verdict import Assessment, title_of
 from skerry.core.system.system import System
 from skerry.gui import theme
-from skerry.gui.editors.fields import Entry
+from skerry.gui.editors.entry import Entry
 from skerry.gui.live import Live
 from skerry.gui.panels.doubts import Doubts
 from skerry.gui.panels.next_questions import NextQuestions
@@ -36,9 +36,13 @@ def _paragraphs(texts: list[str]) -> str:
 
 def mathematics_html(found: Assessment, system: System) -> str:
     parts = [_paragraphs([found.basis])]
+    muted = theme.muted().name()
+    marks = {
+        True: ("✔", GREEN if found.verdict.proved else muted),
+        False: ("✘", theme.alarm().name()),
+        None: ("?", muted),
+    }
     for assumption in found.verdict.theorem.assumptions:
-        color = GREEN if found.verdict.proved else theme.muted().name()
-        marks = {True: ("✔", color), False: ("✘", theme.alarm().name()), None: ("?", theme.muted().name())}
         mark, color = marks[assumption.holds]
         parts.append(f"<div><span style='color: {color}'>{mark}</span> {escape(assumption.sentence)}</div>")
     for number, table in enumerate(found.tables(system)):

@@ -10,7 +10,7 @@ from skerry.core.editing.origins import confirm, replace_placeholder
 from skerry.core.editing.slots import Slot, typed_value, written
 from skerry.core.project.parts import METRES, SQUARE_METRES, Doubt
 from skerry.gui.document import Document
-from skerry.gui.editors.fields import Entry
+from skerry.gui.editors.entry import Entry
 from skerry.gui.widgets import Choice, Problem, Swapper, button, column, label, row
 
 

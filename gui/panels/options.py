@@ -148,10 +148,10 @@ class OptionsForm(QWidget):
         widget = self.inputs[option.name]
         if isinstance(widget, YearsInput):
             return bool(widget.lines)
-        return (
-            option.when is None
-            or self._read(next(o for o in self.options if o.name == option.when[0])) in option.when[1]
-        )
+        if option.when is None:
+            return True
+        name, values = option.when
+        return self._read(next(each for each in self.options if each.name == name)) in values
 
     def _show_relevant(self) -> None:
         for option in self.options:
@@ -160,18 +160,10 @@ class OptionsForm(QWidget):
     def _read(self, option: Option) -> Any:
         widget = self.inputs[option.name]
         if isinstance(widget, QLineEdit):
-            if not (text := widget.text().strip()):
-                return option.default
-            return (
-                typed_number(text)
-                if option.kind == "number"
-                else whole_number(text, 0, 10**12)
-                if option.kind == "integer"
-                else text
-            )
+            return _typed(option, widget.text().strip())
         if isinstance(widget, SpanInput | YearsInput):
             return widget.read()
-        return widget.value if isinstance(widget, Choice) else isinstance(widget, QCheckBox) and widget.isChecked()
+        return _state_of(widget)
 
     def read(self) -> dict[str, Any]:
         values = {}
@@ -181,6 +173,14 @@ class OptionsForm(QWidget):
             except SkerryError as error:
                 raise InputError(f"{option.label}: {error}") from None
         return values
+
+
+def _typed(option: Option, text: str) -> Any:
+    if not text:
+        return option.default
+    if option.kind == "number":
+        return typed_number(text)
+    return whole_number(text, 0, 10**12) if option.kind == "integer" else text
 
 
 def _state_of(widget: QWidget) -> Any:

@@ -12,7 +12,7 @@ from skerry.core.figures.figure import Figure, Limits
 from skerry.core.project.address import FACTOR
 from skerry.core.project.project import Project
 from skerry.core.project.workspace import part_of
-from skerry.core.studies.study import Result, Study
+from skerry.core.studies.study import Study
 from skerry.core.tables import Table
 from skerry.gui.dialogs.decisions import editor_for
 from skerry.gui.document import Document
@@ -124,13 +124,6 @@ class StudyPanel(QWidget):
 
     def current_view(self) -> Figure | Table | None:
         return self.table.source.table if self.stack.currentWidget() is self.table else self.view.as_seen()
-
-    def fresh_results(self) -> list[tuple[str, Result]]:
-        return [
-            (self.studies[command].label, result)
-            for command, (result, project) in self.results.items()
-            if project is self.document.project
-        ]
 
     def choose(self, command: str) -> None:
         if command != self.study.command:
@@ -252,10 +245,10 @@ class StudyPanel(QWidget):
             page.setVisible(command == self.study.command)
         if self.isVisible():
             title = str(part_of(self.document.workspace, "showing").get(self.study.command))
-            self.output.show_result(self.shown[0] if self.shown else None, title)
-            fresh = self.shown and self.latest.complete and self.shown[1] is self.document.project
-            if fresh and self.shown and self.shown[0].shading:
-                self.shaded.emit(self.shown[0].shading)
+            result, about = self.shown or (None, None)
+            self.output.show_result(result, title)
+            if result and result.shading and self.latest.complete and about is self.document.project:
+                self.shaded.emit(result.shading)
             self._show_state()
 
     def _show_state(self) -> None:
@@ -271,8 +264,12 @@ class StudyPanel(QWidget):
         self.export.setVisible(bool(result and result.views))
         self.zoom_out.setVisible(bool(self._overview))
         self.headline.setEnabled(not stale and not busy)
-        remarks = ((run.failure, True), (STALE, stale), (OTHER_OPTIONS, differs))
-        self.problem.tell(next((text for text, holds in remarks if text and holds), ""))
+        if run.failure:
+            self.problem.tell(run.failure)
+        elif stale:
+            self.problem.tell(STALE)
+        else:
+            self.problem.tell(OTHER_OPTIONS if differs else "")
         self._show_advice()
         self._arrange()
 

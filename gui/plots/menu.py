@@ -35,7 +35,9 @@ class PlotMenu(QMenu):
         if figure is None:
             return
         self.clear()
-        if not isinstance(self.view.window(), QDialog):  # a preview is not yet a result
+        if self.view.provisional():
+            self.addAction("Still being worked out…").setEnabled(False)
+        elif not isinstance(self.view.window(), QDialog):  # a preview is not yet a result
             export = self._window.exchange.export_view
             figure = replace(figure, warnings=figure.warnings or tuple(warnings_of(self._window.document.project)))
             self.addAction("&Export…", partial(export, figure))

@@ -46,7 +46,7 @@ class PhasePanel(QWidget):
 
     def __init__(self, live: Live, workers: Workers) -> None:
         super().__init__()
-        self.live, self.view, self.problem = live, FigureView("point"), Problem()
+        self.live, self.view, self.problem = live, FigureView("point", lambda: live.provisional), Problem()
         self.square, self.caption = Square(self.view), label(wrap=True, muted=True)
         self._about = ""
         self.across, self.up = Choice(act=self._turn), Choice(act=self._turn)

@@ -23,7 +23,8 @@ class TrajectoryPanel(QWidget):
 
     def __init__(self, live: Live) -> None:
         super().__init__()
-        self.live, self.view, self.problem, self.notes = live, FigureView(), Problem(), label(wrap=True, muted=True)
+        self.live, self.view = live, FigureView(provisional=lambda: live.provisional)
+        self.problem, self.notes = Problem(), label(wrap=True, muted=True)
         self.until = QLineEdit()
         self.until.setFixedWidth(64)
         self.until.setAccessibleName("Until")

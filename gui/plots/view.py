@@ -1,8 +1,9 @@
 """A figure on screen. pyqtgraph gives the axes, panning and zooming; one reused item paints the layers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from html import escape
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyqtgraph as pg
@@ -84,11 +85,14 @@ class FigureView(QWidget):
     boxed = Signal(object, object)
     zoomed = Signal()
 
-    def __init__(self, drag: str = "pan") -> None:
-        """`drag` is what a left drag does: pan, point or box."""
+    def __init__(
+        self, drag: Literal["pan", "point", "box"] = "pan", provisional: Callable[[], bool] = lambda: False
+    ) -> None:
+        """`drag` is what a left drag does. While `provisional`, the figure is not to be exported."""
         super().__init__()
         self.figure: Figure | None = None
         self.marks: list[Layer] = []
+        self.provisional = provisional
         self.drag, self.by_hand, self._dressed = drag, False, tuple[object, ...]()
         self.box, self.legend, self.menu = _Box(self), Legend(), PlotMenu(self)
         self.plot = pg.PlotWidget(viewBox=self.box, axisItems={side: _Axis(side) for side in ("left", "bottom")})

@@ -120,6 +120,3 @@ class Rasters:
 
         canvas.show_wet(change)
         self.measuring.submit(partial(painting.painted, system, change, as_scenario=as_scenario), done, failed)
-
-    def can_paint(self) -> bool:
-        return self.document.project.raster is not None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractListModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractListModel, QModelIndex, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QListView, QWidget
 
@@ -11,9 +11,8 @@ from skerry.core.editing.slots import typed_number, typed_value, written
 from skerry.core.errors import InputError, SkerryError, quoted
 from skerry.core.project.columns import Value
 from skerry.gui.dialogs.asking import Dialog
+from skerry.gui.editors.grid import Index
 from skerry.gui.widgets import Choice, Scroller, column, form, label, row, sentence
-
-_Index = QModelIndex | QPersistentModelIndex
 
 
 class Number(QLineEdit):
@@ -61,10 +60,10 @@ class _Ticks(QAbstractListModel):
         super().__init__(parent)
         self.names, self.ticked = names, dict.fromkeys(ticked)
 
-    def rowCount(self, parent: _Index | None = None) -> int:
+    def rowCount(self, parent: Index | None = None) -> int:
         return len(self.names)
 
-    def data(self, index: _Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         name = self.names[index.row()]
         if role == Qt.ItemDataRole.CheckStateRole:
             return Qt.CheckState.Checked if name in self.ticked else Qt.CheckState.Unchecked

@@ -16,6 +16,7 @@ from skerry.core.figures.marks import marks_of, spells_of, strike_marks
 from skerry.core.project.dates import first_date, tidy
 from skerry.core.project.parts import Event
 from skerry.gui import theme
+from skerry.gui.keys import named, pressed
 from skerry.gui.live import Live
 from skerry.gui.plots.painter import Frame
 from skerry.gui.plots.view import FigureView
@@ -25,9 +26,13 @@ from skerry.gui.timeline.painter import Row, paint_row
 from skerry.gui.widgets import sentence
 
 MOST_ROWS = 4  # in view; the rest scroll
-EMPTY_HINT = "Double-click here to add a harvest, a release, a lost patch, a trend or a catastrophe."
+INDENT = 74  # pixels, for the button
+EMPTY_HINTS = (
+    "Double-click here to add a harvest, a release, a lost patch, a trend or a catastrophe.",
+    "Double-click to add an event or a catastrophe.",
+    "Double-click to add an event.",
+)
 _Key = Qt.Key
-_OWN_KEYS = (_Key.Key_Insert, _Key.Key_F2)  # which the landscape has elsewhere in the window
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,12 @@ class Strip(QWidget):
     def part(self) -> Part | None:
         return None if self.selected is None else self.parts[self.selected]
 
+    @property
+    def hint(self) -> str:
+        """The longest that fits."""
+        width = self.fontMetrics().horizontalAdvance
+        return next((hint for hint in EMPTY_HINTS if INDENT + width(hint) < self.width()), "")
+
     def _repaint(self, *_: object) -> None:
         self.update()
 
@@ -110,7 +121,7 @@ class Strip(QWidget):
         top = 3 + (index - self.bar.value()) * self.row_height
         if not self.view.figure:
             end = max([self.document.project.horizon, *(first_date(each) for each in self.document.project.timeline)])
-            return Frame(QRectF(74, top, max(self.width() - 220, 50), self.row_height), (0, end), (0, 1))
+            return Frame(QRectF(INDENT, top, max(self.width() - 220, 50), self.row_height), (0, end), (0, 1))
         plot, area = self.view.plot, self.view.box.sceneBoundingRect()
         left = self.mapFromGlobal(plot.mapToGlobal(plot.mapFromScene(area.topLeft()))).x()
         return Frame(QRectF(left, top, max(area.width(), 1), self.row_height), self.view.visible_ranges()[0], (0, 1))
@@ -135,7 +146,7 @@ class Strip(QWidget):
             painter.drawRect(QRectF(self.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
             if not self.parts:
                 painter.setPen(theme.muted())
-                painter.drawText(self.rect().adjusted(74, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, EMPTY_HINT)
+                painter.drawText(self.rect().adjusted(INDENT, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, self.hint)
             for index in range(len(self.parts))[self.bar.value() :][:MOST_ROWS]:
                 row = replace(self._row(index), selected=index == self.selected)
                 paint_row(painter, row, self.frame(index), self.width(), focused=self.hasFocus())
@@ -209,11 +220,11 @@ class Strip(QWidget):
         part, menu, document = self.part, self.menu, self.document
         menu.clear()
         if part:
-            menu.addAction("&Edit…\tEnter", self.edit)
-            menu.addAction("&Delete\tDel", partial(self.perform, "delete"))
+            menu.addAction(f"&Edit…\t{named('Return')}", self.edit)
+            menu.addAction(f"&Delete\t{named('Del; Backspace')}", partial(self.perform, "delete"))
         if isinstance(part, Event):
-            menu.addAction("Move &up\tCtrl+Up", partial(commands.reorder, document, part, -1))
-            menu.addAction("Move do&wn\tCtrl+Down", partial(commands.reorder, document, part, 1))
+            menu.addAction(f"Move &up\t{named('Ctrl+Up')}", partial(commands.reorder, document, part, -1))
+            menu.addAction(f"Move do&wn\t{named('Ctrl+Down')}", partial(commands.reorder, document, part, 1))
             menu.addAction("&Offer as a candidate action…", partial(commands.offer_as_action, self, document, part))
             if part in commands.limited_events(document.project):
                 wanted = "largest harvest" if part.kind == "harvest" else "smallest release"
@@ -273,7 +284,7 @@ class Strip(QWidget):
             self.update()
         elif key in (_Key.Key_Return, _Key.Key_Enter, _Key.Key_F2) and part:
             self.edit()
-        elif key in (_Key.Key_Return, _Key.Key_Enter, _Key.Key_Insert):
+        elif key in (_Key.Key_Return, _Key.Key_Enter) or pressed(event, "Ins"):
             self._add_by_button()
         elif down and keys & Qt.KeyboardModifier.ControlModifier:
             if isinstance(part, Event):
@@ -288,7 +299,9 @@ class Strip(QWidget):
             super().keyPressEvent(event)
 
     def event(self, event: QEvent) -> bool:
-        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride and event.key() in _OWN_KEYS:
+        may_be_shortcut = event.type() == QEvent.Type.ShortcutOverride
+        # Elsewhere in the window these two keys are the landscape's.
+        if may_be_shortcut and isinstance(event, QKeyEvent) and (pressed(event, "Ins") or pressed(event, "F2")):
             event.accept()
             return True
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:

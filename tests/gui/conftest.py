@@ -1,21 +1,28 @@
 import threading
+from functools import cache
 
 import pytest
 
 from skerry.core.io.gallery import FIRST, example
+from skerry.core.studies import answer
 from skerry.gui import live
 from skerry.gui.app import prepare_application
 from skerry.gui.window import Window
 from skerry.gui.workspace.arrangement import USUAL
 from tests.gui.user import User
 
+prepare_once = cache(prepare_application)
+USUAL_RUNS = answer.RUNS
+
 
 @pytest.fixture
 def user(qtbot, own_home, monkeypatch):
-    # Every wait would otherwise sit through the refining of the risk.
+    # Every edit is still followed by a risk and a proof, but by short ones. See `thorough`.
+    monkeypatch.setattr(answer, "RUNS", 100)
+    monkeypatch.setattr(live, "PROOF_PATIENCE", 0.02)
     monkeypatch.setattr(live, "RISK_PAUSE", 20)
     monkeypatch.setattr(live, "RISK_PATIENCE", 0.0)
-    prepare_application()
+    prepare_once()
     window = Window(example(FIRST))
     window.workspace.arrange(USUAL)
     window.resize(1366, 768)
@@ -28,3 +35,11 @@ def user(qtbot, own_home, monkeypatch):
     assert window.workers.close(30)
     window.deleteLater()
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("skerry")]
+
+
+@pytest.fixture
+def thorough(user, monkeypatch):
+    """For tests that look at the risk or the proof."""
+    monkeypatch.setattr(answer, "RUNS", USUAL_RUNS)
+    monkeypatch.setattr(live, "RISK_PATIENCE", 600.0)
+    monkeypatch.setattr(live, "PROOF_PATIENCE", 600.0)

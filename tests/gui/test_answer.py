@@ -4,8 +4,7 @@ from skerry.core.project.parts import Doubt
 from tests.helpers import case, project
 
 
-def test_it_leads_with_the_risk_over_the_horizon(user, monkeypatch):
-    monkeypatch.setattr("skerry.gui.live.RISK_PATIENCE", 600)
+def test_it_leads_with_the_risk_over_the_horizon(user, thorough):
     answer = user.window.answer
     user.open(project("ceiling", [{"capacity": 500, "growth": 0.9, "survival": 0.8, "initial": 500}]))
     assert (answer.tone, user.verdict) == ("grave", "Dies out")

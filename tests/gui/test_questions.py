@@ -65,14 +65,14 @@ def test_results_are_saved_recovered_and_marked_when_stale(user, tmp_path):
         assert (panel.headline.text(), panel.tabs.currentIndex(), panel.form.read()["replicates"]) == (headline, 1, 30)
 
     reopen()
-    assert (len(panel.fresh_results()), panel.problem.text(), user.project.workspace) == (1, "", {})
+    assert (user.has_fresh("risk"), panel.problem.text(), user.project.workspace) == (True, "", {})
     user.document.edit("Horizon", replace(user.project, horizon=9.0))
     user.do("undo")
-    assert panel.fresh_results()
+    assert user.has_fresh("risk")
     user.do("redo")
     reopen()
     assert "Out of date" in panel.problem.text()
-    assert not panel.fresh_results()
+    assert not user.has_fresh("risk")
 
     damaged = {"results": {"risk": {"headline": 1}}, "options": {"risk": {"replicates": [], "exact": "?"}}, "open": 4}
     user.open(replace(pair(), workspace=damaged))

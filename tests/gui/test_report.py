@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
@@ -42,3 +43,14 @@ def test_a_report_is_previewed_saved_by_enter_and_printed(user, tmp_path):
     dialog.print_on(dialog.printer)
     user.wait()
     assert b"/Subtype /Image" in (tmp_path / "printed.pdf").read_bytes()
+
+
+def test_a_second_export_does_not_silently_cancel_the_first(user, tmp_path):
+    finish, lane = threading.Event(), user.window.exchange.writing
+    lane.submit(lambda: finish.wait(60), lambda _: None, print)
+    first = lane.current
+    user.do("export-links")
+    user.dialog.selectFile(str(tmp_path / "links.csv"))
+    user.dialog.accept()
+    assert (lane.current is first, "still being written" in user.dialog.text()) == (True, True)
+    finish.set()

@@ -92,7 +92,7 @@ def test_risk_streams_cancels_and_goes_stale(user):
     user.study("Risk", "risk", exact=True)
     user.window.parameters.rows["death"].slider.setValue(100)
     assert "Out of date" in panel.problem.text()
-    assert (panel.fresh_results(), user.canvas.shading) == ([], None)
+    assert (user.has_fresh("risk"), user.canvas.shading) == (False, None)
 
 
 def test_a_parameter_map_zooms_and_loads_a_point(user):

@@ -29,6 +29,8 @@ def test_four_views_fit_a_small_screen_and_move_with_one_slider(user):
     user.do("layout-four")
     user.wait(lambda: window.phase.drawn)
     assert window.size().toTuple() == (1366, 700)
+    strip = window.trajectory.strip
+    assert 0 < strip.fontMetrics().horizontalAdvance(strip.hint) < strip.width() - strip.add_button.width()
     views = [window.canvas, window.matrix.grid, window.trajectory.view, window.phase.view]
     before = [view.grab().toImage() for view in views]
     user.qtbot.wait(20)  # an axis learns its height when it is first painted

@@ -121,6 +121,10 @@ class User:
         assert not panel.problem.text()
         return panel
 
+    def has_fresh(self, command):
+        """Whether a study's last complete result is of the project as it is now."""
+        return self.window.panel_of(command).results[command][1] is self.project
+
     def in_plot(self, view, x, y):
         """The pixel of a point of a figure, on the widget that takes its mouse events."""
         for _ in range(3):  # the axes find their widths as they are painted, which moves the plot
