@@ -18,7 +18,7 @@ ROUNDING = 4e-15
 class Recall:
     """Gives the exact product with a state whose entries are each within the tolerance of the true ones.
 
-    For a matrix without negative entries, the product is then within the tolerance too.
+    Neither the matrix nor the states have negative entries, so the product is within the tolerance too.
     """
 
     def __init__(self, exact: Callable[[Array], Array], size: int, tolerance: float) -> None:
@@ -32,6 +32,10 @@ class Recall:
         size = np.abs(x)
         if not 1e-140 < size.max() < 1e140:
             return self.exact(x)
+        # Entries far below the largest are known only to the floor, which could take a dying cluster below zero.
+        return np.maximum(self._recalled(x, size), 0)
+
+    def _recalled(self, x: Array, size: Array) -> Array:
         if self.known == MOST_DIRECTIONS:
             self.known = 0
         directions = self.directions[: self.known]

@@ -25,8 +25,10 @@ def without_each(perron: Perron) -> Array:
     root = perron.dominant[0]
     runner_up = max((other.value for other in perron.roots if other is not root), default=-np.inf)
     group, share = matrices.block(perron.matrix, root.rows), perron.contributions[root.rows]
+    if size == 1:
+        return np.array([0.0 if perron.value >= 0 else np.nan])
     if len(root.rows) == 1:
-        without[root.rows] = runner_up if size > 1 else 0.0 if perron.value >= 0 else np.nan
+        without[root.rows] = runner_up
         return without
     # For a symmetric matrix, the Rayleigh quotient of the leading vector without entry i shows that the
     # relative loss is at most share/(1 − share). Otherwise the share is the loss to first order.
@@ -35,20 +37,24 @@ def without_each(perron: Perron) -> Array:
         width = TOLERANCE * abs(perron.value)
         low, high = bracketed(group, rows, width)
         closed = np.abs(high - low) <= width
-        without[root.rows[rows[closed]]] = np.maximum((low + high)[closed] / 2, runner_up)
+        without[root.rows[rows[closed]]] = np.maximum((low[closed] + high[closed]) / 2, runner_up)
         rows = rows[~closed]
     if perron.symmetric and len(root.rows) <= FULL_SPECTRUM_LIMIT and len(rows) > len(root.rows) ** 2 / 1e5:
-        job = jobs.current()
-        task = group, rows, job.workers
-        # LAPACK cannot be interrupted, so a long decomposition goes to a process that Cancel can end.
-        apart = job.processes and len(root.rows) > 1200
-        (values,) = (
-            run_on_processes(job.workers, _by_secular_equation, [task]) if apart else [_by_secular_equation(task)]
-        )
+        values = _all_at_once(group, rows)
     else:
         values = _one_by_one(group, rows, perron.symmetric, root.right)
     without[root.rows[rows]] = np.maximum(values, runner_up)
     return without
+
+
+def _all_at_once(matrix: Matrix, rows: Array) -> Array:
+    """LAPACK cannot be interrupted, so a long decomposition goes to a process that Cancel can end."""
+    job = jobs.current()
+    task = matrix, rows, job.workers
+    if not job.processes or matrix.shape[0] <= 1200:
+        return _by_secular_equation(task)
+    (values,) = run_on_processes(job.workers, _by_secular_equation, [task])
+    return values
 
 
 def _one_by_one(matrix: Matrix, rows: Array, symmetric: bool, vector: Array) -> Array:

@@ -8,6 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import ArpackError
 from scipy.spatial.distance import cdist
 
 from skerry.core import run
@@ -276,3 +277,35 @@ def test_a_core_is_claimed_only_where_an_equilibrium_exists(y):
     model = system_of(clustered("incidence", settings={"y": y}))
     assert model._has_a_core() <= model.largest.any()
     assert model.survives_somehow() == model.largest.any() == (y < 30)
+
+
+@pytest.mark.parametrize(("tolerance", "slack"), [(PRECISE, 1e-11), (SKETCH, 4 * SKETCH)])
+def test_a_dying_cluster_beside_a_thriving_one_never_falls_below_zero(tolerance, slack):
+    model = system_of(clustered("incidence", spread=30, settings={"colonization_form": "exponential", "y": 0.01}))
+    orbit, plain = model.path(np.arange(300.0), model.initial, tolerance=tolerance), [model.initial]
+    for _ in range(299):
+        plain.append(model.rule(plain[-1]))
+    assert plain[-1].min() < 1e-17 and plain[-1].max() > 0.5
+    assert not orbit.failure
+    assert orbit.states.min() >= 0 and model.largest.min() >= 0
+    assert np.abs(orbit.states - plain).max() <= slack
+
+
+def test_removals_on_a_square_grid_whose_eigenvalues_come_in_pairs():
+    grid = [{"x": row % 14, "y": row // 14} for row in range(196)]
+    matrix, rows = (
+        system_of(project("levins", grid, kernel={"mean_distance": 1.0})).kernel.matrix,
+        np.arange(0, 196, 25),
+    )
+    plain = [np.linalg.eigvalsh(np.delete(np.delete(matrix.toarray(), row, 0), row, 1))[-1] for row in rows]
+    assert np.array(removal.bracketed(matrix, rows, 1e-9)) == pytest.approx(np.array([plain, plain]), abs=1e-9)
+
+
+def test_without_brackets_the_removals_come_from_the_full_spectrum(monkeypatch):
+    def stalled(*arguments, **options):
+        raise ArpackError(1)
+
+    perron = system_of(clustered("levins", 210)).perron
+    wanted = removal.without_each(perron)
+    monkeypatch.setattr("scipy.sparse.linalg.eigsh", stalled)
+    assert removal.without_each(perron) == pytest.approx(wanted, rel=2e-9)
