@@ -29,6 +29,11 @@ def endless(project: Project) -> list[Event]:
     return [event for event in project.timeline if math.isinf(last_date(event))]
 
 
+def longest_rhythm(project: Project) -> float:
+    """Of the events that never end; 0 without any."""
+    return max((event.every or 0.0 for event in endless(project)), default=0.0)
+
+
 def last_change(project: Project) -> float:
     """When the last event that ends has ended, and the last endless one has begun."""
     ends = [(last_date(event), first_date(event)) for event in project.timeline]

@@ -44,7 +44,7 @@ def of_chance(system: System, rare: Rare, switching: Switching) -> Findings:
         notes.append(
             "The threshold value leaves out that a strike restarts trends. The trajectory and the risk do not."
         )
-    if switching.rate.groups:
+    if switching.feedback:
         notes.append("Switching depends on the population in simulations only; the exponent uses the rates at n = 0.")
     if len(rare.shares) > 1:
         alone: list[float | None] = [None] * len(rare.shares)

@@ -70,8 +70,7 @@ class Orbit:
 
     def _turn(self, x: Array, now: float) -> None:
         """A stack is followed together only if the switching does not depend on the population."""
-        depends = bool(self.history.switching.rate.groups)
-        self.history.turn(now, float(self.system.total(x)) if depends else 0.0)
+        self.history.turn(now, float(self.system.total(x)) if self.history.switching.feedback else 0.0)
 
     def _iterate(self, states: Array, is_over: Callable[[Array], bool] | None) -> tuple[int, str]:
         """Fill in the states, and give how many are sound and why no more are. A row of a stack that fails is NaN."""

@@ -148,7 +148,7 @@ class Rare:
             yield rows, columns, values[None]
 
     def _passed_through(self, regime: Regime) -> YearRound:
-        mean = used = matrices.assemble(self.size, np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        mean = used = matrices.diagonal_matrix(self.size, 0.0)
         pace, speeds, swings = np.zeros(self.size), list[float](), list[float]()
         with np.errstate(all="ignore"):
             for rows, columns, values in self._entries(regime):
@@ -181,7 +181,7 @@ class Rare:
         """What the events of a date do. A fixed number takes all there is; releases are left out."""
         project, plain = self.moments.project, self.moments.at(date, Regime(state))
         if not due(project.timeline, date):
-            return matrices.assemble(self.size, np.zeros(0, int), np.zeros(0, int), np.zeros(0), 1.0)
+            return matrices.diagonal_matrix(self.size, 1.0)
         taking = replace(project, timeline=tuple(event for event in project.timeline if event.kind != "release"))
         few = 2.0**-30 if plain.family.occupancy else FEW  # chances are combined through 1 − p, which rounds
         after = np.concatenate([

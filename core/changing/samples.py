@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from skerry.core.arrays import Array, Matrix
+from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
-from skerry.core.changing.cycle import endless, feeding, last_change
+from skerry.core.changing.cycle import feeding, last_change, longest_rhythm
 from skerry.core.changing.moments import Moments, Regime
 from skerry.core.changing.rare import Rare
 from skerry.core.errors import InputError, quoted
-from skerry.core.numerics import matrices
 from skerry.core.project.dates import dates, tidy
 from skerry.core.system.system import System
 from skerry.core.system.values import NEXT_TO_NOTHING
@@ -61,13 +60,8 @@ class Sampled:
     def __init__(self, moments: Moments) -> None:
         self.moments, self.project = moments, moments.project
         self.late = last_change(self.project)
-        rhythm = max((event.every or 0.0 for event in endless(self.project)), default=0.0)
-        self._dates = dates(self.project.timeline, self.late + rhythm)
+        self._dates = dates(self.project.timeline, self.late + longest_rhythm(self.project))
         self.late_times: list[float] = [self.late, *self._dates[self._dates > self.late].tolist()]
-
-    def masked(self, matrix: Matrix, t: float) -> Matrix:
-        present = self.moments.present(t)
-        return matrix if present.all() else matrices.scaled(matrix, present)
 
     def _systems(self, times: list[float]) -> list[System]:
         found: dict[int, System] = {}

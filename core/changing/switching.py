@@ -20,24 +20,28 @@ class Switching:
         """`most` is the largest total population. In `discrete` time a rate is a chance in a step."""
         project, self.most = values.project, most
         environment = project.environment
-        self.overrides = environment.states if environment else {"": {}}
-        self.names = tuple(self.overrides)
+        states = environment.states if environment else {"": {}}
+        self.names = tuple(states)
         switches = environment.switches if environment else ()
         if not self.names:
             raise InputError("environment: it needs at least one state")
-        for state, overrides in self.overrides.items():
-            for name in overrides.keys() - project.parameters.keys():
+        for state, overrides in states.items():
+            name = next((name for name in overrides if name not in project.parameters), None)
+            if name is not None:
                 hint = suggestion(name, project.parameters)
                 raise InputError(f"environment state {quoted(state)}: there is no parameter {quoted(name)}{hint}")
         self.places = [f"environment, switch {quoted(f'{switch.source} → {switch.target}')}" for switch in switches]
         for place, switch in zip(self.places, switches, strict=True):
-            for name in {switch.source, switch.target} - set(self.names):
+            name = next((name for name in (switch.source, switch.target) if name not in states), None)
+            if name is not None:
                 raise InputError(f"{place}: there is no state {quoted(name)}{suggestion(name, self.names)}")
             if switch.source == switch.target or self.places.count(place) > 1:
                 raise InputError(f"{place}: a switch joins two different states, and stands once")
         self.source = np.array([self.names.index(switch.source) for switch in switches], np.int64)
         self.target = np.array([self.names.index(switch.target) for switch in switches], np.int64)
         self.rate = values.profile(Column.of(switch.rate for switch in switches), SWITCH_RATE, self.places.__getitem__)
+        self.feedback = bool(self.rate.groups)
+        """Whether a rate depends on the population."""
         found = claims.within(self.rate, -claims.ROUNDING, 1e300, n=(0.0, most))
         if found.fails.any():
             row = int(found.fails.argmax())
@@ -62,6 +66,11 @@ class Switching:
         matrices = np.zeros((len(totals), len(self.names), len(self.names)))
         matrices[:, self.target, self.source] = self.rate(np.tile(totals[:, None], len(self.source)))
         return matrices
+
+    @cached_property
+    def when_rare(self) -> Array:
+        """The rates [to, from] without a population."""
+        return self.rates(np.zeros(1))[0]
 
     def stationary(self, total: float) -> Array:
         """The long-run share of time in each state, were the population to stay at this total."""
@@ -100,6 +109,7 @@ class Switching:
         edges = np.tile(np.linspace(0, self.most, 65)[:, None], len(self.source))
         with np.errstate(all="ignore"):
             high = self.rate.bounds((edges[:-1], edges[1:]), (0.0, 0.0))[1].max(axis=0)
-        for row in rows_where(~np.isfinite(high)):
-            raise InputError(f"{self.places[row]}: the formula has no upper bound that we can find")
+        unbounded = rows_where(~np.isfinite(high))
+        if unbounded:
+            raise InputError(f"{self.places[unbounded[0]]}: the formula has no upper bound that we can find")
         return high

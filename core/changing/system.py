@@ -9,7 +9,7 @@ from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.changing import findings, theory
 from skerry.core.changing.chain import chain_of
-from skerry.core.changing.cycle import Cycle, cycle_of, endless, last_change
+from skerry.core.changing.cycle import Cycle, cycle_of, endless, last_change, longest_rhythm
 from skerry.core.changing.final import Final
 from skerry.core.changing.growth import long_run_growth
 from skerry.core.changing.history import Drawn, History, Replayed
@@ -23,7 +23,7 @@ from skerry.core.changing.seasons import timed_values
 from skerry.core.changing.switching import Switching
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.numerics.integrate import PRECISE
-from skerry.core.numerics.matrices import stored
+from skerry.core.numerics.matrices import scaled, stored
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.dates import present
 from skerry.core.project.project import Project
@@ -67,7 +67,7 @@ class Changing(System, Varying, Chained, Spelled):
         self.random = len(self.states) > 1 or bool(project.catastrophes)
         self.switched = any(plain.switched for plain in self.states)
         self._sampled = Sampled(self.moments)
-        if self.switching.rate.groups:  # its bounds must hold for the largest population of any moment
+        if self.switching.feedback:  # its bounds must hold for the largest population of any moment
             self.switching = Switching(self.values, float(self.total(self.upper)), self.discrete)
         self.shares = self.switching.stationary(float(self.total(self.initial)))
 
@@ -88,7 +88,8 @@ class Changing(System, Varying, Chained, Spelled):
         return sum(share * plain.rule(x, t) for share, plain in self._weighted(t)) * self.present(t)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:
-        return self._sampled.masked(sum(share * stored(plain.jacobian(x, t)) for share, plain in self._weighted(t)), t)
+        mean, exists = sum(share * stored(plain.jacobian(x, t)) for share, plain in self._weighted(t)), self.present(t)
+        return mean if exists.all() else scaled(mean, exists)
 
     def residual(self, x: Array) -> Array:
         """At the beginning of the long run. It guides the choice of starts."""
@@ -118,9 +119,7 @@ class Changing(System, Varying, Chained, Spelled):
         span = min(self.base.usual_span, 50.0) if self.seasonal else self.base.usual_span  # t = 0 may be a lull
         if self.seasonal and self.period:
             span = max(span, float(round(4 * self.period))) if self.discrete else float(f"{10 * self.period:.2g}")
-        needed = 1.25 * last_change(self.project) + 3 * max(
-            (each.every or 0 for each in endless(self.project)), default=0
-        )
+        needed = 1.25 * last_change(self.project) + 3 * longest_rhythm(self.project)
         return round_up(needed) if needed > span else span
 
     # Orbits.
@@ -139,7 +138,7 @@ class Changing(System, Varying, Chained, Spelled):
         return Orbit(self, self.moments, history, times, tolerance).follow(start)
 
     def paths(self, times: Array, starts: Array, tolerance: float) -> Array | None:
-        if self.switching.rate.groups:  # each population makes its own history
+        if self.switching.feedback:  # each population makes its own history
             return None
         try:
             return self.path(times, starts, 0, tolerance).states
@@ -226,7 +225,7 @@ class Changing(System, Varying, Chained, Spelled):
     def find_threshold(self) -> Threshold:
         if self._final:
             return self._final.system.threshold
-        return long_run_growth(self.rare, self.switching.rates(np.zeros(1))[0])
+        return long_run_growth(self.rare, self.switching.when_rare)
 
     def _reading_time(self) -> tuple[ReadsTime, list[System]] | None:
         """The family's own theory, with a system for each state, if only its own rates change."""
@@ -244,14 +243,14 @@ class Changing(System, Varying, Chained, Spelled):
             return Theorem("No habitat, no population.")
         own = self._reading_time()
         if own:
-            return own[0].changing_theorem(self, own[1], self.rare.shares, bool(self.switching.rate.groups))
+            return own[0].changing_theorem(self, own[1], self.rare.shares, self.switching.feedback)
         concave = all(plain.offers(Concave) and plain.monotone for plain in self._sampled.late_systems)
         side = self.threshold.side
         never_helps = concave or (side < 0 and self._below_its_matrices())
         found = theory.by_comparison(
             self.project, side, never_helps=never_helps, occupancy=self.family.occupancy, random=self.random
         )
-        return theory.without_feedback(found) if self.switching.rate.groups else found
+        return theory.without_feedback(found) if self.switching.feedback else found
 
     def _below_its_matrices(self) -> bool:
         """Whether stages stay below the very linear model whose growth is the threshold value."""
@@ -274,9 +273,9 @@ class Changing(System, Varying, Chained, Spelled):
             return found.nobody()
         if not self.random:
             return found.periodic()
-        rare, switches = self.rare, self.switching.rates(np.zeros(1))[0].sum(axis=0)
+        rare, switches = self.rare, self.switching.when_rare.sum(axis=0)
         strikes = [sum(each.patch_rates.sum() if each.local else each.rate for each in known) for known in rare.hazards]
-        own_history = bool(self.switching.rate.groups)
+        own_history = self.switching.feedback
 
         def follow(starts: Array, times: Array) -> Array:
             if own_history or not self.discrete:
@@ -314,15 +313,17 @@ class Changing(System, Varying, Chained, Spelled):
         if self._final:
             left = self.path(np.array([0.0, last_change(self.project)]), self.initial).states[-1]
             found = self._final.findings(left)
-            return replace(found, notes=notes + found.notes)
-        notes += findings.rhythm_notes(self, self.rare)
-        if not self.random:
+        elif self.random:
+            notes += findings.rhythm_notes(self, self.rare) + self._bound_notes()
+            found = findings.of_chance(self, self.rare, self.switching)
+        else:
+            notes += findings.rhythm_notes(self, self.rare)
             found = findings.of_orbit(self, self.lasting, self.cycle.length)
-            return replace(found, notes=notes + found.notes)
-        own, found = self._reading_time(), findings.of_chance(self, self.rare, self.switching)
-        if own:
-            notes += own[0].bound_notes(own[1], self.rare.shares, self.switching.rates(np.zeros(1))[0].sum(axis=0))
         return replace(found, notes=notes + found.notes)
+
+    def _bound_notes(self) -> list[str]:
+        own = self._reading_time()
+        return own[0].bound_notes(own[1], self.rare.shares, self.switching.when_rare.sum(axis=0)) if own else []
 
     def _without_timeline(self) -> list[str]:
         """The threshold value of the landscape as it is at the start, if that differs."""

@@ -156,7 +156,7 @@ class StepWalk(Walk):
             self.record(index)
 
     def step(self, now: int) -> None:
-        t, layout = float(now), self.situations.moments.base.layout
+        t = float(now)
         if self.project.catastrophes:
             for rows, situation in self.groups(self.every, t):
                 chances = self.fortunes.chances(rows, now, situation.striking, situation.hazards)
@@ -174,7 +174,7 @@ class StepWalk(Walk):
             if self.project.catastrophes:
                 self.fortunes.end_spells(rows, now, situation.ending)
             if len(self.switching.source):
-                self.fortunes.move(rows, now, self.switching, layout.total(x))
+                self.fortunes.move(rows, now, self.switching, situation.plain.total(x))
         self.note_first(t + 1)
 
     def stepped(self, x: Array, situation: Situation, sampler: Sampler, draws: np.random.Generator, time: int) -> Array:
@@ -199,7 +199,7 @@ class FlowWalk(Walk):
         self.ahead = MOST_RECORDED // max(self.x.size, 1)
         """How many recorded times a run may pass without a stop."""
         first, self.pace = self.situations.first, float(world.shares @ self.switching.leaving)
-        foreseeable = self.pace > 0 and not (self.switching.rate.groups or self.project.catastrophes)
+        foreseeable = self.pace > 0 and not (self.switching.feedback or self.project.catastrophes)
         self.foresees = foreseeable and isinstance(first, ChainSampler) and first.switches
         """Whether the switches are drawn ahead, for the sampler to go through."""
 
@@ -211,8 +211,8 @@ class FlowWalk(Walk):
             while self.times[self.written[0]] <= begin:
                 self.record(self.written[0])
                 self.written += 1
-            while end is not None and len(going := np.flatnonzero(self.now < end)):
-                advance(going, (begin + end) / 2, end)
+            while end is not None and (self.now < end).any():
+                advance(np.flatnonzero(self.now < end), (begin + end) / 2, end)
 
     def advance(self, going: Array, middle: float, end: float) -> None:
         """Take each run to its next stop."""
@@ -227,7 +227,7 @@ class FlowWalk(Walk):
             fortunes.run_down(rows, speeds, stops - begins)
             if acts.any():
                 acting = rows[acts]
-                totals = situation.plain.layout.total(self.x[acting])
+                totals = situation.plain.total(self.x[acting])
                 strikes = fortunes.act(acting, columns[acts], situation.ending, self.switching, totals)
                 self.strike(acting, situation, strikes, float(self.now[0]))
 

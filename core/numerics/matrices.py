@@ -25,6 +25,11 @@ def assemble(size: int, rows: Array, columns: Array, values: Array, diagonal: An
     return matrix
 
 
+def diagonal_matrix(size: int, diagonal: Any) -> Matrix:
+    nowhere = np.zeros(0, int)
+    return assemble(size, nowhere, nowhere, np.zeros(0), diagonal)
+
+
 def dense(matrix: Matrix) -> Array:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 

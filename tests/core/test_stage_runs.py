@@ -359,3 +359,12 @@ def test_the_comparison_gives_the_risk_under_each_set_of_rules():
     assert result.project.settings["rules"] == "ramas"
     with pytest.raises(InputError, match="life stages"):
         run("rules", project("ceiling", [{}]))
+
+
+def test_switching_sees_only_the_counted_stages_in_random_runs_as_in_the_orbit():
+    stages = [{"id": "young", "survival/young": 1, "counted": 0}, {"id": "adult", "survival/adult": "s"}]
+    switches = [{"from": "good", "to": "bad", "rate": "if(n > 50, 1, 0)"}, {"from": "bad", "to": "good", "rate": 0.1}]
+    more = {"parameters": {"s": 1}, "environment": {"states": {"good": {}, "bad": {"s": 0.5}}, "switches": switches}}
+    made = model([start(80, 10)], stages=stages, more=more, **FREE)
+    assert system_of(made).end_of(np.array([80.0, 10.0]), 5) == pytest.approx([80, 10])
+    assert runs_of(made, 5, 3).totals == pytest.approx(10)
