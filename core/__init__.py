@@ -43,7 +43,8 @@ def run(
     from skerry.core.io.exporting.numbers import result_data
     from skerry.core.studies import STUDIES
 
-    if command not in (commands := [name for name, study in STUDIES.items() if not study.only_draws]):
+    commands = [name for name, study in STUDIES.items() if not study.only_draws]
+    if command not in commands:
         raise InputError(f"there is no command {quoted(command)}{suggestion(command, commands)}")
     values = {name: value if isinstance(value, str) else float(value) for name, value in (parameters or {}).items()}
     spans = {name: Span(*value) for name, value in options.items() if isinstance(value, tuple | list)}

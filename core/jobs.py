@@ -101,7 +101,8 @@ def progress(fraction: float, partial: Callable[[], Any] | None = None) -> None:
     job = current()
     if job.on_progress:
         job.on_progress(job.of_whole(fraction))
-    if partial and job.on_partial and (began := time.monotonic()) >= job.next_partial:
+    began = time.monotonic()
+    if partial and job.on_partial and began >= job.next_partial:
         job.on_partial(partial())
         now = time.monotonic()
         job.next_partial = now + max(PARTIAL_INTERVAL, 5 * (now - began))

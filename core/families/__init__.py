@@ -2,8 +2,9 @@
 
 from skerry.core.changing.system import Changing, changes
 from skerry.core.errors import InputError, quoted, suggestion
-from skerry.core.families import ceiling, dispersal_map, incidence, larval_pool
+from skerry.core.families import ceiling, dispersal_map, incidence
 from skerry.core.families.birth_death import system as birth_death
+from skerry.core.families.larval_pool import system as larval_pool
 from skerry.core.families.levins import system as levins
 from skerry.core.families.stages import system as stages
 from skerry.core.project.project import Project

@@ -74,7 +74,8 @@ class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
         while True:
             jobs.check()
             inflow = self.matrix @ x
-            if (released := may_fall & ~free & (inflow < capacity * (1 - 1e-12))).any():
+            released = may_fall & ~free & (inflow < capacity * (1 - 1e-12))
+            if released.any():
                 free |= released
                 x, solved = np.where(free, inflow, capacity), False  # a plain step releases more, and costs no solve
             elif solved:
@@ -122,12 +123,10 @@ class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
             for rows, period in self._periodic_groups[:3]
         ]
         growth = self.project.patches.column("growth")
-        for name in growth.used_formulas():
-            if (
-                name in self.project.parameters
-                and self.size <= 2000
-                and full[tied := _holding(growth.values(), name)].any()
-            ):
+        parameters = [name for name in growth.used_formulas() if name in self.project.parameters]
+        for name in parameters if self.size <= 2000 else ():
+            tied = np.array([value == name for value in growth.values()])
+            if full[tied].any():
                 notes.append(f"Raising {name} past {self.saturation(tied):.6g} no longer improves the equilibrium.")
         tables = []
         if self.size <= PER_PATCH_LIMIT:
@@ -180,7 +179,8 @@ class CeilingSampler(OffspringSampler):
 
     def __init__(self, system: Ceiling) -> None:
         super().__init__(system)
-        if len(rows := np.flatnonzero(self.survival > system.growth * (1 + 1e-12))):
+        rows = np.flatnonzero(self.survival > system.growth * (1 + 1e-12))
+        if len(rows):
             names = listed(system.names[row] for row in rows)
             self.notes.append(f"Growth is below survival in {names}: there it is the survival, with no recruits.")
         self.usual_survival = self.survival * (system.upper > 0)
@@ -202,10 +202,6 @@ class CeilingSampler(OffspringSampler):
         if not self.factors:
             return super().confined(x)
         return np.minimum(x, np.floor(self.system.upper * self.factor("patches/capacity") + 1e-9))
-
-
-def _holding(values: list[float | str | None], formula: str) -> Array:
-    return np.array([value == formula for value in values])
 
 
 FAMILY = Family(

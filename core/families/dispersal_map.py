@@ -94,11 +94,12 @@ class DispersalMap(System, MatrixThreshold, Spelled, Variants):
         self.initial, self.upper = self.values.patch("initial"), np.full(self.size, np.inf)
         self.values.patch("survival")
         with np.errstate(all="ignore"):
-            if len(rows := np.flatnonzero(self.step.growth(np.zeros(self.size)) != 0)):
-                raise InputError(
-                    f"{self.values.patch_place('growth')(rows[0])}: it must be a formula in n that is 0 at n = 0, "
-                    "such as ricker(n, 2, 0.01) or 0.8 * n"
-                )
+            rows = np.flatnonzero(self.step.growth(np.zeros(self.size)) != 0)
+        if len(rows):
+            raise InputError(
+                f"{self.values.patch_place('growth')(rows[0])}: it must be a formula in n that is 0 at n = 0, "
+                "such as ricker(n, 2, 0.01) or 0.8 * n"
+            )
         share, stay = self.step.share, self.step.stay
         plainly_fine = (sum_of_bounds(project, share, stay, (0.0, np.inf), claims.NOWHERE) <= MOST).all()
         self.unsettled: list[str] = []
@@ -156,7 +157,8 @@ class DispersalMap(System, MatrixThreshold, Spelled, Variants):
                 (stay, self.values.patch_place("stay"), np.arange(self.size)),
             )
         for values, place, patch in suspects:
-            if len(bad := np.flatnonzero(~((values >= -1e-12) & (values < 1e300)))):
+            bad = np.flatnonzero(~((values >= -1e-12) & (values < 1e300)))
+            if len(bad):
                 what = f"is negative ({values[bad[0]]:.4g})" if values[bad[0]] < 0 else "overflows or is undefined"
                 return f"at t = {time:g}, {place(bad[0])}: the formula {what} at n = {before[patch[bad[0]]]:.6g}"
         return f"at t = {time:g}, the population of patch {quoted(self.names[row])} overflows"
@@ -196,7 +198,8 @@ class DispersalMap(System, MatrixThreshold, Spelled, Variants):
             notes.append(
                 "From this start the long-run total is {:.5g} with dispersal and {:.5g} without.".format(*totals)
             )
-        if rescued := self.named((low_density < 1) & (alone < 1e-3 * together) & (together > 1e-6 * self.extent)):
+        rescued = self.named((low_density < 1) & (alone < 1e-3 * together) & (together > 1e-6 * self.extent))
+        if rescued:
             notes.append(
                 f"Rescue effect: {listed(rescued)} would die out alone, "
                 f"and {'lives' if len(rescued) == 1 else 'live'} on immigrants."

@@ -124,8 +124,7 @@ class Incidence(System, Spelled):
     def perron(self) -> Perron:
         if not self.squared:
             return Perron(self.jacobian(np.zeros(self.size)))
-        nothing = np.zeros(0, int)
-        return Perron(matrices.assemble(self.size, nothing, nothing, nothing, 1 - np.minimum(1, self.turnover.hazard)))
+        return Perron(matrices.diagonal_matrix(self.size, 1 - np.minimum(1, self.turnover.hazard)))
 
     def find_threshold(self) -> Threshold:
         # With S² nobody is colonized to first order, and the value is the best patch's chance of lasting a step.
@@ -149,7 +148,8 @@ class Incidence(System, Spelled):
                 return np.zeros(self.size)
             if (before - p).max() <= 1e-13 * p.max():
                 return p
-            if count % 2000 == 0 and self.size <= 2000 and (root := steady.refined(self, p, p > 0)) is not None:
+            root = steady.refined(self, p, p > 0) if count % 2000 == 0 and self.size <= 2000 else None
+            if root is not None:
                 return root if root.max() > 1e-7 else np.zeros(self.size)
         raise NumericalError("the largest equilibrium did not converge: the model is very close to its threshold")
 
@@ -159,7 +159,7 @@ class Incidence(System, Spelled):
             return search.classified(self, [zero], "The orbit from full occupancy falls to zero, so there is no other.")
         if self.size <= search.SMALL:
             return search.find_equilibria(self, self._top)
-        points = [steady.classify(self, zero), steady.classify(self, self._top, -1 if self.rescue else None)]
+        points = [steady.classify(self, zero), steady.classify(self, self._top, "stable" if self.rescue else None)]
         return Equilibria(points, search.EXTREMES, partial=True)
 
     def survives_somehow(self) -> bool:

@@ -24,7 +24,10 @@ def strong_groups(matrix: Matrix) -> list[Array]:
         return []
     if isinstance(matrix, np.ndarray) and size <= 100:
         reach = (matrix != 0) | np.eye(size, dtype=bool)
-        while not reach.all() and ((wider := (reach.astype(np.float32) @ reach) > 0) != reach).any():
+        while not reach.all():
+            wider = reach.astype(np.float32) @ reach > 0
+            if (wider == reach).all():
+                break
             reach = wider
         labels = (reach & reach.T).argmax(axis=1)
     else:
@@ -41,9 +44,11 @@ def reachable(matrix: Matrix, start: Array) -> Array:
         return start.copy()
     if isinstance(matrix, np.ndarray):
         found, linked = start, matrix != 0
-        while ((wider := found | linked[:, found].any(axis=1)) != found).any():
+        while True:
+            wider = found | linked[:, found].any(axis=1)
+            if (wider == found).all():
+                return found
             found = wider
-        return found
     from scipy.sparse.csgraph import dijkstra
 
     routes = _routes(matrix)

@@ -146,7 +146,8 @@ def _stepwise(
         while filled < len(times):
             if solver.step() or not np.isfinite(solver.y).all():
                 raise _gave_up(leg, solver.t)
-            if (reached := int(np.searchsorted(times, solver.t, side="right"))) > filled:
+            reached = int(np.searchsorted(times, solver.t, side="right"))
+            if reached > filled:
                 states[filled:reached] = solver.dense_output()(times[filled:reached]).T
                 filled = reached
             steps += 1

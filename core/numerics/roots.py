@@ -78,7 +78,8 @@ def distinct(points: list[Array] | Array, tolerance: float = 1e-6) -> list[Array
     """The points without those that repeat an earlier one."""
     rest, kept = np.array(points), []
     while len(rest):
-        kept.append(first := rest[0])
+        first = rest[0]
+        kept.append(first)
         slack = tolerance * (np.abs(first) + 1e-3 * np.abs(first).max(initial=0))
         rest = rest[1:][(np.abs(rest[1:] - first) > slack).any(axis=1)]
     return kept

@@ -57,7 +57,8 @@ class Schedule:
             return
         start = 0.0
         while start < end:
-            yield 0.0, (window := self.window(start))
+            window = self.window(start)
+            yield 0.0, window
             start = float(window.edges[-1])
 
     def legs(self, begin: float, end: float) -> Iterator[ClockLeg]:

@@ -50,7 +50,9 @@ def bracketed(matrix: Matrix, rows: Array, width: float) -> tuple[Array, Array]:
     variance = np.clip(squares / mass - mean**2, 0, (values[0] - mean) * (mean - ends[0]))
     bounds = _bounds(values, weights, ends, [(mean, variance)])
     wide = np.flatnonzero(np.ptp(bounds, axis=0) > width)
-    for at in range(0, len(wide) if len(wide) <= size / 4 else 0, TOGETHER):
+    if len(wide) > size / 4:
+        return bounds[0], bounds[1]
+    for at in range(0, len(wide), TOGETHER):
         some = wide[at : at + TOGETHER]
         bounds[:, some] = _narrowed(matrix, rows[some], values, vectors, ends, width)
     return bounds[0], bounds[1]

@@ -42,17 +42,20 @@ class DirectSampler(ChainSampler):
         x, every = padded[:, :-1], np.arange(count)
         gains = chain.gains if self.absent is None else np.where(self.absent[chain.gains], -1, chain.gains)
         now, written, cell_ends, highest = leg.begins, np.zeros(count, int), np.full(count, np.inf), {}
-        while (going := written < steps).any():
+        while (written < steps).any():
             jobs.check()
             totals = x.sum(axis=1)
             runs.observe(totals, now, leg.floor)
             if seasons:
-                cells, cell_ends = seasons.cells_at(np.where(going, now, 0))
+                cells, cell_ends = seasons.cells_at(np.where(written < steps, now, 0))
                 highest = {address: bounds[cells] for address, bounds in seasons.cells.bounds.items()}
             cumulative = np.cumsum(self.rates(chain, x, highest, every), axis=1)
             with np.errstate(divide="ignore"):
                 now = np.minimum(now + generator.standard_exponential(count) / cumulative[:, -1], cell_ends)
-            while len(due := every[(written < steps) & (leg.times[every, np.minimum(written, steps - 1)] < now)]):
+            while True:
+                due = every[(written < steps) & (leg.times[every, np.minimum(written, steps - 1)] < now)]
+                if not len(due):
+                    break
                 runs.totals[due, written[due]] = totals[due]
                 kept = due[due < len(runs.paths)]
                 runs.paths[kept, written[kept]] = x[kept]

@@ -45,7 +45,8 @@ class OffspringSampler(StepSampler):
         self.weather = Weather(system.project, system.values.setting("noise"), system.values.setting("noise_distance"))
         survival = system.values.patch("survival")
         self.survival = system.layout.spread(np.nan_to_num(survival))
-        if (unset := np.isnan(survival)).any():
+        unset = np.isnan(survival)
+        if unset.any():
             where = "" if unset.all() else f" in {listed(system.named(unset))}"
             self.warnings = (
                 f"Survival is not set{where}, so random runs replace every individual in each step. "
@@ -72,7 +73,8 @@ class OffspringSampler(StepSampler):
             weather = self.system.layout.spread(self.weather.draw(generator, len(x)), pools=1.0)
             share = self.living_share(x, weather)
             mean = self.recruits(x, weather, share * x)
-        if not (good := (mean >= -1e-9) & (mean < 1e18)).all():
+        good = (mean >= -1e-9) & (mean < 1e18)
+        if not good.all():
             run, row = np.argwhere(~good)[0]
             raise NumericalError(f"in a random run, {self.system.blame(x[run], mean[run], row, time)}")
         after = generator.poisson(np.maximum(mean, 0))

@@ -114,7 +114,8 @@ def whole_counts(
 ) -> Array:
     """Values rounded to whole individuals. Any change is added to `notes`."""
     counts = np.floor(values + 0.5) if limit is None else np.minimum(np.floor(values + 0.5), limit)
-    if len(changed := np.flatnonzero(np.abs(counts - values) > 1e-9)):
+    changed = np.flatnonzero(np.abs(counts - values) > 1e-9)
+    if len(changed):
         changes = listed(f"{names[row]} from {values[row]:g} to {counts[row]:g}" for row in changed)
         notes.append(f"Random runs count whole individuals, so the {what} was changed: {changes}.")
     return counts

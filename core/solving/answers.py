@@ -31,7 +31,9 @@ class Threshold:
         if self.value == -np.inf:
             return -1
         doubt = max(self.error * (2 if self.sampled else 1), 1e-12 * max(abs(self.value), abs(self.critical)))
-        return 0 if abs(gap := self.value - self.critical) <= doubt else 1 if gap > 0 else -1
+        if abs(self.value - self.critical) <= doubt:
+            return 0
+        return 1 if self.value > self.critical else -1
 
     def __str__(self) -> str:
         value = f"{self.value:.4g} ± {self.error:.2g}" if self.sampled else apart(self.value, self.critical)

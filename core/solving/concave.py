@@ -10,7 +10,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.numerics.graphs import closed_sets, reachable
-from skerry.core.solving.answers import Equilibria, Threshold
+from skerry.core.solving.answers import Equilibria, Stability, Threshold
 from skerry.core.solving.dynamics import Dynamics
 from skerry.core.solving.search import MOST
 from skerry.core.solving.steady import classify
@@ -44,16 +44,18 @@ def concave_equilibria(
     else:
         masks = closed_sets(matrix, seeds, MOST if system.size <= 200 else 4)
     method = "Solved exactly; there are no others."
-    if partial := masks is None:
+    partial = masks is None
+    if masks is None:
         masks = [nobody, reachable(matrix, mask_of(system, seeds))]
         method = f"Partial list: {len(seeds)} groups can each be present or absent; shown are none and all."
     points = []
-    for mask in masks or []:
+    for mask in masks:
         state = solve(mask) if mask.any() else np.zeros(system.size)
         invadable = any(not mask[rows[0]] for rows in viable)
         fed = reachable(matrix, mask_of(system, viable) & mask) if critical else mask
         drifting = not (connected and viable) and any(not fed[rows[0]] for rows in critical)
-        points.append(classify(system, state, 1 if invadable else 0 if drifting else -1))
+        known: Stability = "neutral" if drifting else "stable"
+        points.append(classify(system, state, "unstable" if invadable else known))
     if lasts_at_critical and critical:
         method = "At the critical value, every point on the line from zero to a neutral equilibrium is one too."
     return Equilibria(sorted(points, key=lambda point: point.state.sum()), method, partial)

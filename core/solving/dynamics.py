@@ -165,7 +165,8 @@ class Dynamics(ABC):
             for step in range(len(times) - 1):
                 if not step % 64:
                     jobs.check()
-                yield (x := self.rule(x))
+                x = self.rule(x)
+                yield x
             return
         # Each start that meets a switch would hold up all the others.
         stackable = len(x) > 1 and self.size <= FULL_JACOBIAN_LIMIT and not self.switched
@@ -240,7 +241,8 @@ class Dynamics(ABC):
                 jobs.check()
                 while now < time:
                     before, x, now = x, self.rule(x), now + 1
-                    if not (good := (x >= -1e-12) & (x <= limit)).all():
+                    good = (x >= -1e-12) & (x <= limit)
+                    if not good.all():
                         reason = self.blame(before, x, int(np.argmin(good)), now)
                         return Trajectory(times[:index], states[:index], reason)
                     if not now % 256:

@@ -64,7 +64,8 @@ def find_equilibria(system: Dynamics, top: Array | None = None) -> Equilibria:
     most = max(4, 400 // len(masks))
     for box in _boxes(system, top):
         for mask in masks:
-            if (live := mask & (box > 0)).any():
+            live = mask & (box > 0)
+            if live.any():
                 roots = _on_face(system, live, box, count if mask.all() else max(90, count // len(masks)))
                 candidates += [refined(system, state, live) for state in roots[:most]]
                 crowded |= len(roots) > most
@@ -203,7 +204,8 @@ def classified(system: Dynamics, states: list[Array], method: str, *, partial: b
     states = sorted(states, key=lambda state: (round(float(system.total(state)), 9), *state[:SMALL]))
     shown = states if len(states) <= 4 * MOST else [*states[: 2 * MOST], *states[-2 * MOST :]]
     points = [classify(system, state) for state in shown]
-    if len(neutral := [point for point in points if point.stability == "neutral"]) > 8:
+    neutral = [point for point in points if point.stability == "neutral"]
+    if len(neutral) > 8:
         points = [point for point in points if point.stability != "neutral"] + [neutral[0], neutral[-1]]
         method, partial = "The neutral equilibria seem to form a continuum; two of them are listed.", True
     return Equilibria(points, method, partial or len(states) > 4 * MOST)

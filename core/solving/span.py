@@ -27,7 +27,8 @@ def span_of(system: Dynamics) -> float:
 
 def round_up(span: float) -> float:
     power = math.floor(math.log10(span))
-    return next(value for digit in (1, 1.5, 2, 3, 5, 7, 10) if (value := float(f"{digit}e{power}")) >= span)
+    round_numbers = (float(f"{digit}e{power}") for digit in (1, 1.5, 2, 3, 5, 7, 10))
+    return next(value for value in round_numbers if value >= span)
 
 
 def _time_to_settle(system: Dynamics, usual: float) -> float:

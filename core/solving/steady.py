@@ -12,6 +12,7 @@ from skerry.core.solving.dynamics import Dynamics
 
 EIGENVALUE_LIMIT = 300
 STABILITY: dict[int, Stability] = {1: "unstable", 0: "neutral", -1: "stable"}
+"""By the sign of growth."""
 LARGEST = 1e13  # beyond this, rounding hides a change of a few individuals
 
 
@@ -66,19 +67,19 @@ def spectrum(system: Dynamics, state: Array) -> Array:
     return values[np.argsort(-(np.abs(values) if system.discrete else values.real), kind="stable")]
 
 
-def classify(system: Dynamics, state: Array, known: int | None = None) -> Equilibrium:
-    """`known` is the stability where theory gives it, as a key of STABILITY."""
+def classify(system: Dynamics, state: Array, known: Stability | None = None) -> Equilibrium:
+    """`known` is the stability where theory gives it."""
     if state.any() and not is_equilibrium(system, state):
         raise NumericalError("an equilibrium did not converge")
     values = spectrum(system, state) if system.autonomous else np.zeros(0)
     if not state.any():
-        known = system.threshold.side
+        known = STABILITY[system.threshold.side]
     if len(values):
         excess = abs(values[0]) - 1 if system.discrete else values[0].real
         doubt = 1e-9 if system.discrete else _rate_of_no_account(system, np.abs(values).max())
         if known is None or (system.discrete and excess > 1e-6):  # too long a step overshoots whatever theory says
-            known = int(excess > doubt) - int(excess < -doubt)
-    return Equilibrium(state, STABILITY[_large_stability(system, state) if known is None else known], values)
+            known = STABILITY[int(excess > doubt) - int(excess < -doubt)]
+    return Equilibrium(state, known or ("stable" if _is_stable(system, state) else "unstable"), values)
 
 
 def _rate_of_no_account(system: Dynamics, fastest: float) -> float:
@@ -87,10 +88,11 @@ def _rate_of_no_account(system: Dynamics, fastest: float) -> float:
     return float(max(1e-13 * fastest, 1e-9 * min(fastest, 100 * ordinary)))
 
 
-def _large_stability(system: Dynamics, state: Array) -> int:
+def _is_stable(system: Dynamics, state: Array) -> bool:
+    """Without the whole spectrum, for a large system."""
     if system.monotone:
         # With no negative entry off its diagonal, J is stable exactly when −J⁻¹·1 is positive.
-        return -1 if (matrices.solve(system.residual_jacobian(state), -np.ones(system.size)) > 0).all() else 1
+        return bool((matrices.solve(system.residual_jacobian(state), -np.ones(system.size)) > 0).all())
     from scipy.sparse.linalg import ArpackError, eigs
 
     slopes, start = matrices.operator(system.jacobian(state)), np.random.default_rng(0).random(system.size)
@@ -99,4 +101,4 @@ def _large_stability(system: Dynamics, state: Array) -> int:
         value = eigs(slopes, k=1, which=which, v0=start, tol=1e-5, ncv=60, maxiter=300)[0][0]
     except ArpackError as error:
         raise NumericalError("the eigenvalues of an equilibrium did not converge: its stability is unknown") from error
-    return 1 if (abs(value) - 1 if system.discrete else value.real) > 0 else -1
+    return bool(abs(value) <= 1 if system.discrete else value.real <= 0)

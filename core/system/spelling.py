@@ -18,7 +18,8 @@ class Speller:
         """Named parts, each using only those before it."""
 
     def let(self, formula: str) -> str:
-        self.steps[name := f"__w{len(self.steps) + 1}"] = formula
+        name = f"__w{len(self.steps) + 1}"
+        self.steps[name] = formula
         return name
 
     def value(self, value: Value | bool | None, row: int | None = None) -> str:

@@ -64,7 +64,8 @@ class Values:
             good[..., group.rows] = True
         if not good.all():
             at = tuple(np.argwhere(~good)[0])
-            origin = f" (from {quoted(typed)})" if isinstance(typed := column[at[-1]], str) else ""
+            typed = column[at[-1]]
+            origin = f" (from {quoted(typed)})" if isinstance(typed, str) else ""
             raise InputError(f"{place(at[-1])}: it is {profile.fixed[at]:g}{origin}, and must be {field.range_text}")
         return profile
 
@@ -144,7 +145,8 @@ class Values:
         return value
 
     def decay(self) -> Decay | None:
-        if (kernel := self.project.kernel) is None:
+        kernel = self.project.kernel
+        if kernel is None:
             return None
         scale = self.number(kernel.mean_distance, MEAN_DISTANCE, "kernel, mean_distance")
         return Decay(kernel.shape, scale, self.number(kernel.power, POWER, "kernel, power"))
@@ -168,8 +170,8 @@ class Values:
             self.patch("area")
 
     def _check_matrices(self) -> None:
-        project, classes = self.project, self.family.classes
-        if project.matrices and not (classes and classes.life_cycle):
+        project = self.project
+        if project.matrices and not self.family.has_life_cycle:
             raise InputError(f"matrices: the {self.family.name} model does not take any")
         names, used = set[str](), set[str]()
         for matrix in project.matrices:

@@ -220,7 +220,7 @@ def _check_catastrophe(catastrophe: Catastrophe, project: Project, plain: System
 
 
 def _check_pairs(catastrophe: Catastrophe, plain: System) -> None:
-    has_matrix = plain.family.classes and plain.family.classes.life_cycle
+    has_matrix = plain.family.has_life_cycle
     for pair in catastrophe.pair_factors:
         _require(has_matrix, catastrophe, "pair_factors", f"the {plain.family.name} model has no stage matrix")
         _require(catastrophe.rates is not None, catastrophe, "pair_factors", "they multiply `rates`, which is missing")

@@ -93,8 +93,9 @@ class ExactSampler(ChainSampler):
             )
             each = birth * np.where(rates.plain_crowding, 1, crowding) + death + emigration
         bounds = np.hstack([each.max(axis=0), immigration.max(axis=0) * rates.capacity * self.present]) * (1 + 1e-12)
-        for token in rows_where(~np.isfinite(bounds).all(axis=0)):
-            name = quoted(self.names[token % rates.size])
+        unbounded = rows_where(~np.isfinite(bounds).all(axis=0))
+        if unbounded:
+            name = quoted(self.names[unbounded[0] % rates.size])
             raise InputError(f"patch {name}: a rate has no upper bound that we can find; wrap it in min(…, limit)")
         return bounds
 

@@ -32,7 +32,9 @@ class BirthDeath(System, Chained, MatrixThreshold, ReadsTime, Spelled):
         super().__init__(project, FAMILY)
         self.upper, given = self.values.patch("capacity"), self.values.patch("initial")
         self.initial = np.where(np.isnan(given), np.ceil(self.upper / 2).clip(max=self.upper), given)
-        for row in rows_where(self.initial > self.upper):
+        over = rows_where(self.initial > self.upper)
+        if over:
+            row = over[0]
             place = self.values.patch_place("initial")(row)
             raise InputError(
                 f"{place}: it is {self.initial[row]:g}, and cannot exceed the capacity {self.upper[row]:g}"

@@ -10,7 +10,7 @@ from skerry.core.formula.bounds import Interval
 from skerry.core.formula.profile import Profile
 from skerry.core.project.project import Project
 
-MOST = 1 + 1e-9
+MOST = 1 + 1e-9  # a sum of shares that is 1, but for rounding
 
 
 def links_by_source(project: Project) -> list[Array]:

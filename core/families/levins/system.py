@@ -12,6 +12,7 @@ from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families.common.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
 from skerry.core.families.common.occupancy import occupancy_at_start
+from skerry.core.families.levins import fields
 from skerry.core.families.levins.turnover import LevinsTurnover
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import CUT, KernelMatrix
@@ -22,7 +23,7 @@ from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theore
 from skerry.core.solving.concave import concave_equilibria, unreached_note
 from skerry.core.system.capabilities import Chained, Concave, MatrixThreshold, NewPatch, Retunable, Spelled
 from skerry.core.system.chain import EventChain
-from skerry.core.system.family import AREA, Family, Field
+from skerry.core.system.family import Family
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
@@ -212,9 +213,10 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
 
     @cached_property
     def usual_span(self) -> float:
-        return (
-            50.0 if self.discrete else float(f"{10 / (self.extinction * np.median(self.pace if self.size else 1)):.1g}")
-        )
+        if self.discrete:
+            return 50.0
+        extinction = self.extinction * np.median(self.pace if self.size else 1)
+        return float(f"{10 / extinction:.1g}")
 
     def turnover(self, x: Array, area: Array | float = 1.0) -> tuple[Array, Array]:
         """The rates at which each patch is colonized and goes extinct, given which are occupied. `area` is a factor."""
@@ -255,10 +257,6 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
         return PatchChain(self.start, sources, self.pace * self.tilt, self.pace, rates, self.exponents)
 
 
-def _exponent(name: str, symbol: str, default: float, effect: str) -> Field:
-    return Field(f"{name}_exponent", f"{name.capitalize()} exponent", default, effect, symbol, low=-10, high=10)
-
-
 FAMILY = Family(
     name="levins",
     label="Patch occupancy (Levins)",
@@ -274,48 +272,9 @@ FAMILY = Family(
         "<i>k</i>(<i>d<sub>ij</sub></i>)",
     ),
     build=Levins,
-    patch_fields=(
-        AREA,
-        Field(
-            "initial",
-            "Start",
-            0.5,
-            "The chance that the patch is occupied at time 0. Unless it is set, the last survey decides.",
-            "p",
-            high=1,
-        ),
-        Field("retention", "Self-link", None, "The kernel's value from the patch to itself, if it has its own.", "kᵢᵢ"),
-    ),
+    patch_fields=fields.PATCH_FIELDS,
     link_field=CONNECTION,
-    settings=(
-        Field(
-            "colonization",
-            "Colonization",
-            1.0,
-            "Scales every rate of colonization.",
-            "c",
-            positive=True,
-            stand_in=True,
-            role="helps",
-        ),
-        Field(
-            "extinction",
-            "Extinction",
-            0.2,
-            "The extinction rate of a patch of area 1.",
-            "e",
-            positive=True,
-            stand_in=True,
-            role="harms",
-        ),
-        _exponent("extinction", "ex", 1.0, "How fast extinction falls with area."),
-        _exponent("emigration", "em", 1.0, "How fast emigration grows with area."),
-        _exponent("immigration", "im", 0.0, "How fast immigration grows with area."),
-        Field("self_colonization", "Self-colonization", False, "Count k = 1 from a patch to itself, as metacapa does."),
-        Field(
-            "time", "Time", "continuous", "Discrete takes the rates as one step.", choices=("continuous", "discrete")
-        ),
-    ),
+    settings=fields.SETTINGS,
     diagonal_field="retention",
     uses_kernel=True,
     occupancy=True,

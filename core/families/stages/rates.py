@@ -5,12 +5,11 @@ import numpy as np
 from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, quoted
+from skerry.core.families.common.shares import MOST
 from skerry.core.families.stages import fields
 from skerry.core.families.stages.fields import DENSITIES, Density
 from skerry.core.project.dates import rows_of
 from skerry.core.system.values import Values
-
-MOST = 1 + 1e-9  # a sum of shares that is 1, but for rounding
 
 
 def consistent(survival: Array) -> Array:

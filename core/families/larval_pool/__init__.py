@@ -1,0 +1,1 @@
+"""Sessile species joined by a pool of larvae."""
