@@ -2,10 +2,12 @@
 
 import json
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from skerry.core import load
+from skerry.core.analysis import master
 from skerry.core.families import system_of
 from skerry.core.io.importing.importer import import_project
 from skerry.core.io.importing.request import Request
@@ -110,6 +112,12 @@ def sample(model, seed=0, size=4):
     from tests.toy_family import toy_document
 
     return system_of(load(toy_document(seed, size) if model == "toy" else random_document(model, seed, size)))
+
+
+def exact_curve(model, until):
+    """The chance of extinction by each time, without the mean time, which takes hundreds of periods with seasons."""
+    with mock.patch.object(master, "_seasonal_mean_time", return_value=(None, None)):
+        return master.exact_risk(model, until).extinction
 
 
 def imported(patches, model="levins", **options):

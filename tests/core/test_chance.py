@@ -17,7 +17,7 @@ from skerry.core.io.gallery import example
 from skerry.core.random_runs.gillespie import DirectSampler
 from skerry.core.random_runs.sampling import Weather
 from skerry.core.system.sampler import Batch
-from tests.helpers import case, case_document, ceiling, project, system
+from tests.helpers import case, case_document, ceiling, exact_curve, project, system
 
 
 def pair(name="small-pair", first=(), rate=0.7, **more):
@@ -53,7 +53,7 @@ CHAINS = {
 @pytest.mark.parametrize("name", CHAINS)
 def test_simulation_matches_the_master_equation(name):
     model = system_of(CHAINS[name]())
-    exact, simulated = exact_risk(model, 10).extinction, Risk(model, 10, 40_000, 1).complete().curve()[0]
+    exact, simulated = exact_curve(model, 10), Risk(model, 10, 40_000, 1).complete().curve()[0]
     assert 0.05 < exact[-1] < 0.95
     assert np.abs(simulated - exact).max() < 1.95 / math.sqrt(40_000)  # Kolmogorov's bound at the 0.1% level
 

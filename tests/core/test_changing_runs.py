@@ -15,7 +15,7 @@ from skerry.core.errors import InputError
 from skerry.core.families import FAMILIES, system_of
 from skerry.core.system.capabilities import Varying
 from skerry.core.system.sampler import Batch, Sampler
-from tests.helpers import document, random_document
+from tests.helpers import document, exact_curve, random_document
 
 STILL = {"birth": 0, "death": 0, "emigration": 0}
 WEATHER = {
@@ -101,7 +101,7 @@ def test_levins_seasons_are_thinned_exactly():
     assert not any("constant" in note for note in Risk(alone, 2, 1, 0).notes)
     patches = [{"area": 2, "initial": 1}, {"area": 1, "initial": 0}]
     pair = model("levins", patches, settings=settings, kernel={"mean_distance": 1})
-    assert_risk(pair, 4, exact_risk(pair, 4).extinction[-1])
+    assert_risk(pair, 4, exact_curve(pair, 4)[-1])
 
 
 def test_larval_seasons_are_thinned_exactly():
