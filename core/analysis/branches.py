@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from skerry.core.analysis.continuation import Branch, Follower, Special
+from skerry.core.analysis.continuation import Branch, Follower, LooseEnd, Special
 from skerry.core.analysis.measures import Span
 from skerry.core.analysis.thresholds import bisect, threshold_crossings
 from skerry.core.arrays import Array
@@ -21,7 +21,8 @@ class Diagram:
     def __init__(self, project: Project, span: Span) -> None:
         span.check(project)
         self.project, self.span = project, span
-        self.system, _ = span.system(project, span.low), span.system(project, span.high)
+        self.system = span.system(project, span.low)
+        span.system(project, span.high)  # refuses an impossible end before any work
         if not self.system.autonomous:
             raise InputError(
                 "with seasons, a random environment, catastrophes or a timeline there are no equilibria to follow: "
@@ -31,6 +32,10 @@ class Diagram:
         self.specials: list[Special] = []
         self.continued = not Capped.of(self.system) and self.system.size <= CONTINUATION_LIMIT
 
+    @property
+    def loose_ends(self) -> list[LooseEnd]:
+        return [end for branch in self.branches for end in branch.cut_short]
+
     def fill(self) -> Iterator[float]:
         """Yields the share done."""
         yield from self._by_continuation() if self.continued else self._by_scanning()
@@ -39,7 +44,7 @@ class Diagram:
     def _note(self, special: Special) -> None:
         width = 1e-6 * (self.span.high - self.span.low)
         if not any(
-            known.kind == special.kind and abs(known.value - special.value) < width
+            known.name == special.name and abs(known.value - special.value) < width
             and np.allclose(known.state, special.state, rtol=1e-2, atol=1e-4 * self.system.extent.max())
             for known in self.specials
         ):  # fmt: skip
@@ -60,7 +65,8 @@ class Diagram:
                 start = follower.point(value, equilibrium.state)
                 if equilibrium.stability == "neutral" or any(follower.passes(branch, start) for branch in known):
                     continue
-                known.append(branch := _both_ways(follower, start))
+                branch = _both_ways(follower, start)
+                known.append(branch)
                 self.branches.append(branch)
                 for special in follower.specials:
                     before = len(self.specials)
@@ -102,8 +108,9 @@ class Diagram:
                 (point.state > 0).tobytes() if system.size <= CONTINUATION_LIMIT else bytes([bool(point.state.any())])
             )
             key = (support, sum(known[0] == support for known in after))
-            if (branch := before.get(key)) is None:
-                self.branches.append(branch := Branch())
+            if key not in before:
+                self.branches.append(Branch())
+            branch = before.get(key, self.branches[-1])
             branch.add(value, point.state, point.stability == "stable")
             after[key] = branch
         return after
@@ -113,16 +120,14 @@ class Diagram:
             return _full(self.span.system(self.project, value))
 
         found: list[float] = []
-        while ((before := full(low)) != full(high)).any():
+        before, last = full(low), full(high)
+        while (before != last).any():
             low = bisect(lambda value, before=before: (full(value) != before).any(), low, high)[1]  # type: ignore[misc]
             system = self.span.system(self.project, low)
-            changed = _full(system) != before
-            verb = "full" if (changed & ~before).any() else "no longer full"
-            self._note(
-                Special(
-                    f"{listed([system.names[row] for row in np.flatnonzero(changed)], 3)} {verb}", low, system.largest
-                )
-            )
+            after = _full(system)
+            names = listed([system.names[row] for row in np.flatnonzero(after != before)], 3)
+            self._note(Special("full" if (after & ~before).any() else "no longer full", low, system.largest, names))
+            before = after
             found.append(low)
         return found
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -16,10 +17,29 @@ from skerry.core.solving.steady import spectrum
 LONGEST_STEP, SHORTEST_STEP, MOST_STEPS = 0.015, 1e-8, 3000
 
 
+SpecialKind: TypeAlias = Literal[
+    "fold", "transcritical", "period doubling", "Hopf", "Neimark-Sacker", "full", "no longer full"
+]
+
+
 @dataclass(frozen=True)
 class Special:
-    kind: str
-    """fold, transcritical, period doubling, Hopf, Neimark-Sacker, or what a scan finds, such as "K80 fills"."""
+    kind: SpecialKind
+    value: float
+    state: Array
+    patches: str = ""
+    """Those that are full, or no longer."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.patches} {self.kind}" if self.patches else self.kind
+
+
+@dataclass(frozen=True)
+class LooseEnd:
+    """Where a branch could not be followed further."""
+
+    reason: str
     value: float
     state: Array
 
@@ -30,8 +50,7 @@ class Branch:
     states: list[Array] = field(default_factory=list)
     stable: list[bool] = field(default_factory=list)
     """Whether the piece that ends at each point is stable."""
-    cut_short: list[Special] = field(default_factory=list)
-    """The ends that could not be followed further, each with the reason as its kind."""
+    cut_short: list[LooseEnd] = field(default_factory=list)
 
     def add(self, value: float, state: Array, stable: bool) -> None:
         self.values.append(value)
@@ -129,11 +148,13 @@ class Follower:
                 after = self.correct(point + step * tangent, np.eye(len(point))[-1] if step == to_end else tangent)
                 onward = None if after is None else self.tangent(after, tangent)
                 if after is None or onward is None or onward @ tangent < 0.98 or np.abs(after - point).max() > 2 * step:
-                    if (length := step / 2) < SHORTEST_STEP:
+                    length = step / 2
+                    if length < SHORTEST_STEP:
                         reason = "the corrector did not converge"
                         break
                     continue
-                if (new_count := self.unstable(after)) != count:
+                new_count = self.unstable(after)
+                if new_count != count:
                     special = self._locate(point, after, count, folds=onward[-1] * tangent[-1] < 0)
                     branch.add(special.value, special.state, not count)
                     if special.kind != "transcritical" or self._meets_a_possible_branch(special):
@@ -147,22 +168,26 @@ class Follower:
                 point, tangent, count = after, onward, new_count
         except (InputError, NumericalError) as error:
             reason = str(error)
-        branch.cut_short.append(Special(reason, branch.values[-1], branch.states[-1]))
+        branch.cut_short.append(LooseEnd(reason, branch.values[-1], branch.states[-1]))
         return branch
 
     def _locate(self, before: Array, after: Array, count: int, *, folds: bool) -> Special:
         """Bisect to where an eigenvalue crosses, and name the bifurcation by how it crosses."""
         normal = (after - before) / np.linalg.norm(after - before)
         for _ in range(34):
-            if (middle := self.correct((before + after) / 2, normal)) is None:
+            middle = self.correct((before + after) / 2, normal)
+            if middle is None:
                 break
             before, after = (middle, after) if self.unstable(middle) == count else (before, middle)
         values, excess = self._excess(before)
         crossing, discrete = values[np.abs(excess).argmin()], self.system(before[-1]).discrete
+        kind: SpecialKind
         if abs(crossing.imag) > 1e-6 * np.abs(values).max():
             kind = "Neimark-Sacker" if discrete else "Hopf"
+        elif discrete and crossing.real < 0:
+            kind = "period doubling"
         else:
-            kind = "period doubling" if discrete and crossing.real < 0 else "fold" if folds else "transcritical"
+            kind = "fold" if folds else "transcritical"
         return Special(kind, self.value((before[-1] + after[-1]) / 2), self.state((before + after) / 2))
 
     def _meets_a_possible_branch(self, special: Special) -> bool:

@@ -5,7 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from skerry.core.analysis.orbits import EXTINCT, FAILED, IRREGULAR, find_periods, lyapunov_exponents, plain_rounds
+from skerry.core.analysis.orbits import (
+    CHAOTIC,
+    EXTINCT,
+    FAILED,
+    IRREGULAR,
+    find_periods,
+    lyapunov_exponents,
+    plain_rounds,
+)
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, counted
@@ -150,7 +158,7 @@ def _of_map(system: System) -> LongRun:
         return LongRun(
             "unsettled", f"It is still settling, or on a long cycle, after {budget:,} steps.", None, exponent
         )
-    kind = "chaotic" if exponent > 0.01 else "quasi-periodic or close to a bifurcation"
+    kind = "chaotic" if exponent > CHAOTIC else "quasi-periodic or close to a bifurcation"
     return LongRun(
         "irregular", f"From the start it stays irregular: Lyapunov exponent {exponent:.2f} ({kind}).", None, exponent
     )
@@ -168,7 +176,8 @@ def _of_flow(system: System) -> LongRun:
         times, states = np.concatenate([times, piece.times[1:]]), np.vstack([states, piece.states[1:]])
         if found := _arrival(system, times, states):
             return found
-        if not system.monotone and (found := _oscillation(system, piece.times, piece.states)):
+        found = None if system.monotone else _oscillation(system, piece.times, piece.states)
+        if found:
             return found
         span *= 4
     if states[-1].any() and _distance(system, piece.states, states[-1]).max() < NEAR / 100:

@@ -184,7 +184,8 @@ def _steady_mean_time(chain: _Chain) -> tuple[float, Array | None]:
     time, doomed, saved = (away.solve(right) for right in (np.ones(len(rest)), dying[rest], returning))
     if not (time.min() > 0 and time.max() * pace < 1e10):
         raise NumericalError("the chain has several very long-lived states, and rounding would swamp the answer")
-    if not (ending := dying[home] + leaving @ doomed) > 1e-300:
+    ending = dying[home] + leaving @ doomed
+    if not ending > 1e-300:
         raise NumericalError("it is beyond 1e300")
     from_home = (1 + leaving @ time) / ending
     return float(start[home] * from_home + start[rest] @ (time + saved * from_home)), lasting

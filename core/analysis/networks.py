@@ -16,7 +16,7 @@ from skerry.core.errors import InputError
 from skerry.core.families import system_of
 from skerry.core.families.common.landscape_matrix import landscape_matrix
 from skerry.core.numerics import matrices
-from skerry.core.parallel import run_chunks
+from skerry.core.parallel import run_all
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
 
@@ -84,8 +84,5 @@ class _Alone:
 
 def networks(system: System, exchange: float = EXCHANGE) -> list[Network]:
     """Each as if the others were not there; the one that holds most first."""
-    groups, found = split(system, exchange), list[Network]()
-    for network in run_chunks(_Alone(system.project), groups, holds_gil=True):
-        found.append(network)
-        jobs.progress(len(found) / len(groups))
+    found = run_all(_Alone(system.project), split(system, exchange), holds_gil=True)
     return sorted(found, key=lambda network: (-network.total_alone, -network.threshold, -len(network.rows)))

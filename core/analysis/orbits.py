@@ -11,6 +11,7 @@ from skerry.core.arrays import Array
 MapRule: TypeAlias = Callable[[Array], Array]
 EXTINCT, IRREGULAR, FAILED = 0, -1, -2
 LONGEST = 32  # the longest cycle that is looked for
+CHAOTIC = 0.01  # a Lyapunov exponent that is clearly above zero
 TOLERANCE, NEARLY = 1e-7, 1e-4
 Rounds: TypeAlias = Callable[[Array, Array, int, int], tuple[Array, Array, Array, Array]]
 """Given some rows and their states, takes some free steps and then a window of steps.

@@ -8,6 +8,7 @@ import numpy as np
 from skerry.core.analysis.risk import Risk, level_of
 from skerry.core.arrays import Array
 from skerry.core.random_runs.sampling import StepSampler
+from skerry.core.system.sampler import Batch, Runs
 from skerry.core.system.system import System
 
 
@@ -44,6 +45,10 @@ class _Aligned(StepSampler):
 
     def at_census(self, x: Array) -> Array:
         return self.sampler.at_census(x)
+
+    def observe(self, runs: Runs, x: Array, time: float, batch: Batch) -> Array:
+        """The model decides which classes count towards the total, and from when."""
+        return self.sampler.observe(runs, x, time, batch)
 
     def chunk_size(self, until: float) -> int:
         return int(np.clip(20_000 // self.width, 4, 1000)) if self.width <= 1000 else 64

@@ -142,6 +142,5 @@ def _advance(system: System, x: Array, span: float) -> Array:
         return system.rule(flat.reshape(x.shape)).ravel()
 
     scale = np.tile(system.extent, len(x))
-    return integrate(rate, x.ravel(), np.array([0, span]), scale=scale, band=system.size - 1, tolerance=1e-5)[
-        -1
-    ].reshape(x.shape)
+    path = integrate(rate, x.ravel(), np.array([0, span]), scale=scale, band=system.size - 1, tolerance=1e-5)
+    return path[-1].reshape(x.shape)

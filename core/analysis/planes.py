@@ -7,12 +7,13 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, Span, require_constant
-from skerry.core.analysis.orbits import FAILED, MapRule, find_periods, lyapunov_exponents, plain_rounds
+from skerry.core.analysis.orbits import CHAOTIC, FAILED, MapRule, find_periods, lyapunov_exponents, plain_rounds
 from skerry.core.arrays import Array
 from skerry.core.editing.addresses import tied, with_values
 from skerry.core.errors import InputError
 from skerry.core.families import system_of
 from skerry.core.parallel import run_chunks
+from skerry.core.project.address import FACTOR
 from skerry.core.project.project import Project
 from skerry.core.system.capabilities import Spelled, Variants
 from skerry.core.system.system import System
@@ -84,8 +85,11 @@ class ParameterMap:
         """Yields the share done."""
         names, system = (self.across.name, self.up.name), system_of(self.project)
         if self.measure.kind == "period" and self._every_corner_is_valid(system):
-            project, across = tied(self.project, self.across.name, self.across.low)
-            project, up = tied(project, self.up.name, self.up.low)
+            project, parameters = self.project, dict[str, str]()
+            # As in `with_values`, a factor also acts on the value that the other axis sets.
+            for span in sorted((self.across, self.up), key=lambda span: span.name.startswith(FACTOR)):
+                project, parameters[span.name] = tied(project, span.name, span.low)
+            across, up = (parameters[name] for name in names)
             size = max(16, min(len(self._points) // 4 + 1, 20_000 // max(system.size, len(self.project.links), 1)))
             tasks = [self._points[at : at + size] for at in range(0, len(self._points), size)]
             for periods in run_chunks(_Periods(system_of(project), (across, up)), tasks):
@@ -125,8 +129,22 @@ class ParameterMap:
         return picture
 
 
-def orbit_diagram(project: Project, span: Span, measure: Measure, points: int) -> tuple[Array, Array, Array]:
-    """The parameter's values, late levels of the orbit [value, step], and the Lyapunov exponents."""
+@dataclass(frozen=True)
+class OrbitDiagram:
+    values: Array
+    levels: Array
+    """[value, step]: late in the orbit."""
+    exponents: Array
+    growing: Array
+    resting: Array
+
+    @property
+    def chaotic(self) -> Array:
+        """Differences also grow in an orbit that runs away, and round one that sits on an unstable point."""
+        return (self.exponents > CHAOTIC) & ~self.growing & ~self.resting
+
+
+def orbit_diagram(project: Project, span: Span, measure: Measure, points: int) -> OrbitDiagram:
     span.check(project)
     for end in (span.low, span.high):
         span.system(project, end)
@@ -134,12 +152,16 @@ def orbit_diagram(project: Project, span: Span, measure: Measure, points: int) -
     system = system_of(project.with_parameters({name: span.low}))
     values = np.linspace(span.low, span.high, points)
     x, step = _starts(system, {name: values}), _step_of(system, {name: values})
-    levels = []
+    levels, totals, resting = [], [], np.ones(points, bool)
     with np.errstate(all="ignore"):
         for count in range(1100):
             if not count % 50:
                 jobs.progress(count / 2500)
-            x = step(x)
+            before, x = x, step(x)
             if count >= 1000:
                 levels.append(measure.level(system, x))
-    return values, np.array(levels).T, lyapunov_exponents(step, x, 600)
+                resting &= np.isclose(x, before, rtol=1e-9, atol=0).all(axis=1)
+            if count // 100 in (5, 10):
+                totals.append(x.sum(axis=1))
+        growing = np.min(totals[100:], axis=0) > 2 * np.max(totals[:100], axis=0)
+    return OrbitDiagram(values, np.array(levels).T, lyapunov_exponents(step, x, 600), growing, resting)

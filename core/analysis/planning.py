@@ -12,7 +12,7 @@ from skerry.core.analysis.paired_risk import sampling_error
 from skerry.core.editing.actions import apply_actions, check_actions
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
-from skerry.core.parallel import run_chunks
+from skerry.core.parallel import run_all
 from skerry.core.project.parts import Action
 from skerry.core.project.project import Project
 
@@ -76,9 +76,7 @@ class _Search:
 
     def score(self, choices: Iterable[Choice]) -> None:
         fresh = [choice for choice in dict.fromkeys(choices) if choice not in self.scores]
-        for index, (score, choice) in enumerate(zip(run_chunks(self.work, fresh, holds_gil=True), fresh, strict=True)):
-            self.scores[choice] = score
-            jobs.progress((index + 1) / len(fresh))
+        self.scores.update(zip(fresh, run_all(self.work, fresh, holds_gil=True), strict=True))
 
     def merit(self, choice: Choice) -> tuple[float, float, float]:
         """Better value first; then, among viable plans, the cheaper one."""
@@ -100,7 +98,8 @@ class _Search:
             ]
             self.score([chosen, *options])
             now, spent = self.merit(chosen), self.cost(chosen)
-            if not (better := [option for option in options if self.merit(option)[:2] > now[:2]]):
+            better = [option for option in options if self.merit(option)[:2] > now[:2]]
+            if not better:
                 return chosen
             worth = {
                 o: [(self.merit(o)[k] - now[k]) / max(self.cost(o) - spent, 1e-12) for k in (0, 1)] for o in better

@@ -45,13 +45,20 @@ class Ranking:
     """Among equal losses, the larger comes first."""
     notes: list[str] = field(default_factory=list)
 
+    def _keys(self) -> Array:
+        """The tie-break and the loss, without the digits that rounding sets."""
+        scale = np.nanmax(np.abs(self.loss), initial=0) or 1
+        return np.array([np.round(np.nan_to_num(self.tie_break), 12), np.round(np.nan_to_num(self.loss / scale), 10)])
+
     @property
     def order(self) -> Array:
         """Patch rows, the most important first."""
-        scale = np.nanmax(np.abs(self.loss), initial=0) or 1
-        return np.lexsort(
-            (-np.round(np.nan_to_num(self.tie_break), 12), -np.round(np.nan_to_num(self.loss / scale), 10))
-        )
+        return np.lexsort(-self._keys())
+
+    @property
+    def all_tied(self) -> bool:
+        """Whether the order is only that of the rows."""
+        return bool(np.isfinite(self.loss).all() and np.ptp(self._keys(), axis=1).max() < 1e-9)
 
 
 def measured(project: Project, measure: Measure) -> float:

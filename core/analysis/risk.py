@@ -22,7 +22,7 @@ FAN_RUNS = 10_000
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
-def wilson_interval(successes: Any, trials: float) -> tuple[Any, Any]:
+def wilson_interval(successes: Any, trials: float | Array) -> tuple[Any, Any]:
     """The 95% interval of a proportion, which stays honest at 0 and at 1."""
     z = 1.959963984540054
     centre, half = successes + z**2 / 2, z * np.sqrt(successes * (trials - successes) / trials + z**2 / 4)
@@ -38,6 +38,11 @@ def horizon_of(system: System) -> float:
 def level_of(system: System, otherwise: float = 0.0) -> float:
     """The project's own quasi-extinction level, if it sets one."""
     return otherwise if system.project.too_few is None else system.project.too_few
+
+
+def floor_of(system: System, given: float | None) -> float:
+    """The level for a study that always shows one: as given, or the project's, or a tenth of the start."""
+    return level_of(system, math.floor(0.1 * system.initial.sum())) if given is None else given
 
 
 def loss_text(level: float | None) -> str:

@@ -16,7 +16,7 @@ from skerry.core.editing.patches import add_patches
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
-from skerry.core.parallel import run_chunks
+from skerry.core.parallel import run_all
 from skerry.core.project.geometry import Space, from_map, map_points, spacing_of
 from skerry.core.project.project import Project
 from skerry.core.system.capabilities import MatrixThreshold, NewPatch
@@ -105,9 +105,7 @@ class _Trials:
                 values.extend(np.asarray(self._by_shortcut(batch)))
                 jobs.progress(len(values) / len(points))
         else:
-            for value in run_chunks(self.solve, list(points), holds_gil=True):
-                values.append(value)
-                jobs.progress(len(values) / len(points))
+            values = run_all(self.solve, list(points), holds_gil=True)
         gains = np.array(values) - self.before
         gains[np.abs(gains) < 1e-12 * abs(self.before)] = 0  # rounding
         self.points, self.gains = np.vstack([self.points, points]), np.append(self.gains, gains)

@@ -1,14 +1,16 @@
 """How far can a parameter change before the answer does?"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from skerry.core import jobs
+from skerry.core.analysis.life_cycle import noisy_growth
 from skerry.core.analysis.measures import Span
 from skerry.core.analysis.verdict import Outcome, held_state, outcome_of
 from skerry.core.arrays import rows_where
@@ -18,6 +20,7 @@ from skerry.core.families import system_of
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
 
+Target: TypeAlias = Literal["threshold", "verdict", "total", "all-full", "saturation"]
 FOLD_PRECISION = 1e-7  # relative; the nearer to a fold, the longer a model takes to settle
 
 
@@ -62,7 +65,27 @@ def threshold_crossings(project: Project, span: Span, points: int | None = None)
     return sorted(roots + [grid[at] for at in rows_where(signs == 0)[:1]])
 
 
-def crossings(project: Project, span: Span, target: str, level: float | None = None) -> list[float]:
+def _threshold_decides(system: System) -> bool:
+    """Whether it persists just where the threshold value is above critical. Good and bad years end it sooner."""
+    return not system.immigration and noisy_growth(system) is None
+
+
+def _beside_threshold(project: Project, cell: Span, state: Callable[[float], Outcome]) -> list[float]:
+    """The two values round the end of persistence. That spares a bisection in which every model is slow to settle."""
+    if (state(cell.low) == "persists") == (state(cell.high) == "persists"):
+        return []
+    system = cell.system(project, cell.high)
+    if system.threshold.sampled or not _threshold_decides(system):
+        return []
+    with suppress(NumericalError):  # the bisection can stop short of a value at which a solver fails
+        for root in threshold_crossings(project, cell, 2):
+            below, above = root - 0.4 * FOLD_PRECISION * abs(root), root + 0.4 * FOLD_PRECISION * abs(root)
+            if cell.low < below and above < cell.high and state(below) != state(above):
+                return [below, above]
+    return []
+
+
+def crossings(project: Project, span: Span, target: Target, level: float | None = None) -> list[float]:
     """The values in the range at which the target is met. `level` is the total to reach."""
     span.check(project)
     if target == "threshold":
@@ -82,11 +105,19 @@ def crossings(project: Project, span: Span, target: str, level: float | None = N
             return bool((system.largest >= system.upper * (1 - 1e-12)).all())
         return bool(system.total(held_state(system)) >= (level or 0) * (1 - 1e-12))
 
+    if target == "verdict":
+        cells = [Span(span.name, low, high) for low, high in pairwise(grid)]
+        for index, cell in enumerate(cells):
+            jobs.progress(0.5 * index / len(cells))
+            grid += _beside_threshold(project, cell, state)
+        grid.sort()
     found: list[float] = []
+    done = 0.5 if target == "verdict" else 0.0
     precision = 0.0 if target in ("all-full", "saturation") else FOLD_PRECISION
     for index, (low, high) in enumerate(pairwise(grid)):
-        jobs.progress(index / len(grid))
-        while (before := state(low)) != state(high):
+        jobs.progress(done + (1 - done) * index / len(grid))
+        while state(low) != state(high):
+            before = state(low)
             low = bisect(lambda value, before=before: state(value) != before, low, high, 30, precision)[1]  # type: ignore[misc]
             if not found or low - found[-1] > 1e-6 * (span.high - span.low):
                 found.append(low)
@@ -102,13 +133,24 @@ class Flip:
     """The verdict beyond `value`; None if it never flipped, and `value` is as far as the search went."""
 
 
-def safety_margin(project: Project, name: str) -> tuple[float, Flip, Flip]:
+class Margin(NamedTuple):
+    now: float
+    below: Flip
+    above: Flip
+
+    @property
+    def nearest(self) -> Flip | None:
+        flips = [flip for flip in (self.below, self.above) if flip.outcome]
+        return min(flips, key=lambda flip: abs(flip.value - self.now), default=None)
+
+
+def safety_margin(project: Project, name: str) -> Margin:
     """A value as it is now, and the nearest flips below and above it, within 100 times its size."""
     system, found = system_of(project), number_at(project, name)
     if found is None:
         raise InputError(f"{name} is not one number: use factor/{name}")
     now, present = found, outcome_of(system)
-    span = Span(name, 0.0, 1.0)
+    span, by_threshold, noisy = Span(name, 0.0, 1.0), _threshold_decides(system), noisy_growth(system)
 
     def outcome(value: float) -> Outcome | None:
         try:
@@ -125,20 +167,19 @@ def safety_margin(project: Project, name: str) -> tuple[float, Flip, Flip]:
         for share in shares:
             jobs.check()
             value = now + direction * share * (abs(now) or 1.0)
-            if (beyond := outcome(value)) == present:
+            beyond = outcome(value)
+            if beyond == present:
                 reached = value
                 continue
-            if beyond and present == "persists" and not system.immigration:
+            if beyond and present == "persists" and by_threshold:
                 roots = threshold_crossings(project, Span(name, min(reached, value), max(reached, value)), 2)
                 if roots:
-                    return Flip(
-                        roots[0],
-                        outcome(roots[0] + 1e-3 * (value - roots[0])) if not system.threshold.sampled else beyond,
-                    )
-            steps = 22 if system.autonomous else 10
+                    just_beyond = roots[0] + 1e-3 * (value - roots[0])
+                    return Flip(roots[0], beyond if system.threshold.sampled else outcome(just_beyond))
+            steps = 22 if system.autonomous and not noisy else 10
             last, first = bisect(lambda value: outcome(value) != present, reached, value, steps, FOLD_PRECISION)
             # A little further on, since at the flip itself the verdict may be critical, or the solver may not settle.
             return Flip(last, outcome(first + 1e-3 * (value - first)) or outcome(first) or beyond)
         return Flip(reached, None)
 
-    return now, search(-1), search(1)
+    return Margin(now, search(-1), search(1))

@@ -1,7 +1,7 @@
 """A candidate action in plain words."""
 
 from skerry.core.editing.changes import change_in
-from skerry.core.editing.words import described
+from skerry.core.editing.words import described, lowered, said
 from skerry.core.families import family_named
 from skerry.core.project.columns import Value
 from skerry.core.project.parts import Action
@@ -19,12 +19,12 @@ def action_words(action: Action, project: Project) -> str:
     family = family_named(project.model)
     link = ""
     if family.link_field and "rate" in action.values:
-        link = f" ({_lowered(family.link_field.label)} {_said(action.values['rate'])})"
+        link = f" ({lowered(family.link_field.label)} {said(action.values['rate'])})"
     if action.kind == "add-patch":
         text = f"Add the patch {action.patch}"
         if family.size_field in action.values:
             label, unit = _label_and_unit(family.size_field, project)
-            text += f" with {label} {_said(action.values[family.size_field])}{unit}"
+            text += f" with {label} {said(action.values[family.size_field])}{unit}"
         return text + (f", linked to {action.to}{link}" if action.to else "")
     deeds = [_deed(action.patch, key, value, project) for key, value in action.values.items() if key != "rate"]
     if action.kind == "corridor":
@@ -35,8 +35,8 @@ def action_words(action: Action, project: Project) -> str:
 def _deed(patch: str, key: str, value: Value, project: Project) -> str:
     change, (label, unit) = change_in(value), _label_and_unit(key, project)
     if change.way == "set":
-        return f"Set the {label} of {patch} to {_said(value)}{unit if isinstance(value, float) else ''}"
-    amount = _said(change.amount) + (unit if change.way == "add" else "%")
+        return f"Set the {label} of {patch} to {said(value)}{unit if isinstance(value, float) else ''}"
+    amount = said(change.amount) + (unit if change.way == "add" else "%")
     if key == family_named(project.model).size_field:
         return f"{'Shrink' if change.way == 'lower' else 'Enlarge'} {patch} by {amount}"
     return f"{'Lower' if change.way == 'lower' else 'Raise'} the {label} of {patch} by {amount}"
@@ -48,12 +48,4 @@ def _label_and_unit(key: str, project: Project) -> tuple[str, str]:
         return key, ""
     owner, _, label = field.label.rpartition(": ")
     unit = field.unit.format(**dict(project.units)).replace("m2", "m²")
-    return f"{owner} {_lowered(label)}".strip(), f" {unit}".rstrip()
-
-
-def _lowered(label: str) -> str:
-    return label[:1].lower() + label[1:]
-
-
-def _said(value: Value) -> str:
-    return value if isinstance(value, str) else f"{value:.6g}"
+    return f"{owner} {lowered(label)}".strip(), f" {unit}".rstrip()

@@ -13,7 +13,7 @@ from skerry.core.editing.slots import Slot, bracketed, written
 from skerry.core.editing.timeline import put_event
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import family_named, system_of
-from skerry.core.formula.parse import rename
+from skerry.core.formula.parse import names_used, rename
 from skerry.core.project.columns import Column, Value
 from skerry.core.project.landscape import Patches
 from skerry.core.project.parts import Action
@@ -45,7 +45,10 @@ def _apply(project: Project, action: Action) -> Project:
     for key, value in action.values.items():
         if key in fields:
             slot = Slot("patch", key, (row,))
-            project = slot.write(project, _new_value(value, slot.read(project)[0] or 0.0))
+            present = slot.read(project)[0]
+            if present is None and isinstance(value, str) and PRESENT in names_used(value):
+                raise InputError(f"{quoted(key)} is empty in {action.patch}, so it can only be set to a value")
+            project = slot.write(project, _new_value(value, present or 0.0))
         elif key != "rate":
             raise InputError(f"patches have no field {quoted(key)}{suggestion(key, fields)}")
     if action.kind == "corridor" or (action.kind == "add-patch" and action.to):

@@ -11,7 +11,7 @@ from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import Slot, bracketed, slot_at
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.project.address import FACTOR, Address
-from skerry.core.project.columns import SOURCES, Source, Value
+from skerry.core.project.columns import Value
 from skerry.core.project.origins import mark_parameter, source_of_parameter
 from skerry.core.project.parts import Catastrophe, Event
 from skerry.core.project.project import Project, resolve_parameters
@@ -55,7 +55,7 @@ def tried_out(project: Project, values: Mapping[str, float]) -> Project:
                 changed = mark_parameter(changed, address.key, "placeholder")
         elif address.section not in ("timeline", "catastrophes"):
             slot = slot_named(project, name.removeprefix(FACTOR))
-            changed = _marked_again(changed, slot, slot.sources(project), "placeholder")
+            changed = slot.marked_again(changed, slot.sources(project), ["placeholder"])
     return changed
 
 
@@ -134,18 +134,7 @@ def _multiplied(project: Project, name: str, factor: Value) -> Project:
             return f"{bracketed(factor)} * {bracketed(value)}"
         return float(f"{factor * value:.15g}")
 
-    project = slot.write(project, *map(product, values))
-    for source in SOURCES:
-        project = _marked_again(project, slot, sources, source)
-    return project
-
-
-def _marked_again(project: Project, slot: Slot, before: list[Source | None], source: Source) -> Project:
-    """Writing makes a value a typed one. This gives one source back to the rows that had it."""
-    if source == "typed" or source not in before:
-        return project
-    rows = tuple(row for row, each in zip(slot.rows, before, strict=False) if each == source)
-    return replace(slot, rows=rows).mark(project, source)
+    return slot.marked_again(slot.write(project, *map(product, values)), sources)
 
 
 def _part(project: Project, address: Address) -> Event | Catastrophe:

@@ -121,9 +121,4 @@ def _range_of(project: Project, name: str) -> Field:
 
 
 def _still_guessed(project: Project, slot: Slot, values: list[float | str]) -> Project:
-    guessed = [source == "placeholder" for source in slot.sources(project)]
-    project = slot.write(project, *values)
-    if not any(guessed):
-        return project
-    rows = tuple(row for row, is_guess in zip(slot.rows, guessed, strict=False) if is_guess)
-    return replace(slot, rows=rows).mark(project, "placeholder")
+    return slot.marked_again(slot.write(project, *values), slot.sources(project), ["placeholder"])

@@ -67,7 +67,7 @@ def parameters_in_use(project: Project) -> list[str]:
     values += [value for event in project.timeline for value in values_in(event)]
     values += [value for catastrophe in project.catastrophes for value in values_in(catastrophe)]
     used = set[str]()
-    while fresh := _names_in(values) & project.parameters.keys() - used:
+    while fresh := (_names_in(values) & project.parameters.keys()) - used:
         used |= fresh
         values = [project.parameters[name] for name in fresh]
     return [name for name in project.parameters if name in used]

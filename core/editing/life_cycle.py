@@ -9,7 +9,7 @@ from skerry.core.arrays import Array
 from skerry.core.editing.models import rename_class
 from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import Slot
-from skerry.core.editing.stage_matrix import Pasted, Transposed, births_in, looks_transposed, read_matrix
+from skerry.core.editing.stage_matrix import Transposed, births_in, looks_transposed
 from skerry.core.errors import InputError, quoted
 from skerry.core.families import family_named, system_of
 from skerry.core.project.address import Address
@@ -19,10 +19,6 @@ from skerry.core.project.project import Project
 from skerry.core.project.references import Rewrite
 from skerry.core.system.family import Classes, LifeCycle, pair_key
 
-__all__ = [
-    "Pasted", "Transposed", "add_matrix", "entries", "looks_transposed", "quick_start", "read_matrix",
-    "rename_matrix", "use_matrix", "with_entries", "with_entry", "with_projection",
-]  # fmt: skip
 OLDEST = 60  # the latest age at maturity, since each year before it becomes a stage
 
 

@@ -21,7 +21,8 @@ WEAKEST = 0.01  # a kernel's links are kept down to this share of the strongest
 
 
 def default_rate(project: Project) -> Value:
-    if (field := family_named(project.model).link_field) is None:
+    field = family_named(project.model).link_field
+    if field is None:
         raise InputError(f"the {project.model} model has no links")
     assert isinstance(field.default, float | str)
     return field.default
@@ -39,7 +40,8 @@ def set_links(project: Project, source: Any, target: Any, rates: Column) -> Proj
     rows = links.find(source, target)
     old, new = rows >= 0, (rows < 0) & ~rates.unset
     links = links.with_column("rate", links.column().put(rows[old], rates.take(old)))
-    if len(removed := rows[old & rates.unset]):
+    removed = rows[old & rates.unset]
+    if len(removed):
         links = links.take(np.delete(np.arange(len(links)), removed))
     if new.any():
         links = links.join(Links(source[new], target[new], {"rate": rates.take(new)}))

@@ -38,14 +38,14 @@ def switch_model(project: Project, model: str) -> Project:
     if model == project.model:
         return project
     shelf = project.other_models.get(model)
-    if first_time := shelf is None:
+    first_time = shelf is None
+    if shelf is None:
         fresh, spacing = new_project(model), spacing_of(map_points(project))
-        kernel = fresh.kernel and (
-            project.kernel or (None if project.links else Kernel(mean_distance=float(f"{spacing:.2g}")))
-        )
+        kernel = project.kernel if fresh.kernel else None
+        if fresh.kernel and not project.kernel and not project.links:
+            kernel = Kernel(mean_distance=float(f"{spacing:.2g}"))
         shelf = Shelf(kernel=kernel, classes=fresh.classes)
         project = replace(project, origins={**project.origins, **fresh.origins})
-    assert shelf
     shelves = {name: each for name, each in project.other_models.items() if name != model}
     shelves[project.model] = Shelf(**{part: getattr(project, part) for part in Shelf.model_fields})
     switched = replace(

@@ -14,6 +14,7 @@ from skerry.core.families import family_named
 from skerry.core.project.columns import Column
 from skerry.core.project.geometry import from_map, map_points, to_map
 from skerry.core.project.landscape import Links, Patches
+from skerry.core.project.origins import mark_parameter, source_of_parameter
 from skerry.core.project.project import Project
 from skerry.core.system import removal
 
@@ -25,7 +26,8 @@ def _letters() -> Iterator[str]:
 def fresh_name(wanted: str, taken: Iterable[str], joint: str = " ") -> str:
     """`wanted`, or else `wanted 2`, `wanted 3` and so on."""
     known = taken if isinstance(taken, set | dict) else set(taken)
-    return next(name for n in count(1) if (name := wanted if n == 1 else f"{wanted}{joint}{n}") not in known)
+    numbered = (f"{wanted}{joint}{number}" for number in count(2))
+    return wanted if wanted not in known else next(name for name in numbered if name not in known)
 
 
 def add_patches(project: Project, points: Array) -> Project:
@@ -57,7 +59,8 @@ def place_patches(project: Project, rows: Sequence[int] | Array, x: Array, y: Ar
     new_x, new_y, outlines = patches.x.copy(), patches.y.copy(), dict(patches.outlines)
     new_x[rows], new_y[rows] = x, y
     for row in rows if outlines else ():
-        if (name := patches.ids[row]) in outlines:
+        name = patches.ids[row]
+        if name in outlines:
             shift = np.array([new_x[row] - patches.x[row], new_y[row] - patches.y[row]])
             outlines[name] = tuple(ring + shift for ring in outlines[name])
     return replace(project, patches=replace(patches, x=new_x, y=new_y, outlines=outlines))
@@ -103,9 +106,12 @@ def paste_patches(project: Project, copied: Project, centre: Array) -> Project:
     offset = len(project.patches)
     links = Links(copied.links.source + offset, copied.links.target + offset, copied.links.columns)
     missing = {name: value for name, value in copied.parameters.items() if name not in project.parameters}
-    return replace(
+    project = replace(
         project,
         patches=project.patches.join(added),
         links=project.links.join(links),
         parameters={**project.parameters, **missing},
     )
+    for name in missing:
+        project = mark_parameter(project, name, source_of_parameter(copied, name))
+    return project

@@ -1,6 +1,7 @@
 """One way to read and write any model value, wherever it lives."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -36,7 +37,8 @@ def typed_value(text: str) -> Value | None:
         raise InputError(
             f"{quoted(text)} could be {text.replace(',', '')} or {text.replace(',', '.')}: write one of those"
         )
-    if abs(number := float(text.replace(",", "."))) > 1e308:
+    number = float(text.replace(",", "."))
+    if abs(number) > 1e308:
         raise InputError(f"{quoted(text)} is too large")
     return number
 
@@ -49,7 +51,9 @@ def typed_number(text: str) -> float:
 
 def written(value: Value | bool | None) -> str:
     """A value as it is typed. Nothing is rounded away."""
-    return repr(value).removesuffix(".0") if isinstance(value, float) else "" if value is None else str(value)
+    if value is None:
+        return ""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)
@@ -166,9 +170,14 @@ class Slot:
         """Every value times a parameter, each keeping its source."""
         sources = self.sources(project)
         project = self.write(project, *(f"{factor} * {bracketed(value)}" for value in self.read(project)))
-        for source in (each for each in SOURCES if each in sources):
-            rows = tuple(row for row, each in zip(self.rows, sources, strict=False) if each == source)
-            project = replace(self, rows=rows).mark(project, source)
+        return self.marked_again(project, sources)
+
+    def marked_again(self, project: Project, before: list[Source | None], kept: Iterable[Source] = SOURCES) -> Project:
+        """Writing makes a value a typed one. This gives the `kept` sources back to the rows that had them."""
+        for source in kept:
+            if source != "typed" and source in before:
+                rows = tuple(row for row, each in zip(self.rows, before, strict=False) if each == source)
+                project = replace(self, rows=rows).mark(project, source)
         return project
 
 
@@ -215,7 +224,8 @@ def every_slot(project: Project) -> dict[str, Slot]:
         label, rows = family.link_field.label, range(len(project.links))
         slots[f"{label}, all links"] = Slot("link", "rate", tuple(rows))
         slots |= {f"{label} {project.link_name(row)}": Slot("link", "rate", (row,)) for row in rows[:60]}
-    return {label: slot for label, slot in slots.items() if (values := slot.read(project)) and None not in values}
+    values = {label: slot.read(project) for label, slot in slots.items()}
+    return {label: slot for label, slot in slots.items() if values[label] and None not in values[label]}
 
 
 def _with(values: dict[str, Any], key: str, value: Any) -> dict[str, Any]:

@@ -33,9 +33,22 @@ def read_matrix(text: str) -> Pasted:
     if not delimiter and any(", " in line or ("," in line and " " not in line.strip()) for line in lines):
         delimiter = ","
     try:
-        return matrix_of(list(csv.reader(lines, delimiter=delimiter)) if delimiter else [*map(str.split, lines)])
+        return matrix_of(list(csv.reader(lines, delimiter=delimiter)) if delimiter else _split_at_spaces(lines))
     except csv.Error as error:
         raise InputError(f"these cells cannot be read ({error})") from None
+
+
+def _split_at_spaces(lines: list[str]) -> list[list[str]]:
+    """Spaces do not show where a blank cell was, so a short row cannot be filled up."""
+    rows = [line.split() for line in lines]
+    with_numbers = [row for row in rows if not all(map(_is_name, row))]
+    lengths = {len(row) for row in with_numbers}
+    if len(lengths) > 1:
+        raise InputError(
+            f"a matrix must be square, and these rows have from {min(lengths)} to {max(lengths)} entries: "
+            "write 0 in each blank cell"
+        )
+    return rows
 
 
 def _is_name(cell: str) -> bool:

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from skerry.core.editing.addresses import number_at, slot_named, timeline_values
 from skerry.core.editing.slots import Slot
+from skerry.core.editing.words import lowered
 from skerry.core.errors import InputError
 from skerry.core.families import family_named
 from skerry.core.formula.parse import names_used
@@ -46,7 +47,7 @@ def variables(project: Project, patches: Iterable[int] = (), links: Iterable[int
 def caption(project: Project, name: str) -> str:
     """A value in the user's words. A name that means nothing in this project stays as it is."""
     if name.startswith(FACTOR):
-        return f"Factor on {_lowered(caption(project, name.removeprefix(FACTOR)))}"
+        return f"Factor on {lowered(caption(project, name.removeprefix(FACTOR)))}"
     if "/" not in name or name.startswith("parameters/"):
         return name.removeprefix("parameters/")
     if name.startswith(("timeline/", "catastrophes/")):
@@ -83,10 +84,6 @@ def usual_range(project: Project, name: str) -> tuple[float, float]:
             field = slot_named(project, name).field(project)
             return max(low, field.low), min(high, field.high)
     return low, high
-
-
-def _lowered(text: str) -> str:
-    return text[:1].lower() + text[1:]
 
 
 def _shared(project: Project) -> dict[str, Slot]:

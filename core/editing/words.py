@@ -36,7 +36,12 @@ def timeline_tables(project: Project) -> list[Table]:
     return tables
 
 
-def _said(value: Value | None) -> str:
+def lowered(label: str) -> str:
+    """A label as it stands within a sentence."""
+    return label[:1].lower() + label[1:]
+
+
+def said(value: Value | None) -> str:
     return value if isinstance(value, str) else f"{value:.6g}"
 
 
@@ -46,7 +51,7 @@ def _share(value: Value | None) -> str:
 
 def _length(time: Value, project: Project) -> str:
     unit = project.units.time
-    return f"{_said(time)} {unit}{'' if time == 1 or unit.endswith('s') else 's'}"
+    return f"{said(time)} {unit}{'' if time == 1 or unit.endswith('s') else 's'}"
 
 
 def _every(time: float, project: Project) -> str:
@@ -64,7 +69,7 @@ def _named(text: str, project: Project) -> str:
         return f"parameter {label}"
     owner, _, label = label.rpartition(": ")
     owner = owner or address.owner
-    return f"the {label[0].lower()}{label[1:]}" + (f" of {owner}" if owner else "")
+    return f"the {lowered(label)}" + (f" of {owner}" if owner else "")
 
 
 def _each(patches: tuple[str, ...]) -> str:
@@ -74,7 +79,7 @@ def _each(patches: tuple[str, ...]) -> str:
 
 
 def _deed(event: Event) -> str:
-    amount = _share(event.amount) if event.by == "share" else _said(event.amount or 0.0)
+    amount = _share(event.amount) if event.by == "share" else said(event.amount or 0.0)
     if event.classes:
         amount += f" of {listed(event.classes, 12)}"
     match event.kind:
@@ -97,12 +102,12 @@ def _deed_by_chance(event: Event) -> str:
 
 
 def _conditions(event: Event) -> list[str]:
-    levels = [f"{key} {_said(getattr(event, key))}" for key in ("above", "below") if getattr(event, key) is not None]
+    levels = [f"{key} {said(getattr(event, key))}" for key in ("above", "below") if getattr(event, key) is not None]
     count = "the count of all classes" if event.count_classes == "all" else "the count"
     count += " in all patches" if event.count_patches == "all" else " there"
     return [
         f"if {count} is {' and '.join(levels)}" if levels else "",
-        f"always leaving {_said(event.leave)}" if event.leave else "",
+        f"always leaving {said(event.leave)}" if event.leave else "",
         f"of which {_share(event.survival)} settle" if event.survival != 1 else "",
         "before dispersal" if event.before_dispersal else "",
     ]
@@ -127,7 +132,7 @@ def _trend(event: Event, project: Project) -> str:
         span = f"from t = {event.points[0][0]:g} to {event.points[-1][0]:g}"
         joined = "in steps" if event.between == "step" else "joined by lines"
         return f"Take {subject} through {counted(len(event.points), kind)} {span}, {joined}{again}"
-    goal = f"{_share(event.amount)} of itself" if event.by == "share" else _said(event.amount or 0.0)
+    goal = f"{_share(event.amount)} of itself" if event.by == "share" else said(event.amount or 0.0)
     if event.until is None or event.until == event.at:
         return f"Set {subject} to {goal} at t = {event.at:g}{again}"
     return f"Change {subject} steadily to {goal} from t = {event.at:g} to {event.until:g}{again}"
@@ -137,11 +142,11 @@ def _catastrophe(part: Catastrophe, project: Project) -> str:
     where = f"{listed(part.patches, 12) or 'all patches'} together"
     if part.reach == "local":
         where = f"{_each(part.patches)} separately"
-    spell = [f"{key} × {_said(getattr(part, key))}" for key in ("rates", "capacity") if getattr(part, key) is not None]
+    spell = [f"{key} × {said(getattr(part, key))}" for key in ("rates", "capacity") if getattr(part, key) is not None]
     if part.value:
-        factor = f" × {_said(part.factor)}" if part.factor != 1 else ""
-        spell.append(_named(part.value, project) + factor + (f" + {_said(part.added)}" if part.added else ""))
-    effects = [] if part.numbers is None else [f"numbers × {_said(part.numbers)}"]
+        factor = f" × {said(part.factor)}" if part.factor != 1 else ""
+        spell.append(_named(part.value, project) + factor + (f" + {said(part.added)}" if part.added else ""))
+    effects = [] if part.numbers is None else [f"numbers × {said(part.numbers)}"]
     if spell:
         length = f"{_length(part.lasts, project)} on average" if part.lasts else "one step"
         effects.append(f"{listed(spell)} for {length}")
@@ -150,12 +155,12 @@ def _catastrophe(part: Catastrophe, project: Project) -> str:
         effects.append(f"{_named(address, project)} starts again in {listed(starts, 12)}")
     for key in ("patch_rates", "patch_factors", "class_factors", "pair_factors"):
         if table := getattr(part, key):
-            entries = [f"{name} {_said(value)}" for name, value in table.items()]
+            entries = [f"{name} {said(value)}" for name, value in table.items()]
             effects.append(f"{key.replace('_', ' ')} {listed(entries, 12)}")
-    often = f"{_said(part.rate)} per {project.units.time}"
+    often = f"{said(part.rate)} per {project.units.time}"
     factors = [*part.recovery, *(factor for values in part.patch_recovery.values() for factor in values)]
     if factors:
-        scale = "" if part.rate == 1 else f"{_said(part.rate)} × "
+        scale = "" if part.rate == 1 else f"{said(part.rate)} × "
         often = (
             f"{scale}{min(factors):g} to {max(factors):g} per {project.units.time}, by the time since the last strike"
         )

@@ -8,6 +8,8 @@ from skerry.core.project.costs import CostPath
 from skerry.core.project.geometry import to_map
 from skerry.core.project.project import Project
 
+PATH_COLOR = "#b0006d"
+
 
 def paths_of(project: Project) -> list[CostPath]:
     """Those between patches that the project still has."""
@@ -31,5 +33,5 @@ def path_layers(project: Project) -> list[Layer]:
     if not lines:
         return []
     (x, y), width = joined(lines), 1.0 if len(lines) <= 300 else 0.5
-    # Black on white shows over any land cover.
-    return [Line(x, y, color="#ffffff", width=2 * width), Line(x, y, "Least-cost paths", "#000000", width)]
+    # A white rim lets it show over any land cover.
+    return [Line(x, y, color="#ffffff", width=2 * width), Line(x, y, "Least-cost paths", PATH_COLOR, width)]

@@ -217,13 +217,13 @@ class Figure:
             logs = np.log10(y[(y > 0) & np.isfinite(y)])
             low, high = _padded(np.maximum(logs, logs.max(initial=-300) - 12), 0.05)
             return self.x_range or _padded(x, 0.01), (10**low, 10**high)
-        return self.x_range or _padded(x, 0.06 if self.equal_scales else 0.01), self.y_range or _padded(
-            y, 0.11 if self.equal_scales else 0.06
-        )
+        x_margin, y_margin = (0.06, 0.11) if self.equal_scales else (0.01, 0.06)
+        return self.x_range or _padded(x, x_margin), self.y_range or _padded(y, y_margin)
 
 
 def _padded(values: Array, margin: float) -> Limits:
-    if not len(values := values[np.isfinite(values)]):
+    values = values[np.isfinite(values)]
+    if not len(values):
         return 0.0, 1.0
     low, high = float(values.min()), float(values.max())
     pad = margin * (high - low) if high - low > 1e-9 * abs(high) else 0.05 * abs(high) or 0.5
@@ -232,7 +232,9 @@ def _padded(values: Array, margin: float) -> Limits:
 
 def log_label(value: float, decades: float) -> str:
     """The text at a tick of a log axis that spans this many powers of ten; fewer ticks are named on a longer one."""
-    named = "1" if decades > 2.5 else "125" if decades > 0.6 else "123456789"
+    named = "123456789"
+    if decades > 0.6:
+        named = "1" if decades > 2.5 else "125"
     return f"{value:g}" if f"{value:.1e}"[0] in named else ""
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from skerry.core.analysis.fitting.checks import Replay
 from skerry.core.analysis.fitting.fit import Fit
+from skerry.core.analysis.risk import wilson_interval
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import BLUE, GREY, ORANGE, RED
 from skerry.core.figures.figure import INK, Band, Figure, Layer, Line, Points, Spans, joined
@@ -73,12 +74,9 @@ def _binned(chances: Array, outcomes: Array, label: str, color: str, symbol: str
     """Groups of equal size, each with Wilson's 95% interval."""
     groups = np.array_split(np.argsort(chances, kind="stable"), int(np.clip(len(chances) // 25, 1, 10)))
     expected, seen = (np.array([values[group].mean() for group in groups]) for values in (chances, outcomes))
-    weight = 1.96**2 / np.array([len(group) for group in groups])
-    centre, margin = (
-        (seen + weight / 2) / (1 + weight),
-        np.sqrt(weight * (seen * (1 - seen) + weight / 4)) / (1 + weight),
-    )
-    bars = np.array([[expected, centre - margin], [expected, centre + margin]]).transpose(2, 0, 1)
+    sizes = np.array([len(group) for group in groups])
+    low, high = wilson_interval(seen * sizes, sizes)
+    bars = np.array([[expected, low], [expected, high]]).transpose(2, 0, 1)
     return [
         Line(*joined(bars), color=color, width=1, name=f"{label}, 95% interval"),
         Points(expected, seen, label, color, symbol),

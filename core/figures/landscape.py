@@ -9,7 +9,7 @@ from skerry.core.arrays import Array
 from skerry.core.figures.colors import scale_of
 from skerry.core.figures.cost_paths import path_layers
 from skerry.core.figures.figure import ColorScale, Figure, Layer, Picture
-from skerry.core.figures.map_layers import MOST_LINKS, Drawing, arrows, discs
+from skerry.core.figures.map_layers import MOST_LINKS, Drawing
 from skerry.core.figures.marks import absent_patches
 from skerry.core.figures.sizes import FEW
 from skerry.core.figures.stages import stages_of
@@ -17,20 +17,6 @@ from skerry.core.project.geometry import to_map
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
 from skerry.core.tables import Table
-
-__all__ = [
-    "FEW",
-    "Note",
-    "PatchValues",
-    "Region",
-    "arrows",
-    "axis_labels",
-    "discs",
-    "map_figure",
-    "outline_rings",
-    "region_around",
-    "stage_values",
-]
 
 
 @dataclass(frozen=True)

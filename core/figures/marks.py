@@ -85,7 +85,8 @@ def history_layers(project: Project, orbit: Trajectory) -> list[Layer]:
         label = event.name if len(project.timeline) <= MOST_NAMED else _KINDS[event.kind]
         marks.append(replace(marks_of(event, until), label=label, name=event.name))
     for index, catastrophe in enumerate(project.catastrophes):
-        marks.append(strikes := strike_marks(project, index, orbit))
+        strikes = strike_marks(project, index, orbit)
+        marks.append(strikes)
         starts, ends = spells_of(index, orbit)
         if len(starts):
             where = " in some patch" if catastrophe.reach == "local" else ""

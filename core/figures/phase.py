@@ -70,9 +70,8 @@ def portrait(system: System, plane: phase.Plane, *, ellipses: bool = False) -> P
 
 def with_basins(system: System, drawn: Portrait) -> Portrait:
     """The same portrait over its basins of attraction, where there are any to show."""
-    if 1 < system.size <= phase.BASIN_LIMIT and system.autonomous and (found := phase.basins(system, drawn.plane)):
-        return replace(drawn, under=[*_basin_layers(system, drawn.plane, found), *drawn.under])
-    return drawn
+    found = phase.basins(system, drawn.plane) if 1 < system.size <= phase.BASIN_LIMIT and system.autonomous else None
+    return replace(drawn, under=[*_basin_layers(system, drawn.plane, found), *drawn.under]) if found else drawn
 
 
 def _equilibria(system: System, place: Callable[[Array], Array]) -> list[Layer]:
@@ -136,12 +135,8 @@ def phase_figure(
     for number, run in enumerate(runs, 1):
         layers.append(Line(run.states[:, first], run.states[:, second], "", GREY, 1, opacity=0.5, name=f"run {number}"))
     for number, orbit in enumerate(orbits):
-        x, y, color, name = (
-            orbit.states[:, first],
-            orbit.states[:, second],
-            PINK if number else INK,
-            f"orbit {number + 1}",
-        )
+        x, y = orbit.states[:, first], orbit.states[:, second]
+        color, name = PINK if number else INK, f"orbit {number + 1}"
         layers.append(
             Points(x, y, "", color, size=4.5, name=name) if system.discrete else Line(x, y, "", color, name=name)
         )

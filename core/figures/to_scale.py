@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skerry.core.arrays import Array
+from skerry.core.editing.doubts import source_of
+from skerry.core.editing.slots import Slot
 from skerry.core.errors import counted
 from skerry.core.figures.colors import BLUE, GREY, ORANGE, SKY
 from skerry.core.figures.figure import Figure, Layer, Line, Points, Shapes, Texts, joined
-from skerry.core.figures.landscape import MOST_LINKS, discs, outline_rings
+from skerry.core.figures.landscape import outline_rings
+from skerry.core.figures.map_layers import MOST_LINKS, discs
 from skerry.core.project.geometry import map_points, spacing_of
-from skerry.core.project.origins import source_of_parameter
 from skerry.core.project.parts import METRES, SQUARE_METRES
 from skerry.core.project.project import Project
 
@@ -33,7 +34,8 @@ def map_to_scale(project: Project, *, placed: bool = True) -> ScaledMap:
         unit, stretch = "km", 1e-3
     points = (points - corner) * stretch
     layers: list[Layer] = []
-    if len(links := project.links):
+    links = project.links
+    if len(links):
         ends = np.stack([points[links.source], points[links.target]], axis=1)[:: math.ceil(len(links) / MOST_LINKS)]
         layers.append(Line(*joined(ends), color=GREY, width=0.6, opacity=0.6))
     layers.append(Points(points[:, 0], points[:, 1], color=BLUE, size=3 if placed else 8))
@@ -42,7 +44,7 @@ def map_to_scale(project: Project, *, placed: bool = True) -> ScaledMap:
     if not placed:
         figure = Figure("Map", "", "", layers, equal_scales=True)
         return ScaledMap(figure, "There are no coordinates, so the patches are only laid out for display.")
-    areas, sentences = _areas(project), []
+    areas, sentences = project.patches.column("area").numbers, []
     if len(points) > 1:
         width, height = np.ptp(points, axis=0)
         gap = _length(spacing_of(points), unit)
@@ -79,19 +81,15 @@ def contents(project: Project) -> str:
     return ", ".join([counted(len(project.patches), "patch"), *(counted(n, what) for what, n in counts.items() if n)])
 
 
-def _areas(project: Project) -> Array:
-    return project.patches.column("area").numbers
-
-
 def _mean_dispersal(project: Project) -> tuple[float, bool]:
     """Zero if there is none, or it is a formula; and whether it is a placeholder."""
-    distance = project.kernel.mean_distance if project.kernel else 0.0
-    if not isinstance(distance, str):
-        return distance, False
-    value = project.parameters.get(distance)
+    if project.kernel is None:
+        return 0.0, False
+    distance = project.kernel.mean_distance
+    value = project.parameters.get(distance) if isinstance(distance, str) else distance
     if not isinstance(value, float | int):
         return 0.0, False
-    return value, source_of_parameter(project, distance) == "placeholder"
+    return value, source_of(project, Slot("kernel", "mean_distance")) == "placeholder"
 
 
 def _rounded(value: float) -> str:

@@ -24,7 +24,8 @@ def time_label(system: System) -> str:
 
 
 def variable_color(system: System, variable: int) -> str:
-    return color_of(int(row)) if (row := system.layout.patch_of[variable]) >= 0 else GREY
+    row = int(system.layout.patch_of[variable])
+    return color_of(row) if row >= 0 else GREY
 
 
 @dataclass(frozen=True)
@@ -157,17 +158,9 @@ def trajectory_figure(
         label = f"Mean of {count:,} patches" if averaged else system.family.total
         layers.append(Line(orbit.times, system.total(orbit.states * counted_in) / count, label, INK, 2.4))
     layers.sort(key=lambda layer: isinstance(layer, Marks))  # on top, and last in a legend that may be cut short
-    top = (
-        max(
-            (
-                np.max(layer.high if isinstance(layer, Band) else layer.y)
-                for layer in layers
-                if isinstance(layer, Line | Band)
-            ),
-            default=1,
-        )
-        or 1
-    )
+    peaks = [np.max(layer.y) for layer in layers if isinstance(layer, Line)]
+    peaks += [np.max(layer.high) for layer in layers if isinstance(layer, Band)]
+    top = max(peaks, default=1) or 1
     span = (0.0, float(orbit.times[-1]) or 1.0)
     heights = (-0.02 * top, (1.06 + 0.06 * len(lanes)) * top)  # with room for the marks
     return Figure("Trajectory", time_label(system), quantity, layers, span, heights, log)

@@ -1,16 +1,21 @@
 """The registry of studies. Each becomes a command, and each with a topic is in that question's panel as well."""
 
 from skerry.core.studies import (
+    compare,
     connectivity,
-    decisions,
     fit,
+    grid,
     life_cycle,
+    margins,
     networks,
+    plan,
     priorities,
     risk,
     rules,
+    site,
     sweeps,
     thresholds,
+    uncertainty,
     verdict,
 )
 from skerry.core.studies.study import Question
@@ -24,18 +29,18 @@ STUDIES = {
         verdict.PHASE,
         risk.RISK,
         rules.RULES,
-        decisions.UNCERTAINTY,
+        uncertainty.UNCERTAINTY,
         thresholds.THRESHOLD,
         sweeps.SWEEP,
-        sweeps.GRID,
+        grid.GRID,
         networks.NETWORKS,
         priorities.RANK,
         connectivity.CONNECTIVITY,
         life_cycle.LIFE_CYCLE,
-        thresholds.MARGINS,
-        decisions.PLAN,
-        priorities.SITE,
-        decisions.COMPARE,
+        margins.MARGINS,
+        plan.PLAN,
+        site.SITE,
+        compare.COMPARE,
         fit.FIT,
     )
 }

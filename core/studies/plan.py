@@ -1,5 +1,7 @@
 """The best plan within a budget."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skerry.core.analysis.planning import Choice, Plan, best_plan
@@ -12,8 +14,17 @@ from skerry.core.figures.figure import Figure, Layer, Points
 from skerry.core.figures.plan import budget_figure, patches_of, plan_on_map
 from skerry.core.project.dates import ON_NUMBERS
 from skerry.core.project.project import Project
-from skerry.core.studies.measures import Aim, label_of, measure_for, measure_notes, measure_warnings, phrase_of
-from skerry.core.studies.study import Result
+from skerry.core.studies.measures import (
+    GOALS,
+    Aim,
+    label_of,
+    measure_for,
+    measure_notes,
+    measure_warnings,
+    phrase_of,
+    risk_options,
+)
+from skerry.core.studies.study import SEED, Option, Question, Result, Study, is_small
 from skerry.core.studies.verdict import title_of
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
@@ -136,5 +147,26 @@ def _risk_warnings(found: Plan) -> list[str]:
     if found.error is None or found.before - found.after > found.error:
         return []
     if found.before == found.after and found.before in (0, 1):
-        return [f"{'Every' if found.before else 'No'} run died out, so the risk cannot guide a plan: change the time."]
+        fate = "fell to too few" if found.project.too_few else "died out"
+        return [f"{'Every' if found.before else 'No'} run {fate}, so the risk cannot guide a plan: change the time."]
     return ["No plan lowers the risk by more than its sampling error: use more runs."]
+
+
+_RISKY = ("goal", ("risk",))
+PLAN = Study(
+    "plan",
+    Question.ACT,
+    "Best plan",
+    "Find the best set of the project's candidate actions within a budget.",
+    plan,
+    (
+        Option("budget", "Budget", "number", 1.0, "The most that the actions may cost together."),
+        Option("goal", "Goal", "choice", "auto", "What to raise, or for the risk to lower.", GOALS),
+        *risk_options(_RISKY, "Random runs for each set of actions."),
+        replace(SEED, when=_RISKY),
+    ),
+    edits="actions",
+    adopt="Apply plan",
+    cheap=lambda system: is_small(system) and len(system.project.actions) <= 30,
+    needs=lambda system: "" if system.project.actions else "add the actions to choose from, here or on the map",
+)

@@ -1,4 +1,4 @@
-"""Which patches and links matter most, and where would a new patch help?"""
+"""Which patches and links matter most?"""
 
 from dataclasses import replace
 
@@ -9,13 +9,12 @@ from skerry.core.analysis.link_priorities import LINKS_SOLVED, link_losses, rank
 from skerry.core.analysis.loss_curves import loss_curves
 from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.priorities import Ranking, rank_patches
-from skerry.core.analysis.siting import GainMap, siting, with_patch
 from skerry.core.arrays import Array
 from skerry.core.errors import counted, listed
-from skerry.core.figures.colors import BLUE, GREEN, GREY, RED, scale_of
-from skerry.core.figures.figure import INK, Figure, Image, Layer, Line, Points, joined
-from skerry.core.figures.landscape import PatchValues, axis_labels, map_figure
-from skerry.core.project.geometry import from_map, map_points
+from skerry.core.figures.colors import BLUE, GREEN, GREY, RED
+from skerry.core.figures.figure import Figure, Layer, Line, joined
+from skerry.core.figures.landscape import PatchValues, map_figure
+from skerry.core.project.geometry import map_points
 from skerry.core.studies.measures import (
     AIMS,
     Aim,
@@ -29,7 +28,7 @@ from skerry.core.studies.measures import (
 from skerry.core.studies.study import SEED, Option, Question, Result, Study, is_small
 from skerry.core.system.capabilities import MatrixThreshold
 from skerry.core.system.system import System
-from skerry.core.tables import Table, shown
+from skerry.core.tables import Table
 
 HEADINGS = {
     "contribution": "Contribution",
@@ -120,6 +119,8 @@ def _headline(system: System, ranking: Ranking) -> str:
             return f"No patch's removal raises {phrase} by more than its sampling error"
     if ranking.measure.kind == "total" and not system.largest.any():
         return f"Nothing lasts, so {phrase} cannot rank the patches"
+    if len(ids) > 1 and ranking.measure.kind != "risk" and ranking.all_tied:
+        return f"All patches matter equally for {phrase}"
     return f"Most important for {phrase}: {listed([ids[row] for row in order[:5]])}"
 
 
@@ -167,46 +168,6 @@ def _one_cluster(system: System, contribution: Array) -> list[str]:
     ]
 
 
-def site(system: System, area: float | None, by: Aim, points: int | None) -> Result:
-    project, measure = system.project, measure_for(system, by)
-    if area is None:
-        area = float(np.median(np.nan_to_num(system.values.patch("area"), nan=1.0)))
-    found, phrase = siting(system, area, measure, points), phrase_of(system, measure)
-    figures = [_gain_figure(system, "New patch", found.whole, found.best, f"Gain in {phrase}")]
-    if found.close_up:
-        figures.append(_gain_figure(system, "Close-up", found.close_up, found.best, f"Gain in {phrase}"))
-    east, north = (float(value[0]) for value in from_map(project, found.best[None]))
-    data = {"best": {"x": east, "y": north, "gain": found.gain}, "area": area, "measure": measure.kind}
-    notes, warnings = [*measure_notes(system, measure, by), *found.notes], measure_warnings(system, measure, by)
-    patch = f"patch of {area:.4g} {project.units.area}"
-    if not found.gain > 1e-9 * abs(measure(system)):
-        return Result(
-            f"No place was found where a {patch} raises {phrase}", data, figures, [], notes, warnings=warnings
-        )
-    place = f"({shown(east)}, {shown(north)})"
-    if found.beside:
-        place += f", next to {found.beside}"
-        notes.insert(
-            0,
-            f"The model takes patches as points, so the gain peaks on {found.beside} itself. A real patch must lie "
-            "beside it and will gain less: read that from the map.",
-        )
-    headline = f"A new {patch} helps most at {place}: {phrase} gains {shown(found.gain, 4)}"
-    return Result(headline, data, figures, [], notes, project=with_patch(project, found.best, area), warnings=warnings)
-
-
-def _gain_figure(system: System, title: str, gains: GainMap, best: Array, label: str) -> Figure:
-    places = map_points(system.project)
-    inside = (places >= [gains.x[0], gains.y[0]]) & (places <= [gains.x[-1], gains.y[-1]])
-    places = places[inside.all(axis=1)]
-    layers: list[Layer] = [
-        Image(gains.x, gains.y, gains.gains, label),
-        Points(places[:, 0], places[:, 1], "Patches", INK, size=7 if len(places) < 200 else 3, filled=False),
-        Points(best[:1], best[1:], "Best place", RED, "x", 13),
-    ]
-    return Figure(title, *axis_labels(system.project), layers, equal_scales=True, scale=scale_of(label, gains.gains))
-
-
 RANK = Study(
     "rank",
     Question.MATTERS,
@@ -220,19 +181,3 @@ RANK = Study(
     ),
     cheap=lambda system: is_small(system) or (system.autonomous and system.size <= 300),
 )
-SITE = Study(
-    "site", Question.ACT, "Place for a new patch", "Show where a new patch would help most.", site,
-    (
-        Option("area", "Area", "number", None, "The area of the new patch. Empty: the median area."),
-        Option(
-            "by", "Gain in", "choice", "auto", "What the new patch should raise.",
-            {aim: label for aim, label in AIMS.items() if aim != "risk"},
-        ),
-        Option("points", "Points", "integer", None, "Along each side of the first grid. Empty: a number that suits."),
-    ),
-    adopt="Add the patch",
-    needs=lambda system: (
-        "" if system.project.kernel and system.project.distances is None
-        else "this needs a model in which a kernel links the patches by their places"
-    ),
-)  # fmt: skip

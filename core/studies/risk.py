@@ -5,26 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from skerry.core.analysis.master import exact_risk
-from skerry.core.analysis.risk import FAN_RUNS, Risk, level_of
+from skerry.core.analysis.risk import FAN_RUNS, Risk, floor_of, level_of
 from skerry.core.arrays import Array
-from skerry.core.figures.colors import BLUE, ORANGE, RED, color_of, scale_of
-from skerry.core.figures.figure import Band, Figure, Image, Layer, Line, Shapes, boxes
+from skerry.core.figures.colors import BLUE, ORANGE, RED
+from skerry.core.figures.figure import Band, Figure, Layer, Line, Shapes, boxes
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.figures.trajectory import time_label
+from skerry.core.studies.risk_exact import IMMIGRANTS_RETURN, exact_result
 from skerry.core.studies.stored import with_stored
 from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, streamed
 from skerry.core.system.system import System
-from skerry.core.tables import Table, percent, shown
+from skerry.core.tables import Table, percent
 
 
 def estimate_risk(
     system: System, until: float, exact: bool, replicates: int, seed: int, quasi: float | None, uncertain: bool
 ) -> Result:
     if exact:
-        return _exact(system, until)
-    floor = level_of(system, math.floor(0.1 * system.initial.sum())) if quasi is None else quasi
-    risk = Risk(system, until, replicates, seed, floor, uncertain=uncertain)
+        return exact_result(system, until, level_of(system) if quasi is None else quasi, uncertain=uncertain)
+    risk = Risk(system, until, replicates, seed, floor_of(system, quasi), uncertain=uncertain)
     return streamed(risk.fill(), lambda: simulated_result(risk))
 
 
@@ -33,10 +32,8 @@ def simulated_result(risk: Risk) -> Result:
     (extinct, low, high), quasi = risk.curve(), risk.curve(quasi=True)
     ordered = np.sort(risk.extinction_times)
     median = float(ordered[(risk.done - 1) // 2])
-    minimum, error = (
-        float(risk.minima.mean()),
-        float(risk.minima.std() / math.sqrt(max(risk.independent_runs(risk.minima) - 1, 1))),
-    )
+    minimum = float(risk.minima.mean())
+    error = float(risk.minima.std() / math.sqrt(max(risk.independent_runs(risk.minima) - 1, 1)))
     final, spread = float(risk.final_totals.mean()), float(risk.final_totals.std(ddof=min(1, risk.done - 1)))
     final_error = spread / math.sqrt(risk.independent_runs(risk.final_totals))
     data = {
@@ -105,7 +102,7 @@ def simulated_result(risk: Risk) -> Result:
     if risk.done > FAN_RUNS:
         notes.append(f"The fan shows the first {FAN_RUNS:,} runs.")
     if system.immigration:
-        notes.append("Immigrants can return: extinction here is the first moment with nobody left.")
+        notes.append(IMMIGRANTS_RETURN)
     headline = (
         f"Risk of extinction by t = {until:g}: {percent(extinct[-1])} (95% interval "
         f"{percent(low[-1])} to {percent(high[-1])})"
@@ -140,51 +137,6 @@ def _histogram(title: str, label: str, values: Array, runs: int, end: float, *, 
     numbers = Table(title, {"from": edges[:-1], "to": edges[1:], "share of runs": shares})
     figure = Figure(title, label, "Share of runs", [bars], y_range=(0, 1.06 * shares.max() or 1), numbers=numbers)
     return figure if len(values) else replace(figure, x_label=f"{label}: no run died out")
-
-
-def _exact(system: System, until: float) -> Result:
-    found = exact_risk(system, until)
-    probability, mean = float(found.extinction[-1]), found.mean_time
-    curve = Line(found.times, found.extinction, "Extinction", RED, 2)
-    figures = [Figure("Risk", time_label(system), "Probability by then", [curve], (0, until or 1))]
-    if (lasting := found.quasi_stationary) is not None:
-        title = "Quasi-stationary distribution"
-        if lasting.ndim == 2:
-            width, height = np.argwhere(lasting > 1e-4 * lasting.max()).max(axis=0) + 2  # the rest is all but empty
-            seen = lasting[:width, :height]
-            image = Image(np.arange(seen.shape[0]), np.arange(seen.shape[1]), seen.T, "Probability")
-            figures.append(
-                Figure(title, system.names[0], system.names[1], [image], scale=scale_of("Probability", lasting))
-            )
-        totals = np.bincount(np.indices(lasting.shape).sum(axis=0).ravel(), lasting.ravel())
-        count = np.arange(len(totals))
-        bars = Shapes(boxes(count - 0.45, count + 0.45, 0, totals), [color_of(0)])
-        numbers = Table(title, {"total": count, "probability": totals})
-        figures.append(
-            Figure(
-                "Its total" if lasting.ndim == 2 else title, system.family.total, "Probability", [bars], numbers=numbers
-            )
-        )
-    time = (
-        ""
-        if mean is None
-        else "; extinction is never certain"
-        if math.isinf(mean)
-        else f"; mean time to extinction {shown(mean)}"
-    )
-    data = {
-        "extinction_probability": probability,
-        "mean_time_to_extinction": mean,
-        "until": until,
-        "states": found.states,
-    }
-    notes = [*system.sampler().notes, *found.notes, f"Exact, from the master equation over {found.states:,} states."]
-    return Result(
-        f"Risk of extinction by t = {until:g}: {percent(probability)}{time}",
-        data,
-        figures,
-        notes=list(dict.fromkeys(notes)),
-    )
 
 
 _SIMULATING = ("exact", (False,))

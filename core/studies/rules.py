@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skerry.core.analysis.paired_risk import sampling_error
-from skerry.core.analysis.risk import Risk, level_of
+from skerry.core.analysis.risk import Risk, floor_of
 from skerry.core.families import system_of
 from skerry.core.figures.colors import BLUE, ORANGE
 from skerry.core.figures.figure import Band, Figure, Layer, Line, LineStyle
@@ -27,7 +27,7 @@ def _under(project: Project, rules: str) -> Project:
 
 
 def compare_rules(system: System, until: float, replicates: int, seed: int, quasi: float | None) -> Result:
-    floor = level_of(system, math.floor(0.1 * system.initial.sum())) if quasi is None else quasi
+    floor = floor_of(system, quasi)
     risks = {rules: Risk(system_of(_under(system.project, rules)), until, replicates, seed, floor) for rules in LABELS}
 
     def in_turn() -> Iterator[float]:

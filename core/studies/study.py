@@ -120,10 +120,11 @@ class Study:
             if options[name].choices and value not in options[name].choices:
                 raise InputError(f"{name} cannot be {quoted(value)}{suggestion(str(value), options[name].choices)}")
         system = system_of(project.bare)
-        if reason := self.unavailable(system) or (
-            "the landscape has no patches yet" if not project.patches and not self.takes_empty else ""
-        ):
+        reason = self.unavailable(system)
+        if reason:
             raise InputError(reason)
+        if not project.patches and not self.takes_empty:
+            raise InputError("the landscape has no patches yet")
         chosen = {name: option.default for name, option in options.items()} | given
         for name, option in options.items():
             if option.kind == "span" and chosen[name] is None:

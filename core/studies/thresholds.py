@@ -1,27 +1,25 @@
 """How far can a value change before the answer does?"""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure, Scan, Span, default_measure
-from skerry.core.analysis.thresholds import Flip, crossings, safety_margin
+from skerry.core.analysis.thresholds import Target, crossings
 from skerry.core.analysis.verdict import judge
 from skerry.core.editing.addresses import number_at
-from skerry.core.editing.variables import caption, main_variables
-from skerry.core.errors import InputError
+from skerry.core.editing.variables import caption
 from skerry.core.figures.colors import BLUE, GREEN, RED
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Texts
-from skerry.core.parallel import run_chunks
-from skerry.core.project.project import Project
 from skerry.core.studies.measures import label_of
+from skerry.core.studies.ranges import drawable, opened
 from skerry.core.studies.risk_limit import USUAL_LEVEL, find_risk_limit
 from skerry.core.studies.study import SEED, UNTIL, VARY, Option, Question, Result, Study
-from skerry.core.studies.sweeps import drawable, opened
-from skerry.core.studies.verdict import SUMMARY_TITLES, title_of
+from skerry.core.studies.verdict import title_of
 from skerry.core.system.system import System
-from skerry.core.tables import Table, shown
+from skerry.core.tables import shown
 
 TARGETS = {
     "threshold": "The threshold value crosses",
@@ -34,7 +32,13 @@ TARGETS = {
 
 
 def find_threshold(
-    system: System, vary: Span, target: str, level: float | None, until: float, replicates: int, seed: int
+    system: System,
+    vary: Span,
+    target: Target | Literal["risk"],
+    level: float | None,
+    until: float,
+    replicates: int,
+    seed: int,
 ) -> Result:
     project, name = system.project, caption(system.project, vary.name)
     vary, moved = opened(system, vary)
@@ -72,7 +76,8 @@ def find_threshold(
     values = np.unique(
         [*np.linspace(vary.low, vary.high, 41 if system.autonomous and system.size <= 500 else 7), *found, *here]
     )
-    scan = Scan(project, [vary.name], values[:, None], [measure, Measure("critical")][: 1 + (target == "threshold")])
+    measures = [measure, Measure("critical")] if target == "threshold" else [measure]
+    scan = Scan(project, [vary.name], values[:, None], measures)
     with jobs.part(0.6, 1, guessed=True):
         for share in scan.fill():
             jobs.progress(share)
@@ -90,60 +95,6 @@ def find_threshold(
     figure = Figure("Threshold", name, label, layers, (vary.low, vary.high), parameters=(vary.name,))
     data = {"parameter": vary.name, "value": found[0] if found else None, "values": found}
     return Result(headline, data, [figure], notes=notes + remarks + scan.notes)
-
-
-@dataclass(frozen=True)
-class _Margin:
-    project: Project
-
-    def __call__(self, name: str) -> tuple[float, Flip, Flip]:
-        return safety_margin(self.project, name)
-
-
-def margins(system: System, values: str) -> Result:
-    project = system.project
-    names = list(dict.fromkeys(filter(None, map(str.strip, values.split(","))))) or main_variables(project)
-    if not names:
-        raise InputError("the project has no value to vary")
-    found: dict[str, tuple[float, Flip, Flip]] = {}
-    for margin, name in zip(run_chunks(_Margin(system.project), names, holds_gil=True), names, strict=True):
-        found[name] = margin
-        jobs.progress(len(found) / len(names))
-
-    def change(now: float, flip: Flip) -> float:
-        return 100 * (flip.value - now) / abs(now) if flip.outcome and now else np.nan
-
-    rows = sorted(
-        found.items(), key=lambda row: np.fmin.reduce([np.inf, *(abs(change(row[1][0], flip)) for flip in row[1][1:])])
-    )
-    columns: dict[str, list[str | float]] = {
-        "Parameter": [caption(project, name) for name, _ in rows],
-        "Now": [margin[0] for _, margin in rows],
-    }
-    for side, word in ((1, "Lowered"), (2, "Raised")):
-        flips: list[tuple[float, Flip]] = [(margin[0], margin[side]) for _, margin in rows]  # type: ignore[misc]
-        columns[f"{word} to"] = [flip.value if flip.outcome else np.nan for _, flip in flips]
-        columns[f"{'−' if side == 1 else '+'} %"] = [round(abs(change(now, flip)), 1) for now, flip in flips]
-        columns["Below" if side == 1 else "Above"] = [
-            SUMMARY_TITLES[flip.outcome] if flip.outcome else f"same to {flip.value:.4g}" for _, flip in flips
-        ]
-    name, (now, *ends) = rows[0]
-    nearest = min((flip for flip in ends if flip.outcome), key=lambda flip: abs(flip.value - now), default=None)
-    headline = (
-        f"Narrowest margin: {caption(project, name)}, from {shown(now)} to {shown(nearest.value)}"
-        if nearest
-        else "No single value flips the verdict"
-    )
-    data = {
-        "margins": {
-            name: {"now": now, "below": asdict(below), "above": asdict(above)} for name, (now, below, above) in rows
-        }
-    }
-    notes = [
-        "One value changes at a time, down to zero and up to about 100 times its size, while the model stays valid."
-    ]
-    table = Table("Safety margins", columns, critical=dict.fromkeys(("Lowered to", "Raised to"), columns["Now"]))
-    return Result(headline, data, tables=[table], notes=notes)
 
 
 _RISKY = ("target", ("risk",))
@@ -176,12 +127,4 @@ THRESHOLD = Study(
         Option("replicates", "Runs", "integer", 1000, "Random runs for each value tried.", when=_RISKY),
         replace(SEED, when=_RISKY),
     ),
-)
-MARGINS = Study(
-    "margins",
-    Question.MATTERS,
-    "Safety margins",
-    "For each value, find how far it can change before the verdict flips.",
-    margins,
-    (Option("values", "Only of", "text", "", "Parameters or addresses, with commas between. Empty: the main values."),),
 )

@@ -102,17 +102,19 @@ class Assessment:
 
 def assess(system: System, verdict: Verdict | None = None) -> Iterator[Assessment]:
     """Ever fuller assessments, so that the verdict can be shown before the rest is known. `with_proof` comes last."""
-    yield (found := Assessment(verdict or judge(system)))
+    verdict = verdict or judge(system)
+    yield Assessment(verdict)
     if not system.project.patches:
         return
-    verdict = found.verdict
     lasts_at_mean = any(point.lasts for point in system.equilibria.points)
     if verdict.outcome == "extinct" and lasts_at_mean and not verdict.noisy:
         # The full list can hold an equilibrium that the verdict's quicker search passed by.
         verdict = replace(verdict, outcome="depends-on-start", reason=reason_for("depends-on-start"), certainty="shown")
-    yield (found := Assessment(verdict, system.equilibria, level_notes=tuple(level_notes(system, verdict))))
-    yield (found := replace(found, findings=system.findings()))
-    yield replace(found, ending=long_run(system, lasts=found.verdict.outcome != "extinct" or verdict.noisy))
+    found = Assessment(verdict, system.equilibria, level_notes=tuple(level_notes(system, verdict)))
+    yield found
+    found = replace(found, findings=system.findings())
+    yield found
+    yield replace(found, ending=long_run(system, lasts=verdict.outcome != "extinct" or verdict.noisy))
 
 
 def with_proof(system: System, found: Assessment, seconds: float | None = None) -> Assessment:
@@ -198,7 +200,8 @@ def run_simulation(system: System, until: float | None, spread: bool, stochastic
     if stochastic or orbit.spells:
         data["seed"] = seed
         notes.append(f"One random history, with seed {seed}.")
-    if bands := simulate.spread(system, until) if spread else None:
+    bands = simulate.spread(system, until) if spread else None
+    if bands:
         data["final_sd"], columns["Standard deviation"] = by_name(system, bands.deviation[-1]), bands.deviation[-1]
         notes += filter(None, [bands.warning])
     headline = f"{system.family.total} at t = {until:g}: {shown(float(system.total(orbit.states[-1])))}"

@@ -4,7 +4,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
-from skerry.core.figures.landscape import arrows
+from skerry.core.figures.map_layers import arrows
 from skerry.core.figures.sizes import FEW, full_size, link_rates, relative_radii, sizes_at, stretches
 from skerry.core.figures.stages import stages_of
 from skerry.core.numerics.matrices import entries

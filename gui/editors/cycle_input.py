@@ -8,9 +8,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QApplication
 
 from skerry.core.arrays import Array
-from skerry.core.editing.life_cycle import Pasted, Transposed, looks_transposed, read_matrix, with_projection
+from skerry.core.editing.life_cycle import with_projection
 from skerry.core.editing.slots import written
-from skerry.core.editing.stage_matrix import matrix_of
+from skerry.core.editing.stage_matrix import Pasted, Transposed, looks_transposed, matrix_of, read_matrix
 from skerry.core.errors import InputError, SkerryError, counted, listed, quoted
 from skerry.core.io.importing.cells import read_cells
 from skerry.core.io.importing.numbers import text_of

@@ -9,9 +9,10 @@ from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QMenu, QScrollArea, QSplitter, QWidget
 
 from skerry.core.arrays import Array
-from skerry.core.editing.life_cycle import add_matrix, looks_transposed, rename_matrix, use_matrix
+from skerry.core.editing.life_cycle import add_matrix, rename_matrix, use_matrix
 from skerry.core.editing.models import add_class, rename_class, switch_model
 from skerry.core.editing.patches import fresh_name
+from skerry.core.editing.stage_matrix import looks_transposed
 from skerry.core.errors import InputError, SkerryError, listed, quoted
 from skerry.core.families import FAMILIES
 from skerry.core.project.project import Project

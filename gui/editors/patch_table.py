@@ -12,7 +12,7 @@ from skerry.core.editing.dials import Dial
 from skerry.core.editing.patches import place_patches, rename_patches, set_survey
 from skerry.core.editing.slots import Slot, typed_number, typed_value, written
 from skerry.core.figures.colors import color_of
-from skerry.core.figures.landscape import FEW
+from skerry.core.figures.sizes import FEW
 from skerry.core.formula.parse import VARIABLES, names_used
 from skerry.core.project.columns import Column
 from skerry.core.project.project import SURVEY, Project

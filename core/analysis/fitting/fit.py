@@ -13,6 +13,7 @@ from skerry.core.analysis.fitting.estimates import Estimates, estimates_of
 from skerry.core.analysis.fitting.model import FitForm, Model, Setup, Term
 from skerry.core.analysis.fitting.records import Records, records_of, with_years
 from skerry.core.analysis.fitting.scoring import Solution
+from skerry.core.analysis.simulate import check_seed
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, counted
 from skerry.core.families import system_of
@@ -67,6 +68,7 @@ class Fit:
 def fit_surveys(project: Project, wishes: Wishes) -> Fit:
     if wishes.smallest_area is not None and wishes.smallest_area < 0:
         raise InputError("the smallest viable area must be above 0")
+    check_seed(wishes.seed)
     project = with_years(project, wishes.surveys, wishes.years)
     records, setup = records_of(project, wishes.surveys), Setup(system_of(project))
     tried = solve(setup, _fitted_part(records, wishes.hold_out), wishes)

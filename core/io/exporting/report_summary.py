@@ -9,7 +9,8 @@ from skerry.core.analysis.priorities import Ranking
 from skerry.core.analysis.risk import horizon_of
 from skerry.core.errors import counted, listed
 from skerry.core.figures.figure import Figure
-from skerry.core.figures.landscape import FEW, map_figure
+from skerry.core.figures.landscape import map_figure
+from skerry.core.figures.sizes import FEW
 from skerry.core.io.exporting.report_blocks import Banner, Block, Plate, Text
 from skerry.core.io.exporting.report_facts import Facts, Failure, is_applied
 from skerry.core.studies.answer import disagreement, headline, outlook_of, precision, span_text, tone
