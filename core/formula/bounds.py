@@ -119,7 +119,15 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     start = np.add(np.where(_is_whole(exponent), base[0], np.maximum(base[0], 0)), 0.0)
     nearest_zero = np.clip(0.0, start, base[1])
     corners = [np.power(x, y) for x in (start, nearest_zero, base[1]) for y in exponent]
-    return _unless(_holds_zero(base) & np.less(start, 0) & np.less(exponent[0], 0), _hull(corners))
+    low, high = _unless(_holds_zero(base) & np.less(start, 0) & np.less(exponent[0], 0), _hull(corners))
+    # But an exponent that varies may pass through whole numbers, at which a negative base counts too.
+    wholes = np.ceil(exponent[0]), np.floor(exponent[1])
+    passes = np.less(base[0], start) & np.less_equal(*wholes)
+    if not np.any(passes):
+        return low, high
+    sizes = np.abs(base[0]), np.abs(np.minimum(base[1], 0))
+    largest = _hull([np.power(size, whole) for size in sizes for whole in wholes])[1]
+    return np.where(passes, np.minimum(low, -largest), low), np.where(passes, np.maximum(high, largest), high)
 
 
 def _wave(function: Callable[[Any], Any], crest_at: float, a: Interval) -> Interval:

@@ -111,5 +111,5 @@ _SLOPES: dict[str, Callable[..., Any]] = {
     "sin": lambda v, a, da: np.cos(a) * da,
     "cos": lambda v, a, da: -np.sin(a) * da,
     "abs": lambda v, a, da: np.where(a == 0, np.abs(da), np.sign(a) * da),
-    "expit": lambda v, a, da: v * (1 - v) * da,
+    "expit": lambda v, a, da: times(v * (1 - v), da),
 }

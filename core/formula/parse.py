@@ -125,12 +125,13 @@ class _Parser:
             raise self.error("it is too deeply nested")
         tree = self.operand(depth + 1)
         compared = False
-        while (binding := _BINDING.get(sign := self.peek(), 0)) > floor:
+        while _BINDING.get(self.peek(), 0) > floor:
+            sign = self.peek()
             if compared and sign in COMPARISONS:
                 raise self.error("comparisons do not chain: write (a < x) * (x < b)")
             compared = sign in COMPARISONS
             self.at += 1
-            tree = (sign, tree, self.expression(binding - (sign == "^"), depth + 1))
+            tree = (sign, tree, self.expression(_BINDING[sign] - (sign == "^"), depth + 1))
         return tree
 
     def operand(self, depth: int) -> Tree:

@@ -34,7 +34,8 @@ def _soft(tree: Tree) -> Tree:
         larger, smaller = (tree[1], tree[2]) if kind in (">", "<=") else (tree[2], tree[1])
         strictly = _ramp(("-", larger, smaller))
         return strictly if kind in ("<", ">") else ("-", ONE, strictly)
-    if kind == "if" and "n" in names_in(test := tree[1]):
+    if kind == "if" and "n" in names_in(tree[1]):
+        test = tree[1]
         logical = any(part[0] in COMPARISONS for part in parts_of(test))
         weight = _soft(test) if logical else _ramp(("abs", test))
         if test[0] not in COMPARISONS:

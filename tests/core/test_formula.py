@@ -1,4 +1,5 @@
 import math
+import random
 
 import numpy as np
 import pytest
@@ -14,16 +15,24 @@ from skerry.core.formula.profile import Profile
 from skerry.core.formula.program import STACK_SIZE, Assembler, execute
 from skerry.core.project.project import resolve_parameters
 
-FORMULAS = st.recursive(
-    st.sampled_from(["n", "t", "2", "0.5", "3"]),
-    lambda inner: st.one_of(
-        st.builds("({} {} {})".format, inner, st.sampled_from(["+", "-", "*", "/", "^", "<", ">="]), inner),
-        st.builds("{}({})".format, st.sampled_from(["-", "exp", "log", "sqrt", "sin", "cos", "abs", "expit"]), inner),
-        st.builds("{}({}, {})".format, st.sampled_from(["min", "max"]), inner, inner),
-        st.builds("if({} > 1, {}, {})".format, inner, inner, inner),
-    ),
-    max_leaves=6,
-)
+
+def random_formula(draw, leaves):
+    def inner(parts):
+        return random_formula(draw, max(1, leaves // parts))
+
+    if draw.random() < 0.3:
+        return f"{draw.choice(['-', 'exp', 'log', 'sqrt', 'sin', 'cos', 'abs', 'expit'])}({inner(1)})"
+    if leaves == 1:
+        return draw.choice(["n", "n", "t", "2", "0.5", "3"])
+    sign = draw.choice(["+", "-", "*", "/", "^", "<", ">=", "min", "max", "if"])
+    if sign == "if":
+        return f"if({inner(3)} > 1, {inner(3)}, {inner(3)})"
+    return f"{sign}({inner(2)}, {inner(2)})" if sign.isalpha() else f"({inner(2)} {sign} {inner(2)})"
+
+
+def formulas(count, seed):
+    draw = random.Random(seed)
+    return [random_formula(draw, draw.randint(1, 8)) for _ in range(count)]
 
 
 def profile(*texts, **parameters):
@@ -89,34 +98,45 @@ def test_decimal_commas_can_be_typed_but_thousands_are_not_guessed():
         typed_value("1,500")
 
 
-@settings(max_examples=300)
-@given(FORMULAS, st.floats(0, 5), st.floats(0.01, 4))
-def test_bounds_hold_every_value(text, start, width):
-    grid = np.linspace(start, start + width, 41)
-    with np.errstate(all="ignore"):
-        values = profile(text)(grid[:, None, None], grid[:, None])
-        low, high = profile(text).bounds((start, start + width), (start, start + width))
-    values = values[np.isfinite(values)]
-    slack = 1e-12 * (1 + np.abs(values))
-    assert ((low - slack <= values) & (values <= high + slack)).all()
+def test_bounds_hold_every_value():
+    draw = random.Random(1)
+    for text in formulas(300, 1):
+        start = draw.choice([0.0, 1e-300, 0.5, 1.0, 2.0, *(draw.uniform(0, 5) for _ in range(5))])
+        end = start + draw.choice([0.01, 1.0, 4.0, draw.uniform(0.01, 4)])
+        grid, bound = np.linspace(start, end, 41), profile(text)
+        with np.errstate(all="ignore"):
+            values = bound(grid[:, None, None], grid[:, None])
+            low, high = bound.bounds((start, end), (start, end))
+        values = values[np.isfinite(values)]
+        slack = 1e-12 * (1 + np.abs(values))
+        assert ((low - slack <= values) & (values <= high + slack)).all(), (text, start, end)
 
 
-@settings(max_examples=200)
-@given(FORMULAS)
-def test_compiled_forms_and_slopes_agree_with_numpy(text):
-    bound, n, t, assembler = profile(text), np.array([1.37]), 0.61, Assembler()
+def test_bounds_hold_the_whole_powers_of_a_negative_number():
     with np.errstate(all="ignore"):
-        value, slope = bound(n, t)[0], bound.slope(n, t)[0]
-        difference = (bound(n + 1e-6, t) - bound(n - 1e-6, t))[0] / 2e-6
-    if bound.groups and abs(value) < 1e6 and abs(difference) < 1e4:
+        low, high = profile("(n - 3) ^ t").bounds((0.0, 4.0), (2.0, 3.0))
+    assert (low[0], high[0]) == (-27, 27)
+
+
+def test_compiled_forms_and_slopes_agree_with_numpy():
+    n, t, compared = np.array([1.37]), 0.61, 0
+    for text in formulas(300, 2):
+        bound, assembler = profile(text), Assembler()
+        with np.errstate(all="ignore"):
+            value, slope = bound(n, t)[0], bound.slope(n, t)[0]
+            difference = (bound(n + 1e-6, t) - bound(n - 1e-6, t))[0] / 2e-6
+        if not (bound.groups and abs(value) < 1e6 and abs(difference) < 1e4):
+            continue
+        compared += 1
         entry = assembler.add(bound)[0]
-        assert execute(assembler.program(), entry, np.zeros(STACK_SIZE), n[0], t) == pytest.approx(value)
-        assert slope == pytest.approx(difference, rel=1e-4, abs=1e-4)
+        assert execute(assembler.program(), entry, np.zeros(STACK_SIZE), n[0], t) == pytest.approx(value), text
+        assert slope == pytest.approx(difference, rel=1e-4, abs=1e-4), text
         lanes = LaneMap(["n"], {}, [f"abs({text})"])
         block = lanes.registers({"t": t}, LANES)
         block[0] = n
         run_block(lanes.code, block, np.zeros(LANES))
-        assert block[0] == pytest.approx(abs(value))
+        assert block[0] == pytest.approx(abs(value)), text
+    assert compared >= 200
 
 
 def test_the_vectorized_exponential_is_accurate_over_its_whole_range():
