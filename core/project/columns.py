@@ -49,11 +49,13 @@ class Column:
     def __getitem__(self, row: int) -> Value | None:
         if (code := self.codes[row]) >= 0:
             return self.formulas[code]
-        return None if math.isnan(number := float(self.numbers[row])) else number
+        number = float(self.numbers[row])
+        return None if math.isnan(number) else number
 
     def values(self) -> list[Value | None]:
-        pairs = zip(self.numbers.tolist(), self.codes.tolist(), strict=True)
-        return [self.formulas[code] if code >= 0 else None if number != number else number for number, code in pairs]
+        numbers = [None if math.isnan(number) else number for number in self.numbers.tolist()]
+        pairs = zip(numbers, self.codes.tolist(), strict=True)
+        return [self.formulas[code] if code >= 0 else number for number, code in pairs]
 
     @property
     def unset(self) -> Array:
