@@ -36,7 +36,7 @@ def entry_of(result: Result, project: Project) -> dict[str, Any]:
     parts: dict[str, tuple[str, Any]] = {
         "data": ("the raw numbers", result.data),
         "shading": ("the colours on the map", result.shading),
-        "project": ("the change to apply", result.project and to_document(result.project.bare)),
+        "project": ("the change to apply", result.project and _portable(result.project, project)),
     }
     parts |= {f"view {number}": (quoted(view.title), view) for number, view in enumerate(result.views, 1)}
     parts = {key: part for key, part in parts.items() if part[1] is not None}
@@ -81,7 +81,7 @@ def result_of(entry: Any, project: Project) -> tuple[Result, bool]:
         [view for view in views if isinstance(view, Table)],
         notes,
         shading,
-        from_document(changed) if changed and fresh else None,
+        _restored(changed, project) if changed and fresh else None,
         tables_first=bool(views) and isinstance(views[0], Table),
         warnings=entry["warnings"],
     )
@@ -95,6 +95,22 @@ def kept_results(project: Project) -> dict[str, tuple[Result, bool]]:
         with suppress(InputError):
             found[command] = result_of(part_of(project.workspace, "results", command), project)
     return found
+
+
+def _raster_paths(project: Project) -> list[str]:
+    sources = [each.raster for each in (project, *project.scenarios.values()) if each.raster]
+    return [file.path for source in sources for file in (source.file, source.resistance) if file]
+
+
+def _portable(changed: Project, project: Project) -> dict[str, Any]:
+    """With the project's rasters named by position, since its folder may move before the change is applied."""
+    positions = {path: str(at) for at, path in enumerate(_raster_paths(project))}
+    return to_document(changed.bare.with_raster_paths(lambda path: positions.get(path, path)))
+
+
+def _restored(document: Any, project: Project) -> Project:
+    paths = {str(at): path for at, path in enumerate(_raster_paths(project))}
+    return from_document(document).with_raster_paths(lambda position: paths.get(position, position))
 
 
 def _is_texts(value: Any) -> bool:

@@ -27,6 +27,12 @@ AWKWARD = project("ceiling", [{"id": name} for name in NAMES], [(0, 1, 0.1)], ti
 SVG = "{http://www.w3.org/2000/svg}"
 
 
+@pytest.fixture(autouse=True)
+def few_runs(monkeypatch):
+    """No test here reads a report's risk."""
+    monkeypatch.setattr(report_facts, "RUNS", 40)
+
+
 def trajectory_of(model, **options):
     return STUDIES["simulate"].run(model, **options).figures[0]
 
@@ -108,8 +114,7 @@ def test_exported_patches_and_links_import_to_the_same_model(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["meadows", "chaos", "barnacles-coexistence", "allee-two", "droughts", "incidence"])
-def test_every_family_has_a_report(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(report_facts, "RUNS", 40)
+def test_every_family_has_a_report(name, tmp_path):
     facts = Facts(system_of(example(name)))
     assert not [block for block in report_blocks(facts) if "failed" in getattr(block, "text", "")]
     write_report(facts, tmp_path / "a.pdf", ["summary", "methods"])

@@ -2,14 +2,13 @@
 
 import json
 import math
+import random
 import unicodedata
 import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from skerry.core import InputError, run
 from skerry.core.families import system_of
@@ -292,53 +291,55 @@ def test_a_ramas_file_without_its_matrices_still_gives_a_landscape(tmp_path):
     assert links_of(by_function)["Étang", "Mare"] == pytest.approx(1.5 * 0.5 / math.e)
 
 
-SCRAPS = st.sampled_from(
-    [
-        "",
-        "id",
-        "x",
-        "y",
-        "area",
-        "from",
-        "to",
-        "A",
-        "B",
-        "1",
-        "2",
-        "0.5",
-        "1,5",
-        "-1",
-        "NA",
-        '"',
-        "1e999",
-        "2020",
-        "km",
-        "é",
-        "\0",
-        "5%",
-    ]
-)
-TABLES = st.builds(
-    lambda rows, mark: "\n".join(mark.join(row) for row in rows),
-    st.lists(st.lists(SCRAPS, max_size=5), max_size=6),
-    st.sampled_from(",;\t "),
-)
+SCRAPS = [
+    "",
+    "id",
+    "x",
+    "y",
+    "area",
+    "from",
+    "to",
+    "A",
+    "B",
+    "1",
+    "2",
+    "0.5",
+    "1,5",
+    "-1",
+    "NA",
+    '"',
+    "1e999",
+    "2020",
+    "km",
+    "é",
+    "\0",
+    "5%",
+]
 
 
-@settings(max_examples=900)
-@given(
-    st.sampled_from(["patches", "links", "surveys"]),
-    st.one_of(TABLES, st.text()),
-    st.sampled_from(["", "id,x,y\n", "from,to\n"]),
-    st.booleans(),
-)
-def test_any_table_gives_a_project_or_our_own_error(part, text, header, skip):
-    try:
-        project = read(**{"patches": "id,x,y\nA,0,0\nB,1,1\n", part: header + text}, skip_incomplete=skip)
-    except InputError as error:
-        assert "\n" not in str(error)
-    else:
-        assert math.isfinite(system_of(project).threshold.value)
+def random_text(draw):
+    """A table of scraps, or letters from anywhere in Unicode."""
+    if draw.random() < 0.4:
+        tops = draw.choices([0x20, 0x80, 0x80, 0x3000, 0x110000], k=draw.randint(0, 12))
+        return "".join(chr(draw.randrange(top)) for top in tops).encode(errors="ignore").decode()
+    mark = draw.choice(",;\t ")
+    return "\n".join(mark.join(draw.choices(SCRAPS, k=draw.randint(0, 5))) for _ in range(draw.randint(0, 6)))
+
+
+def test_any_table_gives_a_project_or_our_own_error():
+    draw, messages, values = random.Random(1), [], []
+    for _ in range(900):
+        part, header = draw.choice(["patches", "links", "surveys"]), draw.choice(["", "id,x,y\n", "from,to\n"])
+        tables = {"patches": "id,x,y\nA,0,0\nB,1,1\n", part: header + random_text(draw)}
+        try:
+            project = read(**tables, skip_incomplete=draw.random() < 0.5)
+        except InputError as error:
+            messages.append(str(error))
+        else:
+            values.append(system_of(project).threshold.value)
+    assert not [message for message in messages if "\n" in message]
+    assert values
+    assert all(map(math.isfinite, values))
 
 
 def test_the_reef_links(data):

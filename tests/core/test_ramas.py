@@ -212,6 +212,14 @@ def test_other_files_given_with_it_are_said_to_be_unused(tmp_path):
     assert found.warnings == ["A RAMAS file is a whole model, so these were not used: the links."]
 
 
+def test_the_unit_of_length_is_doubted_where_a_kernel_would_use_it(tmp_path):
+    def doubts(model, **options):
+        return [doubt.about for doubt in import_project(Request(model, ramas_file(tmp_path), **options)).project.doubts]
+
+    assert "length-unit" in doubts("levins")
+    assert "length-unit" not in doubts("levins", length_unit="m") + doubts("stages")
+
+
 def test_a_family_without_stages_takes_the_growth_of_the_matrix_and_the_density_type_in_force(opened):
     found = opened("ceiling")
     assert system_of(found.project).threshold.value == pytest.approx(GROWTH)

@@ -60,24 +60,37 @@ class Page:
             raise TooLargeError("that is over 200 million pixels: lower the size or the dpi")
 
 
-@lru_cache(maxsize=32)
+def _lacking(font: str, letters: frozenset[str]) -> frozenset[str]:
+    from matplotlib import font_manager
+
+    return frozenset(letter for letter in letters if not font_manager.get_font(font).get_char_index(ord(letter)))
+
+
 def _fonts_for(letters: frozenset[str]) -> list[str]:
     """DejaVu Sans, then installed fonts for whatever letters it lacks."""
     from matplotlib import font_manager
 
-    def lacking(path: str, wanted: set[str]) -> set[str]:
-        return {letter for letter in wanted if not font_manager.get_font(path).get_char_index(ord(letter))}
+    missing = _lacking(font_manager.findfont("DejaVu Sans"), letters)
+    return ["DejaVu Sans", *(_installed_fonts_for(missing) if missing else [])]
 
-    families, missing = ["DejaVu Sans"], lacking(font_manager.findfont("DejaVu Sans"), set(letters))
-    for path in sorted(font_manager.findSystemFonts()) if missing else []:
+
+@lru_cache(maxsize=32)
+def _installed_fonts_for(missing: frozenset[str]) -> list[str]:
+    from matplotlib import font_manager
+
+    families = []
+    for path in sorted(font_manager.findSystemFonts()):
         try:
-            if font_manager.get_font(path).scalable and (left := lacking(path, missing)) != missing:
+            font = font_manager.get_font(path)
+            left = _lacking(path, missing) if font.scalable else missing
+            if left != missing:
                 font_manager.fontManager.addfont(path)
-                families.append(font_manager.get_font(path).family_name)
-                if not (missing := left):
-                    break
+                families.append(font.family_name)
+                missing = left
         except (RuntimeError, OSError, NotImplementedError):  # a font that FreeType cannot use
             continue
+        if not missing:
+            break
     return families
 
 

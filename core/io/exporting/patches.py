@@ -1,5 +1,6 @@
 """The patches with their results: as a table, and as GeoJSON or GeoPackage for a GIS."""
 
+import io
 import warnings
 from contextlib import suppress
 from dataclasses import replace
@@ -51,7 +52,9 @@ def patch_table(system: System, extra: PatchValues | None = None) -> Table:
 def write_gis(system: System, path: Path, extra: PatchValues | None = None) -> list[str]:
     """Polygons where the patches have outlines, and otherwise points. Gives notes for the user."""
     patches = system.project.patches
-    kind = "Point" if not patches.outlines else "MultiPolygon" if len(patches.outlines) == len(patches) else "Unknown"
+    kind = "Point"
+    if patches.outlines:
+        kind = "MultiPolygon" if len(patches.outlines) == len(patches) else "Unknown"
     return write_layer(system.project, path, "patches", shapes_of(patches), kind, patch_table(system, extra))
 
 
@@ -72,8 +75,8 @@ def write_layer(project: Project, path: Path, name: str, shapes: Array, kind: st
             factor = METRES.get(project.units.length, 1) / CRS.from_user_input(crs).axis_info[0].unit_conversion_factor
             shapes = shapely.transform(shapes, lambda points: points * factor)
             if driver == "GeoJSON":  # which is always in longitude and latitude
-                to_degrees = Transformer.from_crs(crs, crs := "EPSG:4326", always_xy=True)
-                shapes = shapely.transform(shapes, to_degrees.transform, interleaved=False)
+                to_degrees = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+                shapes, crs = shapely.transform(shapes, to_degrees.transform, interleaved=False), "EPSG:4326"
     except ProjError:
         raise InputError(f"the project's coordinate system, {crs}, is not known") from None
     if not crs:
@@ -87,13 +90,14 @@ def write_layer(project: Project, path: Path, name: str, shapes: Array, kind: st
         for values in table.columns.values()
     ]
     warnings.filterwarnings("ignore", "'crs' was not provided")
+    data = io.BytesIO()  # pyogrio reads a ! in a path as part of an address, and would write elsewhere
+    try:
+        pyogrio.raw.write(
+            data, shapely.to_wkb(shapes), fields, list(table.columns), layer=name, driver=driver,
+            geometry_type=kind, crs=crs or None, promote_to_multi=kind == "MultiPolygon",
+        )  # fmt: skip
+    except (DataSourceError, DataLayerError) as error:
+        raise InputError(f"cannot write {path}: {error}") from None
     with replacing(path) as scratch:
-        scratch.unlink()
-        try:
-            pyogrio.raw.write(
-                str(scratch), shapely.to_wkb(shapes), fields, list(table.columns), layer=name, driver=driver,
-                geometry_type=kind, crs=crs or None, promote_to_multi=kind == "MultiPolygon",
-            )  # fmt: skip
-        except (DataSourceError, DataLayerError) as error:
-            raise InputError(f"cannot write {path}: {error}") from None
+        scratch.write_bytes(data.getvalue())
     return notes

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from skerry.core.io.importing.request import Ambiguous, ImportPart, Request
 from skerry.core.io.importing.workbooks import WORKBOOKS, workbook_rows
 
 MOST_PATCHES, MOST_LINKS = 1_000_000, 10_000_000
+_END = "\ufeff"  # which is taken out of every text
 
 
 @dataclass
@@ -95,15 +96,30 @@ def _text_rows(text: str, cells: SheetCells) -> Iterator[tuple[int, list[str]]]:
     else:
         delimiter = _delimiter(list(islice(filter(str.strip, io.StringIO(text[:500_000], newline=None)), 200)))
     cells.commas_split = delimiter == ","
-    reader, line = _reader(stream, delimiter), 1
+    # The reader closes a quotation at the end of the text without a word. One that is open swallows this last line.
+    reader, line = _reader(chain(stream, [_END]), delimiter), 1
     try:
         for row in reader:
-            if reader.line_num - line > 20:
-                raise csv.Error("a quotation mark is not closed")
+            if row == [_END]:
+                return
+            if reader.line_num > line:
+                _check_long_row(row, delimiter, first + line, first + reader.line_num, cells)
             yield first + line, [cell.strip().replace("\xa0", " ") for cell in row]
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {first + line}: {error}") from None
+
+
+def _check_long_row(row: list[str], delimiter: str, first: int, last: int, cells: SheetCells) -> None:
+    """A cell in quotation marks may run over several lines. So do the rows after a stray mark."""
+    if last - first > 20 or row[-1].endswith(_END):
+        raise csv.Error("a quotation mark is not closed")
+    swallowed = [line for cell in row for line in cell.split("\n")[1:]]
+    if any(line.count(delimiter) >= max(len(row) - 1, 2) for line in swallowed):
+        cells.warnings.append(
+            f"{cells.name}: lines {first} to {last} were read as one row, because they stand between quotation marks; "
+            "if they are rows of their own, remove the marks."
+        )
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -126,6 +127,29 @@ def features_of_wkt(sheet: Sheet, at: int, crs: str) -> Features:
     return _features(shapes, crs or next(iter(systems), ""), sheet)
 
 
+def unit_of_system(crs: str, name: str) -> float:
+    """In metres; 1 if it is not a projection. `name` is the file's."""
+    system = _system(crs, name)
+    return float(system.axis_info[0].unit_conversion_factor) if system.is_projected else 1.0
+
+
+def systems_differ(first: str, second: str) -> bool:
+    """False if either is not stated."""
+    from pyproj import CRS
+
+    return bool(first and second) and not CRS(first).equals(CRS(second), ignore_axis_order=True)
+
+
+def _system(crs: str, name: str) -> Any:
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        return CRS.from_user_input(crs)
+    except ProjError:
+        raise InputError(f"{name}: the coordinate system {quoted(crs)} is not known") from None
+
+
 def _features(shapes: Array, crs: str | None, sheet: Sheet) -> Features:
     """Rows whose shape cannot be a patch are faulted."""
     import shapely
@@ -146,13 +170,13 @@ def _features(shapes: Array, crs: str | None, sheet: Sheet) -> Features:
 
 def _located(shapes: Array, crs: str | None, sheet: Sheet) -> Features:
     import shapely
-    from pyproj import CRS, Geod, Transformer
+    from pyproj import Geod, Transformer
     from pyproj.exceptions import ProjError
 
+    system = _system(crs, sheet.name) if crs else None
+    if system is None or not (system.is_geographic or system.is_projected) or system.name.startswith("Undefined"):
+        return Features(shapes, False, None)
     try:
-        system = CRS.from_user_input(crs) if crs else None
-        if system is None or not (system.is_geographic or system.is_projected) or system.name.startswith("Undefined"):
-            return Features(shapes, False, None)
         to_degrees = Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform
     except ProjError:
         raise InputError(f"{sheet.name}: the coordinate system {quoted(crs)} is not known") from None

@@ -44,9 +44,10 @@ def _tidy(cell: str) -> str:
 
 
 def decimal_mark(name: str, columns: Iterable[Sequence[str]], lines: Sequence[int]) -> str:
-    """ "point" or "comma", from the cells that can be read in only one way."""
+    """Either "point" or "comma", from the cells that can be read in only one way."""
     marked = [column for column in columns if column]
-    if not any("," in (text := "\n".join(column)) or re.search(r"\.\d{3}\.\d", text) for column in marked):
+    texts = map("\n".join, marked)
+    if not any("," in text or re.search(r"\.\d{3}\.\d", text) for text in texts):
         return "point"
     evidence: dict[str, str] = {}
     for column in marked:
@@ -81,7 +82,7 @@ def numbers_of(column: Sequence[str], mark: str) -> Array:
     for row, cell in enumerate(column):
         if isinstance(cell, Typed):
             values[row] = float(cell)
-        elif NUMERIC.fullmatch(cell) and _FORMS[mark].fullmatch(text := _tidy(cell)):
-            text = text.replace(" ", "").replace("," if mark == "point" else ".", "").replace(",", ".")
+        elif NUMERIC.fullmatch(cell) and _FORMS[mark].fullmatch(_tidy(cell)):
+            text = _tidy(cell).replace(" ", "").replace("," if mark == "point" else ".", "").replace(",", ".")
             values[row] = float(text) / (100 if cell.endswith("%") else 1)
     return np.where(np.isfinite(values), values, np.nan)

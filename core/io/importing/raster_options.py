@@ -1,5 +1,6 @@
 """The choices for a raster, from the words in which they are typed."""
 
+import math
 import re
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from skerry.core.editing.cost_units import without_cost_word
 from skerry.core.editing.slots import typed_number
 from skerry.core.errors import InputError, quoted
 from skerry.core.io.importing.cells import read_cells
+from skerry.core.io.importing.numbers import NUMERIC, decimal_mark, numbers_of
 from skerry.core.io.importing.request import Ambiguous, Request
 from skerry.core.io.importing.units import AREAS, mean_dispersal, required_unit, unit_named
 from skerry.core.project.raster import Box, Habitat
@@ -15,7 +17,6 @@ from skerry.core.raster.grid import Raster
 _BARRIERS = ("barrier", "inf", "infinity", "impassable")
 _CLASS_HEADER = re.compile(r"code|value|class|id$|cover")
 _COST_HEADER = re.compile(r"cost|resist|friction")
-_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 _MOST_ROWS = 100_000
 
 
@@ -110,26 +111,33 @@ def costs_of(text: str, request: Request) -> tuple[tuple[float, float | None], .
 
 def _table_rows(path: Path, request: Request) -> list[tuple[str, str, str]]:
     """The place, class and cost of each row."""
-    cells = read_cells(path, Request(request.model, encoding=request.encoding), _MOST_ROWS)
-    has_header = not any(_NUMBER.fullmatch(cell) for cell in cells.rows[0])
-    width = max(map(len, cells.rows))
-    rows = [(*row, *[""] * (width - len(row))) for row in cells.rows[has_header:]]
-    headers = [header.lower() for header in cells.rows[0]] if has_header else []
+    cells = read_cells(path, Request(request.model, encoding=request.encoding, sheet=request.sheet), _MOST_ROWS)
+    # Titles and headers stand above the first number.
+    start = next((at for at, row in enumerate(cells.rows) if any(map(NUMERIC.fullmatch, row))), len(cells.rows))
+    body, lines, above = cells.rows[start:], cells.lines[start:], cells.rows[:start]
+    width = max(map(len, body), default=0)
+    headed = [row for row in above if len(row) > 1 and _COST_HEADER.search(" ".join(row).lower())]
+    headers = [header.lower() for header in headed[-1]] if headed else []
+    columns = [[row[at] if at < len(row) else "" for row in body] for at in range(max(width, len(headers)))]
     costs = [at for at, header in enumerate(headers) if _COST_HEADER.search(header)]
-    numeric = [at for at in range(width) if at not in costs and all(_NUMBER.fullmatch(row[at]) for row in rows)]
+    numeric = [at for at in range(width) if at not in costs and _mostly_numbers(columns[at])]
     named = [at for at in numeric if at < len(headers) and _CLASS_HEADER.search(headers[at])]
     codes = named or numeric
     if width == 2 and not costs:
         codes, costs = [0], [1]
-    if len(codes) != 1 or len(costs) != 1 or not rows:
+    if len(codes) != 1 or len(costs) != 1:
         raise InputError(f"{cells.name}: it needs one column of class codes, headed class, and one headed cost")
-    unclear = [row[costs[0]] for row in rows if re.fullmatch(r"[1-9]\d{0,2},\d{3}", row[costs[0]])]
-    if unclear and not request.decimal:
-        raise Ambiguous(
-            f"{cells.name}: the comma in {unclear[0]} may mark decimals or thousands", "decimal", "--decimal"
-        )
-    comma = "" if request.decimal == "point" else "."
-    return [
-        (f"{cells.name}, line {line}", row[codes[0]].replace(",", comma), row[costs[0]].replace(",", comma))
-        for line, row in zip(cells.lines[has_header:], rows, strict=True)
-    ]
+    chosen = columns[codes[0]], columns[costs[0]]
+    mark = request.decimal or decimal_mark(cells.name, chosen, lines)
+    places = [f"{cells.name}, line {line}" for line in lines]
+    return list(zip(places, _as_typed(chosen[0], mark), _as_typed(chosen[1], mark), strict=True))
+
+
+def _mostly_numbers(column: list[str]) -> bool:
+    return 2 * sum(bool(NUMERIC.fullmatch(cell)) for cell in column) > len(column)
+
+
+def _as_typed(column: list[str], mark: str) -> list[str]:
+    """With plain numbers. Words such as "barrier" stay."""
+    numbers = numbers_of(column, mark).tolist()
+    return [cell if math.isnan(number) else repr(number) for cell, number in zip(column, numbers, strict=True)]

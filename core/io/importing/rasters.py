@@ -9,6 +9,7 @@ from skerry.core.arrays import Array
 from skerry.core.editing.cost_units import conversion
 from skerry.core.errors import InputError, counted, listed
 from skerry.core.io.importing.findings import ImportFindings
+from skerry.core.io.importing.gis import systems_differ
 from skerry.core.io.importing.memory import recalled
 from skerry.core.io.importing.raster_options import coarsening_of, costs_of, crop_of, dispersal_of, habitat_of
 from skerry.core.io.importing.request import Ambiguous, Request
@@ -136,7 +137,7 @@ def _with_resistance(
         return source.model_copy(update={"resistance": source.file}), None
     file, resistance = _read(request.resistance, request, findings)
     other, name = resistance.grid, resistance.name
-    if (other.geographic, other.metres) != (grid.geographic, grid.metres) or _differ(other.crs, grid.crs):
+    if (other.geographic, other.metres) != (grid.geographic, grid.metres) or systems_differ(other.crs, grid.crs):
         raise InputError(f"{name} is in another coordinate system than the habitat: reproject it to the same")
     beyond = (np.array(grid.box) - other.box) * [-1, -1, 1, 1] / [grid.dx, grid.dy, grid.dx, grid.dy]
     if beyond.max() > 0.5:
@@ -146,19 +147,13 @@ def _with_resistance(
     return source.model_copy(update={"resistance": file}), in_project(resistance, source, project)
 
 
-def _differ(first: str, second: str) -> bool:
-    from pyproj import CRS
-
-    return bool(first and second) and not CRS(first).equals(CRS(second), ignore_axis_order=True)
-
-
 def _on_grid(project: Project, raster: Raster, request: Request, findings: ImportFindings) -> Project:
     """With the patches in the raster's coordinate system."""
     from pyproj import CRS, Transformer
 
     patches, grid = project.patches, raster.grid
     theirs, ours = "EPSG:4326" if grid.geographic else grid.crs, "EPSG:4326" if patches.origin else project.crs
-    if not _differ(theirs, ours):
+    if not systems_differ(theirs, ours):
         if not (theirs and ours):
             findings.notes.append(f"The patches are taken to be in the coordinate system of {raster.name}.")
         return project if patches.origin else replace(project, crs=ours or theirs)

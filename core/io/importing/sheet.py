@@ -61,7 +61,8 @@ class Sheet:
         if header.startswith("#") and 0 <= position < len(self.headers):
             return position
         for same in (str.strip, lambda text: text.strip().casefold(), lambda text: split_header(text)[0] or text):
-            if len(found := [at for at, known in enumerate(self.headers) if same(known) == same(header)]) == 1:
+            found = [at for at, known in enumerate(self.headers) if same(known) == same(header)]
+            if len(found) == 1:
                 return found[0]
         if 0 <= position < len(self.headers):
             return position

@@ -15,7 +15,8 @@ from skerry.core.project.project import Project
 
 
 def with_stage_matrix(project: Project, path: Path, request: Request, findings: ImportFindings) -> Project:
-    cells = read_cells(path, Request(request.model, path, encoding=request.encoding), 10 * MOST_STAGES)
+    options = Request(request.model, path, encoding=request.encoding, sheet=request.sheet)
+    cells = read_cells(path, options, 10 * MOST_STAGES)
     try:
         table = matrix_of(cells.rows)
         numbers = table.numbers.T if request.stage_layout == "from-rows" else table.numbers

@@ -20,7 +20,7 @@ def read_points(source: Path | str, start: float = 0.0) -> Points:
     """
     try:
         cells = read_cells(source, Request("", source), MOST_POINTS)
-        first = 0 if any(NUMERIC.fullmatch(cell) for cell in cells.rows[0][:1]) else 1
+        first = 0 if NUMERIC.fullmatch(cells.rows[0][0]) else 1
         rows, lines = cells.rows[first:], cells.lines[first:]
         if not rows:
             raise InputError(f"{cells.name}: it has no rows of numbers")

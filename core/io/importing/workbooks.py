@@ -86,7 +86,8 @@ def _xls_errors(data: bytes, position: int) -> _Errors:
     if position >= len(starts):
         return {}
     errors, at = _Errors(), starts[position] + 12
-    while len(head := data[at : at + 4]) == 4 and head[:2] != b"\x0a\x00":
+    while at + 4 <= len(data) and data[at : at + 2] != b"\x0a\x00":  # the record that ends a sheet
+        head = data[at : at + 4]
         body = data[at + 4 : at + 4 + int.from_bytes(head[2:], "little")]
         place = int.from_bytes(body[:2], "little"), int.from_bytes(body[2:4], "little")
         if head[:2] == b"\x05\x02" and body[7:8] == b"\x01":

@@ -1,6 +1,7 @@
-"""A check of an ASCII grid's cells. GDAL reads any word as 0, and ignores cells beyond those that the header counts."""
+"""A check of an ASCII grid. GDAL reads a word as 0 and 1.200.000 as 1.2, and ignores any cells that are left over."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from skerry.core import jobs
@@ -17,13 +18,27 @@ def check_ascii_grid(path: Path, cells: int) -> None:
         for number, text in enumerate(file, 1):
             jobs.check()
             line = text.encode("latin-1").rstrip(b"\x1a")  # DOS ends a file so
-            if not found and _HEADER.match(line):
-                continue
             words = line.split()
+            if not found and _HEADER.match(line):
+                _check_numbers({b" ".join(words[1:])}, number)
+                continue
             found += len(words)
-            wrong = [word for word in set(words) if not _CELL.fullmatch(word)] if line.translate(None, _PLAIN) else []
-            if wrong:
-                raise InputError(f"line {number}: {quoted(min(wrong).decode('latin-1'), 20)} is not a number")
+            if line.translate(None, _PLAIN) or not _are_numbers(words):
+                _check_numbers(set(words), number)
     if found != cells:
         cause = "it may have been cut short" if found < cells else "ncols or nrows is wrong"
         raise InputError(f"it has {found:,} cells, and its header says {cells:,}: {cause}")
+
+
+def _are_numbers(words: list[bytes]) -> bool:
+    """Several times faster than the pattern."""
+    with suppress(ValueError):
+        sum(map(float, set(words)))
+        return True
+    return False
+
+
+def _check_numbers(words: set[bytes], line: int) -> None:
+    wrong = [word for word in words if not _CELL.fullmatch(word)]
+    if wrong:
+        raise InputError(f"line {line}: {quoted(min(wrong).decode('latin-1'), 20)} is not a number")

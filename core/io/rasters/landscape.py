@@ -52,16 +52,19 @@ def with_measured(project: Project, labels: Array, raster: Raster, resistance: R
 
 def _costs(project: Project, raster: Raster, resistance: Raster | None) -> Array:
     source = source_of(project)
-    set_by_hand = np.full(raster.values.shape, np.nan, np.float32) if source.painted else None
+
+    def unpainted_costs(exempt: Array | None) -> Array:
+        if source.resistance:
+            return resistance_costs(resistance or raster, raster.grid)
+        return class_costs(raster, source.costs, exempt)
+
+    if not source.painted:
+        return unpainted_costs(None)
+    by_hand = np.full(raster.values.shape, np.nan, np.float32)
     for change in source.painted:
-        assert set_by_hand is not None
-        cost = np.inf if change.value is None else np.nan
-        set_by_hand[cells_of(change, raster.grid, project)] = change.cost or cost
-    exempt = None if set_by_hand is None else ~np.isnan(set_by_hand)
-    if source.resistance:
-        costs = resistance_costs(resistance or raster, raster.grid)
-    else:
-        costs = class_costs(raster, source.costs, exempt)
-    if set_by_hand is not None:
-        costs[exempt] = set_by_hand[exempt]
+        usual = np.inf if change.value is None else np.nan
+        by_hand[cells_of(change, raster.grid, project)] = change.cost or usual
+    exempt = ~np.isnan(by_hand)
+    costs = unpainted_costs(exempt)
+    costs[exempt] = by_hand[exempt]
     return costs

@@ -1,5 +1,6 @@
 """Read a raster file. The suffix fixes the driver and GDAL sees no other file, so a file can point to nothing."""
 
+import codecs
 import hashlib
 import math
 import warnings
@@ -109,8 +110,11 @@ def _opened(path: Path) -> Iterator[Any]:
     if not path.is_file() or path.as_posix().startswith("/vsi"):
         raise InputError("it is not an ordinary file")
     with path.open("rb") as file:
-        if not file.read(64).lower().startswith(_STARTS[driver]):
-            raise InputError(f"it is not {_FORMATS[driver]}")
+        start = file.read(64)
+    if driver == "AAIGrid" and start.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise InputError("it starts with a byte-order mark: save it again as ANSI, or as UTF-8 without BOM")
+    if not start.lower().startswith(_STARTS[driver]):
+        raise InputError(f"it is not {_FORMATS[driver]}")
     if driver == "HFA":
         check_erdas(path)
     warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)

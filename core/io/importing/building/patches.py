@@ -8,10 +8,12 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, counted, listed, quoted
 from skerry.core.families import family_named
 from skerry.core.io.importing.findings import ImportFindings
+from skerry.core.io.importing.gis import Features
 from skerry.core.io.importing.names import unguarded
 from skerry.core.io.importing.numbers import NUMERIC, numbers_of
 from skerry.core.io.importing.proposing.measures import Measures
 from skerry.core.io.importing.proposing.patches import PatchPlan
+from skerry.core.io.importing.proposing.places import Places
 from skerry.core.io.importing.request import Request
 from skerry.core.io.importing.sheet import Sheet
 from skerry.core.project.columns import Column
@@ -23,7 +25,7 @@ from skerry.core.system.family import Field
 
 def patches_of(plan: PatchPlan, measures: Measures, project: Project, request: Request) -> tuple[Patches, Array, Array]:
     """The patches, the rows of the table that they come from, and the rows of those that do not exist yet."""
-    sheet, ids, places = plan.sheet, plan.ids, plan.places
+    sheet, ids, places, features = plan.sheet, plan.ids, plan.places, plan.features
     fields = family_named(project.model).fields_of_patches(project)
     columns = {key: _values(sheet, at, fields[key]) for key, at in plan.fields.items()}
     if plan.areas is not None:
@@ -37,11 +39,17 @@ def patches_of(plan: PatchPlan, measures: Measures, project: Project, request: R
     x, y = (places.x * measures.stretch, places.y * measures.stretch) if places else np.zeros((2, len(ids)))
     patches = Patches(tuple(ids), x, y, columns).take(rows)
     outlines = {}
-    if plan.features:
-        shapes = {ids[row]: plan.features.outline(row) for row in rows.tolist()}
+    if features and places and _share_coordinates(features, places):
+        shapes = {ids[row]: features.outline(row) for row in rows.tolist()}
         outlines = {name: tuple(ring * measures.stretch for ring in rings) for name, rings in shapes.items() if rings}
     origin = centre_of(patches.x, patches.y) if places and places.geographic else None
     return replace(patches, origin=origin, outlines=outlines), rows, planned
+
+
+def _share_coordinates(features: Features, places: Places) -> bool:
+    """The user may take the places from columns, and these need not be in the shapes' system."""
+    has_system = features.geographic or features.metres is not None
+    return features.geographic == places.geographic or not has_system
 
 
 def _check_unique(sheet: Sheet, ids: list[str], rows: Array) -> None:

@@ -17,6 +17,7 @@ from skerry.core.io.importing.building.links import with_distances, with_rates, 
 from skerry.core.io.importing.building.patches import merged, patches_of
 from skerry.core.io.importing.building.surveys import records_of, with_surveys
 from skerry.core.io.importing.findings import ImportFindings
+from skerry.core.io.importing.gis import systems_differ
 from skerry.core.io.importing.proposing.plan import ImportPlan
 from skerry.core.io.importing.raster_options import dispersal_of
 from skerry.core.io.importing.rasters import from_raster, over_costs
@@ -95,6 +96,11 @@ def _with_patches(
     patches, rows, planned = patches_of(plan.patches, plan.measures, project, request)
     places = plan.patches.places
     if request.into:
+        if places and systems_differ(places.crs, project.crs):
+            raise InputError(
+                f"{plan.patches.sheet.name} is in the coordinate system {places.crs}, and the project is in "
+                f"{project.crs}: reproject it to the same"
+            )
         return replace(project, patches=merged(project.patches, patches, findings, placed=bool(places))), rows, planned
     source = request.patches or request.links
     units = project.units.model_copy(update={"length": plan.measures.length, "area": plan.measures.area})
@@ -147,12 +153,10 @@ def _with_dispersal(
         )
         rows = np.arange(len(project.patches))
         return link_by_kernel(project, rows, Decay("exponential", distance), request.dispersal_rate)
+    if request.into and distance:
+        return record(replace(project, kernel=project.kernel or Kernel()), slot, distance, "typed")
     if request.into:
-        return (
-            record(replace(project, kernel=project.kernel or Kernel()), slot, distance, "typed")
-            if distance
-            else project
-        )
+        return project
     project = replace(project, kernel=None if has_rates and not distance else Kernel())
     if project.kernel:
         scale = project.least_cost.scale if project.least_cost else None

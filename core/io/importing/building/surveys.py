@@ -64,5 +64,6 @@ def _check_records(name: str, table: Array, findings: ImportFindings) -> None:
         findings.warn(
             f"{name} records no absence: a gap is read as no visit, so write 0 where the species was not found."
         )
-    if len(odd := values - {0, 1}) == 1 and odd <= set(MISSING_CODES):
+    odd = values - {0, 1}
+    if len(odd) == 1 and odd <= set(MISSING_CODES):
         findings.warn(f"{name}: {odd.pop():g} among 0 and 1 was read as a presence; if it means no visit, write NA.")

@@ -11,7 +11,7 @@ from skerry.core.errors import InputError, counted, quoted, suggestion
 from skerry.core.io.importing.findings import ImportFindings
 from skerry.core.io.importing.headers import GROUP, LINK_ROLES, says
 from skerry.core.io.importing.names import Names
-from skerry.core.io.importing.numbers import NUMERIC, numbers_of
+from skerry.core.io.importing.numbers import NUMERIC, Typed, numbers_of
 from skerry.core.io.importing.proposing.ids import could_name, counts_rows
 from skerry.core.io.importing.proposing.roles import BY_HEADER, Roles, several_sets
 from skerry.core.io.importing.request import Ambiguous, Question, Request
@@ -148,6 +148,11 @@ def _values(roles: Roles, column: int) -> Array:
     values = sheet.checked(column, link_numbers(cells, sheet.mark))
     if re.search(r"%|percent|pct|prozent", sheet.headers[column].lower()) and not any("%" in cell for cell in cells):
         roles.findings.notes.append(f"The values of {sheet.header(column)} are percentages, and were divided by 100.")
+        if isinstance(cells[0], Typed) and not (values > 1).any():
+            roles.findings.warn(
+                f"{sheet.name}: the values of {sheet.header(column)} were divided by 100, though none is above 1. "
+                "Cells that are only shown as percentages hold shares already: if so, take the % out of the header."
+            )
         return values / 100
     return values
 

@@ -94,9 +94,9 @@ def propose_patches(roles: Roles, layer: GisSheet | None, others: list[Mentions]
     reserved = {at for found in coordinates.values() for at in found} | set(areas)
     key = patch_id_column(roles, others, reserved, is_layer=is_layer)
     if not (roles.taken or reserved or features):
-        says = "no header says" if sheet.has_header else "it has no header to say"
+        cause = "no header says" if sheet.has_header else "it has no header to say"
         raise Ambiguous(
-            f"{sheet.name}: {says} what the columns hold",
+            f"{sheet.name}: {cause} what the columns hold",
             "columns",
             "--column ROLE=HEADER (or a number), or --layout",
             ask="What does each column hold?",

@@ -7,7 +7,7 @@ import numpy as np
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError
 from skerry.core.io.importing.coordinates import axis_of, holds_angles, holds_zones, utm_places
-from skerry.core.io.importing.gis import Features, features_of_wkt
+from skerry.core.io.importing.gis import Features, features_of_wkt, unit_of_system
 from skerry.core.io.importing.headers import DOUBTFUL_PAIRS, HEMISPHERE, PATCH_ROLES, ZONE
 from skerry.core.io.importing.numbers import numbers_of
 from skerry.core.io.importing.proposing.degrees import degrees_in
@@ -119,10 +119,8 @@ def _from_columns(roles: Roles, columns: dict[str, list[int]], chosen: set[str],
     places = _read(roles, first, second, geographic=on_globe)
     roles.sheet.checked(first, places.x)
     roles.sheet.checked(second, places.y)
-    if places.geographic and (axis_of(roles.sheet.sample(first)), axis_of(roles.sheet.sample(second))) == (
-        "lat",
-        "lon",
-    ):
+    axes = [axis_of(roles.sheet.sample(at)) for at in (first, second)] if places.geographic else []
+    if axes == ["lat", "lon"]:
         roles.findings.notes.append("The letters N, S, E and W show that the two coordinates are headed the other way.")
         return replace(places, x=places.y, y=places.x)
     if places.geographic:
@@ -134,7 +132,7 @@ def _from_columns(roles: Roles, columns: dict[str, list[int]], chosen: set[str],
 
 def _in_system(sheet: Sheet, places: Places, crs: str) -> Places:
     """As a GIS file's points in this coordinate system would be read."""
-    scale = places.metres or 1.0
+    scale = places.metres / unit_of_system(crs, sheet.name) if places.metres else 1.0
     points: list[tuple[str, ...]] = [
         (f"POINT ({x * scale!r} {y * scale!r})",) for x, y in zip(places.x.tolist(), places.y.tolist(), strict=True)
     ]

@@ -110,9 +110,8 @@ def _holds_links(cells: SheetCells, request: Request) -> bool:
     header = matrix.across if matrix else cells.rows[0]
     if len(candidates(header, PATCH_ROLES).keys() & {"x", "y", "lon", "lat"}) > 1:
         return False
-    is_list = {"from", "to"} <= {cell.lower() for cell in header} or {"source", "target"} <= {
-        cell.lower() for cell in header
-    }
+    words = {cell.lower() for cell in header}
+    is_list = {"from", "to"} <= words or {"source", "target"} <= words
     return bool(matrix or is_list or (request.link_layout.startswith("from-") and bare_matrix(cells, None)))
 
 

@@ -85,9 +85,8 @@ def _untested(model: RamasModel, side: SideFiles) -> list[str]:
     striking = [number for number in range(len(model.hazards)) if can_strike(model, number)]
     moves = model.landscape.dispersal.any()
     capacity_files = [each.capacity_change for each in populations if isinstance(each.capacity_change, SideFile)]
-    rate_files = [
-        value for each in populations for _, read in MULTIPLIERS.values() if isinstance(value := read(each), SideFile)
-    ]
+    multipliers = [read(each) for each in populations for _, read in MULTIPLIERS.values()]
+    rate_files = [value for value in multipliers if isinstance(value, SideFile)]
     short = {file.name: None for file in capacity_files + rate_files if 0 < len(side.series(file)) < settings.duration}
     wide = [name for name in side.wide if moves or not name.lower().endswith(".dch")]
     shrinks = any(

@@ -34,7 +34,7 @@ def vital_rates(model: RamasModel) -> list[VitalRates]:
     pairs += [(mean, pairs[0][1]) for mean in sorted(idle)]
     uses = Counter(mean for mean, _ in pairs)
     names = [model.means[mean].name + f" with {model.sds[sd].name}" * (uses[mean] > 1) for mean, sd in pairs]
-    names = distinct([name.replace("/", "-").strip() for name in names], "Matrix")
+    names = distinct([name.replace("/", "-").replace("@", "at").strip() for name in names], "Matrix")
     return [
         _split(model, name, pair, tuple(row for row, own in enumerate(used) if own == pair))
         for name, pair in zip(names, pairs, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from skerry.core.editing.models import new_project
 from skerry.core.errors import InputError, counted, listed
-from skerry.core.families import system_of
+from skerry.core.families import family_named, system_of
 from skerry.core.io.code_pages import encoding_doubt
 from skerry.core.io.files import decode, read_bytes
 from skerry.core.io.importing.findings import ImportFindings
@@ -21,9 +21,10 @@ from skerry.core.io.importing.ramas.lines import Lines
 from skerry.core.io.importing.ramas.model import read_model
 from skerry.core.io.importing.ramas.results import read_results
 from skerry.core.io.importing.ramas.side_files import SideFiles
-from skerry.core.io.importing.request import Request
-from skerry.core.io.importing.units import DEGREES, required_unit
+from skerry.core.io.importing.request import Question, Request
+from skerry.core.io.importing.units import DEGREES, required_unit, unit_choices
 from skerry.core.project.landscape import Patches
+from skerry.core.project.parts import Doubt
 from skerry.core.project.project import Project
 from skerry.core.studies.stored import model_fingerprint
 
@@ -51,7 +52,13 @@ def import_ramas(path: Path, request: Request, findings: ImportFindings) -> Proj
     project = replace(project, title=project.title or path.stem)
     if unit := required_unit(request.length_unit, "length").removeprefix(DEGREES):
         return replace(project, units=project.units.model_copy(update={"length": unit}))
-    findings.notes.append("The file states no unit of length; km is assumed.")
+    assumption = "The RAMAS file states no unit of length: kilometres are assumed"
+    if family_named(project.model).uses_kernel:
+        warning = f"{assumption}."
+        question = Question("What unit are the coordinates in?", "length_unit", unit_choices("km", "m"), "km", warning)
+        findings.guess(question, Doubt(about="length-unit", text=warning, likely="km"))
+    else:
+        findings.notes.append(f"{assumption}. Its links are rates, so the verdict and the risk do not depend on that.")
     return project
 
 
