@@ -84,6 +84,7 @@ class Seasons:
         self.frozen = [each for each in self.timed if "t" not in each.field.variables]
         self.moves_room = any(each.field.role == "capacity" for each in self.frozen)
         self._phase, self._known = phase, Recent[float | bytes, System](kept_systems(project))
+        self._last_asked = Recent[float, System](1)  # a solver asks for one time again and again
 
     @cached_property
     def by_address(self) -> dict[Address, Profile]:
@@ -120,12 +121,14 @@ class Seasons:
 
     def quick(self, t: float) -> System:
         """Like `at`, but good only for the rule, its Jacobian and the rates of events."""
-        if self._retunable is None:
-            return self.at(t)
+        retunable = self._retunable
+        return self.at(t) if retunable is None else self._last_asked.get(t, lambda: self._retuned(retunable, t))
+
+    def _retuned(self, retunable: Retunable, t: float) -> System:
         values = self._frozen_at(self.phase(t))
         if not all(value.min() >= -claims.ROUNDING for value in values.values()):
             return self.at(t)  # which says what is wrong
-        return self._retunable.retuned(values)
+        return retunable.retuned(values)
 
     @cached_property
     def _retunable(self) -> Retunable | None:
