@@ -28,6 +28,9 @@ from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 from skerry.core.system.turnover import Product, SettingRole, Structure, Turnover
 
+EARLY_TRIES = (200, 600)  # rounds after which Newton's method is tried where it is cheap
+NEAR = 0.01  # in occupancy
+
 
 class IncidenceTurnover(Turnover):
     names: ClassVar[Mapping[SettingRole, str]] = {
@@ -148,8 +151,10 @@ class Incidence(System, Spelled):
                 return np.zeros(self.size)
             if (before - p).max() <= 1e-13 * p.max():
                 return p
-            root = steady.refined(self, p, p > 0) if count % 2000 == 0 and self.size <= 2000 else None
-            if root is not None:
+            slow = count % 2000 == 0 or (count in EARLY_TRIES and self.size <= matrices.DENSE_LIMIT)
+            root = steady.refined(self, p, p > 0) if slow and self.size <= 2000 else None
+            # Just past a fold Newton's method may leap over the largest equilibrium, so a far root is not taken.
+            if root is not None and np.abs(root - p).max() <= NEAR:
                 return root if root.max() > 1e-7 else np.zeros(self.size)
         raise NumericalError("the largest equilibrium did not converge: the model is very close to its threshold")
 

@@ -234,3 +234,10 @@ def test_birth_death_options_have_the_right_jacobian():
         assert model.jacobian(x, 1.0) == pytest.approx(
             (model.rule(x + steps, 1.0) - model.rule(x - steps, 1.0)).T / 2e-5
         )
+
+
+@pytest.mark.parametrize("gap", [1e-3, 1e-7, -1e-3, -1e-5])
+def test_the_largest_incidence_equilibrium_on_either_side_of_its_fold(gap):
+    """Two patches of area 1 that are fully linked rest where p·(1 − p) = e·y²."""
+    model = system("incidence", [{}, {}], [(0, 1, 1), (1, 0, 1)], settings={"y": 1, "e": 0.25 - gap})
+    assert model.largest == pytest.approx(0.5 + math.sqrt(gap) if gap > 0 else 0, abs=1e-9)
