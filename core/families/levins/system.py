@@ -234,6 +234,7 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
             lambda x, t, state: np.concatenate(self.turnover(x), axis=-1),
             self.upper,
             self.initial,
+            list(self.start.notes),
         )
 
     def spell(self, out: Speller) -> list[str]:
