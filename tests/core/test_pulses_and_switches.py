@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 
+from skerry.core.analysis.master import exact_risk
 from skerry.core.analysis.simulate import random_runs, spread, trajectory
 from skerry.core.numerics.integrate import FOR_THE_EYE
-from tests.helpers import exact_curve, system
+from tests.helpers import system
 
 YEAR = {"settings": {"period": 1}}
 HARVESTED = {"capacity": 1000, "birth": 0.1, "death": 0, "crowding": "1", "initial": 150}
@@ -57,7 +58,7 @@ def test_every_method_meets_a_pulse_of_deaths(shape, more, at, until):
     model, alive = system("birth-death", [patch], **more), math.exp(-1)
     assert trajectory(model, until).states[-1, 0] == pytest.approx(3 * alive, rel=1e-5)
     assert spread(model, until).covariance[-1, 0, 0] == pytest.approx(3 * alive * (1 - alive), rel=1e-5)
-    assert exact_curve(model, until)[-1] == pytest.approx((1 - alive) ** 3, rel=1e-5)
+    assert exact_risk(model, until).extinction[-1] == pytest.approx((1 - alive) ** 3, rel=1e-5)
     ends = [run.states[-1, 0] for run in random_runs(model, until, 2000, 0)[0]]
     assert np.mean(ends) == pytest.approx(3 * alive, abs=0.07)
 
