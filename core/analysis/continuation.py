@@ -145,7 +145,9 @@ class Follower:
                     branch.add(self.value(end[-1]), self.state(np.maximum(end, 0)), not count)
                     return branch
                 step = min(length, 0.7 * to_zero, to_end)
-                after = self.correct(point + step * tangent, np.eye(len(point))[-1] if step == to_end else tangent)
+                # Far from a fold the parameter can be held, which spares building the model in each round of Newton's.
+                held = step == to_end or abs(tangent[-1]) > 0.5
+                after = self.correct(point + step * tangent, np.eye(len(point))[-1] if held else tangent)
                 onward = None if after is None else self.tangent(after, tangent)
                 if after is None or onward is None or onward @ tangent < 0.98 or np.abs(after - point).max() > 2 * step:
                     length = step / 2

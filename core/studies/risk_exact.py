@@ -34,7 +34,7 @@ def exact_result(system: System, until: float, level: float, *, uncertain: bool)
         "until": until,
         "states": found.states,
     }
-    notes = [*system.sampler().notes, *found.notes, f"Exact, from the master equation over {found.states:,} states."]
+    notes = [*found.notes, f"Exact, from the master equation over {found.states:,} states."]
     if system.immigration:
         notes.append(IMMIGRANTS_RETURN)
     warnings = []
@@ -45,7 +45,7 @@ def exact_result(system: System, until: float, level: float, *, uncertain: bool)
         )
     if uncertain:
         warnings.append("The exact method takes the fitted values as certain. Only random runs carry their doubt.")
-    return Result(headline, data, figures, notes=list(dict.fromkeys(notes)), warnings=warnings)
+    return Result(headline, data, figures, notes=notes, warnings=warnings)
 
 
 def _while_it_lasts(system: System, lasting: Array) -> list[Figure]:

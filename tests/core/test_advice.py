@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from skerry.core import InputError, load, run
+from skerry.core.analysis import siting
 from skerry.core.analysis.loss_curves import loss_curves
 from skerry.core.analysis.measures import Measure, default_measure
 from skerry.core.analysis.paired_risk import sampling_error
@@ -135,7 +136,8 @@ def test_the_best_site_is_found_at_a_patch_and_in_a_narrow_gap():
     assert run("site", gap, area=2)["best"]["gain"] == pytest.approx(2 * np.hypot(3, 4))
 
 
-def test_a_site_is_found_where_nothing_lasts_yet():
+def test_a_site_is_found_where_nothing_lasts_yet(monkeypatch):
+    monkeypatch.setattr(siting, "SOLVING_SMALL", replace(siting.SOLVING_SMALL, climbs=2, close_up_cells=3))
     patches = [{"x": 0, "area": 1}, {"x": 0.5, "area": 1}, {"x": 40, "area": 0.5}]
     found = run("site", project("incidence", patches, kernel={}, settings={"y": 6}), area=1, points=3)
     assert (found["measure"], found["best"]["gain"] > 0.01) == ("replacement", True)

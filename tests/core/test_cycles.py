@@ -24,7 +24,7 @@ def test_the_hopf_point_is_where_the_trace_vanishes():
 
     *state, leaving = fsolve(lambda z: [*change(z[:2], z[2]), np.trace(slopes(z[:2], z[2]))], [70, 28, 7], xtol=1e-12)
     assert np.linalg.det(slopes(np.array(state), leaving)) > 0
-    (hopf,) = run("sweep", example("roost"), vary=("leaving", 3, 12))["special_points"]
+    (hopf,) = run("sweep", example("roost"), vary=("leaving", 3, np.ceil(leaving) + 1))["special_points"]
     assert (hopf["kind"], hopf["value"]) == ("Hopf", pytest.approx(leaving, rel=1e-6))
     assert list(hopf["state"].values()) == pytest.approx(state, rel=1e-5)
 

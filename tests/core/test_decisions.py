@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from skerry.core import InputError, load, run
-from skerry.core.analysis import phase, planes
+from skerry.core.analysis import phase, planes, planning
 from skerry.core.analysis.continuation import Follower
 from skerry.core.analysis.measures import Measure, Span
 from skerry.core.analysis.planning import best_plan
@@ -194,9 +194,17 @@ def test_the_planner_protects_the_largest_oryx_patch():
     assert found["after"] == pytest.approx(140 + 5 * 9.512009)
 
 
-def test_greedy_plans_come_close_to_exhaustive_ones():
-    shares = []
+def test_greedy_plans_come_close_to_exhaustive_ones(monkeypatch):
+    shares, scores, score = [], {}, planning._Score.__call__
+
+    def once(work, choice):  # both searches ask for mostly the same sets
+        if choice not in scores:
+            scores[choice] = score(work, choice)
+        return scores[choice]
+
+    monkeypatch.setattr(planning._Score, "__call__", once)
     for seed in range(15):
+        scores.clear()
         start, costs = load(random_document("levins", seed, 8)), np.random.default_rng(seed).uniform(1, 3, 8)
         actions = tuple(action_for_each(start, [row], "area", "2 * now", cost)[0] for row, cost in enumerate(costs))
         best, greedy = (best_plan(start, actions, 6, Measure("threshold"), greedy=flag) for flag in (False, True))
