@@ -89,7 +89,7 @@ def test_only_the_chosen_stages_meet_the_ceiling(opened):
 
 
 def test_side_files_ignore_case_and_any_folder(opened, tmp_path):
-    (tmp_path / "pond.KCH").write_text("20\r\n10\r\n5\r\n")
+    (tmp_path / "pond.KCH").write_bytes(b"20\r\n10\r\n5\r\n")
     (tmp_path / "dry.fch").write_text("0.5\n0\n1\n")
     north, south = {"k_change": r"C:\models\POND.kch"}, {"fecundity": "../Dry.FCH"}
     found = opened(north=north, south=south, migration=APART)

@@ -171,7 +171,7 @@ def test_a_file_cannot_point_to_another(tmp_path):
     source = f"<SimpleSource><SourceFilename>{real}</SourceFilename></SimpleSource>"
     band = f'<VRTRasterBand dataType="Byte" band="1">{source}</VRTRasterBand>'
     for name in ("a.tif", "a.asc", "a.img"):
-        (tmp_path / name).write_text(f'<VRTDataset rasterXSize="9" rasterYSize="5">{band}</VRTDataset>')
+        (tmp_path / name).write_text(f'<VRTDataset rasterXSize="9" rasterYSize="5">{band}</VRTDataset>', "utf-8")
         with pytest.raises(InputError, match="it is not a"):
             imported(tmp_path / name)
     nodata = '<PAMDataset><PAMRasterBand band="1"><NoDataValue>1</NoDataValue></PAMRasterBand></PAMDataset>'

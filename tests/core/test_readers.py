@@ -325,7 +325,7 @@ def test_a_file_cannot_stand_for_another(suffix, tmp_path):
     pointer = '<OGRVRTDataSource><OGRVRTLayer name="other">'
     pointer += f"<SrcDataSource>{other}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>"
     for text in (pointer, json.dumps({"note": pointer.replace('"', "'")})):
-        (path := tmp_path / f"a{suffix}").write_text(text)
+        (path := tmp_path / f"a{suffix}").write_text(text, "utf-8")
         with pytest.raises(InputError, match=f"^a{suffix}: it"):
             features(path)
 
