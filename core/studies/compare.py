@@ -1,86 +1,132 @@
 """Scenarios side by side."""
 
 from dataclasses import replace
+from typing import Any
 
 from skerry.core import jobs
 from skerry.core.analysis.life_cycle import noise_cautions
 from skerry.core.analysis.measures import Measure
+from skerry.core.analysis.paired_risk import sampling_error
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.verdict import held_state, judge
+from skerry.core.arrays import Array
 from skerry.core.editing.doubts import warnings_of
-from skerry.core.errors import InputError, SkerryError, quoted
+from skerry.core.errors import InputError, SkerryError, listed, quoted
 from skerry.core.families import system_of
 from skerry.core.figures.colors import color_of
 from skerry.core.figures.figure import INK, Figure, Layer, Line
 from skerry.core.figures.trajectory import time_label
-from skerry.core.studies.measures import (
-    label_of,
-    measure_warnings,
-)
+from skerry.core.studies.answer import RUNS
+from skerry.core.studies.measures import label_of, measure_warnings
 from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study
 from skerry.core.studies.verdict import title_of
 from skerry.core.system.system import System
-from skerry.core.tables import Table
+from skerry.core.tables import Table, percent
 
 PRESENT = "(present)"
+MOST_FOR_RISK = 150  # state variables; the window offers a larger model no runs until they are asked for
 
 
 def compare(system: System, until: float, replicates: int, seed: int) -> Result:
     if not system.project.scenarios:
         raise InputError("the project has no scenarios: keep the present state as one, then change something")
     measure = Measure("risk", "", until, replicates, seed)
-
     projects = {PRESENT: system.project, **system.project.scenarios}
-    notes = [f"Risks from {replicates:,} runs each, seed {seed}."] if replicates else []
-    layers, rows, titles = list[Layer](), {}, list[str]()
+    rows: dict[str, dict[str, Any]] = {}
+    lost: dict[str, Array] = {}
     doubts: dict[str, list[str]] = {}
+    layers: list[Layer] = []
+    titles, notes = list[str](), list[str]()
     for index, (name, project) in enumerate(projects.items()):
-        jobs.progress(index / len(projects))
         try:
-            each = system_of(replace(project, too_few=system.project.too_few))  # one meaning of "lost" for all
-            orbit = trajectory(each, until, seed=seed)
-            verdict = judge(each)
-            titles.append(title_of(verdict))
-            rows[name] = {
-                "verdict": verdict.outcome,
-                "threshold": each.threshold.value,
-                "critical": each.threshold.critical,
-                "total": float(each.total(held_state(each))),
-                "risk": measure(each) if replicates else None,
-            }
-            doubts[name] = warnings_of(project) + noise_cautions(each)
-            doubts[name] += measure_warnings(each, measure, "risk") if replicates else []
+            with jobs.part(index / len(projects), (index + 1) / len(projects)):
+                each = system_of(replace(project, too_few=system.project.too_few))  # one meaning of "lost" for all
+                orbit, verdict = trajectory(each, until, seed=seed), judge(each)
+                rows[name] = {
+                    "verdict": verdict.outcome,
+                    "threshold": each.threshold.value,
+                    "critical": each.threshold.critical,
+                    "total": float(each.total(held_state(each))),
+                    "risk": None,
+                }
+                doubts[name] = warnings_of(project) + noise_cautions(each)
+                if replicates:
+                    lost[name] = measure.extinctions(each)
+                    rows[name] |= _risk(lost[name], lost[PRESENT])
+                    doubts[name] += measure_warnings(each, measure, "risk")
         except SkerryError as error:
             raise type(error)(f"scenario {quoted(name)}: {error}") from None
+        titles.append(title_of(verdict))
         if orbit.failure:
             notes.append(f"Scenario {quoted(name)} ends early: {orbit.failure}.")
         color = color_of(index - 1) if index else INK
         layers.append(Line(orbit.times, each.total(orbit.states), name, color, 2, "solid" if index else "dashed"))
-    headings = {
-        "threshold": "Threshold value",
-        "critical": "Critical value",
-        "total": "Long-run total",
-        "risk": label_of(system, measure),
-    }
-    columns = {"Scenario": list(rows), "Verdict": titles}
-    numbers = {
-        heading: [row[key] for row in rows.values()] for key, heading in headings.items() if key != "risk" or replicates
-    }
-    figure = Figure("Scenarios", time_label(system), system.family.total, layers, (0, until or 1))
-    table = Table("Comparison", {**columns, **numbers}, critical={"Threshold value": numbers["Critical value"]})
+
+    by_chance = any(each.environment or each.catastrophes for each in projects.values())
+    total = f"{system.family.total} {'in one history' if by_chance else 'without chance'}"
+    figure = Figure("Scenarios", time_label(system), total, layers, (0, until or 1))
+    label = label_of(system, measure) if replicates else ""
+    table = _comparison(rows, titles, label)
     headline = f"The species persists in {sum(row['verdict'] == 'persists' for row in rows.values())} of {len(rows)}"
-    warnings = doubts[PRESENT] + [
-        f"Scenario {quoted(name)}: {text}"
-        for name, own in doubts.items()
-        for text in own
-        if text not in doubts[PRESENT]
-    ]
-    return Result(headline, {"scenarios": rows, "seed": seed}, [figure], [table], notes, warnings=warnings)
+    if replicates:
+        headline = f"{label}: {listed(_risk_text(name, row) for name, row in rows.items())}"
+        notes.append(f"Risks from {replicates:,} runs each, seed {seed}. Each change is from the present.")
+    return Result(headline, {"scenarios": rows, "seed": seed}, [figure], [table], notes, warnings=_warnings(doubts))
 
 
+def _risk(lost: Array, at_present: Array) -> dict[str, Any]:
+    change, error = float(lost.mean() - at_present.mean()), sampling_error(at_present, lost)
+    interval = None if lost is at_present else [change - error, change + error]
+    return {"risk": float(lost.mean()), "risk_change": change, "risk_change_interval": interval}
+
+
+def _risk_text(name: str, row: dict[str, Any]) -> str:
+    if row["risk_change_interval"] is None:
+        return f"{percent(row['risk'])} at present"
+    low, high = row["risk_change_interval"]
+    return f"{percent(row['risk'])} in {quoted(name)}" + (" (no clear change)" if low <= 0 <= high else "")
+
+
+def _comparison(rows: dict[str, dict[str, Any]], titles: list[str], risk_label: str) -> Table:
+    def column(key: str) -> list[Any]:
+        return [row[key] for row in rows.values()]
+
+    columns: dict[str, list[Any]] = {"Scenario": list(rows)}
+    if risk_label:
+        lows, highs = zip(*(interval or (None, None) for interval in column("risk_change_interval")), strict=True)
+        columns[risk_label] = column("risk")
+        columns |= {"Change": [None, *column("risk_change")[1:]], "95% from": list(lows), "95% to": list(highs)}
+    columns |= {
+        "Verdict": titles,
+        "Threshold value": column("threshold"),
+        "Critical value": column("critical"),
+        "Long-run total": column("total"),
+    }
+    return Table("Comparison", columns, critical={"Threshold value": column("critical")})
+
+
+def _warnings(doubts: dict[str, list[str]]) -> list[str]:
+    """Those of the project, then those that only a scenario has."""
+    shared = doubts[PRESENT]
+    own = [(name, text) for name, texts in doubts.items() for text in texts if text not in shared]
+    return [*shared, *(f"Scenario {quoted(name)}: {text}" for name, text in own)]
+
+
+_REPLICATES = Option(
+    "replicates",
+    "Runs for risk",
+    "integer",
+    0,
+    "Random runs for each scenario. 0: no risk.",
+    opening=lambda system: RUNS if system.size <= MOST_FOR_RISK else 0,
+)
 COMPARE = Study(
-    "compare", Question.ACT, "Scenarios", "Compare the project's scenarios on one plot and in one table.", compare,
-    (UNTIL, Option("replicates", "Runs for risk", "integer", 0, "Random runs for each scenario. 0: no risk."), SEED),
+    "compare",
+    Question.ACT,
+    "Scenarios",
+    "Compare the project's scenarios on one plot and in one table.",
+    compare,
+    (UNTIL, _REPLICATES, SEED),
     edits="scenarios",
     needs=lambda system: "" if system.project.scenarios else "keep the project as a scenario, then change something",
-)  # fmt: skip
+)
