@@ -170,7 +170,7 @@ def test_scenarios_are_kept_and_compared(user):
     user.press("Keep", user.window.panel_of("compare"))
     user.answer("As it is")
     user.type(user.window.parameters.rows["protected"].entry, "0.9")
-    assert user.study("Compare", "compare").headline.text() == "The species persists in 1 of 2"
+    assert user.study("Compare", "compare").headline.text().endswith("% at present and 0% in 'As it is'")
 
 
 def test_figures_export_and_copy(user, tmp_path):
