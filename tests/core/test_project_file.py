@@ -113,7 +113,8 @@ def test_every_family_has_a_frozen_file():
 def test_files_of_every_released_format_open_whole(path):
     """Never edit these files: users have ones like them."""
     document, project = json.loads(path.read_text(encoding="utf-8")), load(path)
-    assert as_in_format(document["format"], to_document(project)) == document
+    as_saved = project.with_raster_paths(lambda raster: Path(raster).name)
+    assert as_in_format(document["format"], to_document(as_saved)) == document
     threshold = system_of(project).threshold
     recorded = json.loads((path.parent / "thresholds.json").read_text("utf-8"))[path.stem]
     assert threshold.value == pytest.approx(recorded, rel=1e-6, abs=5 * threshold.error)
