@@ -113,11 +113,8 @@ class Document(QObject):
         project = project.bare
         if project is self.project:
             return
-        system, selection, before = (
-            system_of(project),
-            select or self._carried_over(project),
-            (self.project, self.selection),
-        )
+        system, selection = system_of(project), select or self._carried_over(project)
+        before = self.project, self.selection
         if gesture is not None and self.done and self.done[-1].gesture is gesture:
             before = self.done.pop().before
         if project is not before[0]:
@@ -148,12 +145,14 @@ class Document(QObject):
 
     def undo(self) -> None:
         if self.done:
-            self.undone.append(step := self.done.pop())
+            step = self.done.pop()
+            self.undone.append(step)
             self._show(system_of(step.before[0]), step.before[1])
 
     def redo(self) -> None:
         if self.undone:
-            self.done.append(step := self.undone.pop())
+            step = self.undone.pop()
+            self.done.append(step)
             self._show(system_of(step.after[0]), step.after[1])
 
     def _show(self, system: System, selection: Selection) -> None:
@@ -169,7 +168,8 @@ class Document(QObject):
         patches = self.selection.patches
         if not same_ids:
             patches = tuple(index[name] for row in patches if (name := old.patches.ids[row]) in index)
-        if not (same_ids and (rows := list(self.selection.links))):
+        rows = list(self.selection.links)
+        if not (same_ids and rows):
             return Selection(patches)
         found = project.links.find(old.links.source[rows], old.links.target[rows])
         return Selection(patches, tuple(found[found >= 0].tolist()))

@@ -1,7 +1,7 @@
 """New, open and save, with the questions that keep work from being lost."""
 
+import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -16,16 +16,19 @@ from skerry.gui.dialogs.asking import Answers, tell
 from skerry.gui.dialogs.paths import choose_file
 from skerry.gui.document import Document
 from skerry.gui.jobs import Workers
-from skerry.gui.recovery import Copy, Recovery, abandoned_copy
+from skerry.gui.recovery import Copy, Recovery, abandoned_copy, remove_scratch_files
 
 PROJECTS = ["Skerry projects (*.skerry)", "All files (*)"]
 Stamp = tuple[int, int] | None
+"""When a file was written, and its size. None if it is not there."""
 
 
 def stamp_of(path: Path | None) -> Stamp:
-    with suppress(OSError):
-        return (path.stat().st_mtime_ns, path.stat().st_size) if path else None
-    return None
+    try:
+        status = path.stat() if path else None
+    except OSError:
+        return None
+    return (status.st_mtime_ns, status.st_size) if status else None
 
 
 def _nothing() -> None:
@@ -41,8 +44,16 @@ class Files(QObject):
         self.reading, self.writing = workers.lane("Opening"), workers.lane()
         self.recovery = Recovery(document, workers)
         self._stamp: Stamp = None
+        """Of the project's file, as it was read or written here."""
         self._noticed: Stamp = None
+        """Of another program's change that the user has been told about."""
         self._next_save: Callable[[], None] | None = None
+        self._began = time.time()
+        document.opened.connect(self._drop_next_save)
+        self.saved.connect(self.recovery.keep_up)  # or a crash would offer a copy that is older than the file
+
+    def _drop_next_save(self) -> None:
+        self._next_save = None
 
     @property
     def name(self) -> str:
@@ -71,6 +82,10 @@ class Files(QObject):
         path = path.absolute()
 
         def adopt(stamp: Stamp, project: Project) -> None:
+            saved_since_read = stamp != self._stamp and self._stamp == stamp_of(path)
+            if saved_since_read and path == self.document.path:
+                self.open(path)
+                return
             self._stamp = stamp
             self.document.open(project, path)
             preferences.note_recent(path)
@@ -124,11 +139,15 @@ class Files(QObject):
                 self.when_safe(then)
 
         def failed(error: str) -> None:
-            self._next_save = None
+            self._drop_next_save()
             message = f"{error}. The file is as it was, and your work is still open"
             tell(self.window, "Not saved", message, {"Save &elsewhere…": partial(self.save_as, then), "Cancel": None})
 
-        self.writing.submit(partial(save, self.document.whole, path), done, failed)
+        def write(whole: Project) -> None:
+            save(whole, path)
+            remove_scratch_files(path, before=self._began)
+
+        self.writing.submit(partial(write, self.document.whole), done, failed)
 
     def notice_outside_change(self) -> None:
         path, stamp = self.document.path, stamp_of(self.document.path)
@@ -142,16 +161,18 @@ class Files(QObject):
             )
 
     def offer_recovery(self) -> None:
-        if (copy := abandoned_copy()) is None:
+        copy = abandoned_copy()
+        if copy is None:
             return
         name = f" in {copy.original.name}" if copy.original else ""
+        caution = " That file has been saved since, so it may hold newer work." if copy.is_overtaken else ""
+        message = f"Skerry stopped with unsaved work{name}.{caution} Recover it?"
         choices: Answers = {"&Recover": partial(self._recover, copy), "&Discard": copy.discard, "Ask &later": None}
-        tell(self.window, "Recover unsaved work", f"Skerry stopped with unsaved work{name}. Recover it?", choices)
+        tell(self.window, "Recover unsaved work", message, choices)
 
     def _recover(self, copy: Copy) -> None:
         def adopt(project: Project) -> None:
-            newer = (stamp_of(copy.original) or (0, 0)) > (stamp_of(copy.path) or (0, 0))
-            self._stamp = self._noticed = None if newer else stamp_of(copy.original)
+            self._stamp = self._noticed = None if copy.is_overtaken else stamp_of(copy.original)
             self.document.open(project, copy.original, unsaved=True)
             self.recovery.adopt(copy)
 

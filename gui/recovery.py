@@ -1,5 +1,7 @@
 """A copy of unsaved work, kept up to date every few seconds, so that a crash loses next to nothing."""
 
+import glob
+import math
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass
@@ -29,39 +31,67 @@ def _lock(path: Path) -> QLockFile | None:
     return lock if lock.tryLock(0) else None
 
 
+def remove_scratch_files(path: Path, before: float = math.inf) -> None:
+    """Those that a killed process left while it was writing this file. `before` is a time since the epoch."""
+    with suppress(OSError):
+        target = path.resolve()
+        for scratch in target.parent.glob(f".{glob.escape(target.stem[:40])}.{'[0-9a-f]' * 8}.part.*"):
+            if scratch.stat().st_mtime < before:
+                scratch.unlink()
+
+
 @dataclass
 class Copy:
     path: Path
     lock: QLockFile | None
 
     @property
+    def _origin(self) -> Path:
+        """Holds the path of the project's own file."""
+        return self.path.with_suffix(".origin")
+
+    @property
     def original(self) -> Path | None:
-        with suppress(OSError):
-            return Path(text) if (text := self.path.with_suffix(".origin").read_text(encoding="utf-8")) else None
-        return None
+        try:
+            text = self._origin.read_text(encoding="utf-8")
+        except (OSError, UnicodeError):
+            return None
+        return Path(text) if text else None
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether the project's own file was written after the copy."""
+        original = self.original
+        try:
+            return original is not None and original.stat().st_mtime_ns > self.path.stat().st_mtime_ns
+        except OSError:
+            return False
+
+    def write(self, project: Project, original: Path | None) -> None:
+        if original != self.original:
+            self.discard()  # or a crash between the two writes would pair one project with another's file
+            write_text(self._origin, str(original or ""))
+        save(project, self.path)
 
     def discard(self) -> None:
         with suppress(OSError):
-            for leftover in [
-                self.path,
-                self.path.with_suffix(".origin"),
-                *self.path.parent.glob(f".{self.path.stem}.*"),
-            ]:
-                leftover.unlink(missing_ok=True)
+            self.path.unlink(missing_ok=True)
+            self._origin.unlink(missing_ok=True)
+        remove_scratch_files(self.path)
 
 
 def abandoned_copy() -> Copy | None:
-    """The newest copy that no running window owns."""
+    """The newest copy that no running window owns. What stopped windows left without a copy is cleared away."""
+    copies = []
     with suppress(OSError):
-        for path in sorted(_folder().glob("[!.]*.skerry"), key=lambda each: -each.stat().st_mtime):
-            if lock := _lock(path):
-                return Copy(path, lock)
-    return None
-
-
-def _write(copy: Path, project: Project, original: Path | None) -> None:
-    write_text(copy.with_suffix(".origin"), str(original or ""))
-    save(project, copy)
+        for name in {each.name.lstrip(".").partition(".")[0] for each in _folder().iterdir()}:
+            path = _folder() / f"{name}.skerry"
+            lock = _lock(path)
+            if lock and path.exists():
+                copies.append((path.stat().st_mtime_ns, name, Copy(path, lock)))
+            elif lock:
+                Copy(path, lock).discard()
+    return max(copies)[-1] if copies else None
 
 
 class Recovery(QObject):
@@ -80,18 +110,20 @@ class Recovery(QObject):
 
     def keep_up(self) -> None:
         document = self.document
-        state = document.project, document.work_done
         if self.lane.busy:
             return
+        state = document.project, document.work_done
         if not document.modified and self.copied is not None:
             self.copy.discard()
             self.copied = None
         elif document.modified and state != self.copied:
-            self.lane.submit(
-                partial(_write, self.copy.path, document.whole, document.path),
-                lambda _: setattr(self, "copied", state),
-                self._failed,
-            )
+            write = partial(self.copy.write, document.whole, document.path)
+            self.lane.submit(write, lambda _: self._written(state), self._failed)
+
+    def _written(self, state: tuple[Project, int]) -> None:
+        self.copied = state
+        if not self.document.modified:  # it was saved meanwhile
+            self.keep_up()
 
     def adopt(self, copy: Copy) -> None:
         """Carry on in a recovered copy, so that there is no moment without one."""
