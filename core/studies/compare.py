@@ -24,7 +24,8 @@ from skerry.core.system.system import System
 from skerry.core.tables import Table, percent
 
 PRESENT = "(present)"
-MOST_FOR_RISK = 150  # state variables; the window offers a larger model no runs until they are asked for
+# State variables. Runs of a larger model, or of one in continuous time, can take minutes, so they wait to be asked for.
+MOST_FOR_RISK = 150
 
 
 def compare(system: System, until: float, replicates: int, seed: int) -> Result:
@@ -118,7 +119,7 @@ _REPLICATES = Option(
     "integer",
     0,
     "Random runs for each scenario. 0: no risk.",
-    opening=lambda system: RUNS if system.size <= MOST_FOR_RISK else 0,
+    opening=lambda system: RUNS if system.discrete and system.size <= MOST_FOR_RISK else 0,
 )
 COMPARE = Study(
     "compare",
