@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.drawn_values import UncertainSampler
+from skerry.core.analysis.drawn_values import UncertainSampler, uncertain_slots
 from skerry.core.analysis.simulate import output_times
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
@@ -83,6 +83,11 @@ class Risk:
         self._fan = np.empty((len(self.times), min(replicates, FAN_RUNS)))
         self._sum, self._occupied = np.zeros(len(self.times)), np.zeros(system.size)
         self._inhabited = np.zeros(len(system.project.patches))
+
+    @property
+    def proviso(self) -> str:
+        """Ends a statement of the risk. The error of a fit can matter far more than the luck of the runs."""
+        return ", if the fitted values are exact" if not self.uncertain and uncertain_slots(self.system.project) else ""
 
     def fill(self) -> Iterator[float]:
         """Run the replicates, yielding the share done after each chunk."""

@@ -42,6 +42,7 @@ class Outlook:
     level: float = 0.0
     """If above 0, the risk is that of falling to this total or fewer."""
     extinction: float = 0.0
+    proviso: str = ""
 
 
 def outlook_of(risk: Risk) -> Outlook:
@@ -50,7 +51,7 @@ def outlook_of(risk: Risk) -> Outlook:
     return Outlook(
         share, low, high, risk.done, float(risk.times[-1]), float((risk.extinction_times == 0).mean()),
         float(risk.mean[0]), float(ends.mean()), float(ends.sum() / max(np.count_nonzero(ends), 1)),
-        tuple(risk.notes), tuple(risk.warnings), risk.floor, risk.probability,
+        tuple(risk.notes), tuple(risk.warnings), risk.floor, risk.probability, risk.proviso,
     )  # fmt: skip
 
 
@@ -83,11 +84,11 @@ def headline(outlook: Outlook, unit: str) -> str:
     return f"{risk} risk of {loss_text(outlook.level)} in {span_text(outlook.until, unit)}"
 
 
-def precision(outlook: Outlook) -> str:
+def precision(outlook: Outlook, *, refining: bool = False) -> str:
     text = f"95% interval {_rounded(outlook.low)} to {_rounded(outlook.high)}, from {counted(outlook.runs, 'run')}"
     if outlook.level:
         text += f", of which {_rounded(outlook.extinction) if outlook.extinction else 'none'} died out"
-    return text
+    return text + " so far" * refining + outlook.proviso
 
 
 def tone(outlook: Outlook | None, outcome: Outcome | None, *, doubted: bool) -> Tone:

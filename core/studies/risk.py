@@ -109,7 +109,9 @@ def simulated_result(risk: Risk) -> Result:
     )
     if risk.floor and risk.floor == level_of(system):
         headline += f"; of falling to {risk.floor:g} or fewer: {percent(quasi[0][-1])}"
-    result = Result(headline, data, figures, tables, notes, PatchValues(occupied, risk.patch_occupancy, 1))
+    result = Result(
+        headline + risk.proviso, data, figures, tables, notes, PatchValues(occupied, risk.patch_occupancy, 1)
+    )
     return with_stored(result, risk).warned(risk.warnings)
 
 

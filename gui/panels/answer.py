@@ -140,7 +140,7 @@ class AnswerPanel(Scroller):
             title = f"… risk of {loss_text(project.too_few)} in {span_text(project.horizon, project.units.time)}"
             line = "Working…"
         else:
-            title, line = headline(outlook, project.units.time), precision(outlook) + " so far" * live.refining
+            title, line = headline(outlook, project.units.time), precision(outlook, refining=live.refining)
         if self.doubts.placeholders:
             line = "Not an answer yet: this rests on placeholders."
         elif self.doubts.doubts:
