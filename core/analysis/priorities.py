@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from skerry.core import jobs
 from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.paired_risk import sampling_error
 from skerry.core.analysis.replacement import replacement
@@ -104,7 +105,8 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
     contribution, elasticity, without, total_without, error = np.full((5, size), np.nan)
     solved, estimated, tie_break = np.arange(size), np.zeros(size, bool), np.zeros(size)
     if measure.kind == "total" and size > ALL_EXACT and system.autonomous and system.layout.one_per_patch:
-        total_without, estimated, note = _totals_without(system)
+        with jobs.part(0, 0.8):
+            total_without, estimated, note = _totals_without(system)
         solved = np.flatnonzero(~estimated)
         notes.append(note)
     elif measure.kind == "replacement" and size > ALL_EXACT:
@@ -117,7 +119,8 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
         elasticity = layout.per_patch(by_matrix.elasticities())
         notes += _tied_groups(system) if measure.kind == "threshold" else []
     if by_matrix and layout.one_per_patch:
-        without = without_each(system.perron)
+        with jobs.part(0.8 if estimated.any() else 0, 1):
+            without = without_each(system.perron)
     else:
         without = _without(system, THRESHOLD, solved)[0]
     if not estimated.any() and (measure.kind == "total" or (size <= TOTALS_LIMIT and system.autonomous)):
@@ -149,7 +152,9 @@ def _totals_without(system: System) -> tuple[Array, Array, str]:
     totals, estimated = total - linear, np.ones(len(linear), bool)
     rows, ratios = np.argsort(-linear, kind="stable")[:TOP_EXACT], np.ones(0)
     while len(rows):
-        totals[rows], estimated[rows] = _without(system, TOTAL, rows)[0][rows], False
+        done = int((~estimated).sum())
+        with jobs.part(done / MOST_EXACT, (done + len(rows)) / MOST_EXACT):
+            totals[rows], estimated[rows] = _without(system, TOTAL, rows)[0][rows], False
         losses = np.nan_to_num(total - totals)
         checked = ~estimated & (losses > 1e-9 * total)
         ratios = linear[checked] / losses[checked]

@@ -181,7 +181,7 @@ def outlined(raster: Raster, habitat: Habitat) -> tuple[Array, str]:
     text = (
         f"{counted(len(patches), 'patch')}: {shown(hectares.sum(), 6)} {unit}, the largest {shown(hectares.max(), 4)}."
     )
-    return patches.labels, text + (f" {patches.too_small:,} too small." if patches.too_small else "")
+    return patches.labels, text + (f" Too small: {patches.too_small:,}." if patches.too_small else "")
 
 
 def converted(subject: Subject, extent: Extent, choices: Choices, model: str) -> tuple[str, str]:

@@ -143,6 +143,8 @@ def _with_dispersal(
         for each in family.patch_fields
         if each.name not in project.patches.columns and each.default is not None and not each.fold
     ]
+    if family.fits_surveys and project.surveys:  # the last survey is then the start
+        absent = [name for name in absent if name != "initial"]
     if absent and not request.into:
         findings.notes.append(f"Not in the file, so at their defaults: {listed(absent)}.")
     if not family.uses_kernel:
