@@ -10,6 +10,7 @@ from skerry.core.editing.slots import typed_number
 from skerry.core.errors import InputError, counted, listed
 from skerry.core.families import FAMILIES, system_of
 from skerry.core.io.gallery import example, examples
+from skerry.core.io.practice import PRACTICE_FILES, save_practice_files
 from skerry.core.io.project_reader import load
 from skerry.core.io.project_writer import save
 from skerry.core.studies import STUDIES
@@ -120,6 +121,7 @@ def _define_report(command: argparse.ArgumentParser) -> None:
 def _define_examples(command: argparse.ArgumentParser) -> None:
     command.add_argument("name", nargs="?", metavar="NAME")
     add_output(command, "by default NAME.skerry", required=False)
+    command.add_argument("--practice", type=Path, metavar="FOLDER", help="save the tutorial's input files there")
     command.set_defaults(run=_examples)
 
 
@@ -199,6 +201,11 @@ def _report(arguments: argparse.Namespace) -> Result:
 
 
 def _examples(arguments: argparse.Namespace) -> Result:
+    if arguments.practice:
+        if arguments.name or arguments.output:
+            raise InputError("--practice takes a folder, and no NAME or -o")
+        save_practice_files(arguments.practice)
+        return _written(arguments.practice, [f"It holds {listed(PRACTICE_FILES)}."])
     if arguments.name:
         project, path = example(arguments.name), arguments.output or Path(f"{arguments.name}.skerry")
         if not arguments.output and path.exists():

@@ -13,13 +13,14 @@ from skerry.core.editing.doubts import warnings_of
 from skerry.core.editing.links import add_links, remove_links
 from skerry.core.editing.models import switch_model
 from skerry.core.editing.patches import paste_patches, remove_patches
-from skerry.core.errors import InputError
+from skerry.core.errors import InputError, listed
 from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure
 from skerry.core.figures.landscape import map_figure
 from skerry.core.io.exporting.numbers import write_csv
 from skerry.core.io.exporting.paths import write_paths
 from skerry.core.io.importing.request import Imported
+from skerry.core.io.practice import PRACTICE_FILES, save_practice_files
 from skerry.core.io.project_reader import from_text
 from skerry.core.io.project_writer import to_text
 from skerry.core.project.project import Project
@@ -29,7 +30,7 @@ from skerry.gui.dialogs.asking import ask, tell
 from skerry.gui.dialogs.exporting import ExportDialog
 from skerry.gui.dialogs.gallery import Gallery
 from skerry.gui.dialogs.importing import ImportDialog
-from skerry.gui.dialogs.paths import choose_file
+from skerry.gui.dialogs.paths import choose_file, choose_folder
 from skerry.gui.document import Selection
 from skerry.gui.live import PROVISIONAL
 
@@ -138,6 +139,16 @@ class Exchange:
             self.window.files.start(project, then=partial(self.window.inform, f"Try this: {to_try}"))
 
         return Gallery(self.window, self.in_dialog, chosen)
+
+    def save_practice_files(self) -> None:
+        def start(folder: Path) -> None:
+            self.writing.submit(
+                partial(save_practice_files, folder),
+                lambda _: self.window.inform(f"Wrote {listed(PRACTICE_FILES)} to {folder}."),
+                partial(tell, self.window, "Not saved"),
+            )
+
+        choose_folder(self.window, "A folder for the practice files", start)
 
     def open_import(self, paths: tuple[Path, ...] = ()) -> ImportDialog:
         dialog = ImportDialog(self.window, self.document, self.in_dialog, self.adopt, self.window.rasters.import_file)

@@ -307,6 +307,7 @@ def _help(window: "Window") -> Entries:
     return [
         Command("help", "Help for this &panel", window.show_help, "F1"),
         Command("tutorial", "&Tutorial", partial(window.show_help, "tutorial.md")),
+        Command("practice", "&Save the practice files…", window.exchange.save_practice_files),
         Command("manual", "&Manual", partial(window.show_help, CONTENTS)),
         Command(
             "about",

@@ -4,12 +4,14 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
-from PySide6.QtGui import QTextBlock, QTextCursor
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QImage, QTextBlock, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QTextBrowser, QWidget
 
 from skerry.gui.widgets import button, column, row
 
 CONTENTS = "README.md"
+PICTURE_WIDTH = 780
 
 
 def page_for(widget: QWidget | None) -> str:
@@ -38,12 +40,15 @@ class Manual(QDialog):
         document.setDocumentMargin(16)
         self.show()
         self.raise_()
+        self.browser.setFocus()
         block, found = document.begin(), None
         while block.isValid():
             self._dress(block)
             if block.blockFormat().headingLevel() and re.sub(r"\W+", "-", block.text().lower()).strip("-") == heading:
                 found = block
             block = block.next()
+        # Changes of format during Qt's lazy layout leave some paragraphs without lines, and so unseen.
+        document.markContentsDirty(0, document.characterCount())
         top = document.documentLayout().blockBoundingRect(found).top() if found else 0
         self.browser.verticalScrollBar().setValue(int(top))
 
@@ -57,5 +62,10 @@ class Manual(QDialog):
         cursor.movePosition(QTextCursor.MoveOperation.NextCharacter, QTextCursor.MoveMode.KeepAnchor)
         if block.text() and cursor.charFormat().isImageFormat():
             picture = cursor.charFormat().toImageFormat()
-            picture.setWidth(780)
+            # Qt would shrink it without smoothing, which makes its text unreadable.
+            pixels = round(PICTURE_WIDTH * self.devicePixelRatioF())
+            image = QImage(str(self.folder / picture.name()))
+            image = image.scaledToWidth(pixels, Qt.TransformationMode.SmoothTransformation)
+            self.browser.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(picture.name()), image)
+            picture.setWidth(PICTURE_WIDTH)
             cursor.setCharFormat(picture)

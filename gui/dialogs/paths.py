@@ -36,3 +36,19 @@ def choose_file(
         use_suffix(kinds[0])
     dialog.finished.connect(finished)
     dialog.open()
+
+
+def choose_folder(parent: QWidget, title: str, chosen: Callable[[Path], object]) -> None:
+    dialog = QFileDialog(parent.window(), title, str(preferences.recall("folder", Path.home())))
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    dialog.setOption(QFileDialog.Option.ShowDirsOnly)
+
+    def finished(result: int) -> None:
+        folders = dialog.selectedFiles()
+        if result and folders:
+            preferences.remember("folder", folders[0])
+            chosen(Path(folders[0]))
+
+    dialog.finished.connect(finished)
+    dialog.open()
