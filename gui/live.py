@@ -117,7 +117,7 @@ class Live(QObject):
         """Always of the present project: None while that is being worked out."""
         self.outlook: Outlook | None = None
         """Likewise."""
-        self.uncertain = False
+        self.uncertain = True
         """Whether the risk carries the uncertainty of fitted values."""
         self.motion_error = self.verdict_error = self.risk_error = ""
         self.frame = 0

@@ -87,7 +87,7 @@ class AnswerPanel(Scroller):
         self.too_few.setAccessibleName("Too few at")
         self.too_few.setToolTip("The answer gives the risk that the total falls to this or fewer.")
         self.uncertain = check(
-            "Carry the fit's uncertainty", lambda: live.carry_uncertainty(self.uncertain.isChecked())
+            "Carry the fit's uncertainty", lambda: live.carry_uncertainty(self.uncertain.isChecked()), on=live.uncertain
         )
         self.why, self.mathematics = Fold("Why"), Fold("Mathematics")
         body = column(

@@ -1,5 +1,8 @@
+from pathlib import Path
+
 """The answer panel."""
 
+from skerry.core import load
 from skerry.core.project.parts import Doubt
 from tests.helpers import case, project
 
@@ -45,3 +48,13 @@ def test_networks_show_on_the_map(user):
     assert "placeholder" in panel.output.warnings.text()
     assert [region.name for region in user.canvas.shading.regions] == ["1: λ = 0.368", "2: λ = 0.368"]
     assert not user.canvas.grab().isNull()
+
+
+def test_the_banner_carries_the_uncertainty_of_a_fit_until_told_not_to(user):
+    user.open(load(Path(__file__).parents[1] / "frozen/format-2/fitted.skerry"))
+    answer = user.window.answer
+    assert answer.uncertain.isChecked() and "fitted values are exact" not in answer.precision.text()
+    assert any("carry the uncertainty" in note for note in user.window.live.outlook.notes)
+    answer.uncertain.click()
+    user.wait()
+    assert "fitted values are exact" in answer.precision.text()
