@@ -16,8 +16,10 @@ from skerry.core.errors import InputError
 EXTINCTIONS = (0.03, 0.2, 0.7)  # in a patch of typical area, from one survey to the next
 AREA_EXPONENTS = (0.0, 0.5, 1.2)
 SPACINGS = (1.0, 4.0, 16.0)  # dispersal distances, in distances to the nearest neighbour
+SHORT = 0.25  # a distance in the same unit at which the likelihood may have a top of its own
 RANGES = tuple(np.geomspace(1, 32, 16))  # the same for a hard range, which has no slope to follow
 NEVER_CAPPED = -25.0  # an extinction so low that one survey depends on nothing but its product with colonization
+FAINTEST = 1e-130  # a connectivity whose square can still be computed with
 ROUGH = 0.02  # a fall in deviance that matters to no comparison
 
 
@@ -39,7 +41,12 @@ def best_fit(model: Model, like: Solution | None = None, rival: float = math.inf
         # With so many records the likelihood has one broad top, and a climb is costly.
         return refined(Solution.at(model, points[0]), rival)
     calm = Model(model.setup, model.records, replace(model.form, noise=False), at_equilibrium=model.at_equilibrium)
-    tops = [climb(Solution.at(calm, start), ROUGH) for start in points[:6]]
+    chosen = points[:6]
+    if searching:  # with the project's own distance too, so that freeing it does not give a worse fit
+        short = math.log(SHORT * model.setup.reach.spacing)
+        for distance in sorted({short, max(short, min(float(point[Term.DISTANCE]), distances[-1]))}):
+            chosen += [start for _, start in sorted(_starts(model, point, distance), key=lambda pair: pair[0])[:1]]
+    tops = [climb(Solution.at(calm, start), ROUGH) for start in chosen]
     top = min(tops, key=lambda each: each.deviance).point
     found = refined(Solution.at(model, top), rival)
     if model.noisy and Term.EMIGRATION_EXPONENT in model.free:
@@ -73,6 +80,8 @@ def _starts(model: Model, guess: Array, log_distance: float) -> list[tuple[float
     if not connectivity.any():
         return []
     typical, share = float(np.median(connectivity[connectivity > 0])), float(model.outcomes.mean())
+    if typical < FAINTEST:
+        return []
     gap = float(np.diff(model.records.times).min()) if model.continuous and model.steps else 1.0
     extinctions = [NEVER_CAPPED] if model.product else [math.log(chance / gap) for chance in EXTINCTIONS]
     exponents = AREA_EXPONENTS if Term.EXTINCTION_EXPONENT in model.free else [guess[Term.EXTINCTION_EXPONENT]]
