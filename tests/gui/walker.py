@@ -248,7 +248,7 @@ class Walker:
         before = user.project
         user.do("fit")
         start, end = (user.canvas.camera.size * [self.chance.uniform(0.3, 0.45), share] for share in (0.3, 0.6))
-        user.drag(start, end + [30, 0], keys=Qt.KeyboardModifier.ShiftModifier)
+        user.drag(start, (end[0] + 30, end[1]), keys=Qt.KeyboardModifier.ShiftModifier)
         self._finish(self.window.rasters.measuring)
         user.canvas.take_brush(None)
         return user.project is not before
