@@ -1,5 +1,6 @@
 """The report: choose its sections, see its pages, then save or print it."""
 
+import sys
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from skerry.gui.widgets import Scroller, button, check, column, holder, label, r
 
 PREVIEW_DPI, PRINT_DPI = 84, 200
 PAGE_INCHES = 8.27  # across
+NEEDS_A_PRINTER = sys.platform in ("win32", "darwin")  # without one, Qt opens no print dialog there and says nothing
 
 
 def _pictures(facts: Facts, sections: list[str], dpi: float) -> list[bytes]:
@@ -116,6 +118,9 @@ class ReportDialog(Dialog):
             self.problem.tell(str(error))
             return
         self.printer = QPrinter(QPrinter.PrinterMode.HighResolution)  # its dialog does not keep it alive
+        if NEEDS_A_PRINTER and self.printer.outputFormat() != QPrinter.OutputFormat.NativeFormat:
+            self.problem.tell("no printer is set up on this computer: save a PDF, and print that elsewhere")
+            return
         self.printer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
         self.printer.setDocName("Skerry report")  # it becomes a file's name, which a title may not suit
         dialog = QPrintDialog(self.printer, self)

@@ -2,8 +2,18 @@ import threading
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
-from PySide6.QtPrintSupport import QPrintDialog
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QFileDialog
+
+from skerry.gui.dialogs import report
+
+
+class NoPrinter(QPrinter):
+    """What Qt makes on a computer that has none."""
+
+    def __init__(self, mode):
+        super().__init__(mode)
+        self.setOutputFormat(QPrinter.OutputFormat.PdfFormat)
 
 
 def keep_only(user, dialog, key):
@@ -13,7 +23,7 @@ def keep_only(user, dialog, key):
     user.wait()
 
 
-def test_a_report_is_previewed_saved_by_enter_and_printed(user, tmp_path):
+def test_a_report_is_previewed_saved_by_enter_and_printed(user, tmp_path, monkeypatch):
     user.open("oryx-two")
     user.study("", "rank")
     user.window.show_view("map")
@@ -36,9 +46,14 @@ def test_a_report_is_previewed_saved_by_enter_and_printed(user, tmp_path):
     user.do("report")
     keep_only(user, user.dialog, "methods")
     dialog = user.dialog
+    if not report.NEEDS_A_PRINTER:  # elsewhere the dialog is the system's own, and would wait for a person
+        user.press("Print")
+        assert isinstance(user.dialog, QPrintDialog)
+        user.dialog.reject()
+    monkeypatch.setattr(report, "NEEDS_A_PRINTER", True)
+    monkeypatch.setattr(report, "QPrinter", NoPrinter)
     user.press("Print")
-    assert isinstance(user.dialog, QPrintDialog)
-    user.dialog.reject()
+    assert "printer is set up" in dialog.problem.text()
     dialog.printer.setOutputFileName(str(tmp_path / "printed.pdf"))
     dialog.print_on(dialog.printer)
     user.wait()
