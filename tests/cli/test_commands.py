@@ -15,7 +15,7 @@ ORYX, MEADOWS = str(CASES / "oryx-one.skerry"), str(CASES / "meadows.skerry")
 
 def python(code, **environment):
     return subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, env=environment or None, check=False
+        [sys.executable, "-c", code], capture_output=True, encoding="utf-8", env=environment or None, check=False
     )
 
 

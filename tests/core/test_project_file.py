@@ -1,6 +1,8 @@
 import errno
 import json
 import os
+import sys
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -149,12 +151,23 @@ def test_a_read_only_folder_is_named(tmp_path, monkeypatch):
         save(case("meadows"), tmp_path / "a.skerry")
 
 
-def test_saving_keeps_a_link_and_the_mode(tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no file modes")
+def test_saving_keeps_the_mode(tmp_path):
+    save(case("meadows"), path := tmp_path / "a.skerry")
+    path.chmod(0o640)
+    save(case("oryx-one"), path)
+    assert (load(path).model, path.stat().st_mode & 0o777) == ("ceiling", 0o640)
+
+
+def test_saving_keeps_a_link(tmp_path):
     save(case("meadows"), real := tmp_path / "real.skerry")
-    real.chmod(0o640)
-    (link := tmp_path / "link.skerry").symlink_to(real)
+    link = tmp_path / "link.skerry"
+    with suppress(OSError):
+        link.symlink_to(real)
+    if sys.platform == "win32" and not link.is_symlink():
+        pytest.skip("no symbolic link could be made: Windows asks for a privilege, and Wine makes none")
     save(case("oryx-one"), link)
-    assert (link.is_symlink(), load(real).model, real.stat().st_mode & 0o777) == (True, "ceiling", 0o640)
+    assert (link.is_symlink(), load(real).model) == (True, "ceiling")
 
 
 @pytest.mark.parametrize("name", [name for name in examples() if name != "droughts"])

@@ -138,7 +138,8 @@ def test_every_view_of_a_study_is_painted(user, name, topic, command, values):
     for index in range(panel.tabs.count()):
         panel.tabs.setCurrentIndex(index)
         QApplication.processEvents()
-        pictures.add(bytes(panel.stack.grab().toImage().constBits()))
+        picture = panel.stack.grab().toImage()  # named, since its bits do not keep it alive
+        pictures.add(bytes(picture.constBits()))
     assert len(pictures) == len(panel.shown[0].views) > 0
 
 
