@@ -6,6 +6,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+from pathlib import Path
 
 import pytest
 
@@ -136,6 +137,9 @@ def test_a_worker_that_was_not_examined_in_time_refuses_its_task(site, monkeypat
         list(run_chunks(abs, [-1]))
 
 
+@pytest.mark.skipif(
+    Path(sysconfig.get_path("purelib"), "skerry").exists(), reason="only an editable installation can be hidden"
+)
 def test_a_worker_without_skerry_is_named_even_if_it_joins_late(site):
     with site.with_workers(1):
         (fit,) = site.client.nthreads()
