@@ -11,6 +11,7 @@ from skerry.core.figures.colors import GREY
 from skerry.core.figures.figure import Figure, Line
 from skerry.core.figures.stages import stages_of
 from skerry.core.figures.trajectory import trajectory_figure
+from skerry.core.project.project import Project
 from skerry.gui.live import Live, Options
 from skerry.gui.plots.view import FigureView
 from skerry.gui.timeline.strip import Strip
@@ -123,12 +124,18 @@ class TrajectoryPanel(QWidget):
         self.until.setPlaceholderText(f"{motion.span:g}")
         shown = {"log": self.log.isChecked(), "patches": self.patches.isChecked(), "total": self.total.isChecked()}
         shown["stages"] = self.stages.isChecked()
-        selected = self.live.document.selection.patches
+        selected = self._selected_in(motion.system.project)
         self.view.show_figure(
             trajectory_figure(
                 motion.system, motion.orbit, **shown, selected=selected, runs=motion.runs, spread=motion.spread
             )
         )
+
+    def _selected_in(self, drawn: Project) -> list[int]:
+        """The last trajectory stays up through an edit, and its patches may not be those of the project."""
+        document, index = self.live.document, drawn.patches.index
+        names = (document.project.patches.ids[row] for row in document.selection.patches)
+        return [index[name] for name in names if name in index]
 
     def _mark_time(self) -> None:
         motion, figure = self.live.motion, self.view.figure

@@ -207,3 +207,11 @@ def test_a_new_life_cycle_opens_on_its_view_and_a_narrowed_map_keeps_its_patches
     assert all(
         0 < at < size for patch in (0, 1) for at, size in zip(user.at(patch), user.canvas.camera.size, strict=True)
     )
+
+
+def test_the_stages_are_still_drawn_while_a_new_patch_awaits_its_trajectory(user):
+    user.open(two_patches())
+    user.do("add-patch")
+    assert user.document.selection.patches == (2,)
+    assert len(user.window.live.motion.system.project.patches) == 2
+    assert user.window.trajectory.view.figure.y_label == user.document.system.family.quantity
