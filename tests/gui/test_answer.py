@@ -1,6 +1,6 @@
-from pathlib import Path
-
 """The answer panel."""
+
+from pathlib import Path
 
 from skerry.core import load
 from skerry.core.project.parts import Doubt
