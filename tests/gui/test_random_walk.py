@@ -61,5 +61,5 @@ def test_random_walk(user, tmp_path):
     projects, widgets, megabytes = zip(*held, strict=True)
     assert projects[2] <= projects[0] + 3
     assert widgets[2] <= widgets[1] + 10
-    if STEPS >= 3000:  # a short walk is still loading libraries and filling caches at its end
+    if STEPS >= 1000:  # a short walk is still loading libraries and filling caches at its end
         assert megabytes[2] == pytest.approx(megabytes[1], abs=40)
