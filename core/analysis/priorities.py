@@ -118,23 +118,29 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
         contribution = layout.per_patch(system.perron.contributions)
         elasticity = layout.per_patch(by_matrix.elasticities())
         notes += _tied_groups(system) if measure.kind == "threshold" else []
-    if by_matrix and layout.one_per_patch:
-        with jobs.part(0.8 if estimated.any() else 0, 1):
+    with_totals = not estimated.any() and (measure.kind == "total" or (size <= TOTALS_LIMIT and system.autonomous))
+    phases = 1 + int(with_totals) + int(measure.kind not in ("threshold", "total"))
+    shares = np.linspace(0.8 if estimated.any() else 0, 1, phases + 1).tolist()
+    with jobs.part(shares[0], shares[1], guessed=phases > 1):
+        if by_matrix and layout.one_per_patch:
             without = without_each(system.perron)
-    else:
-        without = _without(system, THRESHOLD, solved)[0]
-    if not estimated.any() and (measure.kind == "total" or (size <= TOTALS_LIMIT and system.autonomous)):
-        total_without[solved] = _without(system, TOTAL, solved)[0][solved]
+        else:
+            without = _without(system, THRESHOLD, solved)[0]
+    if with_totals:
+        with jobs.part(shares[1], shares[2], guessed=phases > 2):
+            total_without[solved] = _without(system, TOTAL, solved)[0][solved]
     if measure.kind == "threshold":
         remaining, tie_break = without, contribution
     elif measure.kind == "total":
         remaining = total_without
         vital = solved[total_without[solved] == 0]
         if 1 < len(vital) <= TOTALS_LIMIT and system.largest.any():
-            tie_break = -_without(system, REPLACEMENT, vital)[0]
+            with jobs.part(1, 1):
+                tie_break = -_without(system, REPLACEMENT, vital)[0]
             notes.append("Of the patches without which nothing lasts, the first leaves the rest furthest from lasting.")
     else:
-        remaining, error = _without(system, measure, solved)
+        with jobs.part(shares[-2], 1):
+            remaining, error = _without(system, measure, solved)
     loss = measure.sense * (measure(system) - remaining) + 0.0  # never −0
     failed = solved[np.isnan(loss[solved])]
     if len(failed) and size > 1:

@@ -85,6 +85,8 @@ def test_the_words_are_round():
     ("command", "name", "options"),
     [
         ("connectivity", "meadows", {}),
+        ("rank", "meadows", {}),
+        ("rank", "meadows", {"by": "total"}),
         ("site", "meadows", {"points": 4}),
         ("threshold", "meadows", {"vary": ("e", 0.1, 2), "target": "verdict"}),
         ("threshold", "meadows", {"vary": ("e", 0.1, 2), "target": "risk", "replicates": 20, "until": 5}),
