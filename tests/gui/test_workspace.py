@@ -2,6 +2,7 @@
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QPushButton
 
 from skerry.core.io.gallery import example, examples
 from skerry.core.io.project_reader import from_text
@@ -68,7 +69,8 @@ def test_views_are_swapped_filled_and_kept_with_the_project(user):
 
 def test_the_next_question_opens_and_closing_it_brings_the_views_back(user):
     user.do("layout-four")
-    user.wait(lambda: user.window.answer.next.offered)
+    offers = user.window.answer.next
+    user.wait(lambda: any(each.isVisible() for each in offers.findChildren(QPushButton) if "Which" in each.text()))
     user.press("Which patches", user.window.answer)
     user.wait(lambda: "rank" in user.window.panel_of("rank").results)
     assert on_screen(user) == {"map", "matters"}
