@@ -180,7 +180,7 @@ def _export(arguments: argparse.Namespace) -> Result:
 
 def _report(arguments: argparse.Namespace) -> Result:
     from skerry.core.io.exporting.report import check_suffix, usual_sections, write_report
-    from skerry.core.io.exporting.report_facts import Facts, sifted
+    from skerry.core.io.exporting.report_facts import Facts, Failure, sifted
     from skerry.core.io.kept_results import kept_results
 
     check_suffix(arguments.output)
@@ -197,7 +197,9 @@ def _report(arguments: argparse.Namespace) -> Result:
     write_report(facts, arguments.output, sections)
     notes = [f"Left out, because the project has changed since they ran: {listed(stale, 20)}."] if stale else []
     of_studies = [warning for result in results.values() for warning in result.warnings]
-    return _written(arguments.output, notes, [*warnings_of(project), *of_studies], sections=sections)
+    risk = None if isinstance(facts.risk, Failure) else facts.risk.probability
+    warnings = [*warnings_of(project), *of_studies]
+    return _written(arguments.output, notes, warnings, sections=sections, extinction_probability=risk)
 
 
 def _examples(arguments: argparse.Namespace) -> Result:

@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from skerry.cli.arguments import AddCommand, add_output, add_page, add_project, page_of, pairs, project_of
+from skerry.core.analysis.forecast import chance_matters
 from skerry.core.analysis.measures import Span
 from skerry.core.editing.actions import action_for_each
 from skerry.core.editing.slots import typed_number, typed_value
 from skerry.core.errors import InputError, quoted
+from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure
+from skerry.core.figures.pictures import chosen_picture
 from skerry.core.io.exporting.drawing import save_figure
 from skerry.core.io.exporting.numbers import figure_table, write_csv
+from skerry.core.io.kept_results import with_result_kept
 from skerry.core.io.project_writer import save
 from skerry.core.project.parts import Uncertain
 from skerry.core.project.project import Project
@@ -22,7 +26,7 @@ from skerry.core.studies import STUDIES
 from skerry.core.studies.study import Option, Result, Study
 from skerry.core.tables import Table
 
-PLOTS = {"trajectory": "simulate", "map": "map", "phase": "phase", "risk": "risk"}
+PLOTS = {"forecast": "forecast", "trajectory": "simulate", "map": "map", "phase": "phase", "risk": "risk"}
 _SPAN = ("NAME", "LOW", "HIGH")
 View = TypeVar("View", bound=Figure | Table)
 
@@ -31,7 +35,7 @@ def add_commands(add: AddCommand) -> None:
     for study in STUDIES.values():
         if not study.only_draws:
             _define_study(add(study.command, study.help), study)
-    _define_plot(add("plot", "Save the trajectory, the map, the phase plane or the risk as a figure."))
+    _define_plot(add("plot", "Save the forecast, the trajectory, the map, the phase plane or the risk as a figure."))
 
 
 def _define_study(command: argparse.ArgumentParser, study: Study) -> None:
@@ -59,7 +63,10 @@ def _define_study(command: argparse.ArgumentParser, study: Study) -> None:
 def _define_plot(command: argparse.ArgumentParser) -> None:
     add_project(command)
     add_output(command, "a .png, .svg, .pdf or .csv file")
-    command.add_argument("--figure", choices=PLOTS, default="trajectory")
+    command.add_argument("--view", default="", metavar="TITLE", help="which of its figures; by default the first")
+    command.add_argument(
+        "--figure", choices=PLOTS, help="by default the forecast where chance matters, and otherwise the trajectory"
+    )
     options = {option.name: option for name in PLOTS.values() for option in STUDIES[name].options}
     for option in options.values():
         _add_option(command, option)
@@ -72,6 +79,7 @@ def _add_option(command: argparse.ArgumentParser, option: Option) -> None:
         "number": {"type": typed_number},
         "integer": {"type": int},
         "flag": {"action": "store_true"},
+        "override": {"action": argparse.BooleanOptionalAction},
         "choice": {"choices": list(option.choices)},
         "text": {},
         "years": {},
@@ -121,7 +129,8 @@ def _numbers(view: Figure | Table) -> Table:
 
 
 def _run_study(study: Study, arguments: argparse.Namespace) -> Result:
-    result = study.run(_with_extras(project_of(arguments), arguments), **_options(study, arguments))
+    project = _with_extras(project_of(arguments), arguments)
+    result = study.run(project, **_options(study, arguments))
     if arguments.plot:
         save_figure(_view(result.figures, arguments.view), arguments.plot, page_of(arguments))
     if arguments.csv:
@@ -129,17 +138,30 @@ def _run_study(study: Study, arguments: argparse.Namespace) -> Result:
     if getattr(arguments, "output", None):
         if result.project is None:
             raise InputError(f"there is nothing to apply. {result.headline}. {' '.join(result.notes)}")
-        save(result.project, arguments.output)
+        changed = result.project
+        if study.is_applied(result, changed):  # it stays the source of the project's values, so a report will want it
+            changed = with_result_kept(changed, study.command, replace(result, project=None), project)
+        save(changed, arguments.output)
     return result
 
 
+def _usual_figure(project: Project, arguments: argparse.Namespace) -> str:
+    """The one that the window opens on. A table of numbers stays that of the trajectory, which scripts may rely on."""
+    if arguments.spread or arguments.stochastic or arguments.output.suffix.lower() == ".csv":
+        return "trajectory"
+    by_chance = chosen_picture(project.workspace) != "without-chance" and chance_matters(system_of(project))
+    return "forecast" if by_chance else "trajectory"
+
+
 def _plot(arguments: argparse.Namespace) -> Result:
-    study = STUDIES[PLOTS[arguments.figure]]
-    result = study.run(project_of(arguments), **_options(study, arguments))
+    project = project_of(arguments)
+    study = STUDIES[PLOTS[arguments.figure or _usual_figure(project, arguments)]]
+    result = study.run(project, **_options(study, arguments))
+    figure = _view(result.figures, arguments.view)
     if arguments.output.suffix.lower() == ".csv":
-        write_csv(figure_table(result.figures[0]), arguments.output)
+        write_csv(figure_table(figure), arguments.output)
     else:
-        save_figure(result.figures[0], arguments.output, page_of(arguments))
+        save_figure(figure, arguments.output, page_of(arguments))
     return Result(
         f"Wrote {arguments.output}", {"output": str(arguments.output)}, notes=result.notes, warnings=result.warnings
     )

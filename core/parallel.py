@@ -26,6 +26,36 @@ WORTH_PROCESSES = 1.5  # seconds of remaining work that repay starting processes
 _idle_pools: dict[int, ProcessPoolExecutor] = {}
 
 
+class _OneBlasThread:
+    """Chunks on threads fill the cores already, and BLAS's own threads would only get in their way.
+
+    The limit holds for the whole process, so it is lifted only when the last job that needs it has ended.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        with self._lock:
+            self._controller = self._controller or ThreadpoolController()
+            if not self._users:
+                self._limit = self._controller.limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+
+
 def run_chunks(work: Callable[[Task], Result], tasks: Sequence[Task], *, holds_gil: bool = False) -> Iterator[Result]:
     """Yield `work(task)` for each task in turn. `work` and the tasks must be picklable.
 
@@ -41,7 +71,8 @@ def run_chunks(work: Callable[[Task], Result], tasks: Sequence[Task], *, holds_g
         inner, width = job.inner(), 3 * job.workers
         threads = ThreadPoolExecutor(job.workers, thread_name_prefix="skerry-chunk")
         try:
-            yield from _in_order(lambda task: threads.submit(_within, inner, work, task), tasks, lambda: width)
+            with _ONE_BLAS_THREAD:
+                yield from _in_order(lambda task: threads.submit(_within, inner, work, task), tasks, lambda: width)
         finally:
             threads.shutdown(cancel_futures=True)
     else:

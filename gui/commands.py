@@ -179,9 +179,10 @@ class Exchange:
         if self.window.live.provisional:
             self.window.complain(PROVISIONAL)
             return
-        canvas, motion = self.window.canvas, self.window.live.current_motion
-        state = motion.played.states[self.window.live.frame] if motion else None
-        time = float(motion.played.times[self.window.live.frame]) if motion else 0.0
+        canvas, live = self.window.canvas, self.window.live
+        state, time = live.frames.state(live.frame), max(live.time, 0.0)
+        if canvas.shading:  # a result is shown on the landscape of the start
+            state, time = None, 0.0
         draw = partial(map_figure, self.document.system, canvas.colored_by, state, time)
         self.in_dialog.submit(draw, self.export_view, self.window.complain)
 
@@ -215,14 +216,14 @@ class Exchange:
         from skerry.core.io.exporting.report_facts import Facts, sifted
         from skerry.gui.dialogs.report import ReportDialog
 
-        window, project = self.window, self.document.project
+        window = self.window
         known = {
-            command: (result, about is project)
+            command: (result, panel.is_current(command))
             for panel in window.studies.values()
-            for command, (result, about) in panel.results.items()
+            for command, (result, _) in panel.results.items()
         }
         results, stale = sifted(self.document.system, known)
-        facts = Facts(self.document.system, results, uncertain=window.live.uncertain)
+        facts = Facts(self.document.system, results)
         ReportDialog(window, facts, stale, f"{window.files.name} report", self.in_dialog, window.inform)
 
     def _choose(self, kinds: list[str], write: Callable[[Path], list[str] | None], name: str) -> None:

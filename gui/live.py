@@ -1,20 +1,25 @@
 """The results that follow every edit: first the trajectory, then the verdict and its details, the risk, a proof."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from skerry.core import jobs
 from skerry.core.analysis import simulate
-from skerry.core.analysis.drawn_values import uncertain_slots
+from skerry.core.analysis.forecast import TOO_MANY_FOR_LUCK, Forecast, chance_matters, forecast_of, run_setup
+from skerry.core.analysis.risk import horizon_of
 from skerry.core.analysis.verdict import judge
-from skerry.core.arrays import Array
 from skerry.core.errors import InputError, NumericalError
+from skerry.core.figures.frames import Frames
+from skerry.core.figures.pictures import Picture, chosen_picture, usual_picture
 from skerry.core.numerics.integrate import FOR_THE_EYE, SKETCH
+from skerry.core.project.surveys import survey_history
 from skerry.core.solving.answers import Trajectory
-from skerry.core.studies.answer import RUNS, Outlook, outlooks
+from skerry.core.studies.answer import Outlook, outlook_of
+from skerry.core.studies.forecast import forecast_frames
 from skerry.core.studies.verdict import Assessment, assess, with_proof
 from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
@@ -26,10 +31,9 @@ PAUSE = 40  # milliseconds without a new edit before the verdict is computed
 LARGE, PAINT_FIRST = 500, 20  # variables from which a worker's hold on the GIL would slow the repaint; milliseconds
 RISK_FIRST = 3000  # the longest that a rough trajectory waits for the first risk, which matters more
 RISK_PAUSE = 200  # and before the risk is, so that it never competes with a slider
-RISK_PATIENCE = 20.0  # seconds of refining
 PROOF_PATIENCE = 10.0  # seconds
 PLAY_TIME = 8.0  # seconds
-PROVISIONAL = "the trajectory is still being worked out: try again in a moment"
+PROVISIONAL = "the picture is still being worked out: try again in a moment"
 
 
 @dataclass(frozen=True)
@@ -45,9 +49,9 @@ class Motion:
     system: System
     orbit: Trajectory
     played: Trajectory
-    """What the canvas animates: the first random run if there is one."""
-    fullness: Array
-    """[time, patch] of `played`, from 0 to 1."""
+    """The first random run if there is one, and otherwise the orbit."""
+    frames: Frames
+    """Of `played`."""
     span: float
     """How long the plot is unless the user says."""
     runs: list[Trajectory] = field(default_factory=list)
@@ -55,9 +59,13 @@ class Motion:
     notes: list[str] = field(default_factory=list)
     rough: bool = False
     """A large model's first trajectory after an edit is good enough for the eye only."""
+    chance_matters: bool = True
 
 
-def _motion(system: System, options: Options, span: float | None, rough: bool) -> Motion:
+def _motion(system: System, options: Options, span: float | None, rough: bool, beside_forecast: bool) -> Motion:
+    """`beside_forecast` takes the orbit to the forecast's horizon, whatever the options say."""
+    if beside_forecast:
+        span, options = horizon_of(system), Options(seed=options.seed)
     span = system.horizon if span is None else span
     until = span
     if options.until is not None:
@@ -75,10 +83,10 @@ def _motion(system: System, options: Options, span: float | None, rough: bool) -
     except (InputError, NumericalError) as error:
         notes = [*notes, str(error)]
     played = runs[0] if runs else orbit
-    bounded = np.isfinite(system.upper).any()
-    levels = system.layout.per_patch(played.states)
-    fullness = system.fullness(played.states) if bounded else levels / (levels.max(initial=0) or 1)
-    return Motion(system, orbit, played, np.clip(fullness, 0, 1), span, runs, spread, list(filter(None, notes)), rough)
+    frames, notes = Frames(system, future=played).prepared(), list(filter(None, notes))
+    few = system.total(system.initial) < TOO_MANY_FOR_LUCK  # spares a slider the building of a sampler
+    by_chance = not beside_forecast or few or chance_matters(system, orbit)
+    return Motion(system, orbit, played, frames, span, runs, spread, notes, rough, bool(by_chance))
 
 
 def _assessment(system: System) -> tuple[Assessment | None, str]:
@@ -94,12 +102,24 @@ def _assessment(system: System) -> tuple[Assessment | None, str]:
     return found, ""
 
 
-def _outlook(system: System, uncertain: bool) -> Outlook:
-    for outlook in outlooks(
-        system, uncertain=uncertain and bool(uncertain_slots(system.project)), patience=RISK_PATIENCE
-    ):
-        jobs.progress(outlook.runs / RUNS, partial(replace, outlook))
-    return outlook
+class _Foreseen(NamedTuple):
+    """What the project's own runs say so far."""
+
+    outlook: Outlook
+    forecast: Forecast
+    frames: Frames
+
+
+def _foresee(system: System) -> _Foreseen:
+    risk = run_setup(system).runs(system, by_patch=True)
+
+    def so_far() -> _Foreseen:
+        forecast = forecast_of(risk)
+        return _Foreseen(outlook_of(risk), forecast, forecast_frames(forecast))
+
+    for share in risk.fill():
+        jobs.progress(share, so_far if share < 1 else None)
+    return so_far()
 
 
 class Live(QObject):
@@ -108,6 +128,8 @@ class Live(QObject):
     risked = Signal()
     ticked = Signal()
     """The frame or the playing changed."""
+    pictured = Signal()
+    """The forecast changed, or the choice of picture did."""
 
     def __init__(self, document: Document, workers: Workers) -> None:
         super().__init__(document)
@@ -117,8 +139,13 @@ class Live(QObject):
         """Always of the present project: None while that is being worked out."""
         self.outlook: Outlook | None = None
         """Likewise."""
-        self.uncertain = True
-        """Whether the risk carries the uncertainty of fitted values."""
+        self.forecast: Forecast | None = None
+        """The last one stays through an edit until the next comes, as long as the patches are the same."""
+        self.frames = Frames(document.system)
+        """What the map shows as the time slider moves."""
+        self._forecast_frames: Frames | None = None
+        self._wanted: Picture = "forecast"
+        """The picture that the user chose, or that suits the project. See `picture`."""
         self.motion_error = self.verdict_error = self.risk_error = ""
         self.frame = 0
         self._moving, self._judging = workers.lane("Trajectory"), workers.lane("Verdict")
@@ -156,14 +183,68 @@ class Live(QObject):
         return self.motion if self.motion and self.motion.system is self.document.system else None
 
     @property
-    def provisional(self) -> bool:
-        """Whether the trajectory on screen is rough, or from before the last edit, and so must not be exported."""
+    def picture(self) -> Picture:
+        """The one on screen. The path stands in for a forecast that has failed, or that could not differ from it."""
+        if self._wanted != "forecast":
+            return self._wanted
+        no_different = self.motion is not None and not self.motion.chance_matters
+        unwanted = no_different and chosen_picture(self.document.workspace) is None
+        return "without-chance" if self.risk_error or unwanted else "forecast"
+
+    @property
+    def time(self) -> float:
+        """That of the frame on the map."""
+        return float(self.frames.times[self.frame])
+
+    @property
+    def at_end(self) -> bool:
+        return self.frame >= len(self.frames) - 1
+
+    @property
+    def path_is_provisional(self) -> bool:
+        """Whether the trajectory is rough, or from before the last edit."""
         return self.motion is not None and (self.motion.rough or self.current_motion is None)
+
+    @property
+    def provisional(self) -> bool:
+        """Whether the picture on screen is not yet the final one, and so must not be exported."""
+        if self.picture == "data":
+            return False
+        return self.path_is_provisional or (self.picture == "forecast" and self.refining)
 
     def _reset(self) -> None:
         self.options, self.motion, self._span = Options(), None, None
+        self.forecast = self._forecast_frames = None
+        self.frames, self.frame = Frames(self.document.system), 0
         self.play(False)
         self.moved.emit()
+
+    def choose_picture(self, picture: Picture) -> None:
+        self.document.keep("showing", "picture", picture)
+        self._want_picture()
+        self._move()
+        self._find_span()
+        self._show_frames()
+
+    def _want_picture(self) -> None:
+        wanted = chosen_picture(self.document.workspace) or usual_picture(self.document.project)
+        if wanted != self._wanted:
+            self._wanted, self._span = wanted, None
+
+    def _show_frames(self) -> None:
+        """The time stays where it is, or at the end if it was there."""
+        system, frames = self.document.system, self._forecast_frames
+        if self.picture == "without-chance":
+            frames = self.motion.frames if self.motion else None
+        if self.picture == "data":
+            frames = Frames(system, survey_history(system.project))
+        elif frames is None or frames.system.names != system.names:
+            surveys = survey_history(system.project) if self.picture == "forecast" else None
+            frames = Frames(system, surveys, Trajectory(np.zeros(1), system.initial[None]))
+        frame = len(frames) - 1 if self.at_end else frames.nearest(self.time)
+        self.frames, self.frame = frames, frame
+        self.pictured.emit()
+        self.ticked.emit()
 
     def set_options(self, options: Options) -> None:
         self.options = options
@@ -177,6 +258,11 @@ class Live(QObject):
         self._risk_first.stop()
         self.assessment, self.verdict_error = None, ""
         self._unjudged = self._unspanned = True
+        before = self.picture
+        self._want_picture()
+        self._forget_risk()
+        if self.picture != "without-chance" or self.picture != before:
+            self._show_frames()
         if self.document.system.size <= LARGE:
             self._after_paint.stop()
             self._move()
@@ -185,7 +271,6 @@ class Live(QObject):
             if not self._after_paint.isActive():
                 self._after_paint.start()
         self._pause.start(500)  # a slow trajectory must not hold the verdict back for long
-        self.carry_uncertainty(self.uncertain)
         self.judged.emit()
 
     def _sketch(self) -> None:
@@ -198,26 +283,27 @@ class Live(QObject):
     def _move(self, *, rough: bool = False) -> None:
         system, last = self.document.system, self.motion.system if self.motion else None
         alike = last is not None and (last.family, last.discrete) == (system.family, system.discrete)
-        work = partial(_motion, system, self.options, self._span if alike else None, rough)
+        work = partial(_motion, system, self.options, self._span if alike else None, rough, self._wanted == "forecast")
         self._moving.submit(work, self._moved, self._not_moved)
 
     def _find_span(self) -> None:
         system = self.document.system
         self._unspanned = False
-        self._spanning.submit(lambda: system.horizon, self._spanned, lambda error: self._spanned(self._span))
+        if self._wanted == "forecast":
+            self._spanned(horizon_of(system))
+        else:
+            self._spanning.submit(lambda: system.horizon, self._spanned, lambda error: self._spanned(self._span))
 
     def _spanned(self, span: float | None) -> None:
-        if span != self._span or self.provisional:
+        if span != self._span or self.path_is_provisional:
             self._span = span
             self._move()
 
     def _moved(self, motion: Motion | None, error: str = "") -> None:
-        at_end = not self.motion or self.frame >= len(self.motion.fullness) - 1
-        last = len(motion.fullness) - 1 if motion else 0
         self._span = motion.span if motion else None
-        self.motion, self.motion_error, self.frame = motion, error, last if at_end else min(self.frame, last)
+        self.motion, self.motion_error = motion, error
         self.moved.emit()
-        self.ticked.emit()
+        self._show_frames()
         if self._unjudged or self._unspanned:
             self._pause.start(PAUSE)
 
@@ -255,9 +341,11 @@ class Live(QObject):
         self.assessment, self.verdict_error = assessment, error
         self.judged.emit()
 
-    def carry_uncertainty(self, on: bool) -> None:
+    def _forget_risk(self) -> None:
         self._risking.drop()
-        self.uncertain, self.outlook, self.risk_error = on, None, ""
+        self.outlook, self.risk_error = None, ""
+        if self.forecast and self.forecast.system.names != self.document.system.names:
+            self.forecast = self._forecast_frames = None
         self._risk_pause.start()
         self.risked.emit()
 
@@ -265,11 +353,13 @@ class Live(QObject):
         if self._moving.busy or self._unjudged:
             self._risk_pause.start()
         elif self.document.project.patches:
-            work = partial(_outlook, self.document.system, self.uncertain)
+            work = partial(_foresee, self.document.system)
             self._risking.submit(work, self._risked, partial(self._risked, None), self._risked)
 
-    def _risked(self, outlook: Outlook | None, error: str = "") -> None:
-        self.outlook, self.risk_error = outlook, error
+    def _risked(self, found: _Foreseen | None, error: str = "") -> None:
+        self.outlook, self.forecast, self._forecast_frames = found or (None, None, None)
+        self.risk_error = error
+        self._show_frames()
         self._risk_first.stop()
         self._paused()
         self._prove()
@@ -281,18 +371,16 @@ class Live(QObject):
 
     def play(self, on: bool) -> None:
         self._clock.stop()
-        if on and self.motion:
-            frames = len(self.motion.fullness)
-            self.frame = 0 if self.frame >= frames - 1 else self.frame
-            self._clock.start(int(np.clip(1000 * PLAY_TIME / frames, 33, 300)))
+        if on and len(self.frames) > 1:
+            self.frame = 0 if self.at_end else self.frame
+            self._clock.start(int(np.clip(1000 * PLAY_TIME / len(self.frames), 33, 300)))
         self.ticked.emit()
 
     def seek(self, frame: int) -> None:
-        self.frame = int(np.clip(frame, 0, len(self.motion.fullness) - 1)) if self.motion else 0
+        self.frame = int(np.clip(frame, 0, len(self.frames) - 1))
         self.ticked.emit()
 
     def _advance(self) -> None:
-        frames = len(self.motion.fullness) if self.motion else 0
-        self.seek(self.frame + max(1, round(frames * 0.033 / PLAY_TIME)))
-        if self.frame >= frames - 1:
+        self.seek(self.frame + max(1, round(len(self.frames) * 0.033 / PLAY_TIME)))
+        if self.at_end:
             self.play(False)

@@ -109,6 +109,9 @@ def _gis_files(window: Window, scratch: Path) -> Iterator[str]:
 
 def _pages(window: Window, scratch: Path) -> Iterator[str]:
     window.show_view("trajectory")
+    window.live.choose_picture("forecast")
+    _wait(lambda: window.live.settled)
+    yield _expect(window.live.forecast, "a forecast is drawn")
     for form in FORMATS:
         assert window.trajectory.view.figure
         path = scratch / f"figure.{form}"

@@ -109,7 +109,7 @@ def test_the_path_from_surveys_to_a_checked_risk(follow):
     fit = path.run("fit")
     assert fit["warnings"] == []
     assert path.says("an error of {brier:.3f} against {baseline_brier:.3f}".format(**fit["forecast"]))
-    carried, as_exact = path.run("risk"), run("risk", load("fitted.skerry"))
+    carried, as_exact = path.run("risk"), run("risk", load("fitted.skerry"), uncertain=False)
     assert path.says(f"in 50 years is {carried['extinction_probability']:.0%}")
     assert path.says(f"exactly right: {as_exact['extinction_probability']:.2%}")
     assert ["fitted values are exact" in each["summary"] for each in (carried, as_exact)] == [False, True]

@@ -5,7 +5,6 @@ from enum import IntEnum
 
 import numpy as np
 
-from skerry.core.analysis.priorities import Ranking
 from skerry.core.arrays import Array
 
 TOP_SHARE = 0.1
@@ -23,7 +22,6 @@ class Leads(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    ranking: Ranking
     by_structure: Array
     by_dynamics: Array
     """Ranks from 1; nan where the model could not be solved."""
@@ -45,14 +43,15 @@ def ranks_of(values: Array, tie_break: Array | None = None) -> tuple[Array, Arra
     return best[group.ravel()], (best + (counts - 1) / 2)[group.ravel()]
 
 
-def agreement(importance: Array, ranking: Ranking) -> Agreement:
-    size, known = len(importance), np.isfinite(ranking.loss)
+def agreement(importance: Array, losses: Array, tie_break: Array | None = None) -> Agreement:
+    """Of an index's importances with the model's own losses."""
+    size, known = len(importance), np.isfinite(losses)
     structure, structure_mean = ranks_of(importance)
-    dynamics, dynamics_mean = ranks_of(ranking.loss, ranking.tie_break)
+    dynamics, dynamics_mean = ranks_of(losses, tie_break)
     top = max(1, min(LEAST_TOP, size // 2), round(TOP_SHARE * size))
-    matters = np.nan_to_num(ranking.loss) > 1e-10 * np.nanmax(np.abs(ranking.loss), initial=0)
+    matters = np.nan_to_num(losses) > 1e-10 * np.nanmax(np.abs(losses), initial=0)
     leads = Leads.STRUCTURE * (structure <= top) + Leads.DYNAMICS * ((dynamics <= top) & matters)
     pair = np.array([structure_mean[known], dynamics_mean[known]])
     varied = known.any() and np.ptp(pair, axis=1).all()
     correlation = float(np.corrcoef(pair)[0, 1]) if varied else np.nan
-    return Agreement(ranking, structure, np.where(known, dynamics, np.nan), top, leads, correlation)
+    return Agreement(structure, np.where(known, dynamics, np.nan), top, leads, correlation)

@@ -77,4 +77,4 @@ class _WithoutLink:
 def link_losses(system: System, measure: Measure, source: Array, target: Array) -> Array:
     """The loss in the measure as each of these links is cut in turn."""
     values = run_all(_WithoutLink(system.project, measure), list(np.column_stack([source, target])), holds_gil=True)
-    return measure.sense * (measure(system) - np.array(values))
+    return measure(system) - np.array(values)

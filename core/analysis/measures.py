@@ -9,8 +9,8 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.connectivity import equivalent_area
+from skerry.core.analysis.forecast import RunSetup
 from skerry.core.analysis.orbits import find_periods, plain_rounds
-from skerry.core.analysis.paired_risk import extinctions
 from skerry.core.analysis.replacement import replacement
 from skerry.core.analysis.verdict import OUTCOMES, held_state, outcome_of
 from skerry.core.arrays import Array
@@ -71,16 +71,12 @@ class Measure:
     until: float = 50.0
     replicates: int = 500
     seed: int = 1
-    landscape: tuple[str, ...] = ()
-    """For `risk`: every patch of the variants compared, so that each patch can keep its random numbers."""
-
-    @property
-    def sense(self) -> int:
-        """1 if more is better for the species, and -1 if less is."""
-        return -1 if self.kind == "risk" else 1
+    uncertain: bool = False
+    """For `risk`: these four are the set-up of the runs."""
 
     def extinctions(self, system: System) -> Array:
-        return extinctions(system, self.until, self.replicates, self.seed, self.landscape)
+        """Whether each run died out, or fell to the project's level of too few."""
+        return RunSetup(self.until, self.replicates, self.seed, self.uncertain).runs(system).complete().lost
 
     def level(self, system: System, states: Array) -> Array:
         """The total of each state, or the chosen variable."""

@@ -1,12 +1,15 @@
-"""Which patches matter most. Whatever is removed, the migrants that went there still leave, and are lost."""
+"""Which patches matter most in the long run without chance.
 
+Whatever is removed, the migrants that went there still leave, and are lost.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.measures import Measure
-from skerry.core.analysis.paired_risk import sampling_error
 from skerry.core.analysis.replacement import replacement
 from skerry.core.arrays import Array
 from skerry.core.editing.patches import cut_off
@@ -16,7 +19,7 @@ from skerry.core.numerics import matrices
 from skerry.core.numerics.removal import without_each
 from skerry.core.parallel import run_all
 from skerry.core.project.project import Project
-from skerry.core.system.capabilities import MatrixThreshold
+from skerry.core.system.capabilities import Divisible, MatrixThreshold
 from skerry.core.system.system import System
 
 TOTALS_LIMIT = 40  # patches up to which the total without each is computed as well
@@ -37,9 +40,6 @@ class Ranking:
     measure: Measure
     """What `loss` is a loss of."""
     loss: Array
-    """For the risk, its rise."""
-    error: Array
-    """Half the 95% interval of a loss that comes from random runs."""
     estimated: Array
     """Where the loss is a linear estimate, and not the result of solving again."""
     tie_break: Array
@@ -48,13 +48,21 @@ class Ranking:
 
     def _keys(self) -> Array:
         """The tie-break and the loss, without the digits that rounding sets."""
-        scale = np.nanmax(np.abs(self.loss), initial=0) or 1
-        return np.array([np.round(np.nan_to_num(self.tie_break), 12), np.round(np.nan_to_num(self.loss / scale), 10)])
+        scale = np.abs(self.loss[np.isfinite(self.loss)]).max(initial=0) or 1
+        loss = np.nan_to_num(self.loss / scale, posinf=2, neginf=-2)
+        return np.array([np.round(np.nan_to_num(self.tie_break, posinf=1e9, neginf=-1e9), 12), np.round(loss, 10)])
 
     @property
     def order(self) -> Array:
         """Patch rows, the most important first."""
         return np.lexsort(-self._keys())
+
+    @property
+    def importance(self) -> Array:
+        """The loss, with its ties broken in the last digits, so that it falls along `order`."""
+        tie_break, loss = self._keys()
+        scale = np.abs(self.loss[np.isfinite(self.loss)]).max(initial=0) or 1
+        return scale * (loss + 1e-11 * tie_break / (np.abs(tie_break).max() or 1))
 
     @property
     def all_tied(self) -> bool:
@@ -70,43 +78,53 @@ def measured(project: Project, measure: Measure) -> float:
         return np.nan
 
 
+def _measured_on(system: System, measure: Measure) -> float:
+    try:
+        return measure(system)
+    except NumericalError:
+        return np.nan
+
+
 @dataclass(frozen=True)
 class _WithoutPatch:
     project: Project
-    measure: Measure
-    extinctions: Array | None = None
-    """For the risk: those of the whole landscape."""
+    measures: Sequence[Measure]
+    whole: Divisible | None
 
-    def __call__(self, row: int) -> tuple[float, float]:
-        """The measure, and the sampling error of its change."""
-        rest = cut_off(self.project, np.delete(np.arange(len(self.project.patches)), row))
-        if self.extinctions is not None:
-            died = self.measure.extinctions(system_of(rest)) if rest.patches else np.ones_like(self.extinctions)
-            return float(died.mean()), sampling_error(self.extinctions, died)
+    def __call__(self, row: int) -> list[float]:
+        kept = np.delete(np.arange(len(self.project.patches)), row)
+        rest = cut_off(self.project, kept)
         if not rest.patches:
-            return (np.nan if self.measure.kind == "threshold" else 0.0), np.nan
-        return measured(rest, self.measure), np.nan
+            return [np.nan if measure.kind == "threshold" else 0.0 for measure in self.measures]
+        if self.whole is None:
+            return [measured(rest, measure) for measure in self.measures]
+        system = self.whole.part(rest, kept)
+        return [_measured_on(system, measure) for measure in self.measures]
 
 
-def _without(system: System, measure: Measure, rows: Array) -> tuple[Array, Array]:
-    """The measure without each of these patches in turn, and its sampling error; nan for other patches."""
+def _without_each(system: System, measures: Sequence[Measure], rows: Array) -> Array:
+    """[measure, patch]: each measure without each of these patches in turn; nan for other patches."""
     if len(rows) > RECOMPUTE_LIMIT:
         raise TooLargeError(f"this model is solved again for each patch, which is done for up to {RECOMPUTE_LIMIT:,}")
-    work = _WithoutPatch(system.project, measure, measure.extinctions(system) if measure.kind == "risk" else None)
-    results = np.full((len(system.project.patches), 2), np.nan)
-    results[rows] = np.reshape(run_all(work, rows.tolist(), holds_gil=True), (-1, 2))
-    return results[:, 0], results[:, 1]
+    results, whole = np.full((len(system.project.patches), len(measures)), np.nan), Divisible.of(system)
+    found = run_all(_WithoutPatch(system.project, measures, whole), rows.tolist(), holds_gil=whole is None)
+    results[rows] = np.reshape(found, (len(rows), len(measures)))
+    return results.T
+
+
+def _without(system: System, measure: Measure, rows: Array) -> Array:
+    return _without_each(system, [measure], rows)[0]
 
 
 def rank_patches(system: System, measure: Measure) -> Ranking:
     size, notes = len(system.project.patches), list[str]()
     if not size:
         raise InputError("there are no patches to rank")
-    contribution, elasticity, without, total_without, error = np.full((5, size), np.nan)
+    contribution, elasticity, without, total_without = np.full((4, size), np.nan)
     solved, estimated, tie_break = np.arange(size), np.zeros(size, bool), np.zeros(size)
     if measure.kind == "total" and size > ALL_EXACT and system.autonomous and system.layout.one_per_patch:
         with jobs.part(0, 0.8):
-            total_without, estimated, note = _totals_without(system)
+            total_without, without, estimated, note = _totals_without(system)
         solved = np.flatnonzero(~estimated)
         notes.append(note)
     elif measure.kind == "replacement" and size > ALL_EXACT:
@@ -124,11 +142,11 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
     with jobs.part(shares[0], shares[1], guessed=phases > 1):
         if by_matrix and layout.one_per_patch:
             without = without_each(system.perron)
-        else:
-            without = _without(system, THRESHOLD, solved)[0]
+        elif not estimated.any():
+            without = _without(system, THRESHOLD, solved)
     if with_totals:
         with jobs.part(shares[1], shares[2], guessed=phases > 2):
-            total_without[solved] = _without(system, TOTAL, solved)[0][solved]
+            total_without[solved] = _without(system, TOTAL, solved)[solved]
     if measure.kind == "threshold":
         remaining, tie_break = without, contribution
     elif measure.kind == "total":
@@ -136,12 +154,12 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
         vital = solved[total_without[solved] == 0]
         if 1 < len(vital) <= TOTALS_LIMIT and system.largest.any():
             with jobs.part(1, 1):
-                tie_break = -_without(system, REPLACEMENT, vital)[0]
+                tie_break = -_without(system, REPLACEMENT, vital)
             notes.append("Of the patches without which nothing lasts, the first leaves the rest furthest from lasting.")
     else:
         with jobs.part(shares[-2], 1):
-            remaining, error = _without(system, measure, solved)
-    loss = measure.sense * (measure(system) - remaining) + 0.0  # never −0
+            remaining = _without(system, measure, solved)
+    loss = measure(system) - remaining + 0.0  # never −0
     failed = solved[np.isnan(loss[solved])]
     if len(failed) and size > 1:
         names = listed(system.project.patches.ids[row] for row in failed)
@@ -149,18 +167,25 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
     if not by_matrix and np.nansum(np.abs(loss)):
         contribution = loss / np.nansum(np.abs(loss))
         notes.append("This model has no leading vector, so a contribution is the patch's share of all the losses.")
-    return Ranking(contribution, elasticity, without, total_without, measure, loss, error, estimated, tie_break, notes)
+    return Ranking(contribution, elasticity, without, total_without, measure, loss, estimated, tie_break, notes)
 
 
-def _totals_without(system: System) -> tuple[Array, Array, str]:
-    """The total without each patch, where that is only estimated, and a note on how good the estimates are."""
+def _totals_without(system: System) -> tuple[Array, Array, Array, str]:
+    """The total and the threshold value without each patch, where the total is only estimated, and a note on that.
+
+    The threshold values are of the patches that were solved for, and only in a model that has no quicker way to them.
+    """
     linear, total = estimated_losses(system), TOTAL(system)
     totals, estimated = total - linear, np.ones(len(linear), bool)
     rows, ratios = np.argsort(-linear, kind="stable")[:TOP_EXACT], np.ones(0)
+    thresholds, measures = np.full(len(linear), np.nan), [TOTAL] if MatrixThreshold.of(system) else [TOTAL, THRESHOLD]
     while len(rows):
         done = int((~estimated).sum())
         with jobs.part(done / MOST_EXACT, (done + len(rows)) / MOST_EXACT):
-            totals[rows], estimated[rows] = _without(system, TOTAL, rows)[0][rows], False
+            found = _without_each(system, measures, rows)[:, rows]
+        totals[rows], estimated[rows] = found[0], False
+        if THRESHOLD in measures:
+            thresholds[rows] = found[1]
         losses = np.nan_to_num(total - totals)
         checked = ~estimated & (losses > 1e-9 * total)
         ratios = linear[checked] / losses[checked]
@@ -173,7 +198,7 @@ def _totals_without(system: System) -> tuple[Array, Array, str]:
             f" On the exact ones the estimate gave {ratios.min():.0%} to {ratios.max():.0%} of the loss. "
             "It can be far too low for a patch whose loss would tip its neighbours into decline."
         )
-    return totals, estimated, note
+    return totals, thresholds, estimated, note
 
 
 def _tied_groups(system: System) -> list[str]:

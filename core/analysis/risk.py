@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.drawn_values import UncertainSampler, uncertain_slots
+from skerry.core.analysis.patch_courses import ChunkTally, PatchCourses, PatchTally
 from skerry.core.analysis.simulate import output_times
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
@@ -55,21 +56,35 @@ class _Chunk:
     times: Array
     floor: float
     seed: int
+    tally: PatchTally | None
 
-    def __call__(self, task: tuple[int, int, int]) -> Runs:
+    def __call__(self, task: tuple[int, int, int]) -> tuple[Runs, ChunkTally | None]:
         number, first, count = task
-        return self.sampler.run(
-            Batch(np.random.SeedSequence(self.seed, spawn_key=(number,)), count, self.times, self.floor, first=first)
-        )
+        seed, keep = np.random.SeedSequence(self.seed, spawn_key=(number,)), count if self.tally else 0
+        runs = self.sampler.run(Batch(seed, count, self.times, self.floor, keep, first))
+        if self.tally is None:
+            return runs, None
+        return replace(runs, paths=runs.paths[:0].copy()), self.tally.of(runs.paths, first)
 
 
 class Risk:
     """The runs so far. It fills in as `fill` is iterated."""
 
     def __init__(
-        self, system: System, until: float, replicates: int, seed: int, floor: float = 0.0, *, uncertain: bool = False
+        self,
+        system: System,
+        until: float,
+        replicates: int,
+        seed: int,
+        floor: float = 0.0,
+        *,
+        uncertain: bool = False,
+        by_patch: bool = False,
     ) -> None:
-        """With `uncertain`, each chunk of runs has its own draw of the fitted values."""
+        """With `uncertain`, the runs draw the fitted values from their uncertainty.
+
+        With `by_patch` it also follows each patch through time, which changes no run.
+        """
         if replicates < 1 or seed < 0 or floor < 0 or not system.project.patches:
             raise InputError("a risk needs a patch and a replicate, and neither seed nor threshold may be negative")
         jobs.require_memory(60.0 * replicates, f"{replicates:,} replicates", "ask for fewer")
@@ -83,6 +98,7 @@ class Risk:
         self._fan = np.empty((len(self.times), min(replicates, FAN_RUNS)))
         self._sum, self._occupied = np.zeros(len(self.times)), np.zeros(system.size)
         self._inhabited = np.zeros(len(system.project.patches))
+        self.courses = PatchCourses(system, len(self.times)) if by_patch else None
 
     @property
     def proviso(self) -> str:
@@ -95,8 +111,10 @@ class Risk:
         tasks = [
             (number, at, min(size, self.replicates - at)) for number, at in enumerate(range(0, self.replicates, size))
         ]
-        work = _Chunk(self.sampler, self.times, self.floor, self.seed)
-        for runs in run_chunks(work, tasks, holds_gil=self.sampler.holds_gil):
+        work = _Chunk(self.sampler, self.times, self.floor, self.seed, self.courses.tally if self.courses else None)
+        for runs, tallied in run_chunks(work, tasks, holds_gil=self.sampler.holds_gil):
+            if self.courses and tallied:
+                self.courses.add(tallied)
             span = slice(self.done, self.done + len(runs.totals))
             self._ends[:, span] = runs.extinct_at, runs.low_at, runs.minimum, runs.totals[:, -1]
             self._fan[:, span] = runs.totals.T[:, : self._fan[:, span].shape[1]]
@@ -130,14 +148,22 @@ class Risk:
     def final_totals(self) -> Array:
         return self._ends[3, : self.done]
 
+    @property
+    def totals(self) -> Array:
+        """[run, time], of the first `FAN_RUNS` runs."""
+        return self._fan[:, : self.done].T
+
     def independent_runs(self, values: Array) -> float:
         """How many independent runs these are worth, as an estimate of the mean of `values`.
 
         Runs that share a draw of the parameters resemble each other (Kish's design effect).
+        If `values` are all alike, as when no run died out, the lowest points show how much the runs of a draw do.
         """
         draws = self.done // self.chunk
-        if not self.uncertain:
+        if not (isinstance(self.sampler, UncertainSampler) and self.sampler.chunks_share_a_draw):
             return self.done
+        if not values.var():
+            values = np.log1p(self.minima)
         if draws < 2 or not values.var():
             return max(draws, 1)
         means = values[: draws * self.chunk].reshape(draws, -1).mean(axis=1)

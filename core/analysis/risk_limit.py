@@ -73,10 +73,14 @@ class _Search:
         return last, last
 
 
-def risk_limit(project: Project, span: Span, measure: Measure, level: float) -> RiskLimit:
-    span.check(project)
+def check_level(level: float) -> None:
     if not 0 < level < 1:
         raise InputError(f"the level of risk is {level:g}, and must lie between 0 and 1: write 0.05 for 5%")
+
+
+def risk_limit(project: Project, span: Span, measure: Measure, level: float) -> RiskLimit:
+    span.check(project)
+    check_level(level)
     search = _Search(project, span, measure)
     low, high = np.array([search.bounds(risk) for _, risk in sorted(search.risks.items())]).T
     turns = bool((np.maximum.accumulate(low) > high).any())

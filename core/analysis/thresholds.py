@@ -21,6 +21,7 @@ from skerry.core.project.project import Project
 from skerry.core.system.system import System
 
 Target: TypeAlias = Literal["threshold", "verdict", "total", "all-full", "saturation"]
+RiskSide: TypeAlias = Literal["risk-under-level", "risk-over-level"]
 FOLD_PRECISION = 1e-7  # relative; the nearer to a fold, the longer a model takes to settle
 
 
@@ -129,8 +130,11 @@ def crossings(project: Project, span: Span, target: Target, level: float | None 
 @dataclass(frozen=True)
 class Flip:
     value: float
-    outcome: Outcome | None
-    """The verdict beyond `value`; None if it never flipped, and `value` is as far as the search went."""
+    outcome: Outcome | RiskSide | None
+    """The verdict, or the side of the level of risk, beyond `value`.
+
+    None if it never flipped, and `value` is as far as the search went.
+    """
 
 
 class Margin(NamedTuple):
@@ -144,12 +148,24 @@ class Margin(NamedTuple):
         return min(flips, key=lambda flip: abs(flip.value - self.now), default=None)
 
 
-def safety_margin(project: Project, name: str) -> Margin:
-    """A value as it is now, and the nearest flips below and above it, within 100 times its size."""
-    system, found = system_of(project), number_at(project, name)
+def present_value(project: Project, name: str) -> float:
+    found = number_at(project, name)
     if found is None:
         raise InputError(f"{name} is not one number: use factor/{name}")
-    now, present = found, outcome_of(system)
+    return found
+
+
+def ever_further(now: float, direction: int) -> list[float]:
+    """The values at which a margin is first looked for: as far as zero, or away from it to 100 times the size."""
+    toward_zero = direction * now < 0
+    shares = (0.01, 0.05, 0.15, 0.3, 0.5, 0.75, 0.95, 1) if toward_zero else (0.01, 0.05, 0.15, 0.4, 1, 3, 10, 30, 100)
+    return [now + direction * share * (abs(now) or 1.0) for share in shares]
+
+
+def safety_margin(project: Project, name: str) -> Margin:
+    """A value as it is now, and the nearest flips below and above it, within 100 times its size."""
+    system, now = system_of(project), present_value(project, name)
+    present = outcome_of(system)
     span, by_threshold, noisy = Span(name, 0.0, 1.0), _threshold_decides(system), noisy_growth(system)
 
     def outcome(value: float) -> Outcome | None:
@@ -159,14 +175,9 @@ def safety_margin(project: Project, name: str) -> Margin:
             return None
 
     def search(direction: int) -> Flip:
-        toward_zero = direction * now < 0
-        shares = (
-            (0.01, 0.05, 0.15, 0.3, 0.5, 0.75, 0.95, 1) if toward_zero else (0.01, 0.05, 0.15, 0.4, 1, 3, 10, 30, 100)
-        )
         reached = now
-        for share in shares:
+        for value in ever_further(now, direction):
             jobs.check()
-            value = now + direction * share * (abs(now) or 1.0)
             beyond = outcome(value)
             if beyond == present:
                 reached = value

@@ -1,5 +1,7 @@
 """Random runs of any family in a changing world."""
 
+from collections.abc import Iterable
+
 from skerry.core.arrays import Array
 from skerry.core.changing.extinction import planned_releases, release_remarks
 from skerry.core.changing.moments import CALM, Moments
@@ -21,6 +23,9 @@ class ChangingSampler(Sampler):
         self.world, first = World(self.situations, switching, shares), self.situations.first
         self.method, self.warnings, self.notes = first.method, first.warnings, list(first.notes)
         self.holds_gil, self.lows_from = first.holds_gil, first.lows_from
+        self.random_years = first.random_years or len(switching.names) > 1 or bool(moments.project.catastrophes)
+        if not _changes_settings(moments):
+            self.varies = first.varies
 
     def remarks(self, until: float) -> tuple[list[str], list[str]]:
         starts_empty = not (self.base.initial * self.situations.moments.present(0.0)).any()
@@ -48,5 +53,29 @@ class ChangingSampler(Sampler):
             size = max(size, 100)
         return max(1, min(size, 1000, MOST_COUNTS // max(self.base.size, 1)))
 
+    def work(self, until: float) -> float:
+        situations, size = self.situations, self.base.size
+        work = 1.2 * situations.at(0.0, CALM, until).sampler.work(until)
+        strikes = float(situations.at(0.0, CALM, until).striking.sum()) * until
+        stops = until if self.base.discrete else strikes
+        if situations.builds_for_each_run:
+            work += min(stops, 2 * strikes) * (1000 + 2 * size)
+        return work + stops * 0.05 * (size + len(situations.processes.labels))
+
+    def total(self, x: Array) -> Array:
+        return self.situations.first.total(x)
+
     def run(self, batch: Batch) -> Runs:
-        return (StepWalk if self.base.discrete else FlowWalk)(self.world, batch).finished()
+        return (StepWalk if self.base.discrete else FlowWalk)(self.world, batch, self.shifts).finished()
+
+
+def _changes_settings(moments: Moments) -> bool:
+    """Whether a setting may get a new value during a run, other than by a catastrophe's multiplier of all rates."""
+    project = moments.project
+    addresses = [event.value for event in project.timeline] + [each.value for each in project.catastrophes]
+    return bool(project.environment or moments.seasons(0.0).frozen) or not spare_the_settings(addresses)
+
+
+def spare_the_settings(addresses: Iterable[str]) -> bool:
+    """Whether these are all of values of patches or links. An empty one names no value."""
+    return all(address.startswith(("patches/", "links/")) for address in addresses if address)

@@ -56,6 +56,8 @@ class Situations:
         self.multiplied = [index for index in spells if self._takes(self.first, hazards[index])]
         self._rebuilt = [index for index in spells if index not in self.multiplied]
 
+        self.builds_for_each_run = any(hazards[index].local for index in [*self._rebuilt, *self._restarting])
+        """Whether the runs seldom share a plain system, because each has its own pattern of local strikes."""
         states = [moments.seasons(0.0, Regime(state)) for state in range(len(moments.overrides))]
         self.held = [] if moments.base.discrete else self._held(states[0])
         """The seasonal values that are held constant over pieces of continuous time."""

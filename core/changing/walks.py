@@ -13,6 +13,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
+from skerry.core.caching import Recent
 from skerry.core.changing import luck
 from skerry.core.changing.extinction import Restocking
 from skerry.core.changing.fortunes import FlowFortunes, Fortunes, StepFortunes
@@ -22,7 +23,7 @@ from skerry.core.project.dates import dates, present, tidy
 from skerry.core.random_runs.chains import ChainSampler, Leg, Spells
 from skerry.core.random_runs.sampling import DispersingSampler, StepSampler
 from skerry.core.solving.answers import Strike
-from skerry.core.system.sampler import Batch, Runs, Sampler
+from skerry.core.system.sampler import Batch, Runs, Sampler, Shifts
 from skerry.core.timeline.events import apply_early_events, apply_events, early_events, without_early_events
 
 MOST_RECORDED = 2_000_000  # counts that one leg of a chunk may record
@@ -39,9 +40,9 @@ class World(NamedTuple):
 class Walk(ABC):
     fortunes: Fortunes
 
-    def __init__(self, world: World, batch: Batch) -> None:
+    def __init__(self, world: World, batch: Batch, shifts: Shifts | None = None) -> None:
         situations, self.switching, self.batch = world.situations, world.switching, batch
-        self.situations, self.project = situations, situations.moments.project
+        self.situations, self.project, self.shifts = situations, situations.moments.project, shifts
         self.until, self.every, self.keys = float(batch.times[-1]), np.arange(batch.count), luck.keys_of(batch)
         # Births and deaths, and the counts in events and strikes, have streams of their own. Child 0 is for callers.
         self.seed, events_seed = (
@@ -56,6 +57,7 @@ class Walk(ABC):
         self.restocking = Restocking(self.project, self.until, self.x)
         self.dates = set(dates(self.project.timeline, self.until).tolist())
         self.late, self.totals = without_early_events(self.project), situations.first.total(self.x)
+        self._shifted = Recent[tuple[Sampler, bytes], Sampler](1)
         self.spells: list[tuple[float, str]] = []
         self.strikes: list[Strike] = []
         self.open_strikes: dict[int, int] = {}
@@ -85,7 +87,13 @@ class Walk(ABC):
             jobs.check()
             sampler = self.situations.sampler_under(situation, self.fortunes.under[members])
             sampler = self.situations.following(sampler, situation.plain, t, self.fortunes.struck_at[members])
-            yield members, situation, sampler
+            yield members, situation, self.with_own_settings(sampler, members)
+
+    def with_own_settings(self, sampler: Sampler, rows: Array) -> Sampler:
+        shifts = self.shifts
+        if shifts is None:
+            return sampler
+        return self._shifted.get((sampler, rows.tobytes()), lambda: sampler.shifted(shifts.among(rows)))
 
     def observe(self, t: float) -> None:
         self.totals = self.situations.first.observe(self.runs, self.x, t, self.batch)
@@ -138,8 +146,8 @@ class Walk(ABC):
 class StepWalk(Walk):
     fortunes: StepFortunes
 
-    def __init__(self, world: World, batch: Batch) -> None:
-        super().__init__(world, batch)
+    def __init__(self, world: World, batch: Batch, shifts: Shifts | None = None) -> None:
+        super().__init__(world, batch, shifts)
         self.fortunes = StepFortunes(self.keys, world.shares, self.situations.processes)
         self.early_dates = set(dates(early_events(self.project), self.until).tolist())
 
@@ -191,8 +199,8 @@ class FlowWalk(Walk):
 
     fortunes: FlowFortunes
 
-    def __init__(self, world: World, batch: Batch) -> None:
-        super().__init__(world, batch)
+    def __init__(self, world: World, batch: Batch, shifts: Shifts | None = None) -> None:
+        super().__init__(world, batch, shifts)
         self.fortunes = FlowFortunes(self.keys, world.shares, self.situations.processes)
         self.times = np.array([*map(tidy, batch.times.tolist()), np.inf])
         self.now, self.written = np.zeros(batch.count), np.zeros(batch.count, int)

@@ -1,6 +1,8 @@
 """Carrying out a manager's candidate actions."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 
@@ -40,7 +42,7 @@ def _apply(project: Project, action: Action) -> Project:
         if action.patch in project.patches.index:
             raise InputError(f"there is already a patch {quoted(action.patch)}")
         added = Patches((action.patch,), np.array([action.x]), np.array([action.y]))
-        project = replace(project, patches=project.patches.join(added))
+        project = emptied(replace(project, patches=project.patches.join(added)), len(project.patches))
     row, fields = project.patches.row(action.patch), family_named(project.model).fields_of_patches(project)
     for key, value in action.values.items():
         if key in fields:
@@ -54,6 +56,14 @@ def _apply(project: Project, action: Action) -> Project:
     if action.kind == "corridor" or (action.kind == "add-patch" and action.to):
         other, rate = project.patches.row(action.to), action.values.get("rate", default_rate(project))
         project = set_links(project, [row, other], [other, row], Column.of([rate]))
+    return project
+
+
+def emptied(project: Project, *rows: int) -> Project:
+    """With nobody in these patches at the start, as befits new ones."""
+    for key, field in family_named(project.model).fields_of_patches(project).items():
+        if field.name == "initial" and (key == "initial" or field.default):
+            project = Slot("patch", key, rows).write(project, 0.0)
     return project
 
 
@@ -90,6 +100,41 @@ def action_for_each(project: Project, rows: Sequence[int], key: str, value: Valu
     ]
 
 
+def own_patch(action: Action) -> str:
+    """The one patch to which an action is confined; empty if it reaches further."""
+    if action.kind != "events":
+        return action.patch if action.kind == "change" else ""
+    patches = {name for event in action.events for name in event.patches}
+    confined = all(
+        event.kind in ("harvest", "release") or (event.kind == "trend" and event.value.startswith("patches/"))
+        for event in action.events
+    )
+    return patches.pop() if confined and len(patches) == 1 and all(event.patches for event in action.events) else ""
+
+
+def local_batches(project: Project, actions: Sequence[Action], among: Iterable[int]) -> list[list[int]]:
+    """The positions of the actions that are confined to one of the project's patches, with no two in a batch on one."""
+    batches, count = list[list[int]](), Counter[str]()
+    for index in among:
+        patch = own_patch(actions[index])
+        if patch in project.patches.index:
+            if count[patch] == len(batches):
+                batches.append([])
+            batches[count[patch]].append(index)
+            count[patch] += 1
+    return batches
+
+
+def _sound_together(project: Project, actions: Sequence[Action]) -> set[int]:
+    """The positions of those that are shown to be valid by carrying out whole batches of them, which is quick."""
+    sound = set[int]()
+    for batch in local_batches(project, actions, range(len(actions))):
+        with suppress(InputError):
+            system_of(apply_actions(project, [actions[index] for index in batch]))
+            sound.update(batch)
+    return sound
+
+
 def _adds(action: Action, patch: str) -> bool:
     return action.kind == "add-patch" and action.patch == patch
 
@@ -97,7 +142,9 @@ def _adds(action: Action, patch: str) -> bool:
 def check_actions(project: Project, actions: Sequence[Action], only: Sequence[Action] | None = None) -> None:
     """Raise for an action that is wrong in itself, which a search would otherwise just pass over."""
     new_patches = {action.patch: action for action in actions if action.kind == "add-patch"}
-    for action in actions if only is None else only:
+    checked = actions if only is None else only
+    sound = _sound_together(project, checked)
+    for action in (action for index, action in enumerate(checked) if index not in sound):
         named = {action.patch, action.to, *(name for event in action.events for name in (*event.patches, event.to))}
         needed = [new_patches[name] for name in named if name in new_patches and not _adds(action, name)]
         changed = apply_actions(project, [*needed, action])

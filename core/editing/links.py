@@ -58,7 +58,7 @@ def add_links(project: Project, source: Any, target: Any, rate: Value | None = N
     missing = project.links.find(source, target) < 0
     source, target = np.asarray(source)[missing], np.asarray(target)[missing]
     rates = Column.of([default_rate(project) if rate is None else rate])
-    if rate is None and family_named(project.model).shares:
+    if rate is None and family_named(project.model).links_are_shares(project):
         fan = np.bincount(np.concatenate([project.links.source, source]), minlength=len(project.patches))[source]
         rates = Column.of(np.minimum(rates.numbers[0], fair_shares(fan)))
     rates = rates.marked("placeholder") if rate is None else rates
@@ -107,7 +107,7 @@ def link_by_kernel(project: Project, rows: Array, decay: Decay, strength: float)
         raise TooLargeError(f"that makes {kept.sum():,} links, and the limit is {MOST_LINKS:,}: shorten the distance")
     jobs.check()
     source, target, rates = rows[source[kept]], rows[target[kept]], strength * values[kept]
-    if family_named(project.model).shares:
+    if family_named(project.model).links_are_shares(project):
         rates = rates / np.maximum(np.bincount(source, rates), 1)[source]
     digits = 10 ** (5 - np.floor(np.log10(np.maximum(rates, 1e-290))))
     return set_links(project, source, target, Column.of(np.floor(rates * digits + 1e-7) / digits))

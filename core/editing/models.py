@@ -33,6 +33,12 @@ def new_project(model: str) -> Project:
     return project
 
 
+def new_sketch(model: str) -> Project:
+    """A new project to draw in. A drawn link must not create individuals, so links are shares if they can be."""
+    choice = family_named(model).shares_setting
+    return replace(new_project(model), settings=dict([choice] if choice else []))
+
+
 def switch_model(project: Project, model: str) -> Project:
     """Keep the landscape, shelve the present family's values, and take out those that the other had."""
     if model == project.model:
@@ -40,11 +46,11 @@ def switch_model(project: Project, model: str) -> Project:
     shelf = project.other_models.get(model)
     first_time = shelf is None
     if shelf is None:
-        fresh, spacing = new_project(model), spacing_of(map_points(project))
+        fresh, spacing = new_sketch(model), spacing_of(map_points(project))
         kernel = project.kernel if fresh.kernel else None
         if fresh.kernel and not project.kernel and not project.links:
             kernel = Kernel(mean_distance=float(f"{spacing:.2g}"))
-        shelf = Shelf(kernel=kernel, classes=fresh.classes)
+        shelf = Shelf(settings=fresh.settings, kernel=kernel, classes=fresh.classes)
         project = replace(project, origins={**project.origins, **fresh.origins})
     shelves = {name: each for name, each in project.other_models.items() if name != model}
     shelves[project.model] = Shelf(**{part: getattr(project, part) for part in Shelf.model_fields})
@@ -64,7 +70,7 @@ def switch_model(project: Project, model: str) -> Project:
             switched, patches=switched.patches.with_column("capacity", project.patches.columns["capacity"])
         )
         switched = carried if _is_valid(carried) else switched
-    switched = _with_room(switched) if family_named(model).shares else switched
+    switched = _with_room(switched) if family_named(model).links_are_shares(switched) else switched
     return _with_timeline_of(project, switched) if first_time else switched
 
 

@@ -1,19 +1,27 @@
-"""Linear growth and migration under a ceiling: N(t+1) = min(J·N(t), K)."""
+"""Linear growth and migration under a ceiling: N(t+1) = min(J·N(t), K).
+
+The setting `links` says how J is made.
+With `add`, as in the paper, growth is J's diagonal and a link is an entry beside it, so it costs its source nothing.
+With `move`, each patch first grows, and a link then takes a share of the grown population to its target.
+"""
 
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
-from skerry.core.errors import counted, listed
+from skerry.core.errors import InputError, counted, listed, quoted
+from skerry.core.families.common.shares import MOST
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import period_of, reachable
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.project import Project
-from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
+from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler, weather_of
+from skerry.core.random_runs.sampling import Split, Weather
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.concave import concave_equilibria, unreached_note
 from skerry.core.system.capabilities import Capped, Concave, MatrixThreshold, Spelled
+from skerry.core.system.exchange import Exchange, Exchanging, MatrixRoutes
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -21,9 +29,13 @@ from skerry.core.system.system import System
 from skerry.core.tables import Table
 
 PER_PATCH_LIMIT = 40  # patches up to which each gets its own break-even growth
+LINK_NOTES = {
+    "add": "Links add arrivals and take nobody from their source, so each growth must already allow for emigrants.",
+    "move": "Links move individuals: each takes its share of the grown population away from its source.",
+}
 
 
-class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
+class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave, Exchanging):
     discrete = monotone = True
 
     def __init__(self, project: Project) -> None:
@@ -31,14 +43,42 @@ class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
         self.upper, self.growth = self.values.patch("capacity"), self.values.patch("growth")
         self.initial, self.rates = self.values.patch("initial"), self.values.link_profile().fixed
         self.values.patch("survival")
+        self.links_move = self.values.setting("links") == "move"
+        self.stay = self._shares_that_stay()
+
+    def _shares_that_stay(self) -> Array:
+        """Of each patch's grown population. Links that only add take nobody away."""
+        given = self.values.patch("stay")
+        if not self.links_move:
+            return np.ones(self.size)
+        leaving = np.bincount(self.project.links.source, self.rates, self.size)
+        sums = leaving + np.nan_to_num(given)
+        if (sums > MOST).any():
+            row = int(sums.argmax())
+            raise InputError(
+                f"patch {quoted(self.names[row])}: its shares sum to {sums[row]:.6g}, "
+                "and may sum to at most 1 while links move individuals"
+            )
+        return np.where(np.isnan(given), np.maximum(1 - leaving, 0), given)
+
+    def _with_links(self, diagonal: Array) -> Matrix:
+        """The links' rates round a diagonal. A patch with no room keeps no arrivals."""
+        links, room = self.project.links, self.upper > 0
+        return matrices.assemble(
+            self.size, links.target, links.source, self.rates * room[links.target], diagonal * room
+        )
+
+    @cached_property
+    def dispersal(self) -> Matrix:
+        """For links that move: the share of each patch's grown population that ends the step in each patch."""
+        return self._with_links(self.stay)
 
     @cached_property
     def matrix(self) -> Matrix:
-        """J. A patch with no room keeps no arrivals."""
-        links, room = self.project.links, self.upper > 0
-        return matrices.assemble(
-            self.size, links.target, links.source, self.rates * room[links.target], self.growth * room
-        )
+        """J."""
+        if self.links_move:
+            return matrices.scaled(self.dispersal, right=self.growth)
+        return self._with_links(self.growth)
 
     @cached_property
     def perron(self) -> Perron:
@@ -122,23 +162,37 @@ class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
             f"{period} steps, so numbers can cycle for ever."
             for rows, period in self._periodic_groups[:3]
         ]
-        growth = self.project.patches.column("growth")
+        notes += self._link_notes()
+        if not self.links_move:  # where links move, more growth in a full patch still sends out more
+            notes += self._saturation_notes(full)
+        tables = [self._growth_needed()] if self.size <= PER_PATCH_LIMIT else []
+        return Findings(notes, tables, ["full" if is_full else "" for is_full in full])
+
+    def _link_notes(self) -> list[str]:
+        notes = [LINK_NOTES[self.values.setting("links")]] if len(self.project.links) else []
+        if not self.links_move and not self.project.patches.column("stay").unset.all():
+            notes.append("“Stay” has no effect while links add arrivals.")
+        return notes
+
+    def _saturation_notes(self, full: Array) -> list[str]:
+        growth, notes = self.project.patches.column("growth"), []
         parameters = [name for name in growth.used_formulas() if name in self.project.parameters]
         for name in parameters if self.size <= 2000 else ():
             tied = np.array([value == name for value in growth.values()])
             if full[tied].any():
                 notes.append(f"Raising {name} past {self.saturation(tied):.6g} no longer improves the equilibrium.")
-        tables = []
-        if self.size <= PER_PATCH_LIMIT:
+        return notes
+
+    def _growth_needed(self) -> Table:
+        columns = {
+            "Patch": self.names,
+            "Growth": self.growth,
+            "Keeps all alive above": [self.break_even(row) for row in range(self.size)],
+        }
+        if not self.links_move:
             alone = np.eye(self.size, dtype=bool)
-            columns = {
-                "Patch": self.names,
-                "Growth": self.growth,
-                "Keeps all alive above": [self.break_even(row) for row in range(self.size)],
-                "Full from": [self.saturation(mask) if (self.upper[mask] > 0).all() else None for mask in alone],
-            }
-            tables.append(Table("Growth that each patch needs", columns, self.names))
-        return Findings(notes, tables, ["full" if is_full else "" for is_full in full])
+            columns["Full from"] = [self.saturation(mask) if (self.upper[mask] > 0).all() else None for mask in alone]
+        return Table("Growth that each patch needs", columns, self.names)
 
     def break_even(self, row: int) -> float | None:
         """The growth above which this patch keeps the whole alive; None if the others last without it."""
@@ -146,8 +200,12 @@ class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
         rest = matrices.block(self.matrix, others)
         if self.upper[row] == 0 or np.abs(np.linalg.eigvals(rest)).max(initial=0) >= 1 - 1e-12:
             return None
-        returned = self.matrix[row, others] @ np.linalg.solve(np.eye(len(others)) - rest, self.matrix[others, row])
-        return float(1 - returned)
+        sent = (self.dispersal if self.links_move else self.matrix)[others, row]
+        returned = self.matrix[row, others] @ np.linalg.solve(np.eye(len(others)) - rest, sent)
+        if not self.links_move:
+            return float(1 - returned)
+        kept = self.stay[row] + returned  # of each grown individual, in the end
+        return float(1 / kept) if kept else None
 
     def saturation(self, protected: Array) -> float:
         """The common growth at which all these patches are full, past which the equilibrium stops improving."""
@@ -157,18 +215,43 @@ class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave):
         return float(max(0, (1 - immigrants[protected] / self.upper[protected]).max()))
 
     def elasticities(self) -> Array:
-        return self.perron.diagonal_elasticities
+        """To each patch's growth, which scales a whole column of J where links move."""
+        return self.perron.contributions if self.links_move else self.perron.diagonal_elasticities
 
     def spell(self, out: Speller) -> list[str]:
-        sources = self.project.links.source
-        moved = [f"{out.link(row)} * {out.x[source]}" for row, source in enumerate(sources)]
+        grown = [f"{out.patch('growth', row)} * {x}" for row, x in enumerate(out.x)]
+        rates = [out.link(row) for row in range(len(self.rates))]
+        senders, staying = out.x, grown
+        if self.links_move:
+            senders = [out.let(formula) for formula in grown]
+            stays = [out.patch("stay", row) or f"(1 - {out.leaving(rates, row)})" for row in range(self.size)]
+            staying = [f"{stay} * {sender}" for stay, sender in zip(stays, senders, strict=True)]
+        moved = [f"{rate} * {senders[source]}" for rate, source in zip(rates, self.project.links.source, strict=True)]
         return [
-            f"min({out.patch('growth', row)} * {x} + {out.arriving(moved, row)}, {out.patch('capacity', row)})"
-            for row, x in enumerate(out.x)
+            f"min({staying[row]} + {out.arriving(moved, row)}, {out.patch('capacity', row)})"
+            for row in range(self.size)
         ]
 
+    @cached_property
+    def _weather(self) -> Weather:
+        return weather_of(self)
+
+    @cached_property
+    def _routes(self) -> MatrixRoutes:
+        links = self.project.links
+        return MatrixRoutes(matrices.assemble(self.size, links.target, links.source, self.rates))
+
+    def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
+        weather = self._weather.draw(years, len(states))
+        sending = self.growth if self.links_move else 1.0
+
+        def rule(x: Array, arrivals: Array) -> Array:
+            return np.minimum(self.stay * self.growth * weather * x + arrivals, self.upper)
+
+        return Exchange(lambda x: sending * weather * x, self._routes, rule)
+
     def sampler(self) -> Sampler:
-        return CeilingSampler(self)
+        return MovingSampler(self) if self.links_move else CeilingSampler(self)
 
 
 class CeilingSampler(OffspringSampler):
@@ -204,6 +287,39 @@ class CeilingSampler(OffspringSampler):
         return np.minimum(x, np.floor(self.system.upper * self.factor("patches/capacity") + 1e-9))
 
 
+class MovingSampler(CeilingSampler):
+    """For links that move: survivors and recruits disperse in the same shares."""
+
+    def __init__(self, system: Ceiling) -> None:
+        super().__init__(system)
+        self.split = Split(system.project.links.source)
+        self.arriving = matrices.Tally(system.project.links.target, system.size)
+
+    def recruits(self, x: Array, weather: Array | float, living: Array) -> Array:
+        grown = self.system.growth * self.factor("patches/growth") * x * weather
+        return matrices.apply(self.system.dispersal, np.maximum(grown - living, 0))
+
+    def settled(self, survivors: Array, x: Array, generator: np.random.Generator) -> Array:
+        stayers, movers = self.split.draw(generator, survivors, self.system.stay, self.system.rates)
+        return stayers + self.arriving(movers).astype(np.int64)
+
+
+LINKS = Field(
+    "links",
+    "Links",
+    "add",
+    "Whether a link moves a share of its source's grown population, or adds arrivals and takes nobody away.",
+    choices=("move", "add"),
+    choice_labels=("Move individuals", "Add arrivals"),
+)
+STAY = Field(
+    "stay",
+    "Stay",
+    None,
+    "Where links move individuals: the share of the grown population that stays. Empty: all who take no link.",
+    high=1,
+    fold="Losses on the way",
+)
 FAMILY = Family(
     name="ceiling",
     label="Growth under a ceiling",
@@ -213,7 +329,8 @@ FAMILY = Family(
     equations=(
         "<i>N<sub>i</sub></i>(<i>t</i>+1) = min(∑<sub><i>j</i></sub> <i>J<sub>ij</sub> N<sub>j</sub></i>(<i>t</i>), "
         "<i>K<sub>i</sub></i>)",
-        "<i>J<sub>ii</sub></i> = growth, &nbsp;<i>J<sub>ij</sub></i> = migration <i>j</i> → <i>i</i>",
+        "Links that add: <i>J<sub>ii</sub></i> = growth, &nbsp;<i>J<sub>ij</sub></i> = migration <i>j</i> → <i>i</i>",
+        "Links that move: <i>J<sub>ij</sub></i> = growth of <i>j</i> × its share that ends in <i>i</i>",
     ),
     build=Ceiling,
     threshold_ignores=("capacity",),
@@ -231,18 +348,25 @@ FAMILY = Family(
             "growth",
             "Growth",
             0.95,
-            "Individuals left in the patch after a step, per individual now.",
+            "Individuals after a step, per individual now: before any leave if links move, and after if links add.",
             "Jᵢᵢ",
             stand_in=True,
             role="helps",
         ),
         SURVIVAL,
         Field("initial", "Start", 10.0, "The population at time 0."),
+        STAY,
     ),
     link_field=Field(
-        "rate", "Migration", 0.1, "Arrivals in a step, per individual in the source patch.", "Jᵢⱼ", stand_in=True
+        "rate",
+        "Migration",
+        0.1,
+        "If links move, the share of the source that takes this link. If they add, the arrivals per individual there.",
+        "Jᵢⱼ",
+        stand_in=True,
     ),
-    settings=NOISE_SETTINGS,
+    settings=(LINKS, *NOISE_SETTINGS),
+    shares_setting=("links", "move"),
     size_field="capacity",
     diagonal_field="growth",
 )

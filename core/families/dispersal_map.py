@@ -15,10 +15,11 @@ from skerry.core.formula.peaks import Peaks, peaks_of
 from skerry.core.formula.profile import Profile
 from skerry.core.numerics import matrices
 from skerry.core.project.project import Project
-from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler
-from skerry.core.random_runs.sampling import Split
+from skerry.core.random_runs.offspring import NOISE_SETTINGS, SURVIVAL, OffspringSampler, weather_of
+from skerry.core.random_runs.sampling import Split, Weather
 from skerry.core.solving.answers import Findings, Theorem, Threshold
 from skerry.core.system.capabilities import MatrixThreshold, Spelled, Variants
+from skerry.core.system.exchange import Exchange, Exchanging
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -85,7 +86,23 @@ class MapTerms:
         return np.where(negative & (x > 0), np.nan, after)
 
 
-class DispersalMap(System, MatrixThreshold, Spelled, Variants):
+@dataclass(frozen=True)
+class _SplitRoutes:
+    """Emigrants split among their patch's links, in shares that may differ between histories."""
+
+    terms: MapTerms
+    target: Array
+    split: Array
+    """[link], or [history, link]"""
+
+    def arrivals(self, sent: Array) -> Array:
+        return self.terms.arriving(self.split * sent[:, self.terms.source])
+
+    def worth_of_sending(self, worth_of_arriving: Array) -> Array:
+        return self.terms.leaving(self.split * worth_of_arriving[:, self.target])
+
+
+class DispersalMap(System, MatrixThreshold, Spelled, Variants, Exchanging):
     discrete = True
 
     def __init__(self, project: Project) -> None:
@@ -215,6 +232,23 @@ class DispersalMap(System, MatrixThreshold, Spelled, Variants):
         moved = [f"{share} * {grown[source]}" for share, source in zip(shares, self.step.source, strict=True)]
         stays = [out.patch("stay", row) or f"(1 - {out.leaving(shares, row)})" for row in range(self.size)]
         return [f"{out.let(stay)} * {grown[row]} + {out.arriving(moved, row)}" for row, stay in enumerate(stays)]
+
+    @cached_property
+    def _weather(self) -> Weather:
+        return weather_of(self)
+
+    def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
+        step, weather = self.step, self._weather.draw(years, len(states))
+        share = step.shares(states)[1]
+        split = share / np.maximum(step.leaving(share), 1e-300)[..., step.source]
+
+        def sent(x: Array) -> Array:
+            return step.grown(x) * weather * step.leaving(step.shares(x)[1])
+
+        def rule(x: Array, arrivals: Array) -> Array:
+            return step.grown(x) * weather * step.shares(x)[0] + arrivals
+
+        return Exchange(sent, _SplitRoutes(step, self.project.links.target, split), rule)
 
     def sampler(self) -> Sampler:
         return DispersalSampler(self)

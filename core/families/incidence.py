@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from copy import copy
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from skerry.core.families.common.landscape_matrix import CONNECTION, kernel_note
 from skerry.core.families.common.occupancy import occupancy_at_start
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
+from skerry.core.numerics.lanczos import TOLERANCE
 from skerry.core.numerics.perron import Perron
 from skerry.core.numerics.tiles import Tiled
 from skerry.core.project.project import Project
@@ -21,9 +23,10 @@ from skerry.core.random_runs.sampling import LEAST_AREA, StepSampler, Weather
 from skerry.core.solving import search, steady
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.dynamics import ROUNDING_ONLY
-from skerry.core.system.capabilities import Spelled
+from skerry.core.system.capabilities import Divisible, Spelled
+from skerry.core.system.exchange import Exchange, Exchanging, MatrixRoutes
 from skerry.core.system.family import AREA, Family, Field
-from skerry.core.system.sampler import Sampler
+from skerry.core.system.sampler import Sampler, Shifts
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 from skerry.core.system.turnover import Product, SettingRole, Structure, Turnover
@@ -72,16 +75,16 @@ class IncidenceTurnover(Turnover):
         return s if self.rescue else np.where(occupied & (odds >= 1), np.inf, s)
 
 
-class Incidence(System, Spelled):
+class Incidence(System, Spelled, Exchanging, Divisible):
     """The deterministic rule is the mean field: each patch's chance of being occupied."""
 
     discrete = True
 
     def __init__(self, project: Project) -> None:
         super().__init__(project, FAMILY)
-        settings = {field.name: self.values.setting(field.name) for field in FAMILY.settings}
+        self.settings = {field.name: self.values.setting(field.name) for field in FAMILY.settings}
         with np.errstate(over="ignore", divide="ignore"):
-            self.turnover = IncidenceTurnover(self.values.patch("area"), settings)
+            self.turnover = IncidenceTurnover(self.values.patch("area"), self.settings)
         self.y, self.rescue, self.squared = self.turnover.y, self.turnover.rescue, self.turnover.squared
         self.emigrants, self.attraction, self.monotone = self.turnover.emigrants, self.turnover.attraction, self.rescue
         for name, powers in (("b", self.emigrants), ("c", self.attraction)):
@@ -90,6 +93,23 @@ class Incidence(System, Spelled):
         self.start = occupancy_at_start(self.values)
         self.initial, self.upper = self.start.chances, np.ones(self.size)
         self.decay, self.rates = self.values.decay(), self.values.link_profile().fixed
+        self._above_top = self.upper
+        """A state from which the search for the largest equilibrium can only fall."""
+        self._perron_guess: Array | None = None
+
+    def offers(self, capability: type) -> bool:
+        return self.kernel.crowded if capability is Divisible else super().offers(capability)
+
+    def part(self, project: Project, kept: Array) -> "Incidence":
+        rest = Incidence(project)
+        rest.kernel = replace(self.kernel, matrix=matrices.block(self.kernel.matrix, kept))
+        rest._above_top = self._top[kept]
+        if not self.squared:
+            rest._perron_guess = self.perron.dominant_vector()[kept] + 1e-12
+            # To first order, the threshold value loses the share that the lost patches contribute.
+            if np.delete(self.perron.contributions, kept).sum() < TOLERANCE:
+                rest.threshold = self.threshold
+        return rest
 
     @cached_property
     def kernel(self) -> KernelMatrix:
@@ -126,7 +146,7 @@ class Incidence(System, Spelled):
     @cached_property
     def perron(self) -> Perron:
         if not self.squared:
-            return Perron(self.jacobian(np.zeros(self.size)))
+            return Perron(self.jacobian(np.zeros(self.size)), guess=self._perron_guess)
         return Perron(matrices.diagonal_matrix(self.size, 1 - np.minimum(1, self.turnover.hazard)))
 
     def find_threshold(self) -> Threshold:
@@ -142,7 +162,7 @@ class Incidence(System, Spelled):
     @cached_property
     def _top(self) -> Array:
         """The largest equilibrium. The map p → C/(C + E) keeps order, so from p = 1 it falls to that."""
-        p, quick = self.upper, self.for_one_path(ROUNDING_ONLY)
+        p, quick = self._above_top, self.for_one_path(ROUNDING_ONLY)
         for count in range(1, 200_001):
             jobs.check()
             colonized, extinct = quick.chances(p)
@@ -205,6 +225,19 @@ class Incidence(System, Spelled):
             rules.append(f"(1 - {out.x[row]}) * {colonized} + {out.x[row]} * (1 - {extinct})")
         return rules
 
+    @cached_property
+    def years(self) -> Weather:
+        return Weather(self.project, self.values.setting("regional_noise"), 0.0)
+
+    def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
+        quality = self.years.draw(years, len(states), shared=True)
+
+        def rule(x: Array, connectivity: Array) -> Array:
+            colonized, extinct = self.turnover.chances(connectivity, quality)
+            return (1 - x) * colonized + x * (1 - extinct)
+
+        return Exchange(lambda x: self.emigrants * x, MatrixRoutes(self.kernel.matrix), rule)
+
     def sampler(self) -> Sampler:
         return IncidenceSampler(self)
 
@@ -212,10 +245,14 @@ class Incidence(System, Spelled):
 class IncidenceSampler(StepSampler):
     method = "Colonizations and extinctions drawn in each step"
     takes = frozenset({"patches/area"})
+    varies = frozenset(IncidenceTurnover.names.values())
 
     def __init__(self, system: Incidence) -> None:
         self.system, self.size = system, system.size
-        self.years = Weather(system.project, system.values.setting("regional_noise"), 0.0)
+        self.years, self.turnover = system.years, system.turnover
+        self.more_emigrants: Array | None = None
+        """[run, patch]: the factor by which a run's own exponent changes them."""
+        self.random_years = bool(self.years.spread)
         self.notes, self.sources = system.start.notes, None
         matrix, weight = system.kernel.matrix, system.emigrants
         if isinstance(matrix, Tiled):
@@ -228,17 +265,36 @@ class IncidenceSampler(StepSampler):
     def chunk_size(self, until: float) -> int:
         return 64 if self.sources else super().chunk_size(until)
 
+    def work(self, until: float) -> float:
+        if self.sources:
+            return 0.1 * self.size * until
+        matrix = self.system.kernel.matrix
+        pairs = 0 if isinstance(matrix, np.ndarray) else matrices.stored(matrix).nnz
+        return (0.05 * self.size + 0.0005 * pairs) * until
+
+    def shifted(self, shifts: Shifts) -> Self:
+        sampler, system = super().shifted(shifts), self.system
+        settings = system.settings | {name: shifts.applied(name, system.settings[name]) for name in self.varies}
+        with np.errstate(over="ignore", divide="ignore"):
+            sampler.turnover = IncidenceTurnover(system.values.patch("area"), settings)
+        sampler.more_emigrants = sampler.turnover.emigrants / system.emigrants
+        sampler.years = copy(self.years)
+        sampler.years.spread = settings["regional_noise"]
+        return sampler
+
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return (generator.random((count, self.size)) < self.system.initial).astype(float)
 
     def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
-        turnover, quality = self.system.turnover, self.years.draw(generator, len(x), shared=True)
+        turnover, quality = self.turnover, self.years.draw(generator, len(x), shared=True)
         luck, senders, sending = np.asarray(generator.random(x.shape)), x, None
         if self.factors:
             # `chances` scales the emigrants by the quality of the patch that they reach, and not of their own.
             area = np.maximum(self.factor("patches/area"), LEAST_AREA)
             sending = area**turnover.b
             quality, senders = quality * area, x * sending
+        if self.more_emigrants is not None:
+            senders = senders * self.more_emigrants
         if self.sources:
             needed = turnover.needed(luck, x > 0, quality)
             return self.sources.exceeds(senders, needed if sending is None else needed * sending).astype(float)

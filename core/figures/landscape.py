@@ -108,9 +108,12 @@ def axis_labels(project: Project) -> tuple[str, str]:
 def map_figure(
     system: System, shading: PatchValues | None = None, state: Array | None = None, time: float = 0.0
 ) -> Figure:
-    """Patches show `shading`, or else how full they are in `state`, which is that at `time` (the start by default)."""
+    """Patches show `shading`, or else how full they are in `state`, which is that at `time` (the start by default).
+
+    A shading without a state is a study's result, which is about every patch, whether it exists at the start or not.
+    """
     project, layers = system.project, list[Layer]()
-    drawing = Drawing(system, 0.0, {}) if shading else Drawing(system, time, absent_patches(project, time))
+    drawing = Drawing(system, time, {} if shading and state is None else absent_patches(project, time))
     if picture := project.background:
         box = (picture.left, picture.left + picture.width, picture.top - picture.height, picture.top)
         layers.append(Picture(base64.b64decode(picture.image), box))

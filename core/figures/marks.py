@@ -78,12 +78,28 @@ def _environment_spans(project: Project, orbit: Trajectory) -> list[Layer]:
     ]
 
 
+def _event_marks(project: Project, until: float) -> list[Marks]:
+    are_named = len(project.timeline) <= MOST_NAMED
+    return [
+        replace(marks_of(event, until), label=event.name if are_named else _KINDS[event.kind], name=event.name)
+        for event in project.timeline
+    ]
+
+
+def _in_lanes(marks: list[Marks], until: float) -> list[Marks]:
+    seen = [each for each in marks if len(each.x) and each.x[0] <= until]
+    return [replace(each, lane=index % LANES) for index, each in enumerate(seen)]
+
+
+def timeline_marks(project: Project, until: float) -> list[Marks]:
+    """What every run meets."""
+    return _in_lanes(_event_marks(project, until), until)
+
+
 def history_layers(project: Project, orbit: Trajectory) -> list[Layer]:
     """The timeline, and the bad years and catastrophes that this run met."""
-    layers, until, marks = _environment_spans(project, orbit), float(orbit.times[-1]), list[Marks]()
-    for event in project.timeline:
-        label = event.name if len(project.timeline) <= MOST_NAMED else _KINDS[event.kind]
-        marks.append(replace(marks_of(event, until), label=label, name=event.name))
+    layers, until = _environment_spans(project, orbit), float(orbit.times[-1])
+    marks = _event_marks(project, until)
     for index, catastrophe in enumerate(project.catastrophes):
         strikes = strike_marks(project, index, orbit)
         marks.append(strikes)
@@ -91,8 +107,7 @@ def history_layers(project: Project, orbit: Trajectory) -> list[Layer]:
         if len(starts):
             where = " in some patch" if catastrophe.reach == "local" else ""
             layers.append(Spans(starts, ends, f"{catastrophe.name}: spell{where}", strikes.color))
-    seen = [each for each in marks if len(each.x) and each.x[0] <= until]
-    return [*layers, *(replace(each, lane=index % LANES) for index, each in enumerate(seen))]
+    return [*layers, *_in_lanes(marks, until)]
 
 
 def absent_patches(project: Project, t: float) -> dict[int, str]:

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from skerry.core.errors import InputError, listed, quoted
 from skerry.core.figures.figure import Figure
@@ -14,21 +15,41 @@ from skerry.core.io.project_reader import from_document
 from skerry.core.io.project_writer import to_document
 from skerry.core.project.project import Project
 from skerry.core.project.workspace import part_of
+from skerry.core.studies.staleness import FOR_RANDOM_RUNS, FOR_SOME_STUDIES, NO_PART_OF_ANY_RESULT, with_parts_of
 from skerry.core.studies.study import Result
 from skerry.core.tables import Table
 
 MOST_CHARACTERS = 1_000_000  # of one result in the file
-_fingerprints = WeakKeyDictionary[Project, str]()
 
 
-def fingerprint(project: Project) -> str:
-    """The same for two projects that would be saved alike, whatever their workspaces."""
-    if project not in _fingerprints:
-        text = json.dumps(
-            [to_document(project.bare.with_raster_paths(lambda path: "")), project.surveys], sort_keys=True
-        )
-        _fingerprints[project] = hashlib.sha256(text.encode()).hexdigest()[:24]
-    return _fingerprints[project]
+def fingerprint(project: Project, but_for: Collection[str]) -> str:
+    """The same for two projects that would be saved alike, apart from these parts."""
+    reduced = with_parts_of(project, Project(project.model), but_for)
+    return _digest(reduced, file_format=None)
+
+
+def _digest(project: Project, file_format: int | None) -> str:
+    document = to_document(project.bare.with_raster_paths(lambda path: "")) | {"format": file_format}
+    return hashlib.sha256(json.dumps([document, project.surveys], sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _is_about(entry: dict[str, Any], project: Project, unaffected_by: Collection[str]) -> bool:
+    if "unaffected_by" not in entry:  # format 2 took the fingerprint of the whole file, with its format number
+        return bool(entry.get("fingerprint") == _digest(project, file_format=2))
+    return bool(entry.get("fingerprint") == fingerprint(project, unaffected_by))
+
+
+def _unaffected_by(entry: dict[str, Any]) -> frozenset[str]:
+    """Whatever a file says, only the parts that some study ignores are believed."""
+    named = entry.get("unaffected_by")
+    parts = (FOR_SOME_STUDIES | FOR_RANDOM_RUNS).intersection(named if named and _is_texts(named) else ())
+    return NO_PART_OF_ANY_RESULT | parts
+
+
+def with_result_kept(project: Project, command: str, result: Result, about: Project) -> Project:
+    """A copy whose workspace holds the result, which was computed for the project `about`."""
+    results = {**part_of(project.workspace, "results"), command: entry_of(result, about)}
+    return replace(project, workspace={**project.workspace, "results": results})
 
 
 def entry_of(result: Result, project: Project) -> dict[str, Any]:
@@ -47,7 +68,8 @@ def entry_of(result: Result, project: Project) -> dict[str, Any]:
     while sum(map(len, packed.values())) > MOST_CHARACTERS:
         del packed[max(packed, key=lambda key: len(packed[key]))]
     return {
-        "fingerprint": fingerprint(project),
+        "fingerprint": fingerprint(project, result.unaffected_by),
+        "unaffected_by": sorted(result.unaffected_by),
         "headline": result.headline,
         "warnings": list(result.warnings),
         "notes": list(result.notes),
@@ -57,7 +79,7 @@ def entry_of(result: Result, project: Project) -> dict[str, Any]:
 
 
 def result_of(entry: Any, project: Project) -> tuple[Result, bool]:
-    """The result, and whether it is about this very project. Raises InputError if the entry is damaged."""
+    """The result, and whether it is about the project as it is. Raises InputError if the entry is damaged."""
     damaged = InputError("it is damaged, or comes from a newer Skerry")
     if not isinstance(entry, dict):
         raise damaged
@@ -73,7 +95,8 @@ def result_of(entry: Any, project: Project) -> tuple[Result, bool]:
     notes = list(entry["notes"])
     if entry["left_out"]:
         notes.insert(0, f"Too large to be saved: {listed(entry['left_out'])}. Run the study again to get it all.")
-    fresh = entry.get("fingerprint") == fingerprint(project)
+    unaffected_by = _unaffected_by(entry)
+    fresh = _is_about(entry, project, unaffected_by)
     result = Result(
         entry["headline"],
         data,
@@ -84,6 +107,7 @@ def result_of(entry: Any, project: Project) -> tuple[Result, bool]:
         _restored(changed, project) if changed and fresh else None,
         tables_first=bool(views) and isinstance(views[0], Table),
         warnings=entry["warnings"],
+        unaffected_by=unaffected_by,
     )
     return result, fresh
 

@@ -23,12 +23,12 @@ from skerry.core.project.columns import Source
 from skerry.core.project.costs import LeastCost
 from skerry.core.project.geometry import map_points
 from skerry.core.project.parts import Part, Setting, ValueField
-from skerry.core.project.project import HORIZON, Project
+from skerry.core.project.project import HORIZON, MOST_RUNS, Project
 from skerry.core.project.raster import RasterSource
 from skerry.core.project.stored import StoredResults
 from skerry.core.project.workspace import writable
 
-FORMAT = 2
+FORMAT = 3
 
 
 class _File(Part):
@@ -63,6 +63,8 @@ class _File(Part):
     map_origin: tuple[float, float] | None = None
     horizon: float = Field(HORIZON, gt=0)
     too_few: float | None = Field(None, ge=0)
+    runs: int | None = Field(None, ge=1, le=MOST_RUNS)
+    fit_taken_as_exact: bool = False
     stored_results: StoredResults | None = None
     origins: dict[str, parts.Origin] = {}
     sources: dict[Literal["patches", "links"], dict[str, Source]] = {}

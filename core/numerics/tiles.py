@@ -14,6 +14,8 @@ from scipy import sparse
 from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
 
+FAINT = 1e-4  # of the strongest pair of either patch
+
 
 class Tile(NamedTuple):
     rows: Array
@@ -38,16 +40,16 @@ class Pairs:
         return Pairs, (self.size, self.tiles)
 
     def __matmul__(self, x: Array) -> Array:
+        precision = self.tiles[0].values.dtype
+        top = np.abs(x).max(initial=0) or 1.0
+        if precision == np.float32:  # keep clear of overflow, and of subnormal numbers, which are slow
+            x = np.where(np.abs(x) > 1e-20 * top, x / top, 0).astype(precision)
         if x.ndim > 1:
-            product = np.zeros(x.shape)
+            x, product = np.ascontiguousarray(x), np.zeros(x.shape, precision)
             for rows, columns, values in self.tiles:
                 product[rows] += values @ x[columns]
                 product[columns] += values.T @ x[rows]
-            return product
-        precision = self.tiles[0].values.dtype
-        top = np.abs(x).max() or 1.0
-        if precision == np.float32:  # keep clear of overflow, and of subnormal numbers, which are slow
-            x = np.where(np.abs(x) > 1e-20 * top, x / top, 0).astype(precision)
+            return product * np.float64(top) if precision == np.float32 else product
         gathered, spread, start = x[self.columns], np.empty(len(self.columns), precision), 0
         for _, _, values in self.tiles:  # the second product finds the tile in the processor's cache
             height, width = values.shape
@@ -61,6 +63,20 @@ class Pairs:
     def single(self) -> "Pairs":
         """In single precision: twice as quick, and right to about seven digits."""
         return Pairs(self.size, [tile._replace(values=tile.values.astype(np.float32)) for tile in self.tiles])
+
+    @cached_property
+    def rough(self) -> "Pairs":
+        """In single precision and without the faintest pairs: several times as quick, and good for estimates only."""
+        strongest = np.zeros(self.size)
+        for rows, columns, values in self.tiles:
+            strongest[rows] = np.maximum(strongest[rows], values.max(axis=1))
+            strongest[columns] = np.maximum(strongest[columns], values.max(axis=0))
+        tiles = []
+        for rows, columns, values in self.tiles:
+            counts = values > FAINT * np.minimum(strongest[rows, None], strongest[columns])
+            kept = counts.any(axis=0) | (np.arange(len(columns)) < len(rows))
+            tiles.append(Tile(rows, columns[kept], values.compress(kept, axis=1).astype(np.float32)))
+        return Pairs(self.size, tiles)
 
     def squares_times(self, x: Array) -> Array:
         """The product with the matrix of squared entries."""

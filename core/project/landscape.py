@@ -49,7 +49,10 @@ class Patches:
         return self.columns[key] if key in self.columns else Column.full(len(self))
 
     def with_column(self, key: str, column: Column) -> "Patches":
-        return replace(self, columns={**self.columns, key: column})
+        changed = replace(self, columns={**self.columns, key: column})
+        if "index" in self.__dict__:  # the names are the same, and thousands of edits may follow
+            changed.__dict__["index"] = self.index
+        return changed
 
     def take(self, rows: Array) -> "Patches":
         ids = tuple(self.ids[row] for row in rows.tolist())

@@ -40,6 +40,7 @@ SHELVED = "other_models/"
 """Columns of a family not in use have keys such as "other_models/ceiling/growth"."""
 SURVEY = "surveys/"
 HORIZON = 50.0
+MOST_RUNS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,10 @@ class Project:
     """The span of time over which the answer gives the risk."""
     too_few: float | None = None
     """The quasi-extinction threshold of the answer and the risk study."""
+    runs: int | None = None
+    """How many random runs the forecast has. None for a number that suits the model."""
+    fit_taken_as_exact: bool = False
+    """Whether the forecast leaves out the uncertainty of fitted values."""
     stored_results: StoredResults | None = None
     origins: dict[str, Origin] = field(default_factory=dict)
     """Of single values that were not typed, by place; see `origins`. A column holds its own."""

@@ -1,6 +1,7 @@
 """When the occupancy surveys were made, and what the last of them saw."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,6 +27,40 @@ def in_order_of_time(project: Project) -> list[str]:
     if None in years.values():
         return list(years)
     return sorted(years, key=lambda name: years[name] or 0)
+
+
+@dataclass(frozen=True)
+class SurveyHistory:
+    """The surveys that have any record, placed before time 0, at which the last of them stands."""
+
+    names: tuple[str, ...]
+    times: Array
+    records: Array
+    """[survey, patch]: counts or presences, and nan for no visit."""
+    last_year: float | None
+    """The calendar year of time 0, if the surveys have years and the model's unit of time is the year."""
+
+    @property
+    def are_counts(self) -> bool:
+        return bool((self.records > 1).any())
+
+    @property
+    def share_occupied(self) -> Array:
+        """For each survey, among the patches that it visited."""
+        return np.nanmean(np.sign(self.records), axis=1)
+
+
+def survey_history(project: Project) -> SurveyHistory | None:
+    columns = {name: project.patches.columns[SURVEY + name].numbers for name in in_order_of_time(project)}
+    names = tuple(name for name, records in columns.items() if not np.isnan(records).all())
+    if not names:
+        return None
+    records, years = np.array([columns[name] for name in names]), years_of(project)
+    if None in years.values():
+        return SurveyHistory(names, np.arange(1.0 - len(names), 1), records, None)
+    dates = np.array([years[name] for name in names], float)
+    in_years = project.units.time.lower() in ("year", "years", "yr", "y", "a")
+    return SurveyHistory(names, dates - dates[-1], records, float(dates[-1]) if in_years else None)
 
 
 def last_survey(project: Project) -> tuple[str, Array] | None:

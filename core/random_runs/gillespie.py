@@ -24,6 +24,11 @@ class DirectSampler(ChainSampler):
     def chunk_size(self, until: float) -> int:
         return int(np.clip(5000 // max(self.system.size, 1), 1, 500))
 
+    def work(self, until: float) -> float:
+        """The events of a run are taken to come as fast as in a landscape that is a quarter full."""
+        rates = Chained.required(self.system).event_chain().rates(self.system.extent[None] / 4, 0.0, 0)
+        return (0.5 + 0.05 * rates.size) * float(rates.sum()) * until
+
     def rates(self, chain: EventChain, x: Array, seasonal: Mapping[str, Array], runs: Array) -> Array:
         """The rate of each event in these runs. A sampler that follows seasons or takes factors replaces this.
 

@@ -27,6 +27,11 @@ SURVIVAL = Field(
 )  # fmt: skip
 
 
+def weather_of(system: System) -> Weather:
+    """Of a family that has the `NOISE_SETTINGS`."""
+    return Weather(system.project, system.values.setting("noise"), system.values.setting("noise_distance"))
+
+
 class OffspringSampler(StepSampler):
     """Binomial survivors and Poisson recruits, then dispersal, then the ceiling.
 
@@ -42,7 +47,8 @@ class OffspringSampler(StepSampler):
         if np.isfinite(self.limit).all():
             self.limit = whole_counts(system.names, system.upper, "capacity", self.notes, np.floor(system.upper + 1e-9))
         self.start = whole_counts(system.names, system.initial, "start", self.notes, self.limit)
-        self.weather = Weather(system.project, system.values.setting("noise"), system.values.setting("noise_distance"))
+        self.weather = weather_of(system)
+        self.random_years = bool(self.weather.spread)
         survival = system.values.patch("survival")
         self.survival = system.layout.spread(np.nan_to_num(survival))
         unset = np.isnan(survival)
@@ -64,6 +70,10 @@ class OffspringSampler(StepSampler):
     def settled(self, survivors: Array, x: Array, generator: np.random.Generator) -> Array:
         """Where the survivors end the step."""
         return survivors
+
+    def work(self, until: float) -> float:
+        mixing = 0.0 if self.weather.mixing is None else 1e-4 * self.size**2
+        return super().work(until) + (0.02 * len(self.system.project.links) + mixing) * until
 
     def begin(self, generator: np.random.Generator, count: int) -> Array:
         return np.tile(self.start, (count, 1))

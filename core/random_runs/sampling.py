@@ -32,6 +32,9 @@ class StepSampler(Sampler):
     def chunk_size(self, until: float) -> int:
         return int(np.clip(20_000 // max(self.size, 1), 4, 1000))
 
+    def work(self, until: float) -> float:
+        return 0.2 * self.size * until
+
     def run(self, batch: Batch) -> Runs:
         generator = np.random.default_rng(batch.seed)
         runs = Runs.blank(batch.count, len(batch.times), batch.keep, self.size)
@@ -65,7 +68,8 @@ class Weather:
     """Lognormal factors with mean 1, whose logarithms have correlation exp(−distance / reach)."""
 
     def __init__(self, project: Project, spread: float, reach: float) -> None:
-        self.spread, self.size = spread, len(project.patches)
+        self.spread: Array | float = spread
+        self.size = len(project.patches)
         self.mixing: Array | None = None
         if spread and reach and self.size > 1:
             jobs.require_memory(48.0 * self.size**2, "correlated noise", "set its distance to 0, or use fewer patches")
@@ -77,9 +81,9 @@ class Weather:
                 root = vectors * np.sqrt(np.maximum(values, 0))
                 self.mixing = (root / np.linalg.norm(root, axis=1, keepdims=True)).T
 
-    def draw(self, generator: np.random.Generator, count: int, *, shared: bool = False) -> Array | float:
-        """A row for each run; with `shared`, one factor for all patches."""
-        if not self.spread:
+    def draw(self, generator: np.random.Generator | None, count: int, *, shared: bool = False) -> Array | float:
+        """A row for each run; with `shared`, one factor for all patches. Without a generator the year is average."""
+        if not np.any(self.spread) or generator is None:
             return 1.0
         normal = generator.standard_normal((count, 1 if shared else self.size))
         return np.exp(self.spread * (normal if self.mixing is None else normal @ self.mixing) - self.spread**2 / 2)

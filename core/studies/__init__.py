@@ -4,6 +4,7 @@ from skerry.core.studies import (
     compare,
     connectivity,
     fit,
+    forecast,
     grid,
     life_cycle,
     margins,
@@ -24,6 +25,7 @@ STUDIES = {
     study.command: study
     for study in (
         verdict.ANALYZE,
+        forecast.FORECAST,
         verdict.SIMULATE,
         verdict.MAP,
         verdict.PHASE,

@@ -1,20 +1,19 @@
 """The answer in a manager's words: the risk first, the verdict beside it, and why if the two disagree."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from skerry.core.analysis.risk import Risk, horizon_of, level_of, loss_text
+from skerry.core.analysis.forecast import run_setup
+from skerry.core.analysis.risk import Risk, loss_text
 from skerry.core.analysis.verdict import Outcome
 from skerry.core.errors import counted
 from skerry.core.studies.verdict import Assessment
 from skerry.core.system.system import System
 from skerry.core.tables import percent, shown
 
-RUNS, SEED = 2000, 1  # as in the risk study, so that the two give one number
 LOW, HIGH = 0.05, 0.2  # risks at which the answer changes colour
 Tone: TypeAlias = Literal["safe", "worrying", "grave", "doubtful"]
 TONE_COLORS: dict[Tone, str] = {"safe": "#00775a", "worrying": "#8f6200", "grave": "#b04500", "doubtful": "#5f6670"}
@@ -55,39 +54,42 @@ def outlook_of(risk: Risk) -> Outlook:
     )  # fmt: skip
 
 
-def outlooks(system: System, *, uncertain: bool = False, patience: float = np.inf) -> Iterator[Outlook]:
-    """Ever more exact. After `patience` seconds the interval stays as wide as it is."""
-    risk = Risk(system, horizon_of(system), RUNS, SEED, level_of(system), uncertain=uncertain)
-    began = time.monotonic()
+def outlooks(system: System) -> Iterator[Outlook]:
+    """From the project's own runs, ever more exact."""
+    risk = run_setup(system).runs(system)
     for _ in risk.fill():
         yield outlook_of(risk)
-        if time.monotonic() - began > patience:
-            return
 
 
 def span_text(until: float, unit: str) -> str:
     return f"{shown(until)} {unit}{'' if until == 1 or unit.endswith('s') or len(unit) < 3 else 's'}"
 
 
-def _rounded(share: float) -> str:
+def rounded_risk(share: float) -> str:
     """No more digits than two thousand runs can bear."""
     return f"{100 * share:.0f}%" if 0.095 <= share < 0.995 else percent(float(f"{share:.2g}") if share < 0.1 else share)
 
 
+def risk_words(risk: float, low: float, high: float) -> str:
+    """Runs cannot show that a risk is zero or certain, only that it lies beyond an end of its interval."""
+    if risk == 0:
+        return f"under {rounded_risk(high)}"
+    if risk == 1:
+        return f"over {percent(np.floor(1000 * low) / 1000)}"
+    return rounded_risk(risk)
+
+
 def headline(outlook: Outlook, unit: str) -> str:
-    """Runs cannot show that a risk is zero or certain, only that it lies beyond a bound."""
-    risk = _rounded(outlook.risk)
-    if outlook.risk == 0:
-        risk = f"Under {_rounded(outlook.high)}"
-    elif outlook.risk == 1:
-        risk = f"Over {percent(np.floor(1000 * outlook.low) / 1000)}"
+    risk = risk_words(outlook.risk, outlook.low, outlook.high).capitalize()
     return f"{risk} risk of {loss_text(outlook.level)} in {span_text(outlook.until, unit)}"
 
 
 def precision(outlook: Outlook, *, refining: bool = False) -> str:
-    text = f"95% interval {_rounded(outlook.low)} to {_rounded(outlook.high)}, from {counted(outlook.runs, 'run')}"
+    text = (
+        f"95% interval {rounded_risk(outlook.low)} to {rounded_risk(outlook.high)}, from {counted(outlook.runs, 'run')}"
+    )
     if outlook.level:
-        text += f", of which {_rounded(outlook.extinction) if outlook.extinction else 'none'} died out"
+        text += f", of which {rounded_risk(outlook.extinction) if outlook.extinction else 'none'} died out"
     return text + " so far" * refining + outlook.proviso
 
 
@@ -128,9 +130,8 @@ def _despite_persisting(system: System, ending: str, outlook: Outlook) -> str:
     if system.project.timeline:
         return "It could persist in the long run, but bad luck or the timeline's events can end it on the way there."
     if outlook.at_once > outlook.risk / 2:
-        return (
-            f"It would persist once present, but {_rounded(outlook.at_once)} of runs start with nobody: set the start."
-        )
+        empty = rounded_risk(outlook.at_once)
+        return f"It would persist once present, but {empty} of runs start with nobody: set the start."
     if ending == "extinction":
         return "It could persist here, but the present population cannot reach the patches in which it would grow."
     what = "occupied patches" if system.family.quantity == "Occupancy" else "individuals"

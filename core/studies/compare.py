@@ -4,9 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from skerry.core import jobs
+from skerry.core.analysis.forecast import carries_uncertainty, chance_matters, run_setup
 from skerry.core.analysis.life_cycle import noise_cautions
 from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.paired_risk import sampling_error
+from skerry.core.analysis.risk import QUANTILES
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.analysis.verdict import held_state, judge
 from skerry.core.arrays import Array
@@ -16,22 +18,22 @@ from skerry.core.families import system_of
 from skerry.core.figures.colors import color_of
 from skerry.core.figures.figure import INK, Figure, Layer, Line
 from skerry.core.figures.trajectory import time_label
-from skerry.core.studies.answer import RUNS
-from skerry.core.studies.measures import label_of, measure_warnings
-from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study
+from skerry.core.studies.measures import label_of
+from skerry.core.studies.study import REPLICATES, SEED, UNCERTAIN, UNTIL, Question, Result, Study
 from skerry.core.studies.verdict import title_of
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent
 
 PRESENT = "(present)"
-# State variables. Runs of a larger model, or of one in continuous time, can take minutes, so they wait to be asked for.
-MOST_FOR_RISK = 150
 
 
-def compare(system: System, until: float, replicates: int, seed: int) -> Result:
+def compare(system: System, until: float, replicates: int | None, seed: int, uncertain: bool | None) -> Result:
     if not system.project.scenarios:
         raise InputError("the project has no scenarios: keep the present state as one, then change something")
-    measure = Measure("risk", "", until, replicates, seed)
+    if replicates is None and not chance_matters(system):
+        replicates = 0
+    setup = run_setup(system, until, replicates, seed)
+    replicates = setup.replicates
     projects = {PRESENT: system.project, **system.project.scenarios}
     rows: dict[str, dict[str, Any]] = {}
     lost: dict[str, Array] = {}
@@ -51,22 +53,27 @@ def compare(system: System, until: float, replicates: int, seed: int) -> Result:
                     "risk": None,
                 }
                 doubts[name] = warnings_of(project) + noise_cautions(each)
+                times, totals = orbit.times, each.total(orbit.states)
                 if replicates:
-                    lost[name] = measure.extinctions(each)
+                    carried = carries_uncertainty(project, uncertain)
+                    risk = replace(setup, uncertain=carried).runs(each).complete()
+                    lost[name], times, totals = risk.lost, risk.times, risk.fan()[QUANTILES.index(0.5)]
                     rows[name] |= _risk(lost[name], lost[PRESENT])
-                    doubts[name] += measure_warnings(each, measure, "risk")
+                    doubts[name] += risk.warnings
         except SkerryError as error:
             raise type(error)(f"scenario {quoted(name)}: {error}") from None
         titles.append(title_of(verdict))
         if orbit.failure:
             notes.append(f"Scenario {quoted(name)} ends early: {orbit.failure}.")
         color = color_of(index - 1) if index else INK
-        layers.append(Line(orbit.times, each.total(orbit.states), name, color, 2, "solid" if index else "dashed"))
+        layers.append(Line(times, totals, name, color, 2, "solid" if index else "dashed"))
 
     by_chance = any(each.environment or each.catastrophes for each in projects.values())
     total = f"{system.family.total} {'in one history' if by_chance else 'without chance'}"
+    if replicates:
+        total = f"{system.family.total}, median of runs"
     figure = Figure("Scenarios", time_label(system), total, layers, (0, until or 1))
-    label = label_of(system, measure) if replicates else ""
+    label = label_of(system, Measure("risk", until=until)) if replicates else ""
     table = _comparison(rows, titles, label)
     headline = f"The species persists in {sum(row['verdict'] == 'persists' for row in rows.values())} of {len(rows)}"
     if replicates:
@@ -113,13 +120,8 @@ def _warnings(doubts: dict[str, list[str]]) -> list[str]:
     return [*shared, *(f"Scenario {quoted(name)}: {text}" for name, text in own)]
 
 
-_REPLICATES = Option(
-    "replicates",
-    "Runs for risk",
-    "integer",
-    0,
-    "Random runs for each scenario. 0: no risk.",
-    opening=lambda system: RUNS if system.discrete and system.size <= MOST_FOR_RISK else 0,
+_REPLICATES = replace(
+    REPLICATES, label="Runs for risk", help="Random runs for each scenario. Empty: as in the answer. 0: no risk."
 )
 COMPARE = Study(
     "compare",
@@ -127,7 +129,7 @@ COMPARE = Study(
     "Scenarios",
     "Compare the project's scenarios on one plot and in one table.",
     compare,
-    (UNTIL, _REPLICATES, SEED),
+    (UNTIL, _REPLICATES, SEED, UNCERTAIN),
     edits="scenarios",
     needs=lambda system: "" if system.project.scenarios else "keep the project as a scenario, then change something",
 )

@@ -6,9 +6,10 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.agreement import Agreement, Leads, agreement, ranks_of
+from skerry.core.analysis.agreement import Leads, agreement, ranks_of
 from skerry.core.analysis.connectivity import Habitat, candidate_distances, habitat_of, habitat_warnings
-from skerry.core.analysis.priorities import rank_patches
+from skerry.core.analysis.forecast import run_setup
+from skerry.core.analysis.survival.paired import PairedRuns
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError, NumericalError, TooLargeError, counted, listed, quoted
 from skerry.core.figures.colors import RED
@@ -20,12 +21,18 @@ from skerry.core.project.geometry import map_points
 from skerry.core.studies import connectivity_tables as tables
 from skerry.core.studies.connectivity_remarks import NEGLIGIBLE, index_notes, network_warnings
 from skerry.core.studies.connectivity_tables import LinkLosses, Nodes
-from skerry.core.studies.measures import AIMS, measure_for, measure_notes, measure_warnings, phrase_of
+from skerry.core.studies.measures import (
+    LONG_RUN_AIMS,
+    SURVIVAL,
+    opening_aim,
+    run_options,
+)
+from skerry.core.studies.model_ranking import ModelRanking, by_long_run, by_survival
 from skerry.core.studies.study import Option, Question, Result, Study, is_small
 from skerry.core.system.system import System
 from skerry.core.tables import Table, brief
 
-Beside: TypeAlias = Literal["auto", "threshold", "total", "none"]
+Beside: TypeAlias = Literal["auto", "survival", "threshold", "total", "none"]
 Shade: TypeAlias = Literal["agreement", "dpc", "connector", "diic"]
 SHADES = {"agreement": "Where they disagree", "dpc": "dPC (%)", "connector": "dPC connector (%)", "diic": "dIIC (%)"}
 LINKS_DRAWN = 10
@@ -38,6 +45,10 @@ def connectivity(
     landscape_area: float | None,
     by: Beside,
     shade: Shade,
+    until: float,
+    replicates: int | None,
+    seed: int,
+    uncertain: bool | None,
 ) -> Result:
     habitat, ids = habitat_of(system, mean_dispersal), system.project.patches.ids
     if link_within is None:
@@ -86,10 +97,13 @@ def connectivity(
     jobs.progress(0.8, lambda: result)
     try:
         with jobs.part(0.8, 1, guessed=True):
-            compared = agreement(pc.whole, rank_patches(system, measure_for(system, by)))
+            if by == "survival":
+                ranking = by_survival(PairedRuns(system, run_setup(system, until, None, seed, uncertain)), replicates)
+            else:
+                ranking = by_long_run(system, by)
     except (InputError, NumericalError, TooLargeError) as error:
         return replace(result, warnings=[*warnings, f"The model's own ranking is missing: {error}."])
-    return _beside(system, result, patches, compared, by, shade)
+    return _beside(system, result, patches, ranking, shade)
 
 
 def _first(names: list[str], ranks: Array) -> str:
@@ -172,10 +186,10 @@ def _map(system: System, shading: PatchValues, links: LinkLosses) -> Figure:
     return replace(figure, layers=[*figure.layers, line])
 
 
-def _beside(system: System, result: Result, patches: Nodes, compared: Agreement, by: Beside, shade: Shade) -> Result:
+def _beside(system: System, result: Result, patches: Nodes, ranking: ModelRanking, shade: Shade) -> Result:
     """The result with the model's own ranking in its first table, in two figures and on the map."""
-    ranking, ids, top, leads = compared.ranking, patches.ids, compared.top, compared.leads
-    measure, phrase = ranking.measure, phrase_of(system, ranking.measure)
+    compared = agreement(patches.parts["pc"].whole, ranking.loss, ranking.tie_break)
+    ids, top, leads, phrase = patches.ids, compared.top, compared.leads, ranking.phrase
     if not np.nan_to_num(ranking.loss).any():
         reason = f"No single patch's removal changes {phrase}, so the model gives no ranking to compare."
         return replace(result, warnings=[*result.warnings, reason])
@@ -183,30 +197,30 @@ def _beside(system: System, result: Result, patches: Nodes, compared: Agreement,
     columns = {
         "Rank in the model": compared.by_dynamics,
         "Among the first": np.where(leads > 0, agreed.cells, ""),
-        f"Loss in {phrase}": ranking.loss,
+        ranking.heading: ranking.loss,
     }
     table = tables.patch_table(patches, compared.by_structure, columns)
     figures = [
         ranks_figure(ids, compared.by_structure, compared.by_dynamics, leads, top, phrase),
         replace(map_figure(system, agreed), title=SHADES["agreement"]),
     ]
-    data = result.data | {"measure": measure.kind, "rank_correlation": compared.correlation}
+    data = result.data | {"measure": ranking.measure, "rank_correlation": compared.correlation}
     data["patches"] = {
         ids[row]: result.data["patches"][ids[row]]
         | {"rank": compared.by_structure[row], "model_rank": compared.by_dynamics[row], "model_loss": ranking.loss[row]}
         for row in patches.order
     }
-    missed = [ids[row] for row in ranking.order if leads[row] == Leads.DYNAMICS]
+    missed = [ids[row] for row in np.argsort(compared.by_dynamics, kind="stable") if leads[row] == Leads.DYNAMICS]
     headline = result.headline + (f". Among the top {top} in the model only: {listed(missed, 3)}" if missed else "")
-    notes = [f"The model ranks patches by the loss in {phrase} when each is removed."]
+    notes = [f"The model ranks patches by the harm to {phrase} when each is removed."]
     if np.isfinite(compared.correlation):
         notes[0] += f" The rank correlation with dPC is {compared.correlation:.2f}."
-    if measure.kind == "threshold":
+    if ranking.measure == "threshold":
         notes.append(
             "The threshold value belongs to the best cluster, while PC sums over all. So a large patch far from "
             "that cluster ranks high by dPC only. Compare with the total too."
         )
-    notes += measure_notes(system, measure, "auto" if by == "auto" else "total") + ranking.notes
+    notes += ranking.notes
     return replace(
         result,
         headline=headline,
@@ -215,7 +229,7 @@ def _beside(system: System, result: Result, patches: Nodes, compared: Agreement,
         figures=[*figures, *result.figures],
         notes=[*result.notes, *notes],
         shading=agreed if shade == "agreement" else result.shading,
-        warnings=result.warnings + measure_warnings(system, measure, "threshold" if by == "threshold" else "auto"),
+        warnings=result.warnings + ranking.warnings,
     )
 
 
@@ -237,9 +251,10 @@ CONNECTIVITY = Study(
         ),
         Option(
             "by", "Compare with", "choice", "auto", "What the model's own ranking measures.",
-            {aim: label for aim, label in AIMS.items() if aim != "risk"} | {"none": "Nothing"},
+            LONG_RUN_AIMS | SURVIVAL | {"none": "Nothing"}, opening=opening_aim,
         ),
         Option("shade", "On the map", "choice", "agreement", "What the patches are coloured by.", SHADES),
+        *run_options(("by", ("survival",)), "Random runs without each patch. Empty: a number that suits."),
     ),
     cheap=lambda system: system.project.kernel is not None and is_small(system),
 )  # fmt: skip

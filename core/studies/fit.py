@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skerry.core.analysis.fitting.adopting import surveys_fingerprint, uses_estimates
 from skerry.core.analysis.fitting.checks import Forecast
 from skerry.core.analysis.fitting.fit import FirstSurvey, Fit, Wishes, fit_surveys
 from skerry.core.analysis.fitting.remarks import doubts_of, form_label, notes_of
@@ -13,6 +14,8 @@ from skerry.core.editing.cost_units import reach_warnings
 from skerry.core.figures.fit import fit_figures
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.project.parts import Doubt
+from skerry.core.project.project import Project
+from skerry.core.project.workspace import part_of
 from skerry.core.studies.study import SEED, Option, Question, Result, Study
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
@@ -96,7 +99,9 @@ def _data(found: Fit) -> dict[str, Any]:
         "aic": best.aic,
         "observations": len(best.model.outcomes),
         "form": form_label(best),
+        "structure": dict(best.model.form.structure),
         "surveys": records.names,
+        "surveys_fingerprint": surveys_fingerprint(best.model.setup.system.project),
         "years": records.times.tolist() if records.dated else None,
     }
     if found.wishes.choose:
@@ -122,6 +127,24 @@ def _data(found: Fit) -> dict[str, Any]:
         low, median, high = found.replay.band.tolist()
         data["occupancy"] = {"observed": found.replay.observed.tolist(), "low": low, "median": median, "high": high}
     return data
+
+
+def is_applied(result: Result, project: Project) -> bool:
+    """Whether the project still uses the values of this fit, and still has the surveys that they came from.
+
+    Adding, removing or changing patches leaves the fit current: it describes the species, as it was surveyed.
+    """
+    data = result.data
+    estimates = {name: part_of(each).get("value") for name, each in part_of(data, "estimates").items()}
+    if not uses_estimates(project, {name: value for name, value in estimates.items() if isinstance(value, float)}):
+        return False
+    if any(project.settings.get(name) != choice for name, choice in part_of(data, "structure").items()):
+        return False
+    then, now = part_of(data, "surveys_fingerprint"), surveys_fingerprint(project)
+    if not then:  # a fit that was saved in format 2
+        return True
+    same_records = then.get("records") == now["records"] or then.get("patches") != now["patches"]
+    return then.get("names") == now["names"] and same_records
 
 
 def _estimates_table(found: Fit) -> Table:
@@ -201,6 +224,7 @@ FIT = Study(
         SEED,
     ),
     adopt="Apply fit",
+    is_applied=is_applied,
     cheap=lambda system: system.size <= 100 and len(system.project.surveys) <= 10,
     needs=lambda system: "" if system.project.surveys else "this needs surveys: import a table with a column for each",
     unavailable=lambda system: (

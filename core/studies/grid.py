@@ -12,7 +12,7 @@ from skerry.core.editing.addresses import number_at
 from skerry.core.editing.variables import caption
 from skerry.core.figures.colors import BLUE, GREEN, ORANGE, PALETTE, PINK, VERDICT_COLORS, scale_of
 from skerry.core.figures.figure import INK, Figure, Image, Layer, Points
-from skerry.core.studies.measures import label_of
+from skerry.core.studies.measures import label_of, risk_measure
 from skerry.core.studies.ranges import POINTS, RESULTS, RISK_OPTIONS, opened, with_risk_remarks
 from skerry.core.studies.study import VARY, Option, Question, Result, Study, streamed
 from skerry.core.studies.verdict import SUMMARY_TITLES
@@ -29,12 +29,25 @@ PERIODS = (
     ("Period 9 to 32", ORANGE),
     ("Irregular or longer", "#f0e442"),
 )
+MOST_USUAL_RUNS = 500  # at each of some hundreds of points
 
 
 def grid(
-    system: System, vary: Span, against: Span, show: Kind, points: int | None, until: float, replicates: int, seed: int
+    system: System,
+    vary: Span,
+    against: Span,
+    show: Kind,
+    points: int | None,
+    until: float,
+    replicates: int | None,
+    seed: int,
+    uncertain: bool | None,
 ) -> Result:
-    measure = Measure(show, "", until, replicates, seed)
+    measure = Measure(show)
+    if show == "risk":
+        measure = risk_measure(system, until, replicates, seed, uncertain)
+        if replicates is None:
+            measure = replace(measure, replicates=min(measure.replicates, MOST_USUAL_RUNS))
     (vary, moved_across), (against, moved_up) = opened(system, vary), opened(system, against)
     moved = moved_across + moved_up
     plane = ParameterMap(system.project, vary, against, measure, points or {"period": 200, "risk": 17}.get(show, 33))

@@ -1,158 +1,97 @@
 """The best plan within a budget."""
 
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
-import numpy as np
-
-from skerry.core.analysis.planning import Choice, Plan, best_plan
+from skerry.core.analysis.forecast import run_setup
+from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.analysis.plan_prices import chosen_actions
+from skerry.core.analysis.plan_search import NOTHING
+from skerry.core.analysis.planning import Plan, best_plan, check_request
+from skerry.core.analysis.priorities import measured
 from skerry.core.analysis.verdict import judge
-from skerry.core.editing.action_words import action_title, action_words
-from skerry.core.errors import counted, listed
+from skerry.core.editing.actions import apply_actions
 from skerry.core.families import system_of
-from skerry.core.figures.colors import GREEN, GREY
-from skerry.core.figures.figure import Figure, Layer, Points
-from skerry.core.figures.plan import budget_figure, patches_of, plan_on_map
+from skerry.core.parallel import run_all
 from skerry.core.project.dates import ON_NUMBERS
-from skerry.core.project.project import Project
 from skerry.core.studies.measures import (
+    BY_RUNS,
     GOALS,
     Aim,
+    aims_at_survival,
     label_of,
+    long_run_notes,
     measure_for,
     measure_notes,
     measure_warnings,
     phrase_of,
-    risk_options,
+    risk_measure,
+    run_options,
 )
-from skerry.core.studies.study import SEED, Option, Question, Result, Study, is_small
+from skerry.core.studies.plan_result import ToldPlan, plan_result
+from skerry.core.studies.study import Option, Question, Result, Study, is_small
+from skerry.core.studies.survival_plan import survival_plan
 from skerry.core.studies.verdict import title_of
 from skerry.core.system.system import System
-from skerry.core.tables import Table, shown
+from skerry.core.tables import shown
 
 
-def plan(system: System, budget: float, goal: Aim, until: float, replicates: int, seed: int) -> Result:
+def plan(
+    system: System, budget: float, goal: Aim, until: float, replicates: int | None, seed: int, uncertain: bool | None
+) -> Result:
     project = system.project
     on_numbers = any(event.kind in ON_NUMBERS for action in project.actions for event in action.events)
-    remarks, doubts = [], []
-    if on_numbers and goal == "auto":
-        goal = "risk"
-        remarks.append("The goal is the risk, since the long run need not show what a harvest, release or move does.")
-    elif on_numbers and goal != "risk":
-        doubts.append("This goal need not show what a harvest, release or move does: judge those by the risk.")
-    found = best_plan(project, project.actions, budget, measure_for(system, goal, until, replicates, seed))
-    label, cost = label_of(system, found.measure), sum(action.cost for action in found.chosen)
-    chosen = [action_title(action, project) for action in found.chosen]
-    headline = f"No affordable action helps {phrase_of(system, found.measure)}"
-    if chosen:
-        headline = f"{listed(chosen)}. {label} goes from {shown(found.before)} to {shown(found.after)}"
-    if chosen and found.error is not None:
-        headline += f", a change of {found.after - found.before:+.3g} ± {found.error:.2g} (95%)"
-    if not found.exhaustive:
-        headline += f". This is the best of the {len(found.tried):,} sets tried"
-    method = "exhaustive" if found.exhaustive else "greedy"
-    data: dict[str, object] = {
-        "actions": chosen,
-        "cost": cost,
-        "before": found.before,
-        "after": found.after,
-        "method": method,
-    }
-    data |= {"measure": found.measure.kind} | ({} if found.error is None else {"error": found.error, "seed": seed})
-    steps = _steps(project, found, label)
-    data["curve"] = [
-        {"cost": price, "value": value}
-        for price, value in zip(steps.columns["Cost"], steps.columns[label], strict=True)
-    ]
-    return Result(
-        headline,
-        data,
-        [budget_figure(steps, label, budget, found.reach, (cost, found.after)), _sets(project, found, label)],
-        [_actions(project, found, label), steps],
-        [*_notes(found, budget, seed), *measure_notes(system, found.measure, goal), *remarks],
-        shading=plan_on_map(project, found.chosen) if chosen else None,
-        project=found.project if chosen else None,
-        tables_first=True,
-        warnings=measure_warnings(system, found.measure, goal) + _risk_warnings(found) + doubts,
-    )
+    if goal not in BY_RUNS or (goal == "auto" and not on_numbers and not aims_at_survival(system)):
+        told = _for_the_long_run(system, budget, goal)
+        if on_numbers:
+            told.warnings.append(
+                "This goal need not show what a harvest, release or move does: judge those by the risk."
+            )
+        return plan_result(project, budget, told)
+
+    check_request(project, project.actions, budget)
+    setup = run_setup(system, until, None, seed, uncertain)
+    told = survival_plan(system, setup, budget, replicates, by_risk=goal == "risk")
+    result = replace(plan_result(project, budget, told), from_random_runs=True)
+    if goal != "auto":
+        return result
+    risk = risk_measure(system, result.data["until"], None, seed, uncertain) if on_numbers else None
+    return replace(result, more_data=partial(_with_usual_measure, result.data, system, told.plan, risk))
 
 
-def _cost(project: Project, choice: Choice) -> float:
-    return sum((project.actions[index].cost for index in choice), 0.0)
+def _with_usual_measure(data: dict[str, Any], system: System, found: Plan, risk: Measure | None) -> dict[str, Any]:
+    """Unless a goal is named, `before`, `after` and `curve` in the JSON are in a measure that the runs do not choose.
+
+    So a program knows what to expect. It is the risk if actions change numbers, and else that of the long run.
+    """
+    if risk and data["measure"] == "risk":
+        return data
+    measure = risk or default_measure(system)
+    if measure.kind == "replacement" and measured(found.project, Measure("total")) > 0:
+        measure = Measure("total")
+    project, choices = system.project, list(dict.fromkeys([NOTHING, found.choice, *found.curve]))
+    projects = [apply_actions(project, chosen_actions(project.actions, choice)) for choice in choices]
+    found_values = run_all(partial(measured, measure=measure), projects, holds_gil=is_small(system))
+    values = dict(zip(choices, found_values, strict=True))
+    curve = [point | {"value": values[choice]} for point, choice in zip(data["curve"], found.curve, strict=True)]
+    data = data | {"measure": measure.kind, "before": values[NOTHING], "after": values[found.choice], "curve": curve}
+    data.pop("error", None)
+    return data | {"error": data["check"]["risk_error"]} if risk else data
 
 
-def _actions(project: Project, found: Plan, label: str) -> Table:
-    """Those in the plan come first, and then the best."""
-    alone = np.where(np.isfinite(found.alone), found.alone, np.nan)
-    in_plan = np.isin(np.arange(len(alone)), list(found.choice))
-    order = np.lexsort((-found.measure.sense * alone, ~in_plan))
-    actions = [project.actions[index] for index in order]
-    columns = {
-        "Action": [action_title(action, project) for action in actions],
-        "In the plan": ["yes" if in_plan[index] else "" for index in order],
-        "Cost": [action.cost for action in actions],
-        f"{label} with it alone": alone[order],
-    }
-    if any(action.name for action in actions):
-        columns["What is done"] = [action_words(action, project) for action in actions]
-    return Table("Actions", columns, places=[patches_of(action, project) for action in actions])
-
-
-def _steps(project: Project, found: Plan, label: str) -> Table:
-    plans = [[project.actions[index] for index in sorted(choice)] for choice in found.curve]
-    columns = {
-        "Cost": [_cost(project, choice) for choice in found.curve],
-        label: list(found.curve.values()),
-        "Plan": ["; ".join(action_title(action, project) for action in each) or "Do nothing" for each in plans],
-    }
-    places = [[name for action in each for name in patches_of(action, project)] for each in plans]
-    return Table("By budget", columns, places=places)
-
-
-def _sets(project: Project, found: Plan, label: str) -> Figure:
-    valid = {choice: value for choice, value in found.tried.items() if np.isfinite(value)}
-    costs = [_cost(project, choice) for choice in valid]
-    layers: list[Layer] = [
-        Points(costs, list(valid.values()), "Sets tried", GREY, size=6),
-        Points([_cost(project, found.choice)], [found.after], "Best", GREEN, "d", 13),
-    ]
-    most = max(costs, default=0) or 1
-    return Figure("Cost and gain", "Cost", label, layers, x_range=(-0.05 * most, 1.05 * most))
-
-
-def _notes(found: Plan, budget: float, seed: int) -> list[str]:
-    within = " in these runs" if found.measure.kind == "risk" else ""
-    cost, verdict = sum(action.cost for action in found.chosen), title_of(judge(system_of(found.project))).lower()
-    notes = [
-        f"Exhaustive search of {counted(len(found.tried), 'set')}: no affordable plan is better{within}."
-        if found.exhaustive
-        else f"Greedy choice with swaps, {len(found.tried):,} sets tried: a better plan may exist.",
-        f"Cost {cost:g} of {budget:g}. Verdict with the plan: {verdict}.",
-    ]
-    if found.reach > budget:
-        notes.append("Beyond the budget the curve only adds actions to this plan, so more money may buy more.")
-    if found.measure.kind == "total" and not found.after:
+def _for_the_long_run(system: System, budget: float, goal: Aim) -> ToldPlan:
+    found, measure = best_plan(system.project, system.project.actions, budget, measure_for(system, goal))
+    label, outcome = label_of(system, measure), f"No affordable action helps {phrase_of(system, measure)}"
+    if found.chosen:
+        outcome = f"{label} goes from {shown(found.before)} to {shown(found.after)}"
+    notes = [f"Verdict with the plan: {title_of(judge(system_of(found.project))).lower()}."]
+    if measure.kind == "total" and not found.after:
         notes.append("No affordable plan makes the species last. This one brings it nearest.")
-    if found.measure.kind == "risk":
-        notes.append(
-            f"The best of many is partly luck, so the headline's risks are from fresh runs, seed {seed + 1}. "
-            "The curve is from the search's own runs, and may flatter."
-        )
-    failed = sum(not np.isfinite(value) for value in found.tried.values())
-    if failed:
-        notes.append(f"{failed} sets made the model invalid or failed, and were left out.")
-    return notes
+    notes += [*long_run_notes(system, goal), *measure_notes(system, measure, goal)]
+    return ToldPlan(found, measure.kind, label, outcome, notes, measure_warnings(system, measure, goal))
 
 
-def _risk_warnings(found: Plan) -> list[str]:
-    if found.error is None or found.before - found.after > found.error:
-        return []
-    if found.before == found.after and found.before in (0, 1):
-        fate = "fell to too few" if found.project.too_few else "died out"
-        return [f"{'Every' if found.before else 'No'} run {fate}, so the risk cannot guide a plan: change the time."]
-    return ["No plan lowers the risk by more than its sampling error: use more runs."]
-
-
-_RISKY = ("goal", ("risk",))
 PLAN = Study(
     "plan",
     Question.ACT,
@@ -162,10 +101,10 @@ PLAN = Study(
     (
         Option("budget", "Budget", "number", 1.0, "The most that the actions may cost together."),
         Option("goal", "Goal", "choice", "auto", "What to raise, or for the risk to lower.", GOALS),
-        *risk_options(_RISKY, "Random runs for each set of actions."),
-        replace(SEED, when=_RISKY),
+        *run_options(("goal", BY_RUNS), "Random runs for each set of actions. Empty: a number that suits."),
     ),
     edits="actions",
+    reads=("uncertainty",),
     adopt="Apply plan",
     cheap=lambda system: is_small(system) and len(system.project.actions) <= 30,
     needs=lambda system: "" if system.project.actions else "add the actions to choose from, here or on the map",

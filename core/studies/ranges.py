@@ -8,8 +8,8 @@ from skerry.core.analysis.measures import Measure, Span
 from skerry.core.arrays import Array
 from skerry.core.editing.variables import caption
 from skerry.core.errors import InputError
-from skerry.core.studies.measures import risk_options
-from skerry.core.studies.study import SEED, Option, Result
+from skerry.core.studies.measures import fit_notes, run_options
+from skerry.core.studies.study import Option, Result
 from skerry.core.system.system import System
 
 
@@ -41,11 +41,11 @@ def with_risk_remarks(result: Result, system: System, measure: Measure) -> Resul
     except InputError:  # the present value may allow no runs, though those in the range do
         notes, warnings = [], []
     note = f"{measure.replicates:,} runs at each point, seed {measure.seed}."
+    notes += fit_notes(system, measure)
     return replace(result, notes=[*result.notes, note, *notes], warnings=[*result.warnings, *warnings])
 
 
-_RISKY = ("show", ("risk",))
-RISK_OPTIONS = (*risk_options(_RISKY, "Random runs at each point."), replace(SEED, when=_RISKY))
+RISK_OPTIONS = run_options(("show", ("risk",)), "Random runs at each point. Empty: as in the answer.")
 RESULTS = {"threshold": "Threshold value", "total": "Total", "risk": "Extinction risk"}
 POINTS = Option(
     "points", "Points", "integer", None, "How many values to try along an axis. Empty: a number that suits."

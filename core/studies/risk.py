@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from skerry.core.analysis.forecast import carries_uncertainty, run_setup
 from skerry.core.analysis.risk import FAN_RUNS, Risk, floor_of, level_of
 from skerry.core.arrays import Array
 from skerry.core.figures.colors import BLUE, ORANGE, RED
@@ -13,17 +14,24 @@ from skerry.core.figures.landscape import PatchValues
 from skerry.core.figures.trajectory import time_label
 from skerry.core.studies.risk_exact import IMMIGRANTS_RETURN, exact_result
 from skerry.core.studies.stored import with_stored
-from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, streamed
+from skerry.core.studies.study import REPLICATES, SEED, UNCERTAIN, UNTIL, Option, Question, Result, Study, streamed
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent
 
 
 def estimate_risk(
-    system: System, until: float, exact: bool, replicates: int, seed: int, quasi: float | None, uncertain: bool
+    system: System,
+    until: float,
+    exact: bool,
+    replicates: int | None,
+    seed: int,
+    quasi: float | None,
+    uncertain: bool | None,
 ) -> Result:
     if exact:
-        return exact_result(system, until, level_of(system) if quasi is None else quasi, uncertain=uncertain)
-    risk = Risk(system, until, replicates, seed, floor_of(system, quasi), uncertain=uncertain)
+        level = level_of(system) if quasi is None else quasi
+        return exact_result(system, until, level, uncertain=uncertain or carries_uncertainty(system.project, uncertain))
+    risk = run_setup(system, until, replicates, seed, uncertain).runs(system, floor_of(system, quasi))
     return streamed(risk.fill(), lambda: simulated_result(risk))
 
 
@@ -51,6 +59,7 @@ def simulated_result(risk: Risk) -> Result:
         "until": until,
         "replicates": risk.done,
         "seed": risk.seed,
+        "uncertain": risk.uncertain,
     }
     summary = {
         "Extinction probability": (extinct[-1], low[-1], high[-1]),
@@ -151,7 +160,7 @@ RISK = Study(
     (
         UNTIL,
         Option("exact", "Exact", "flag", False, "Solve the master equation instead of simulating. For small systems."),
-        Option("replicates", "Runs", "integer", 2000, "How many random runs to make.", when=_SIMULATING),
+        replace(REPLICATES, when=_SIMULATING),
         replace(SEED, when=_SIMULATING),
         Option(
             "quasi",
@@ -161,14 +170,7 @@ RISK = Study(
             "The quasi-extinction threshold. Empty: the project's own level, or else a tenth of the start.",
             when=_SIMULATING,
         ),
-        Option(
-            "uncertain",
-            "Carry the fit's uncertainty",
-            "flag",
-            False,
-            "Draw the fitted values anew every few runs.",
-            when=_SIMULATING,
-        ),
+        UNCERTAIN,
     ),
     cheap=lambda system: system.size <= 100,
 )

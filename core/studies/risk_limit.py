@@ -8,7 +8,7 @@ from skerry.core.analysis.risk_limit import RiskLimit, risk_limit
 from skerry.core.editing.variables import caption
 from skerry.core.figures.colors import BLUE, GREEN, RED
 from skerry.core.figures.figure import Band, Figure, Layer, Line, Points
-from skerry.core.studies.measures import label_of
+from skerry.core.studies.measures import fit_notes, label_of
 from skerry.core.studies.study import Result
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent
@@ -72,7 +72,14 @@ def find_risk_limit(system: System, vary: Span, measure: Measure, level: float) 
     }
     table = Table("Values tried", {"Value": values, label: risks, "Low": low, "High": high})
     on_runs, doubts = sampler.remarks(measure.until)
-    return Result(headline, data, [figure], [table], [*notes, *on_runs], warnings=[*warnings, *doubts])
+    return Result(
+        headline,
+        data,
+        [figure],
+        [table],
+        [*notes, *fit_notes(system, measure), *on_runs],
+        warnings=[*warnings, *doubts],
+    )
 
 
 def _beyond(end: float | None, edge: float, word: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skerry.core.analysis.forecast import run_setup
 from skerry.core.analysis.paired_risk import sampling_error
 from skerry.core.analysis.risk import Risk, floor_of
 from skerry.core.families import system_of
@@ -14,7 +15,7 @@ from skerry.core.figures.colors import BLUE, ORANGE
 from skerry.core.figures.figure import Band, Figure, Layer, Line, LineStyle
 from skerry.core.figures.trajectory import time_label
 from skerry.core.project.project import Project
-from skerry.core.studies.study import SEED, UNTIL, Option, Question, Result, Study, streamed
+from skerry.core.studies.study import REPLICATES, SEED, UNTIL, Option, Question, Result, Study, streamed
 from skerry.core.system.system import System
 from skerry.core.tables import Table, percent
 
@@ -26,18 +27,18 @@ def _under(project: Project, rules: str) -> Project:
     return replace(project, settings={**project.settings, "rules": rules})
 
 
-def compare_rules(system: System, until: float, replicates: int, seed: int, quasi: float | None) -> Result:
-    floor = floor_of(system, quasi)
-    risks = {rules: Risk(system_of(_under(system.project, rules)), until, replicates, seed, floor) for rules in LABELS}
+def compare_rules(system: System, until: float, replicates: int | None, seed: int, quasi: float | None) -> Result:
+    setup, floor = run_setup(system, until, replicates, seed), floor_of(system, quasi)
+    risks = {rules: setup.runs(system_of(_under(system.project, rules)), floor) for rules in LABELS}
 
     def in_turn() -> Iterator[float]:
         """Both advance together, so that a partial result compares like with like."""
         fills = {rules: risk.fill() for rules, risk in risks.items()}
-        while any(risk.done < replicates for risk in risks.values()):
+        while any(risk.done < setup.replicates for risk in risks.values()):
             next(fills[min(risks, key=lambda rules: risks[rules].done)])
             done = min(risk.done for risk in risks.values())
             if done:
-                yield done / replicates
+                yield done / setup.replicates
 
     return streamed(in_turn(), lambda: _result(system, risks))
 
@@ -140,7 +141,7 @@ RULES = Study(
     compare_rules,
     (
         UNTIL,
-        Option("replicates", "Runs", "integer", 1000, "How many random runs to make under each set of rules."),
+        REPLICATES,
         SEED,
         Option("quasi", "Too few at", "number", None, "The quasi-extinction threshold. Empty: as in the risk."),
     ),

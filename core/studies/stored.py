@@ -23,7 +23,7 @@ from skerry.core.tables import Table
 _NO_EFFECT = (
     "title", "description", "units", "crs", "sliders", "uncertainty", "actions", "scenarios", "background",
     "other_models", "horizon", "too_few", "origins", "doubts", "survey_years", "covariance", "workspace",
-    "stored_results", "candidates", "raster", "cost_distances", "least_cost",
+    "stored_results", "candidates", "raster", "cost_distances", "least_cost", "runs", "fit_taken_as_exact",
 )  # fmt: skip
 _fingerprints = WeakKeyDictionary[Project, str]()
 

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, Literal, TypeAlias
 
 from skerry.core import jobs
+from skerry.core.analysis.forecast import USUAL_SEED
 from skerry.core.analysis.life_cycle import noise_cautions
 from skerry.core.analysis.risk import horizon_of
 from skerry.core.editing.cost_units import cost_notes, reach_warnings_over
@@ -15,10 +16,12 @@ from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.project.project import Project
+from skerry.core.studies import staleness
 from skerry.core.system.system import System
 from skerry.core.tables import Table
 
-OptionKind: TypeAlias = Literal["number", "integer", "flag", "choice", "text", "years", "span"]
+OptionKind: TypeAlias = Literal["number", "integer", "flag", "override", "choice", "text", "years", "span"]
+"""An `override` turns one of the project's own choices on or off. The window edits the project instead."""
 Choices: TypeAlias = Mapping[str, str]
 """Labels by value."""
 
@@ -75,6 +78,13 @@ class Result:
     tables_first: bool = False
     warnings: list[str] = field(default_factory=list)
     """Reasons to doubt the result."""
+    unaffected_by: frozenset[str] = staleness.NO_PART_OF_ANY_RESULT
+    """The parts of the project that can be edited without making the result out of date."""
+
+    from_random_runs: bool = False
+    """Whether it describes the random model, in a study that can also describe the model at mean rates."""
+    more_data: Callable[[], dict[str, Any]] | None = None
+    """Gives the whole of `data`, where some of it is slow to compute and is shown nowhere else."""
 
     def warned(self, warnings: Iterable[str]) -> "Result":
         """With these warnings too. Every figure and table carries them all, since it may be exported alone."""
@@ -111,6 +121,23 @@ class Study:
     """Whether the window may run it unasked. It must not compute."""
     needs: Callable[[System], str] = lambda system: ""
     """What the user has yet to give, if anything."""
+    reads: tuple[str, ...] = ()
+    """Those of `staleness.FOR_SOME_STUDIES` that it uses, beside the one that it `edits`."""
+    is_applied: Callable[[Result, Project], bool] = lambda result, project: False
+    """Whether the project has adopted a result and still uses it. Such a result stays current through other edits."""
+
+    def is_current(self, result: Result, about: Project | None, project: Project) -> bool:
+        """Whether a result still holds. `about` is the project that it was computed for, if that is known."""
+        if about is not None and staleness.alike(about, project, but_for=result.unaffected_by):
+            return True
+        return self.is_applied(result, project)
+
+    def _unused_parts(self, chosen: Mapping[str, Any]) -> frozenset[str]:
+        """The parts of a project that the study does not read, with these options."""
+        until = next((option for option in self.options if option.name == UNTIL.name), None)
+        makes_runs = until is not None and (until.when is None or chosen[until.when[0]] in until.when[1])
+        unused = staleness.NO_PART_OF_ANY_RESULT | (staleness.FOR_SOME_STUDIES - {self.edits, *self.reads})
+        return unused if makes_runs else unused | staleness.FOR_RANDOM_RUNS
 
     def run(self, project: Project, **given: Any) -> Result:
         options = {option.name: option for option in self.options}
@@ -131,8 +158,8 @@ class Study:
                 raise InputError(f"choose a parameter and a range for {name}")
             if option.fallback and chosen[name] is None:
                 chosen[name] = option.fallback(system)
-        result = self.compute(system, **chosen)
-        if self.command in AT_MEAN_RATES:
+        result = replace(self.compute(system, **chosen), unaffected_by=self._unused_parts(chosen))
+        if self.command in AT_MEAN_RATES and not result.from_random_runs:
             result = result.warned(noise_cautions(system))
         if project.cost_distances:
             ranges = [(chosen[name].name, chosen[name]) for name, option in options.items() if option.kind == "span"]
@@ -160,7 +187,15 @@ UNTIL = Option(
     "In the project's unit of time. Empty: the project's horizon.",
     fallback=horizon_of,
 )
-SEED = Option("seed", "Seed", "integer", 1, "The same seed gives the same result, on any number of workers.")
+SEED = Option("seed", "Seed", "integer", USUAL_SEED, "The same seed gives the same result, on any number of workers.")
+REPLICATES = Option("replicates", "Runs", "integer", None, "How many random runs to make. Empty: as in the answer.")
+UNCERTAIN = Option(
+    "uncertain",
+    "Carry the fit's uncertainty",
+    "override",
+    None,
+    "Whether the runs draw the fitted values from their uncertainty. They do, unless the project says otherwise.",
+)
 VARY = Option(
     "vary",
     "Vary",

@@ -14,7 +14,7 @@ from skerry.core.errors import InputError
 from skerry.core.figures.branches import branch_layers
 from skerry.core.figures.colors import BLUE, GREY, RED
 from skerry.core.figures.figure import Band, Figure, Layer, Line, Points
-from skerry.core.studies.measures import label_of
+from skerry.core.studies.measures import label_of, risk_measure
 from skerry.core.studies.ranges import POINTS, RESULTS, RISK_OPTIONS, drawable, opened, with_risk_remarks
 from skerry.core.studies.study import VARY, Option, Question, Result, Study, streamed
 from skerry.core.studies.verdict import by_name
@@ -29,11 +29,14 @@ def sweep(
     patch: str,
     points: int | None,
     until: float,
-    replicates: int,
+    replicates: int | None,
     seed: int,
+    uncertain: bool | None,
 ) -> Result:
     vary, notes = opened(system, vary)
-    measure = Measure("total" if show == "equilibria" or show == "orbits" else show, patch, until, replicates, seed)
+    measure = Measure("total" if show == "equilibria" or show == "orbits" else show, patch)
+    if show == "risk":
+        measure = replace(risk_measure(system, until, replicates, seed, uncertain), variable=patch)
     measure.level(system, system.initial)
     if points is not None and not 2 <= points <= 100_000:
         raise InputError("the number of points must be from 2 to 100,000")

@@ -13,10 +13,10 @@ from skerry.core.editing.addresses import number_at
 from skerry.core.editing.variables import caption
 from skerry.core.figures.colors import BLUE, GREEN, RED
 from skerry.core.figures.figure import INK, Figure, Layer, Line, Points, Texts
-from skerry.core.studies.measures import label_of
+from skerry.core.studies.measures import label_of, risk_measure, run_options
 from skerry.core.studies.ranges import drawable, opened
 from skerry.core.studies.risk_limit import USUAL_LEVEL, find_risk_limit
-from skerry.core.studies.study import SEED, UNTIL, VARY, Option, Question, Result, Study
+from skerry.core.studies.study import VARY, Option, Question, Result, Study
 from skerry.core.studies.verdict import title_of
 from skerry.core.system.system import System
 from skerry.core.tables import shown
@@ -37,15 +37,16 @@ def find_threshold(
     target: Target | Literal["risk"],
     level: float | None,
     until: float,
-    replicates: int,
+    replicates: int | None,
     seed: int,
+    uncertain: bool | None,
 ) -> Result:
     project, name = system.project, caption(system.project, vary.name)
     vary, moved = opened(system, vary)
     now = number_at(project, vary.name)
     remarks = moved + ([] if now is None else [f"Now {name} = {shown(now)}."])
     if target == "risk":
-        risk = Measure("risk", "", until, replicates, seed)
+        risk = risk_measure(system, until, replicates, seed, uncertain)
         limit = find_risk_limit(system, vary, risk, USUAL_LEVEL if level is None else level)
         return replace(limit, notes=limit.notes + remarks)
     with jobs.part(0, 0.6, guessed=True):
@@ -123,8 +124,6 @@ THRESHOLD = Study(
             "The total to reach; or the risk to stay under, 0.05 if empty.",
             when=("target", ("total", "risk")),
         ),
-        replace(UNTIL, when=_RISKY),
-        Option("replicates", "Runs", "integer", 1000, "Random runs for each value tried.", when=_RISKY),
-        replace(SEED, when=_RISKY),
+        *run_options(_RISKY, "Random runs for each value tried. Empty: as in the answer."),
     ),
 )

@@ -7,6 +7,7 @@ from typing import ClassVar, Self, cast
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError
 from skerry.core.project.address import Address
+from skerry.core.project.project import Project
 from skerry.core.solving.answers import Theorem, Trajectory
 from skerry.core.system.chain import EventChain
 from skerry.core.system.spelling import Speller
@@ -91,6 +92,14 @@ class NewPatch(Capability, ABC):
     @abstractmethod
     def threshold_with_patch(self, distances: Array, area: float) -> Array | None:
         """The threshold value with one more patch, for each row of distances to the others; None if it cannot tell."""
+
+
+class Divisible(Capability, ABC):
+    """A shortcut for taking patches from a large landscape in turn."""
+
+    @abstractmethod
+    def part(self, project: Project, kept: Array) -> System:
+        """The model of `project`, which has only the `kept` patches. It starts from what this one has worked out."""
 
 
 class Varying(Capability, ABC):

@@ -159,6 +159,8 @@ class Family(Generic[Built_co]):
     """The patch field on the diagonal of the link matrix."""
     shares: bool = False
     """Whether links are shares of those leaving, which sum to at most 1."""
+    shares_setting: tuple[str, str] | None = None
+    """If that is up to the user: the setting and the choice that make them shares. A new sketch has that choice."""
     uses_kernel: bool = False
     occupancy: bool = False
     """Whether a state is the chance that a patch is occupied, and not a count."""
@@ -184,6 +186,12 @@ class Family(Generic[Built_co]):
     @property
     def has_life_cycle(self) -> bool:
         return bool(self.classes and self.classes.life_cycle)
+
+    def links_are_shares(self, project: Project) -> bool:
+        if self.shares_setting is None:
+            return self.shares
+        setting, choice = self.shares_setting
+        return project.settings.get(setting) == choice
 
     def fields_of_patches(self, project: Project) -> dict[str, Field]:
         """Every patch column that this family reads, by key. Area belongs to the landscape, so all have it."""

@@ -11,6 +11,8 @@ from skerry.core.project.columns import Column, Value
 from skerry.core.project.project import Project
 from skerry.core.system.family import Family
 
+STAY = "stay"  # the patch field for the share that takes no link
+
 
 def keeping_only(project: Project, family: Family, rows: Array) -> Project:
     kept, links = np.isin(np.arange(len(project.patches)), rows), project.links
@@ -19,9 +21,10 @@ def keeping_only(project: Project, family: Family, rows: Array) -> Project:
 
 def still_leaving(project: Project, family: Family, rows: Array) -> Project:
     """With the share that stays in these patches written out, so that it does not rise when a link from one goes."""
-    if not (family.shares and family.diagonal_field and family.link_field):
+    has_stay = any(field.name == STAY for field in family.patch_fields)
+    if not (family.links_are_shares(project) and has_stay and family.link_field):
         return project
-    links, stay = project.links, project.patches.column(family.diagonal_field)
+    links, stay = project.links, project.patches.column(STAY)
     rates = links.column().filled(family.link_field.default)
     losing = np.unique(rows[stay.unset[rows]])
     changing = [event.name for event in project.timeline if event.value == "links/rate"]
@@ -32,7 +35,7 @@ def still_leaving(project: Project, family: Family, rows: Array) -> Project:
             "patch is removed: tie the shares to a parameter, and change that"
         )
     rests = Column.of([_rest(rates.take(links.source == row)) for row in losing])
-    return replace(project, patches=project.patches.with_column(family.diagonal_field, stay.put(losing, rests)))
+    return replace(project, patches=project.patches.with_column(STAY, stay.put(losing, rests)))
 
 
 def _rest(shares: Column) -> Value:

@@ -17,6 +17,21 @@ Factors: TypeAlias = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
+class Shifts:
+    """How each run's own settings depart from the system's. By the setting's name, each array is [run, 1]."""
+
+    factors: Mapping[str, Array]
+    offsets: Mapping[str, Array]
+
+    def applied(self, name: str, own: float) -> Array | float:
+        return own * self.factors.get(name, 1.0) + self.offsets.get(name, 0.0)
+
+    def among(self, runs: Array) -> "Shifts":
+        factors = {name: values[runs] for name, values in self.factors.items()}
+        return Shifts(factors, {name: values[runs] for name, values in self.offsets.items()})
+
+
+@dataclass(frozen=True)
 class Batch:
     seed: np.random.SeedSequence
     count: int
@@ -83,12 +98,17 @@ class Sampler(ABC):
     """Reasons to doubt these runs, beyond those that apply to the whole project."""
     method: str
     holds_gil = False
+    random_years = False
+    """Whether the runs meet good and bad years or catastrophes, beside the luck of individuals."""
     factors: Factors = MappingProxyType({})
     takes: frozenset[str] = frozenset()
     """The addresses whose `factor` it honours. For others a system is built for each pattern of strikes: slowly."""
     given: Factors = MappingProxyType({})
     reads: frozenset[str] = frozenset()
     """The addresses of patch fields whose `value` it honours, so that their trends need no system for each step."""
+    shifts: Shifts | None = None
+    varies: frozenset[str] = frozenset()
+    """The settings whose `shifts` it honours, so that every run of a chunk can have its own draw of them."""
     lows_from = 0.0
     """The first time that counts for a run's minimum, and for its fall to the floor."""
     lows_before_events = True
@@ -97,6 +117,13 @@ class Sampler(ABC):
     @abstractmethod
     def chunk_size(self, until: float) -> int:
         """Runs per chunk. It may depend on the model but never on the workers, since chunks carry the seeds."""
+
+    @abstractmethod
+    def work(self, until: float) -> float:
+        """Roughly the microseconds that one run takes on an ordinary core.
+
+        It is worked out from the model and never timed, so that a project gets the same number of runs everywhere.
+        """
 
     @abstractmethod
     def run(self, batch: Batch) -> Runs: ...
@@ -125,6 +152,12 @@ class Sampler(ABC):
 
     def value(self, address: str, own: Array) -> Array:
         return self.given.get(address, own) * self.factor(address)
+
+    def shifted(self, shifts: Shifts) -> Self:
+        """A copy for so many runs, each with its own settings."""
+        sampler = copy(self)
+        sampler.shifts = shifts
+        return sampler
 
     def total(self, x: Array) -> Array:
         """Those in each run who count."""

@@ -115,6 +115,11 @@ class System(Dynamics):
     def total(self, x: Array) -> Array:
         return self.layout.total(x)
 
+    @property
+    def counted(self) -> Array:
+        """1 for each variable that is part of the total, and 0 for the others."""
+        return (self.layout.patch_of >= 0).astype(float)
+
     def named(self, mask: Array) -> list[str]:
         """The patches in a mask of patches."""
         return [self.layout.patches[row] for row in rows_where(mask)]

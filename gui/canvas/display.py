@@ -14,6 +14,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from skerry.core.arrays import Array
+from skerry.core.figures.frames import Frames
 from skerry.core.figures.landscape import Note, PatchValues, stage_values
 from skerry.core.figures.marks import absent_patches
 from skerry.core.figures.stages import stages_of
@@ -113,13 +114,22 @@ class Display(QWidget):
 
     @property
     def colored_by(self) -> PatchValues | None:
-        """A study's result, or else the chosen stage at the time shown."""
-        system, motion = self.scene.system, self.live.motion
-        if self.shading or self.stage.value not in stages_of(system):
+        """A study's result, or else the chosen stage, the survey or the forecast at the time shown."""
+        system, frames = self.scene.system, self._frames
+        step = frames.step(self.live.frame) if frames else None
+        if self.shading:
             return self.shading
-        if motion and motion.system.names == system.names:
-            return stage_values(system, self.stage.value, motion.played.states, self.live.frame)
+        if self.stage.value not in stages_of(system):
+            return frames.shading(self.live.frame) if frames else None
+        if frames and frames.future and step is not None:
+            return stage_values(system, self.stage.value, frames.future.states, step)
         return stage_values(system, self.stage.value, system.initial[None], 0)
+
+    @property
+    def _frames(self) -> Frames | None:
+        """None while they are still those of other patches."""
+        frames = self.live.frames
+        return frames if frames.system.names == self.scene.system.names and frames.system.size else None
 
     def offer(self, notes: tuple[Note, ...]) -> None:
         """Marks that stay through edits and shadings."""
@@ -137,17 +147,16 @@ class Display(QWidget):
 
     def _filling(self) -> Filling:
         """Also brings the scene to the time shown. A result is shown on the landscape of the start."""
-        system, motion, found = self.scene.system, self.live.motion, self.live.assessment
+        system, frames, live = self.scene.system, self._frames, self.live
         fullness, state, labels, now = np.clip(system.fullness(system.initial), 0, 1), None, None, 0.0
-        if motion and motion.system.names == system.names:
-            frame = self.live.frame
-            at_end = frame == len(motion.fullness) - 1 and not motion.runs
-            labels = found.findings.labels if found and found.findings and at_end else None
-            fullness, state, now = motion.fullness[frame], motion.played.states[frame], motion.played.times[frame]
+        if frames:
+            found, is_orbit = live.assessment, live.motion is not None and frames.future is live.motion.orbit
+            labels = found.findings.labels if found and found.findings and live.at_end and is_orbit else None
+            fullness, state, now = frames.fullness(live.frame), frames.state(live.frame), max(live.time, 0.0)
         absent = {} if self.shading else absent_patches(system.project, float(now))
         self.scene.show_time(0.0 if self.shading else float(now), absent)
         notes = (self.shading.notes if self.shading else ()) + self.offers
-        return Filling(fullness, state, labels, self.colored_by, absent, notes)
+        return Filling(fullness, state, labels, self.colored_by, absent, notes, frames.quantity if frames else "")
 
     @property
     def handle(self) -> Handle | None:
@@ -275,8 +284,9 @@ class Display(QWidget):
             return self.brush.hint
         if handle:
             return handle.hint(self.scene)
-        if self._note:
-            return self._note
+        meaning = self._frames.remark(self.live.frame) if self._frames and not self.colored_by else ""
+        if meaning or self._note:
+            return f"{meaning} {self._note}".strip()
         if self.scene.project.least_cost and self._painter.shows_paths:
             return "Pink lines: least-cost paths between neighbours."
         if self.scene.project.raster and self.scene.project.distances is not None:

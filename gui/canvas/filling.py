@@ -18,6 +18,8 @@ class Filling:
     absent: dict[int, str] = field(default_factory=dict)
     """The patches that do not exist at the time shown, and why."""
     notes: tuple[Note, ...] = ()
+    quantity: str = ""
+    """What a patch's part of `state` is, if not simply the model's quantity."""
 
     def ringed(self, scene: Scene) -> tuple[str, ...]:
         """The stages, if each patch is drawn as a ring of them."""

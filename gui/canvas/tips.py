@@ -25,7 +25,9 @@ def describe_patch(scene: Scene, filling: Filling, patch: int) -> list[str]:
     if patch in filling.absent:
         values["At this time"] = filling.absent[patch]
     elif filling.state is not None:
-        values[f"{system.family.quantity} at this time"] = shown(system.layout.per_patch(filling.state)[patch])
+        values[f"{filling.quantity or system.family.quantity} at this time"] = shown(
+            system.layout.per_patch(filling.state)[patch]
+        )
         numbers = system.layout.grid(filling.state)[:, patch]
         values |= {f"Number of {stages[at]}": shown(numbers[at]) for at in named_stages(len(stages))}
     if filling.shading:

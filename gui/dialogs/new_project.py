@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from PySide6.QtWidgets import QButtonGroup, QRadioButton
 
-from skerry.core.editing.models import new_project
+from skerry.core.editing.models import new_sketch
 from skerry.core.editing.patches import add_patches
 from skerry.core.families import FAMILIES
 from skerry.gui.dialogs.asking import Dialog
@@ -125,7 +125,7 @@ class NewProject(Dialog):
         if start.step == "import":
             window.exchange.open_import().choose_model(start.model)
         elif start.step == "life-cycle":
-            project = add_patches(new_project(start.model), np.zeros((1, 2)))
+            project = add_patches(new_sketch(start.model), np.zeros((1, 2)))
             window.files.start(project, then=lambda: window.show_view("life-cycle"))
         else:
-            window.files.start(new_project(start.model), then=draw)
+            window.files.start(new_sketch(start.model), then=draw)

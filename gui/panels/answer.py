@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QLabel
 
 from skerry.core.analysis.drawn_values import uncertain_slots
 from skerry.core.analysis.risk import loss_text
+from skerry.core.editing.forecast import with_horizon, with_runs, with_too_few
 from skerry.core.editing.slots import typed_number, written
-from skerry.core.errors import InputError
 from skerry.core.figures.colors import GREEN
 from skerry.core.io.exporting.report_html import table_html
 from skerry.core.studies.answer import TONE_COLORS, Tone, disagreement, headline, precision, span_text, tone
@@ -86,13 +86,17 @@ class AnswerPanel(Scroller):
         self.too_few.setPlaceholderText("0")
         self.too_few.setAccessibleName("Too few at")
         self.too_few.setToolTip("The answer gives the risk that the total falls to this or fewer.")
-        self.uncertain = check(
-            "Carry the fit's uncertainty", lambda: live.carry_uncertainty(self.uncertain.isChecked()), on=live.uncertain
-        )
+        self.runs = Entry(self._set_runs, horizon_problem)
+        self.runs.setFixedWidth(60)
+        self.runs.setPlaceholderText("auto")
+        self.runs.setAccessibleName("Runs")
+        self.runs.setToolTip("More runs narrow the interval. Empty: as many as take some seconds.")
+        self.uncertain = check("Carry the fit's uncertainty", self._set_uncertain)
         self.why, self.mathematics = Fold("Why"), Fold("Mathematics")
         body = column(
             self.title, self.threshold, self.reason, self.problem, self.doubts, self.known, self.warnings,
-            row(label("Horizon"), self.horizon, self.unit, None), row(label("Too few at"), self.too_few, None),
+            row(label("Horizon"), self.horizon, self.unit, None),
+            row(label("Too few at"), self.too_few, label("Runs"), self.runs, None),
             horizon_problem, self.uncertain,
             self.why, self.mathematics, self.next, margin=8,
         )  # fmt: skip
@@ -110,15 +114,20 @@ class AnswerPanel(Scroller):
         live.risked.connect(self._show_risk)
 
     def _set_horizon(self, text: str) -> None:
-        if not 0 < (horizon := typed_number(text)) <= 1e6:
-            raise InputError("the horizon must be above 0, and at most 1,000,000")
-        self.document.edit("Set horizon", replace(self.document.project, horizon=horizon))
+        self.document.edit("Set horizon", with_horizon(self.document.project, typed_number(text)))
 
     def _set_too_few(self, text: str) -> None:
-        level = typed_number(text) if text.strip() else None
-        if level is not None and level < 0:
-            raise InputError("the level must be 0 or more")
-        self.document.edit("Set level", replace(self.document.project, too_few=level))
+        self.document.edit(
+            "Set level", with_too_few(self.document.project, typed_number(text) if text.strip() else None)
+        )
+
+    def _set_runs(self, text: str) -> None:
+        self.document.edit("Set runs", with_runs(self.document.project, typed_number(text) if text.strip() else None))
+
+    def _set_uncertain(self) -> None:
+        exact = not self.uncertain.isChecked()
+        text = "Take the fit as exact" if exact else "Carry the fit's uncertainty"
+        self.document.edit(text, replace(self.document.project, fit_taken_as_exact=exact))
 
     def _show_project(self) -> None:
         project = self.document.project
@@ -126,6 +135,8 @@ class AnswerPanel(Scroller):
         self.horizon.hold(written(project.horizon))
         self.too_few.hold(written(project.too_few))
         self.unit.setText(span_text(project.horizon, project.units.time).partition(" ")[2])
+        self.runs.hold(written(project.runs))
+        self.uncertain.setChecked(not project.fit_taken_as_exact)
         self.uncertain.setVisible(bool(uncertain_slots(project)))
         self._show_risk()
 

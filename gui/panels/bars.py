@@ -5,7 +5,6 @@ import time
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QSlider, QWidget
 
-from skerry.core.tables import shown
 from skerry.gui.jobs import Lane, Workers
 from skerry.gui.live import Live
 from skerry.gui.widgets import button, label, row
@@ -25,12 +24,12 @@ class TimeSlider(QWidget):
         live.ticked.connect(self._refresh)
 
     def _refresh(self) -> None:
-        motion = self.live.motion
+        live = self.live
         self.slider.blockSignals(True)
-        self.slider.setMaximum(len(motion.fullness) - 1 if motion else 0)
-        self.slider.setValue(self.live.frame)
+        self.slider.setMaximum(len(live.frames) - 1)
+        self.slider.setValue(live.frame)
         self.slider.blockSignals(False)
-        self.time.setText(f"t = {shown(motion.played.times[self.live.frame], 4)}" if motion else "")
+        self.time.setText(live.frames.date(live.frame) if len(live.frames) > 1 or live.frames.past else "")
 
 
 class Progress(QWidget):

@@ -66,6 +66,7 @@ class OptionsForm(QWidget):
 
     def __init__(self, document: Document, options: tuple[Option, ...], run: Callable[[], None]) -> None:
         super().__init__()
+        options = tuple(option for option in options if option.kind != "override")
         self.document, self.options, self.rows = document, options, form()
         self.rows.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         self.inputs: dict[str, QWidget] = {}

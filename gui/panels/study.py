@@ -1,6 +1,7 @@
 """The view of one question: a menu of its studies, their options, and the result."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
@@ -12,6 +13,7 @@ from skerry.core.figures.figure import Figure, Limits
 from skerry.core.project.address import FACTOR
 from skerry.core.project.project import Project
 from skerry.core.project.workspace import part_of
+from skerry.core.studies.staleness import alike, with_parts_of
 from skerry.core.studies.study import Study
 from skerry.core.tables import Table
 from skerry.gui.dialogs.decisions import editor_for
@@ -114,6 +116,14 @@ class StudyPanel(QWidget):
         """The last complete result of each study."""
         return {command: run.shown for command, run in self.runs.kept.items() if run.shown}
 
+    def is_current(self, command: str) -> bool:
+        """Whether the study's last complete result holds for the project as it is now."""
+        return self.studies[command].is_current(*self.results[command], self.document.project)
+
+    @property
+    def _is_stale(self) -> bool:
+        return self.shown is not None and not self.study.is_current(*self.shown, self.document.project)
+
     @property
     def help_page(self) -> str:
         return f"studies.md#{self.study.topic.anchor if self.study.topic else ''}"
@@ -180,6 +190,7 @@ class StudyPanel(QWidget):
             if self.latest.unasked:
                 self.runs.stop()
             self.pause.start()
+            self._shade()
             self._show_state()
 
     def _lacks(self) -> str:
@@ -191,7 +202,8 @@ class StudyPanel(QWidget):
     def _is_due(self) -> bool:
         """Whether the study is to run by itself: it is cheap, and has no result but an outdated one of its own."""
         run = self.latest
-        outdated = run.unasked is not None and run.unasked is not self.document.project
+        edited = run.unasked is not None and run.unasked is not self.document.project
+        outdated = edited and (self._is_stale or not run.complete)
         is_new = run.shown is None and not run.failure
         return (is_new or outdated) and not self._lacks() and self.study.cheap(self.document.system)
 
@@ -245,22 +257,29 @@ class StudyPanel(QWidget):
             page.setVisible(command == self.study.command)
         if self.isVisible():
             title = str(part_of(self.document.workspace, "showing").get(self.study.command))
-            result, about = self.shown or (None, None)
-            self.output.show_result(result, title)
-            if result and result.shading and self.latest.complete and about is self.document.project:
-                self.shaded.emit(result.shading)
+            self.output.show_result(self.shown[0] if self.shown else None, title)
+            self._shade()
             self._show_state()
+
+    def _shade(self) -> None:
+        """An applied fit's colours stay off the map, which then shows the forecast."""
+        result, about = self.shown or (None, None)
+        if not (result and result.shading and about and self.latest.complete):
+            return
+        if alike(about, self.document.project, but_for=result.unaffected_by):
+            self.shaded.emit(result.shading)
 
     def _show_state(self) -> None:
         busy, run = self.lane.busy, self.latest
-        result, about = run.shown or (None, None)
-        stale = result is not None and about is not self.document.project
-        differs = run.complete and run.options != self.form.state
+        result, stale = run.shown[0] if run.shown else None, self._is_stale
+        applied = result is not None and self.study.is_applied(result, self.document.project)
+        state = self.form.state
+        differs = run.complete and any(state.get(name, typed) != typed for name, typed in (run.options or {}).items())
         self.run_button.setText("Cancel" if busy else "Run")
         self.run_button.setEnabled(busy or not self.study.unavailable(self.document.system))
-        self.adopt.setText(self.study.adopt)
+        self.adopt.setText("Applied" if applied else self.study.adopt)
         self.adopt.setVisible(bool(self.study.adopt and result))
-        self.adopt.setEnabled(bool(result and result.project and not stale and not busy))
+        self.adopt.setEnabled(bool(result and result.project and not (stale or busy or applied)))
         self.export.setVisible(bool(result and result.views))
         self.zoom_out.setVisible(bool(self._overview))
         self.headline.setEnabled(not stale and not busy)
@@ -309,10 +328,11 @@ class StudyPanel(QWidget):
         self.side.setMaximumHeight(self.maximumHeight() if wide else max(wanted, self.side.minimumHeight()))
 
     def _adopt(self) -> None:
-        changed = self.shown[0].project if self.shown else None
-        if changed:
+        result = self.shown[0] if self.shown else None
+        if result and result.project:
             self.runs.pin(self.study.command)
-            self.document.attempt(self.study.adopt, lambda _: changed)
+            adopted = partial(with_parts_of, result.project, parts=result.unaffected_by)
+            self.document.attempt(self.study.adopt, adopted)
 
     def _load_point(self, *point: float) -> None:
         names = self.view.figure.parameters if self.view.figure else ()
@@ -322,7 +342,7 @@ class StudyPanel(QWidget):
         about, base = self.shown[1], self.document.project
         if about and self._loaded == (about, base):
             base = about  # a second click on a factor must not multiply the first
-        if base is not about and any(name.startswith(FACTOR) for name in names):
+        if base is not about and self._is_stale and any(name.startswith(FACTOR) for name in names):
             self.document.refused.emit("these factors are on values that have changed since: run the study again")
             return
         self.runs.pin(self.study.command)

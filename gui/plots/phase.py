@@ -46,7 +46,7 @@ class PhasePanel(QWidget):
 
     def __init__(self, live: Live, workers: Workers) -> None:
         super().__init__()
-        self.live, self.view, self.problem = live, FigureView("point", lambda: live.provisional), Problem()
+        self.live, self.view, self.problem = live, FigureView("point", lambda: live.path_is_provisional), Problem()
         self.square, self.caption = Square(self.view), label(wrap=True, muted=True)
         self._about = ""
         self.across, self.up = Choice(act=self._turn), Choice(act=self._turn)
@@ -194,8 +194,8 @@ class PhasePanel(QWidget):
 
     def _mark_time(self) -> None:
         motion = self.live.motion
-        if self.drawn and motion and motion.system.size > 1 and self.live.frame < len(motion.played.times) - 1:
-            x, y = motion.played.states[self.live.frame, list(self.axes)]
+        if self.drawn and motion and motion.system.size > 1 and not self.live.at_end and self.live.time >= 0:
+            x, y = motion.played.states[motion.frames.nearest(self.live.time), list(self.axes)]
             self.view.mark([Points([x], [y], color=ORANGE, size=12)])
         elif self.view.marks:
             self.view.mark([])

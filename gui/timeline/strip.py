@@ -119,12 +119,13 @@ class Strip(QWidget):
     def frame(self, index: int = 0) -> Frame:
         """Of a row. Without a plot, as when an event makes the run fail, the events can still be reached."""
         top = 3 + (index - self.bar.value()) * self.row_height
-        if not self.view.figure:
+        if not self.view.figure or self.live.picture == "data":
             end = max([self.document.project.horizon, *(first_date(each) for each in self.document.project.timeline)])
             return Frame(QRectF(INDENT, top, max(self.width() - 220, 50), self.row_height), (0, end), (0, 1))
         plot, area = self.view.plot, self.view.box.sceneBoundingRect()
         left = self.mapFromGlobal(plot.mapToGlobal(plot.mapFromScene(area.topLeft()))).x()
-        return Frame(QRectF(left, top, max(area.width(), 1), self.row_height), self.view.visible_ranges()[0], (0, 1))
+        first, last = (edge - self.live.frames.year_zero for edge in self.view.visible_ranges()[0])
+        return Frame(QRectF(left, top, max(area.width(), 1), self.row_height), (first, last), (0, 1))
 
     def _row(self, index: int) -> Row:
         part, project, motion = self.parts[index], self.document.project, self.live.motion
@@ -132,7 +133,7 @@ class Strip(QWidget):
             part = commands.shifted(self._drag.event, self._drag.time)
         if isinstance(part, Event):
             return Row(marks_of(part, max(self.frame().x_range[1], 0)), self._words(part))
-        if not motion or part not in motion.system.project.catastrophes:
+        if not motion or self.live.picture == "data" or part not in motion.system.project.catastrophes:
             return Row(Marks(np.zeros(0), part.name), self._words(part))
         project = motion.system.project
         number = project.catastrophes.index(part)
@@ -172,9 +173,8 @@ class Strip(QWidget):
 
     def time_shown(self) -> float:
         """Where a new event starts if no place was clicked: the time on the map, unless that is the end."""
-        motion = self.live.motion
-        if motion and self.live.frame < len(motion.played.times) - 1:
-            return self._snapped(float(motion.played.times[self.live.frame]))
+        if not self.live.at_end:
+            return self._snapped(max(self.live.time, 0.0))
         return 0.0
 
     def _row_at(self, point: QPointF) -> int | None:

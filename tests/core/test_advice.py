@@ -110,7 +110,7 @@ def test_the_rise_in_risk_matches_the_closed_form_and_shares_its_random_numbers(
             abs(found["patches"][name]["loss"] - gone.prod() * (1 / chance - 1)) < 1.5 * found["patches"][name]["error"]
         )
     assert found["patches"]["A"]["loss"] == 0  # it dies at once, and the other patches meet the same luck without it
-    assert found["summary"].endswith("t = 10: C and B")
+    assert found["summary"].startswith("Most important for the risk of extinction in 10 years: C and B. ")
 
 
 def test_a_plan_lowers_the_risk_and_states_its_error():

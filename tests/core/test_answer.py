@@ -100,7 +100,7 @@ def test_a_risk_can_carry_the_uncertainty_of_a_fit():
     _, low, high = risk.curve()
     assert low[-1] < 0.1 * np.exp(0.32) < high[-1]
     assert low[-1] > 0.12
-    assert risk.independent_runs(np.isfinite(risk.extinction_times)) < 7000
+    assert risk.independent_runs(np.isfinite(risk.extinction_times)) == 10_000
 
 
 def test_each_network_has_its_own_capacity_and_verdict():

@@ -207,8 +207,8 @@ def test_greedy_plans_come_close_to_exhaustive_ones(monkeypatch):
         scores.clear()
         start, costs = load(random_document("levins", seed, 8)), np.random.default_rng(seed).uniform(1, 3, 8)
         actions = tuple(action_for_each(start, [row], "area", "2 * now", cost)[0] for row, cost in enumerate(costs))
-        best, greedy = (best_plan(start, actions, 6, Measure("threshold"), greedy=flag) for flag in (False, True))
-        assert (best.exhaustive, greedy.exhaustive) == (True, False)
+        best, greedy = (best_plan(start, actions, 6, Measure("threshold"), greedy=flag)[0] for flag in (False, True))
+        assert (best.method, greedy.method) == ("exhaustive", "greedy")
         assert sum(action.cost for action in greedy.chosen) <= 6
         shares.append((greedy.after - best.before) / (best.after - best.before))
     assert 0.9 < min(shares) <= max(shares) <= 1 + 1e-9

@@ -9,9 +9,9 @@ import pytest
 from PIL import Image
 
 from skerry.core import InputError
+from skerry.core.analysis import forecast
 from skerry.core.families import system_of
 from skerry.core.figures.figure import Figure, Line, Points
-from skerry.core.io.exporting import report_facts
 from skerry.core.io.exporting.drawing import Page, render, save_figure
 from skerry.core.io.exporting.export import export
 from skerry.core.io.exporting.numbers import figure_table, write_csv
@@ -30,7 +30,7 @@ SVG = "{http://www.w3.org/2000/svg}"
 @pytest.fixture(autouse=True)
 def few_runs(monkeypatch):
     """No test here reads a report's risk."""
-    monkeypatch.setattr(report_facts, "RUNS", 40)
+    monkeypatch.setattr(forecast, "USUAL_RUNS", (40,))
 
 
 def trajectory_of(model, **options):

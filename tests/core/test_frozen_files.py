@@ -1,17 +1,17 @@
-"""Between them, the frozen files of the newest format use everything that a file can hold.
+"""Between them, the frozen files from format 2 on use everything that a file can hold.
 
 Never edit those files: users have ones like them. For a new key, add a file and its line in `thresholds.json`.
 """
 
 import json
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 import pytest
 from pydantic import BaseModel
 
-from skerry.core import load
+from skerry.core import load, save
 from skerry.core.families import FAMILIES
 from skerry.core.io import class_keys, packing
 from skerry.core.io.kept_results import kept_results
@@ -21,7 +21,7 @@ from skerry.core.project.columns import SOURCES
 from skerry.core.project.workspace import Section
 from skerry.core.studies.stored import model_fingerprint
 
-FOLDER = Path(__file__).parents[1] / "frozen" / f"format-{FORMAT}"
+FOLDERS = [Path(__file__).parents[1] / "frozen" / f"format-{number}" for number in range(2, FORMAT + 1)]
 READ_BY_HAND = {
     "patches": {"id", "x", "y", "lon", "lat", "outline", "surveys", "sources", "other_models"},
     "links": {"from", "to", "rate", "sources", "other_models"},
@@ -32,7 +32,8 @@ READ_BY_HAND = {
 @pytest.fixture(scope="module")
 def frozen():
     """Each file as JSON and as a project."""
-    return [(json.loads(path.read_text("utf-8")), load(path)) for path in sorted(FOLDER.glob("*.skerry"))]
+    paths = [path for folder in FOLDERS for path in sorted(folder.glob("*.skerry"))]
+    return [(json.loads(path.read_text("utf-8")), load(path)) for path in paths]
 
 
 def nested(annotation):
@@ -127,3 +128,16 @@ def test_rasters_and_stored_results_still_belong_to_their_projects(frozen):
     assert raster_of(woods).classes.keys() == {1, 2, 3}
     assert resistance_of(woods.scenarios["Resistance"], woods.scenarios["Resistance"].raster).span == (1, 9)
     assert newts.stored_results.fingerprint == model_fingerprint(newts)
+
+
+def test_results_kept_in_an_older_format_stay_fresh_when_the_file_is_saved_in_the_newest(frozen, tmp_path):
+    older = [project for document, project in frozen if document["format"] < FORMAT and kept_results(project)]
+    assert older
+    for project in older:
+        save(project, tmp_path / "again.skerry")
+        assert json.loads((tmp_path / "again.skerry").read_text("utf-8"))["format"] == FORMAT
+        again = load(tmp_path / "again.skerry")
+        assert [fresh for _, fresh in kept_results(again).values()] == [True] * len(kept_results(project))
+        assert not any(
+            fresh for _, fresh in kept_results(replace(again, parameters={"new": 1.0} | again.parameters)).values()
+        )

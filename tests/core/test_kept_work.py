@@ -77,11 +77,13 @@ def test_every_result_comes_back_whole(command, tmp_path):
     found, fresh = kept_results(opened)[command]
     assert fresh
     assert_same(
-        replace(found, tables_first=False, figures=found.views),
-        replace(result, tables_first=False, figures=result.views),
+        replace(found, tables_first=False, figures=found.views, from_random_runs=False),
+        replace(result, tables_first=False, figures=result.views, more_data=None, from_random_runs=False),
     )
     assert not any(scenario.workspace for scenario in opened.scenarios.values())
-    assert not kept_results(replace(opened, horizon=7.0))[command][1]
+    assert kept_results(replace(opened, title="Renamed"))[command][1]
+    assert kept_results(replace(opened, horizon=7.0))[command][1] == ("horizon" in result.unaffected_by)
+    assert not kept_results(with_values(opened, {"patches/initial": 0}))[command][1]
 
 
 def test_saving_never_changes_a_fingerprint(tmp_path):
@@ -91,8 +93,8 @@ def test_saving_never_changes_a_fingerprint(tmp_path):
         with_values(example("meadows"), {"factor/patches/area": 3}),
     ]
     for project in projects:
-        assert fingerprint(reopened(project, tmp_path)) == fingerprint(project), project.title
-    assert len(set(map(fingerprint, projects))) == len(projects)
+        assert fingerprint(reopened(project, tmp_path), ()) == fingerprint(project, ()), project.title
+    assert len({fingerprint(project, ()) for project in projects}) == len(projects)
 
 
 def test_odd_numbers_survive():

@@ -127,6 +127,6 @@ def test_a_family_with_few_capabilities_gets_a_report_and_clear_refusals(toy, tm
     system = sample("toy", size=2)
     blocks = report_blocks(Facts(system), ["summary", "simulate", "phase", "methods", "appendix"])
     titles = {block.figure.title for block in blocks if isinstance(block, Plate)}
-    assert {"Map", "Trajectory", "Phase plane"} <= titles
+    assert {"Map", "Forecast", "Phase plane"} <= titles
     with pytest.raises(InputError, match="cannot be written out as formulas"):
         export(system, tmp_path / "toy.ode")

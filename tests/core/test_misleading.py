@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from skerry.core import InputError, run
-from skerry.core.analysis.paired_risk import extinctions
+from skerry.core.analysis.forecast import RunSetup
+from skerry.core.analysis.survival.paired import PairedRuns, Purpose
+from skerry.core.analysis.survival.variants import unchanged
 from skerry.core.analysis.thresholds import safety_margin
 from skerry.core.analysis.verdict import outcome_of
 from skerry.core.editing.actions import apply_actions
@@ -24,7 +26,8 @@ def test_a_paired_risk_leaves_out_the_stages_that_are_not_counted():
     stages = [{"id": "seed", "survival/seed": 1, "counted": 0}, {"id": "adult", "survival/adult": 0.5}]
     start = {"by_stage": {"seed": {"initial": 50}, "adult": {"initial": 16}}}
     bank = project("stages", [start], format=2, stages=stages, settings={"demographic_noise": False}, too_few=3)
-    lost = [extinctions(system_of(bank), until, 4, 1, landscape=("A",)).mean() for until in (2, 3)]
+    paired = [PairedRuns(system_of(bank), RunSetup(until, 4)) for until in (2, 3)]
+    lost = [each.outcomes([unchanged], 4, Purpose.CHOOSING)[0].lost.mean() for each in paired]
     assert lost == [0, 1]  # 4 adults, and then 2
 
 
@@ -101,7 +104,7 @@ def test_every_risk_carries_the_doubts_about_its_runs(study, options):
 def test_a_placeholder_stays_one_in_a_scenario_a_paste_and_a_map():
     lone = project("ceiling", [{"growth": "g", "capacity": 50}], parameters={"g": 1.1})
     guessed = mark_parameter(lone, "g", "placeholder")
-    (warning,) = run("compare", replace(lone, scenarios={"guess": guessed}))["warnings"]
+    (warning,) = run("compare", replace(lone, scenarios={"guess": guessed}), replicates=0)["warnings"]
     assert warning.startswith("Scenario 'guess': The verdict and the risk rest on a placeholder")
     assert source_of_parameter(paste_patches(project("ceiling", []), guessed, np.zeros(2)), "g") == "placeholder"
     spread = Slot("kernel", "mean_distance").mark(project("levins", [{}, {}], kernel={}), "placeholder")

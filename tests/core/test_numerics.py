@@ -45,7 +45,7 @@ def test_identical_separate_pairs_tie_and_say_so():
         ceiling(np.kron(np.eye(2), [[1, 0.1], [0.1, 1]])).project,
         project("levins", [{}, {}, {"x": 100}, {"x": 101}], kernel={}),
     ):
-        found = run("rank", model)
+        found = run("rank", model, by="threshold")
         assert [patch["contribution"] for patch in found["patches"].values()] == pytest.approx([0.25] * 4)
         assert any("groups tie" in note for note in found["notes"])
 

@@ -22,9 +22,10 @@ FROZEN = Path(__file__).parents[1] / "frozen"
 
 
 def as_in_format(number, document):
-    """Format 1 had no sources, and left out a survey that missed a patch."""
+    """Format 1 had no sources, and left out a survey that missed a patch. Format 3 only added keys to format 2."""
+    document = document | {"format": number}
     if number == 1:
-        document = {key: value for key, value in document.items() if key != "origins"} | {"format": 1}
+        document = {key: value for key, value in document.items() if key != "origins"}
         for patch in (patch for patch in document["patches"] if "surveys" in patch):
             patch["surveys"] = {name: seen for name, seen in patch["surveys"].items() if seen is not None}
     return document

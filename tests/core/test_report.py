@@ -38,9 +38,9 @@ def test_the_first_page_gives_the_windows_answer_and_calls_a_ranking_no_plan():
     first = blocks[: blocks.index(PageBreak())]
     (banner,) = only(Banner, first)
     assert (banner.headline, banner.tone) == (headline(list(outlooks(system))[-1], "year"), "safe")
-    assert "not a plan. The growth factor ρ depends most on K80 and K60." in words(first)
+    assert "not a plan. Most important for the typical total: K80, K60" in words(first)
     captions = [plate.caption for plate in only(Plate, blocks)]
-    assert [caption.split(".")[0] for caption in captions] == [f"Figure {number}" for number in (1, 2, 3, 4)]
+    assert [caption.split(".")[0] for caption in captions] == [f"Figure {number}" for number in (1, 2, 3)]
     links = next(table for table in only(Listing, blocks) if "Links" in table.caption)
     assert (links.rows, links.lines[0]) == ([], "In all 30 rows: rate = migration.")
     assert "environmental noise" not in words(report_blocks(Facts(system), ["summary", "methods"]))

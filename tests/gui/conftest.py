@@ -3,8 +3,8 @@ from functools import cache
 
 import pytest
 
+from skerry.core.analysis import forecast
 from skerry.core.io.gallery import FIRST, example
-from skerry.core.studies import answer
 from skerry.gui import live
 from skerry.gui.app import prepare_application
 from skerry.gui.window import Window
@@ -12,16 +12,16 @@ from skerry.gui.workspace.arrangement import USUAL
 from tests.gui.user import User
 
 prepare_once = cache(prepare_application)
-USUAL_RUNS = answer.RUNS
+USUAL_RUNS, USUAL_WORK = forecast.USUAL_RUNS, forecast.USUAL_WORK
 
 
 @pytest.fixture
 def user(qtbot, own_home, monkeypatch):
     # Every edit is still followed by a risk and a proof, but by short ones. See `thorough`.
-    monkeypatch.setattr(answer, "RUNS", 100)
+    monkeypatch.setattr(forecast, "USUAL_RUNS", (100, 20))
     monkeypatch.setattr(live, "PROOF_PATIENCE", 0.02)
     monkeypatch.setattr(live, "RISK_PAUSE", 20)
-    monkeypatch.setattr(live, "RISK_PATIENCE", 0.0)
+    monkeypatch.setattr(forecast, "USUAL_WORK", 50_000)
     prepare_once()
     window = Window(example(FIRST))
     window.workspace.arrange(USUAL)
@@ -40,6 +40,6 @@ def user(qtbot, own_home, monkeypatch):
 @pytest.fixture
 def thorough(user, monkeypatch):
     """For tests that look at the risk or the proof."""
-    monkeypatch.setattr(answer, "RUNS", USUAL_RUNS)
-    monkeypatch.setattr(live, "RISK_PATIENCE", 600.0)
+    monkeypatch.setattr(forecast, "USUAL_RUNS", USUAL_RUNS)
+    monkeypatch.setattr(forecast, "USUAL_WORK", USUAL_WORK)
     monkeypatch.setattr(live, "PROOF_PATIENCE", 600.0)

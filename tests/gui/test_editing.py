@@ -4,6 +4,7 @@ from PySide6.QtCore import QItemSelection, QItemSelectionModel, QLocale, Qt
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QMenu
 
+from skerry.core.editing.slots import Slot
 from skerry.core.families import FAMILIES
 from skerry.core.io.project_writer import to_text
 from skerry.gui.document import Selection
@@ -34,6 +35,9 @@ def test_draw_edit_undo_save_and_reopen(user, tmp_path):
     user.drag(user.at(0), user.at(1))
     user.drag(user.at(1), user.at(2), keys=SHIFT)
     assert link_names(user) == {"A → B", "B → A", "B → C"}
+    assert user.verdict == "Dies out"  # a drawn link creates nobody
+    user.document.edit("Add arrivals", Slot("setting", "links").write(user.project, "add"))
+    window.live.choose_picture("without-chance")
     assert user.verdict == "Persists"
     before = window.trajectory.view.figure.layers[-1].y
 

@@ -211,7 +211,8 @@ def test_a_new_life_cycle_opens_on_its_view_and_a_narrowed_map_keeps_its_patches
 
 def test_the_stages_are_still_drawn_while_a_new_patch_awaits_its_trajectory(user):
     user.open(two_patches())
+    drawn = user.window.trajectory.view.figure
     user.do("add-patch")
     assert user.document.selection.patches == (2,)
     assert len(user.window.live.motion.system.project.patches) == 2
-    assert user.window.trajectory.view.figure.y_label == user.document.system.family.quantity
+    assert user.window.trajectory.view.figure.y_label == drawn.y_label

@@ -31,7 +31,7 @@ def hurried(monkeypatch):
     monkeypatch.setattr(module, "LARGE", 0)
     monkeypatch.setattr(module, "RISK_PAUSE", 5)
     monkeypatch.setattr(module, "_assessment", lambda system: (None, ""))
-    monkeypatch.setattr(module, "_outlook", lambda system, uncertain: None)
+    monkeypatch.setattr(module, "_foresee", lambda system: None)
 
 
 @pytest.fixture
@@ -49,13 +49,13 @@ def live(qtbot, hurried):
 
 @pytest.mark.parametrize("risk", [lambda *_: None, fail, until_cancelled])
 def test_a_rough_trajectory_is_replaced_whatever_becomes_of_the_risk(live, qtbot, monkeypatch, risk):
-    monkeypatch.setattr(module, "_outlook", risk)
+    monkeypatch.setattr(module, "_foresee", risk)
     live._risk_first.setInterval(200 if risk is until_cancelled else 600_000)
     for _ in range(2):  # the second time, the span of the plot is known already
         live.seen.clear()
         live.refresh()
         qtbot.waitUntil(lambda: len(live.seen) == 2, timeout=60_000)
-        assert (live.seen, live.provisional) == ([True, False], False)
+        assert (live.seen, live.path_is_provisional) == ([True, False], False)
     exact = module.simulate.trajectory(live.document.system, live.motion.span)
     assert np.abs(live.motion.orbit.states - exact.states).max() < 1e-4
 
@@ -63,7 +63,7 @@ def test_a_rough_trajectory_is_replaced_whatever_becomes_of_the_risk(live, qtbot
 @pytest.mark.parametrize(("exact", "error"), [(fail, "it failed"), (until_cancelled, CANCELLED)])
 def test_it_is_taken_away_if_the_exact_one_fails_or_is_cancelled(live, qtbot, monkeypatch, exact, error):
     motion = module._motion
-    monkeypatch.setattr(module, "_motion", lambda *given: motion(*given) if given[-1] else exact())
+    monkeypatch.setattr(module, "_motion", lambda *given: motion(*given) if given[3] else exact())
     live.refresh()
     qtbot.waitUntil(lambda: bool(live.seen) and (live._moving.busy or live.settled), timeout=60_000)
     if error == CANCELLED:
@@ -75,7 +75,7 @@ def test_it_is_taken_away_if_the_exact_one_fails_or_is_cancelled(live, qtbot, mo
 @pytest.mark.parametrize("rough", [fail, until_cancelled])
 def test_the_exact_one_comes_even_if_the_rough_one_does_not(live, qtbot, monkeypatch, rough):
     motion = module._motion
-    monkeypatch.setattr(module, "_motion", lambda *given: rough() if given[-1] else motion(*given))
+    monkeypatch.setattr(module, "_motion", lambda *given: rough() if given[3] else motion(*given))
     live.refresh()
     qtbot.waitUntil(lambda: live._moving.busy or bool(live.seen), timeout=60_000)
     if rough is until_cancelled:
@@ -87,7 +87,7 @@ def test_the_exact_one_comes_even_if_the_rough_one_does_not(live, qtbot, monkeyp
 def test_neither_a_rough_nor_an_outdated_trajectory_is_exported(user, hurried, monkeypatch):
     window, exported, risked = user.window, [], threading.Event()
     monkeypatch.setattr(window.exchange, "export_view", exported.append)
-    monkeypatch.setattr(module, "_outlook", lambda *_: risked.wait(60) and None)
+    monkeypatch.setattr(module, "_foresee", lambda *_: risked.wait(60) and None)
     window.live._risk_first.setInterval(600_000)
     user.do("layout-dynamics")
 

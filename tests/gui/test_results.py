@@ -161,7 +161,8 @@ def test_a_plan_is_made_and_applied_as_one_step(user):
     user.study("Plan", "plan", budget="2")
     before = user.project
     user.press("Apply plan", panel)
-    assert user.document.system.threshold.value == pytest.approx(panel.shown[0].data["after"])
+    user.wait()
+    assert user.window.live.outlook.risk == panel.shown[0].data["check"]["risk"]["after"]
     user.do("undo")
     assert user.project is before
 

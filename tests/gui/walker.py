@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QLineEdit
 
 from skerry.core.families import FAMILIES
+from skerry.core.figures.pictures import PICTURES
 from skerry.core.io.gallery import example
 from skerry.core.io.project_writer import to_text
 from skerry.gui.document import Selection
@@ -144,7 +145,10 @@ class Walker:
 
     def plot_option(self):
         self.window.show_view("trajectory")
-        self.user.press(self.chance.choice(["Random runs", "Spread", "Log axis"]), self.window.trajectory)
+        picture = self.chance.choice(list(PICTURES))
+        self.window.live.choose_picture(picture)
+        boxes = ["Random runs", "Spread", "Log axis"] if picture == "without-chance" else ["Log axis"]
+        self.user.press(self.chance.choice(boxes), self.window.trajectory)
         return True
 
     def study(self):

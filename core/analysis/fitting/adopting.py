@@ -1,5 +1,8 @@
-"""Put a fit into the project."""
+"""Put a fit into the project, and tell whether it is still there."""
 
+import hashlib
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +10,13 @@ import numpy as np
 from skerry.core.analysis.fitting.estimates import Estimates
 from skerry.core.analysis.fitting.model import Model
 from skerry.core.arrays import Array
+from skerry.core.editing.doubts import single_slots, source_of
 from skerry.core.editing.origins import record
 from skerry.core.editing.slots import Slot
 from skerry.core.families import system_of
 from skerry.core.project.columns import Column
 from skerry.core.project.parts import Covariance
-from skerry.core.project.project import Project
+from skerry.core.project.project import SURVEY, Project, resolve_parameters
 
 
 def _slot(name: str) -> Slot:
@@ -43,6 +47,32 @@ def with_fit(model: Model, estimates: Estimates) -> Project:
     matrix = tuple(map(tuple, estimates.covariance.tolist()))
     covariance = Covariance(places=places, logged=tuple(estimates.uncertain.values()), matrix=matrix)
     return replace(project, covariance=covariance if places else None)
+
+
+def uses_estimates(project: Project, estimates: Mapping[str, float]) -> bool:
+    """Whether these estimates, by the names of their settings, are the project's fitted values."""
+    slots = [slot for slot in single_slots(project) if slot.key in estimates]
+    if not any(source_of(project, slot) == "fitted" for slot in slots):
+        return False
+    parameters = resolve_parameters(project.parameters)
+    for slot in slots:
+        value = slot.read(project)[0]
+        number = parameters.get(value) if isinstance(value, str) else value
+        if number is None or not math.isclose(number, estimates[slot.key], rel_tol=1e-5, abs_tol=1e-12):
+            return False
+    return True
+
+
+def surveys_fingerprint(project: Project) -> dict[str, str]:
+    """Short codes that change with the patches, with the surveys' names, and with their records."""
+    columns = (project.patches.columns[SURVEY + name].numbers for name in project.surveys)
+    records = b"".join(np.nan_to_num(column, nan=-1).astype("<f8").tobytes() for column in columns)
+    parts = {
+        "patches": ascii(project.patches.ids).encode(),
+        "names": ascii(project.surveys).encode(),
+        "records": records,
+    }
+    return {key: hashlib.sha256(data).hexdigest()[:12] for key, data in parts.items()}
 
 
 def starting_from(project: Project, occupancy: Array) -> Project:

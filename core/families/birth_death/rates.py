@@ -64,12 +64,16 @@ class Rates:
     def flows(self, x: Array, t: float | Array = 0.0) -> tuple[Array, Array, Array]:
         """The rates of gain and of loss on each patch, and of moves along each link."""
         t = self.phase(t)
-        vacant, crowding = self.room(x, t)
-        emigrants = self._emigration(x, t) * x
+        gain, deaths, emigrants = self.within_patches(x, t)
         heading = emigrants[..., self.source] * self.share(0.0, t)
-        moves = heading * vacant[..., self.target]
-        gain = self.birth(0.0, t) * x * crowding + self.immigration(0.0, t) * (self.capacity - x)
-        return gain, self.death(0.0, t) * x + emigrants - self.leaving(moves if self.blocked_die else heading), moves
+        moves = heading * (1 - x / self.capacity)[..., self.target]
+        return gain, deaths + emigrants - self.leaving(moves if self.blocked_die else heading), moves
+
+    def within_patches(self, x: Array, phase: float | Array) -> tuple[Array, Array, Array]:
+        """The rates of births with immigration from outside, of deaths, and of departures."""
+        crowding = self.room(x, phase)[1]
+        gain = self.birth(0.0, phase) * x * crowding + self.immigration(0.0, phase) * (self.capacity - x)
+        return gain, self.death(0.0, phase) * x, self._emigration(x, phase) * x
 
     def __call__(self, x: Array, t: float | Array = 0.0) -> Array:
         gain, loss, moves = self.flows(x, t)

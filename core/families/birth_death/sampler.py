@@ -117,11 +117,17 @@ class ExactSampler(ChainSampler):
         below = before - before[np.repeat(first[:-1], np.diff(first))]
         return Lists(list_of, bound, edges, np.cumsum(places) - places, int(places.sum()) // 2, below, self.varying)
 
-    def chunk_size(self, until: float) -> int:
+    def _trials(self, until: float) -> float:
+        """In a run through a landscape that is half full."""
         lists = self.lists(until)
         mean_bound = lists.bound.max(axis=1) @ np.diff(lists.edges) / (lists.edges[-1] or 1)
-        trials = until * self.rates.capacity.sum() * mean_bound / 2
-        return int(np.clip(3e6 / (1 + trials), 1, 1000))
+        return float(until * self.rates.capacity.sum() * mean_bound / 2)
+
+    def chunk_size(self, until: float) -> int:
+        return int(np.clip(3e6 / (1 + self._trials(until)), 1, 1000))
+
+    def work(self, until: float) -> float:
+        return 0.04 * self._trials(until) + len(self.names)
 
     def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs:
         runs, lists, numbers = leg.blank(), self.lists(leg.horizon), self.flat.patch

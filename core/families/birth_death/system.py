@@ -17,6 +17,7 @@ from skerry.core.random_runs.sampling import whole_counts
 from skerry.core.solving.answers import Findings, Theorem, Threshold
 from skerry.core.system.capabilities import Chained, MatrixThreshold, ReadsTime, Spelled
 from skerry.core.system.chain import EventChain
+from skerry.core.system.exchange import Exchange, Exchanging, MatrixRoutes
 from skerry.core.system.family import Family, Field
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -25,7 +26,7 @@ from skerry.core.system.values import Moment
 from skerry.core.tables import Table
 
 
-class BirthDeath(System, Chained, MatrixThreshold, ReadsTime, Spelled):
+class BirthDeath(System, Chained, MatrixThreshold, ReadsTime, Spelled, Exchanging):
     """`rule` is the mean field. Its rates may be formulas in t, but only `Changing` follows them through time."""
 
     def __init__(self, project: Project) -> None:
@@ -158,6 +159,18 @@ class BirthDeath(System, Chained, MatrixThreshold, ReadsTime, Spelled):
             back = "0" if self.rates.blocked_die else out.leaving(blocked, row)
             rules.append(f"{births} + {arrivals} + {back} - {out.patch('death', row)} * {x} - {emigrants[row]}")
         return rules
+
+    def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
+        rates, phase = self.rates, self.rates.phase(t)
+        share = rates.share(0.0, phase)
+        turned_back = 0.0 if rates.blocked_die else rates.leaving(share * (states / self.upper)[:, rates.target])
+
+        def rule(x: Array, heading_here: Array) -> Array:
+            gain, deaths, emigrants = rates.within_patches(x, phase)
+            return gain - deaths - emigrants * (1 - turned_back) + heading_here * (1 - x / self.upper)
+
+        routes = MatrixRoutes(matrices.assemble(self.size, rates.target, rates.source, share))
+        return Exchange(lambda x: rates.within_patches(x, phase)[2], routes, rule)
 
     def sampler(self) -> Sampler:
         from skerry.core.families.birth_death.sampler import ExactSampler

@@ -9,6 +9,7 @@ import numpy as np
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, listed, quoted
+from skerry.core.families.larval_pool.exchange import pool_exchange
 from skerry.core.families.larval_pool.fields import SPACE, SPECIES
 from skerry.core.families.larval_pool.sampler import LarvalSampler
 from skerry.core.numerics import matrices
@@ -20,6 +21,7 @@ from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theore
 from skerry.core.solving.search import classified
 from skerry.core.system.capabilities import Chained, Retunable, Spelled
 from skerry.core.system.chain import EventChain
+from skerry.core.system.exchange import Exchange, Exchanging
 from skerry.core.system.family import Family
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
@@ -29,7 +31,7 @@ from skerry.core.tables import Table
 ALL_SETS_LIMIT = 6  # species up to which every combination is searched
 
 
-class LarvalPool(System, Chained, Spelled, Retunable):
+class LarvalPool(System, Chained, Spelled, Retunable, Exchanging):
     """The state holds the adults, species by species, and then the larvae. Rates are [species, habitat]."""
 
     retunes = ("death", "settlement", "fertility", "larval_death")
@@ -251,6 +253,9 @@ class LarvalPool(System, Chained, Spelled, Retunable):
             dying = out.value(self.project.classes[name].get("larval_death", float(self.larval_death[s])))
             pools.append(f"{born} - {dying} * {larvae}")
         return rules + pools
+
+    def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
+        return pool_exchange(self, states)
 
     def sampler(self) -> Sampler:
         return LarvalSampler(self)

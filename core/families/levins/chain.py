@@ -13,20 +13,22 @@ from skerry.core.formula.program import Assembler
 from skerry.core.numerics.randomness import seed_words
 from skerry.core.random_runs.chains import ChainSampler, Leg
 from skerry.core.random_runs.sampling import LEAST_AREA, StepSampler
-from skerry.core.system.sampler import Runs
+from skerry.core.system.sampler import Runs, Shifts
 
 RATES = ("settings/colonization", "settings/extinction")
 """In the order of the state that they act on: an empty patch, and an occupied one."""
+EXPONENTS = ("extinction_exponent", "emigration_exponent", "immigration_exponent")
 
 
 class PatchChain(ChainSampler):
     method = "Exact simulation of colonizations and extinctions, patch by patch"
     follows = frozenset(RATES)
     takes = frozenset({"patches/area", *RATES})
+    varies = frozenset({"colonization", "extinction", *EXPONENTS})
 
     def __init__(
         self, start: Start, sources: Sources, openness: Array, fragility: Array, rates: tuple[float, float],
-        exponents: list[float],
+        exponents: list[float], area: Array,
     ) -> None:  # fmt: skip
         """At `rates` of 1 a patch is colonized at `openness` times its pressure, and dies out at its `fragility`.
 
@@ -34,10 +36,18 @@ class PatchChain(ChainSampler):
         """
         self.start, self.notes, self.sources = start.chances, start.notes, sources
         self.openness, self.fragility, self.rates, self.exponents = openness, fragility, rates, exponents
+        self.area = area
 
     def chunk_size(self, until: float) -> int:
         extinction = self._pace().bounds[:, 1].mean() * self.fragility
         return int(np.clip(2e7 / (1 + extinction.sum() * until * min(len(self.start), OFFER)), 1, 500))
+
+    def work(self, until: float) -> float:
+        """Each patch is taken to turn over as fast as it would with half of the others occupied."""
+        colonization, extinction = self._pace().bounds.mean(axis=0)
+        gains, losses = colonization * self.openness * self.sources.into.sums / 2, extinction * self.fragility
+        events = (2 * gains * losses / np.maximum(gains + losses, 1e-300)).sum() * until
+        return float(0.2 * events + len(self.start))
 
     def _pace(self) -> Pace:
         seasons, assembler, entries = self.seasons, Assembler(), np.full(2, -1, np.int64)
@@ -52,14 +62,24 @@ class PatchChain(ChainSampler):
 
     def _weights(self, count: int) -> Array:
         """As `simulate` takes them."""
-        (ex, em, im), area = self.exponents, np.maximum(self.factor("patches/area"), LEAST_AREA)
-        weights = np.empty((count if self.factors else 1, 3, len(self.start)))
+        factor, shifts = np.maximum(self.factor("patches/area"), LEAST_AREA), self.shifts or Shifts({}, {})
+
+        def power_of_area(index: int) -> Array:
+            """With a run's own areas and exponent, as a multiple of the system's."""
+            usual = self.exponents[index]
+            own = shifts.applied(EXPONENTS[index], usual)
+            return factor**own * self.area ** (own - usual)
+
+        weights = np.empty((count if self.factors or self.shifts else 1, 3, len(self.start)))
         sends, receives, dies = weights.transpose(1, 0, 2)
-        sends[:] = area**em
+        sends[:] = power_of_area(1)
         most_sent = sends.max(axis=1, keepdims=True)
         sends /= most_sent
-        receives[:] = most_sent * self.openness * area**im * self.factor(RATES[0])
-        dies[:] = self.fragility * area**-ex * self.factor(RATES[1])
+        receives[:] = most_sent * self.openness * power_of_area(2) * self.factor(RATES[0])
+        dies[:] = self.fragility / power_of_area(0) * self.factor(RATES[1])
+        if self.shifts:
+            receives *= shifts.applied("colonization", self.rates[0]) / (self.rates[0] or 1)
+            dies *= shifts.applied("extinction", self.rates[1]) / (self.rates[1] or 1)
         if self.absent is not None:
             receives[:, self.absent] = 0
         return weights

@@ -23,13 +23,14 @@ from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theore
 from skerry.core.solving.concave import concave_equilibria, unreached_note
 from skerry.core.system.capabilities import Chained, Concave, MatrixThreshold, NewPatch, Retunable, Spelled
 from skerry.core.system.chain import EventChain
+from skerry.core.system.exchange import Exchange, Exchanging, MatrixRoutes
 from skerry.core.system.family import Family
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
 
 
-class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retunable):
+class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retunable, Exchanging):
     """M is held as tilt · S / tilt, where S is symmetric whenever the kernel is and has the same eigenvalues."""
 
     retunes = ("colonization", "extinction")
@@ -224,6 +225,21 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
         colonized = self.colonization * self.pace * area**im * self.pressure(x * area**em) * (1 - x)
         return colonized, self.extinction * self.pace * area**-ex * x
 
+    @cached_property
+    def _unweighted_kernel(self) -> KernelMatrix:
+        """Without self-colonization, which plays no part in random runs: an empty patch sends nobody."""
+        return landscape_matrix(self.project, self.decay, self.rates, self.upper, np.zeros(self.size))
+
+    def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
+        area, (_, emigration, immigration) = self.values.patch("area"), self.exponents
+        emigrants, attraction = area**emigration, self.colonization * area**immigration
+
+        def rule(x: Array, connectivity: Array) -> Array:
+            change = attraction * connectivity * (1 - x) - self.extinction * self.pace * x
+            return x + change if self.discrete else change
+
+        return Exchange(lambda x: emigrants * x, MatrixRoutes(self._unweighted_kernel.matrix), rule)
+
     def event_chain(self) -> EventChain:
         if self.discrete:
             raise InputError("the Levins model in discrete time is not a chain of single events: simulate it instead")
@@ -254,8 +270,8 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
         sources = self.kernel.derived.get(
             ("levins", self.tilt.tobytes()), lambda: sources_of(self.kernel, 1 / self.tilt)
         )
-        rates = self.colonization, self.extinction
-        return PatchChain(self.start, sources, self.pace * self.tilt, self.pace, rates, self.exponents)
+        rates, area = (self.colonization, self.extinction), self.values.patch("area")
+        return PatchChain(self.start, sources, self.pace * self.tilt, self.pace, rates, self.exponents, area)
 
 
 FAMILY = Family(

@@ -28,6 +28,11 @@ class Dispersal:
         """[to, from]: the change in each patch for one individual that disperses at the links' own rates."""
         return self._flow(self.link_rates)
 
+    @cached_property
+    def along_links(self) -> Matrix:
+        """[to, from]: the arrivals alone."""
+        return matrices.assemble(self.count, self.links.target, self.links.source, self.link_rates)
+
     def scale(self, totals: Array) -> Array:
         """[..., stage, patch]: what multiplies the links, with these totals [..., patch] after growth."""
         rates = self.rates

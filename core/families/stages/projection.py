@@ -9,9 +9,11 @@ from skerry.core.families.stages.rates import Rates, consistent
 
 
 def projected(matrices: Array, numbers: Array) -> Array:
-    """Each patch by its own matrix."""
+    """Each patch by its own matrix. A stack of states may have a stack of matrices, one set for each."""
     if not numbers.size:
         return numbers
+    if matrices.ndim == 4:
+        return np.einsum("hpij,hjp->hip", matrices, numbers)
     columns = numbers.reshape(-1, *numbers.shape[-2:]).transpose(2, 1, 0)
     return (matrices @ columns).transpose(2, 1, 0).reshape(numbers.shape)
 
@@ -30,6 +32,13 @@ class Projection:
         cut = self.capped & (rates.crowding_weights > 0)
         self.kept = ~(no_room & (cut | rates.has("contest") | rates.has("scramble")))
         """[stage, patch]: false for those who never outlast growth, for want of any room."""
+
+    def in_years(self, survival: Array, fecundity: Array) -> "Projection":
+        """A copy for a stack of states that each have their own rates [history, patch, to, from]."""
+        other = Projection(self.rates, self.crowding, None)
+        other.survival, other.fecundity = survival * self.harm, fecundity * self.harm
+        other._usual_sums, other._sums = (each.sum(axis=2).swapaxes(1, 2) for each in (survival, other.survival))
+        return other
 
     def crowd(self, numbers: Array) -> Array:
         return (numbers * self.rates.crowding_weights).sum(axis=-2)

@@ -13,7 +13,7 @@ from skerry.core.errors import NumericalError, counted, quoted
 from skerry.core.families.stages import fates
 from skerry.core.families.stages.crowding import MultiplierTable
 from skerry.core.families.stages.moves import Moves
-from skerry.core.families.stages.weather import Deviates, Years, varied_fecundity, varied_survival
+from skerry.core.families.stages.weather import Deviates, varied_fecundity, varied_survival
 from skerry.core.random_runs.sampling import DispersingSampler, whole_counts
 from skerry.core.system.values import STRUCK
 
@@ -49,7 +49,7 @@ class StageSampler(DispersingSampler):
         self.rates, self.crowding, self.notes = rates, crowding, []
         self.as_ramas, self.whole = rates.rules == "ramas", values.setting("demographic_noise")
         self.start = whole_counts(system.names, system.initial, "start", self.notes) if self.whole else system.initial
-        self.years, self.moves = Years(system), Moves(rates, values.setting("dispersal_cv"), whole=self.whole)
+        self.years, self.moves = system.years, Moves(rates, values.setting("dispersal_cv"), whole=self.whole)
         self.living, self.born = fates.Entries(rates.survivals), fates.Entries(rates.fecundities)
         self.survival, self.survival_sd = self.living.of(rates.survival), self.living.of(rates.survival_sd)
         self.fecundity, self.fecundity_sd = self.born.of(rates.fecundity), self.born.of(rates.fecundity_sd)
@@ -57,6 +57,7 @@ class StageSampler(DispersingSampler):
         self.multipliers = MultiplierTable(crowding)
         self.counted = rates.counted.ravel().astype(float)
         self.warnings = self.years.mixing.warnings
+        self.random_years = rates.noisy or self.years.capacity_varies
         if self.as_ramas:
             self.lows_from, self.lows_before_events = 1.0 + values.setting("risk_from"), False
         self._describe()
@@ -88,6 +89,10 @@ class StageSampler(DispersingSampler):
 
     def chunk_size(self, until: float) -> int:
         return int(np.clip(min(CHUNK_COUNTS // max(self.size, 1), CHUNK_DRAWS // max(self.moves.draws, 1)), 1, 1000))
+
+    def work(self, until: float) -> float:
+        rates = len(self.living.source) + len(self.born.source)
+        return (0.1 * rates * len(self.layout.patches) + 0.05 * self.size + 0.03 * self.moves.draws) * until
 
     def can_take(self, address: str, factors: Array) -> bool:
         return address in self.takes or address.startswith(STRUCK)

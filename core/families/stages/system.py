@@ -13,11 +13,13 @@ from skerry.core.families.stages.projection import Projection
 from skerry.core.families.stages.rare import RarePopulation, stable_alone
 from skerry.core.families.stages.rates import Rates, consistent
 from skerry.core.families.stages.remarks import about_matrix
+from skerry.core.families.stages.weather import Years
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Levels, Theorem, Threshold
 from skerry.core.solving.concave import unreached_note
 from skerry.core.system.capabilities import Capped, Dispersing, MatrixThreshold
+from skerry.core.system.exchange import Exchange, Exchanging, MatrixRoutes
 from skerry.core.system.family import Family
 from skerry.core.system.life_history import LifeHistory, NoisyGrowth, Staged
 from skerry.core.system.sampler import Sampler
@@ -27,7 +29,7 @@ STEP = 1e-5  # of a difference quotient, as a share of the patch's total
 ROOM = 2.0  # the box of the search, in capacities
 
 
-class Stages(System, Staged, Dispersing, Capped, MatrixThreshold):
+class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
     discrete = True
 
     def __init__(self, project: Project) -> None:
@@ -70,6 +72,10 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold):
 
     def total(self, x: Array) -> Array:
         return np.where(self.rates.counted.ravel(), x, 0).sum(axis=-1)
+
+    @property
+    def counted(self) -> Array:
+        return self.rates.counted.ravel().astype(float)
 
     def fullness(self, x: Array) -> Array:
         capacity = self.rates.capacity
@@ -127,6 +133,25 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold):
         if capability is Capped:
             return bool(self.rates.has("ceiling").any())
         return super().offers(capability)
+
+    @cached_property
+    def years(self) -> Years:
+        return Years(self)
+
+    def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
+        """The years vary the vital rates, and not the capacities."""
+        projection, dispersal = self.projection, self.dispersal
+        if years is not None and self.rates.noisy:
+            projection = projection.in_years(*self.years.draw(years, len(states)))
+
+        def sent(x: Array) -> Array:
+            return dispersal.moving(projection(self.layout.grid(x))).reshape(x.shape)
+
+        def rule(x: Array, arrivals: Array) -> Array:
+            grown = projection(self.layout.grid(x))
+            return (grown - dispersal.leaving * dispersal.moving(grown)).reshape(x.shape) + arrivals
+
+        return Exchange(sent, MatrixRoutes(dispersal.along_links), rule)
 
     def sampler(self) -> Sampler:
         from skerry.core.families.stages.sampler import StageSampler

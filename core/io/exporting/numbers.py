@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from skerry.core import jobs
 from skerry.core.editing.doubts import warnings_of
 from skerry.core.figures.figure import Band, Figure, Image, Line, Marks, Points, Spans
 from skerry.core.io.files import write_text
@@ -90,4 +91,6 @@ def link_table(project: Project, default: Any) -> Table:
 
 
 def result_data(result: Result) -> dict[str, Any]:
-    return plain({**result.data, "summary": result.headline, "notes": result.notes, "warnings": result.warnings})
+    with jobs.part(1, 1):
+        data = result.more_data() if result.more_data else result.data
+    return plain({**data, "summary": result.headline, "notes": result.notes, "warnings": result.warnings})

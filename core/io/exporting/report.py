@@ -12,7 +12,7 @@ from skerry.core.figures.figure import Figure
 from skerry.core.figures.trajectory import MOST_LINES
 from skerry.core.io.exporting.report_blocks import Block, Listing, PageBreak, Plate, Text
 from skerry.core.io.exporting.report_captions import caption, too_thin
-from skerry.core.io.exporting.report_facts import Facts, Failure, attempt, is_applied
+from skerry.core.io.exporting.report_facts import Facts, Failure, attempt
 from skerry.core.io.exporting.report_html import html_report
 from skerry.core.io.exporting.report_methods import methods
 from skerry.core.io.exporting.report_pdf import pdf_report
@@ -21,6 +21,7 @@ from skerry.core.io.exporting.report_tables import MOST_ROWS, listing, model_tab
 from skerry.core.io.files import replacing
 from skerry.core.studies import STUDIES
 from skerry.core.studies.answer import headline, outlook_of, precision
+from skerry.core.studies.fit import is_applied
 from skerry.core.studies.risk import simulated_result
 from skerry.core.studies.study import Result
 from skerry.core.studies.verdict import CHECKS
@@ -36,7 +37,7 @@ def sections_of(facts: Facts) -> dict[str, str]:
         "summary": "Summary",
         "risk": STUDIES["risk"].label,
         "verdict": "The long run",
-        "simulate": "Trajectory",
+        "simulate": "Through time",
     }
     if 0 < facts.system.size <= MOST_FOR_PHASE:
         sections["phase"] = "Phase plane"
@@ -70,10 +71,10 @@ def _short(tables: list[Table]) -> list[Table]:
 
 
 def _risk_in_brief(risk: Risk) -> Result:
-    """In the answer's words, and without the histograms, which are for those who ran the study."""
+    """In the answer's words, and with the curve of the risk alone. The forecast's figure has the fan."""
     result, outlook = simulated_result(risk), outlook_of(risk)
     words = f"{headline(outlook, risk.system.project.units.time)} ({precision(outlook)})"
-    return replace(result, headline=words, figures=result.figures[:2], tables=_short(result.tables))
+    return replace(result, headline=words, figures=result.figures[:1], tables=_short(result.tables))
 
 
 class _Writer:
@@ -141,6 +142,8 @@ class _Writer:
             return facts.results[command]
         if command == "risk":
             return facts.risk if isinstance(facts.risk, Failure) else _risk_in_brief(facts.risk)
+        if command == "simulate" and facts.forecast:
+            return replace(facts.forecast, headline="", figures=facts.forecast.figures[:1], notes=[])
         drawn = facts.trajectory if command == "simulate" else facts.phase_plane
         if isinstance(drawn, Failure):
             return drawn
@@ -158,7 +161,7 @@ class _Writer:
         warnings = [warning for warning in result.warnings if warning not in self.facts.doubts]
         remarks = [too_thin(command, result, figure) for figure in result.figures]
         figures = [figure for figure, remark in zip(result.figures, remarks, strict=True) if not remark]
-        if command == "fit" and is_applied(self.system, result):
+        if command == "fit" and is_applied(result, self.system.project):
             remarks.append("The project's values come from this fit, which shows the landscape as it was when fitted.")
         elif command == "fit":
             warnings.append("This fit has not been applied: the rest of the report does not use its estimates.")

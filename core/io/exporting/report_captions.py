@@ -7,6 +7,8 @@ from skerry.core.studies.study import Result
 FEWEST_RUNS = 30  # in a histogram or a fan
 _CAPTIONS = {
     ("simulate", "Trajectory"): "{y} against time from the project's start, without the luck of individual fates.",
+    ("simulate", "Forecast"): "{y}: any surveys, and then the median and the middle 50% and 95% of the runs that give "
+    "the risk. The thin dashed line leaves out their chance.",
     ("phase", "Phase plane"): "{y} against {x}, with the path from the project's start and any equilibria.",
     ("phase", "Cobweb"): "Each step's population against the one before. Equilibria lie on the diagonal.",
     ("phase", "Phase line"): "The rate of change against the population. Equilibria lie where it is zero.",
@@ -21,7 +23,7 @@ _CAPTIONS = {
     ("grid", "Parameter map"): "The result for each pair of {x} and {y}.",
     ("threshold", "Threshold"): "{y} as {x} varies, with any crossing marked.",
     ("rank", "Map"): "Patches shaded by how much the population depends on them.",
-    ("rank", "Losing patches"): "{y} as patches are removed in the order of the ranking, in reverse, and at random.",
+    ("rank", "Losing patches"): "{y}, as patches are lost in the order of the ranking and at random.",
     ("networks", "Map"): "The networks of patches, coloured by the verdict for each on its own.",
     ("site", "New patch"): "The gain from one more patch, at each place where it could lie.",
     ("site", "Close-up"): "The gain from one more patch, around the best place.",

@@ -11,9 +11,10 @@ from skerry.core.editing.doubts import is_fitted, placeholders, single_slots, so
 from skerry.core.editing.words import described
 from skerry.core.errors import counted, listed
 from skerry.core.io.exporting.report_blocks import Block, Text
-from skerry.core.io.exporting.report_facts import Facts, Failure, is_applied
+from skerry.core.io.exporting.report_facts import Facts, Failure
 from skerry.core.studies import STUDIES
 from skerry.core.studies.answer import span_text
+from skerry.core.studies.fit import is_applied
 from skerry.core.studies.study import Result
 from skerry.core.system.system import System
 from skerry.core.tables import brief
@@ -112,8 +113,10 @@ def methods(facts: Facts, sections: Collection[str]) -> list[Block]:
     if with_summary and not facts.adviser:
         if isinstance(facts.ranking, Ranking):
             sentences.append(_ESTIMATED_RANKS if facts.ranking.estimated.any() else _STUDIES["rank"])
+        elif isinstance(facts.ranking, Result):
+            sentences.append(_study(system, "rank", facts.ranking, cite))
         elif isinstance(facts.margins, Result):
-            sentences.append(_STUDIES["margins"])
+            sentences.append(_study(system, "margins", facts.margins, cite))
     sentences.append(f"All analyses used Skerry {version()}.")
     return [
         Text("Methods", "h2"),
@@ -137,6 +140,11 @@ def _model(system: System, cite: _Citing) -> Iterator[str]:
     landscape = counted(len(project.patches), "patch") + (linked if family.link_field else "")
     yield f"We modelled {landscape} in {time}, with the model “{family.label}” {source}."
     yield family.summary.partition(". ")[0].rstrip(".") + "."
+    if family.shares_setting and len(project.links):
+        if family.links_are_shares(project):
+            yield "Each link took a share of the grown population from its source."
+        else:
+            yield "Each link added arrivals, and took none from its source."
     if family.classes and len(project.classes) > 1:
         yield f"It distinguished {listed(project.classes, 12)}."
     if decay := system.values.decay():
@@ -233,9 +241,19 @@ def _study(system: System, command: str, result: Result, cite: _Citing) -> str:
     if command == "plan":
         search = "trying every affordable set"
         if data.get("method") != "exhaustive":
-            search = "a greedy search with swaps, which may miss the best set"
+            search = "a greedy search, which may miss the best set"
+        if data.get("estimated"):
+            search = "their estimated gain per cost, which may miss the best set"
         candidates = counted(len(system.project.actions), "candidate action")
-        return f"The plan was chosen from {candidates} within a budget, by {search}."
+        return f"The plan was chosen from {candidates} within a budget, by {search}.{_aim(data.get('measure'))}"
+    if command == "rank" and "method" in data:
+        by_slopes = "the adjoint of the mean field through random histories of years"
+        how = by_slopes if data["method"] == "mean field" else "paired random runs"
+        return f"The harm of losing each patch was found from {how}.{_aim(data.get('ranked_by'))}"
+    if command == "site" and "check" in data:
+        return f"We mapped the gain from one more patch by the mean field through random years.{_aim('typical')}"
+    if command == "margins" and "level" in data:
+        return f"Safety margins came from changing one value at a time until the risk crossed {data['level']:.0%}."
     if command == "uncertainty" and "samples" in data:
         return (
             f"Uncertain values were varied independently in a Latin hypercube {cite(MCKAY)} of "
@@ -243,9 +261,16 @@ def _study(system: System, command: str, result: Result, cite: _Citing) -> str:
         )
     if command == "fit":
         return _fit(system, result, cite)
-    if command == "rank" and any(patch["estimated"] for patch in data.get("patches", {}).values()):
+    if command == "rank" and any(patch.get("estimated") for patch in data.get("patches", {}).values()):
         return _ESTIMATED_RANKS
     return _STUDIES.get(command, unsaid)
+
+
+def _aim(measure: object) -> str:
+    """For advice that aims at survival, a sentence to add."""
+    typical = "the geometric mean of 1 + the total over the random runs"
+    aims = {"risk": "the risk", "typical": typical}
+    return f" Its measure was {aims[measure]}, and it was checked on independent runs." if measure in aims else ""
 
 
 def _fit(system: System, result: Result, cite: _Citing) -> str:
@@ -257,4 +282,4 @@ def _fit(system: System, result: Result, cite: _Citing) -> str:
     text += "."
     if "forecast" in data:
         text += " Forecasts of held-out surveys were scored by their mean squared error."
-    return text if is_applied(system, result) else f"{text} The other analyses did not use this fit."
+    return text if is_applied(result, system.project) else f"{text} The other analyses did not use this fit."

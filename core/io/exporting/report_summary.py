@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from skerry.core.analysis.forecast import rates_are_known
 from skerry.core.analysis.priorities import Ranking
 from skerry.core.analysis.risk import horizon_of
 from skerry.core.errors import counted, listed
@@ -12,8 +13,9 @@ from skerry.core.figures.figure import Figure
 from skerry.core.figures.landscape import map_figure
 from skerry.core.figures.sizes import FEW
 from skerry.core.io.exporting.report_blocks import Banner, Block, Plate, Text
-from skerry.core.io.exporting.report_facts import Facts, Failure, is_applied
+from skerry.core.io.exporting.report_facts import Facts, Failure
 from skerry.core.studies.answer import disagreement, headline, outlook_of, precision, span_text, tone
+from skerry.core.studies.fit import is_applied
 from skerry.core.studies.measures import phrase_of
 from skerry.core.studies.study import Result
 from skerry.core.studies.verdict import title_of
@@ -88,12 +90,16 @@ def landscape(facts: Facts) -> tuple[Figure, str]:
     """The map, with the plan on it if there is one, and its caption."""
     system, plan = facts.system, facts.results.get("plan")
     shading = plan.shading if plan else None
-    figure = map_figure(system, shading)
+    forecast = None if shading or not rates_are_known(system.project) else facts.forecast
+    figure = forecast.figures[1] if forecast else map_figure(system, shading)
     size = system.values.fields[system.family.size_field].label.lower()
     filling = "their chance of being occupied" if system.family.occupancy else "how full they are"
     few = len(system.project.patches) <= FEW
     if shading:
         meaning = "colours and labels mark the plan"
+    elif forecast:
+        what = "its chance of being occupied" if system.family.occupancy else "its median number"
+        meaning = f"colour shows {what} after {span_text(horizon_of(system), system.project.units.time)}"
     else:
         meaning = f"{'the filled part' if few else 'colour'} shows {filling} at the start"
     caption = f"{figure.title}. A patch's size shows its {size}, and {meaning}."
@@ -106,8 +112,8 @@ def _doubts(facts: Facts) -> list[Block]:
     risk, fit = facts.risk, facts.results.get("fit")
     doubts = [*facts.doubts, *(() if isinstance(risk, Failure) else risk.warnings)]
     if not isinstance(risk, Failure) and risk.done < FEW_RUNS:
-        doubts.append(f"This model is slow to run, so the risk above rests on only {counted(risk.done, 'run')}.")
-    if fit and not is_applied(facts.system, fit):
+        doubts.append(f"The risk above rests on only {counted(risk.done, 'run')}.")
+    if fit and not is_applied(fit, facts.system.project):
         doubts.append("A fit to the surveys was made but not applied, so this answer does not use its estimates.")
     blocks: list[Block] = [Text(doubt, "warning") for doubt in dict.fromkeys(doubts)]
     if isinstance(risk, Failure):
@@ -127,11 +133,11 @@ def _advice(facts: Facts) -> list[Block]:
         return [*blocks, *_planned(facts, facts.results["plan"])]
     if facts.adviser:
         return [*blocks, *_told(facts, _KINDS[facts.adviser], facts.results[facts.adviser])]
-    for found in (facts.ranking, facts.margins):
+    for command, found in (("rank", facts.ranking), ("margins", facts.margins)):
         if isinstance(found, Ranking):
             return [*blocks, *_ranked(facts, found)]
         if isinstance(found, Result):
-            return [*blocks, *_told(facts, _KINDS["margins"], found)]
+            return [*blocks, *_told(facts, _KINDS[command], found)]
         if isinstance(found, Failure):
             return [*blocks, Text(f"This report holds no plan, and a quick substitute failed: {found.reason}.")]
     return [*blocks, Text("This report holds no plan and no ranking of the patches.")]
@@ -139,7 +145,8 @@ def _advice(facts: Facts) -> list[Block]:
 
 def _told(facts: Facts, kind: str, result: Result) -> list[Block]:
     own = [Text(warning, "warning") for warning in result.warnings if warning not in facts.doubts]
-    return [Text(f"{kind}. {result.headline.rstrip('.')}.", "strong"), Text(" ".join(result.notes)), *own]
+    notes = [note for note in result.notes if isinstance(facts.risk, Failure) or note not in facts.risk.notes]
+    return [Text(f"{kind}. {result.headline.rstrip('.')}.", "strong"), Text(" ".join(notes)), *own]
 
 
 def _planned(facts: Facts, plan: Result) -> list[Block]:

@@ -1,0 +1,192 @@
+"""The mean field of a model, followed through several random histories of years at once.
+
+A history has its own environment, catastrophes and good and bad years, but not the luck of single individuals.
+Time moves in equal steps: those of a map, or short ones for a flow, at whose ends its events and strikes are gathered.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skerry.core import jobs
+from skerry.core.arrays import Array
+from skerry.core.changing import luck
+from skerry.core.changing.history import Drawn
+from skerry.core.changing.moments import Moments, Regime, held
+from skerry.core.changing.system import Changing
+from skerry.core.errors import NumericalError
+from skerry.core.families import family_named
+from skerry.core.project.dates import dates, present
+from skerry.core.project.project import Project
+from skerry.core.solving.answers import Strike
+from skerry.core.system.exchange import Exchange, Exchanging
+from skerry.core.system.sampler import Batch
+from skerry.core.system.system import System
+from skerry.core.timeline.events import apply_events
+
+FLOW_STEPS, STEPS_IN_A_PERIOD, MOST_FLOW_STEPS = 200, 24, 2400
+NUDGE = 1e-6  # of a difference quotient, as a share of the value
+
+
+def changing(project: Project) -> Changing:
+    """The project's model with the machinery for change around it, even if nothing changes."""
+    return Changing(project, family_named(project.model))
+
+
+def step_times(world: Changing, until: float) -> Array:
+    if world.discrete:
+        return np.arange(round(until) + 1.0)
+    steps = FLOW_STEPS
+    if world.seasonal and world.period:
+        steps = min(max(steps, math.ceil(STEPS_IN_A_PERIOD * until / world.period)), MOST_FLOW_STEPS)
+    return np.linspace(0, until, steps + 1)
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What chance has decided for one step of some histories that share a regime."""
+
+    step: int
+    rows: Array
+    regime: Regime
+    spared: Array | float
+    """[history, variable]: the share that survives the strikes before the step."""
+
+
+class Histories:
+    """Draws the conditions of each step as the states move on, since a switch may depend on the population."""
+
+    def __init__(self, world: Changing, times: Array, count: int, seed: int) -> None:
+        self.world, self.times = world, times
+        seeds = np.random.SeedSequence(seed).generate_state(count).tolist()
+        self._drawn = [Drawn(world.moments, world.switching, world.shares, each, 0.0) for each in seeds]
+
+    def conditions(self, step: int, states: Array) -> list[Conditions]:
+        """Ask for the steps in order, with the states at their beginning."""
+        spared: Array | float = 1.0
+        members: dict[Regime, list[int]] = {}
+        for row, (history, total) in enumerate(zip(self._drawn, self.world.total(states).tolist(), strict=True)):
+            for strike in self._strikes_before(step, history, total) if self.world.random else ():
+                spared = np.ones(states.shape) if isinstance(spared, float) else spared
+                hazard = self.world.moments.hazards(strike.time, history.regime.state)[strike.catastrophe]
+                struck = self.world.layout.variables_in(strike.rows)
+                spared[row, struck] *= hazard.numbers[struck]
+                if self.world.project.catastrophes[strike.catastrophe].restarts:
+                    history.restart(strike)
+            members.setdefault(history.regime, []).append(row)
+        return [
+            Conditions(step, np.array(rows), regime, spared if isinstance(spared, float) else spared[rows])
+            for regime, rows in members.items()
+        ]
+
+    def _strikes_before(self, step: int, history: Drawn, total: float) -> Iterator[Strike]:
+        now, end = float(self.times[max(step - 1, 0)]), float(self.times[step])
+        if self.world.discrete:
+            if step:
+                history.turn(end, total)
+            yield from history.strike(end)
+        while not self.world.discrete and now < end:
+            now = min(history.next_change(now), end)
+            history.turn(now, total)
+            yield from history.strike(now)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of some histories, in which each patch depends only on its own variables and its arrivals."""
+
+    plain: System
+    exchange: Exchange
+    spared: Array | float
+    exists: Array
+    length: float
+    dates: list[float]
+    """Of the events that come at its end."""
+
+    def sent(self, x: Array) -> Array:
+        return self.exchange.sent(x * self.spared) * self.exists
+
+    def after(self, x: Array, arrivals: Array, timeline: Project, damping: Array | float) -> Array:
+        """The states at its end, after the events of `timeline`."""
+        x = x * self.spared
+        change = self.exchange.rule(x, arrivals)
+        x = np.maximum(change if self.plain.discrete else x + damping * change, 0) * self.exists
+        for date in self.dates:
+            x = apply_events(timeline, self.plain, x, date)
+        return x
+
+    def damping(self, x: Array, arrivals: Array) -> Array | float:
+        """What multiplies a flow's rate of change, in place of the step's length.
+
+        This is the exponential Euler method on each variable's own slope, so a fast decay cannot overshoot.
+        """
+        if self.plain.discrete:
+            return 1.0
+        x = x * self.spared
+        change, slopes = self.exchange.rule(x, arrivals), np.zeros(x.shape)
+        for nudge in nudges(self.plain, x):
+            np.divide(self.exchange.rule(x + nudge, arrivals) - change, nudge, out=slopes, where=nudge > 0)
+        decay = np.maximum(-slopes * self.length, 1e-12)
+        return self.length * -np.expm1(-decay) / decay
+
+    def confined(self, x: Array) -> Array:
+        """A flow's step may overshoot the room in a patch, and the rates of a map of occupancy may pass 1."""
+        return x if self.plain.discrete and not self.plain.family.occupancy else held(self.plain, x)
+
+
+def nudges(system: System, values: Array) -> Iterator[Array]:
+    """For each class in turn, a small rise in its variables in every patch at once."""
+    sizes = np.abs(values)
+    nudge = NUDGE * (sizes + 1e-3 * (sizes.mean(axis=1, keepdims=True) + 1e-100))
+    for number in range(system.layout.depth):
+        yield nudge * (system.layout.class_of == number)
+
+
+class Stepper:
+    """Makes the steps of one project, under conditions that may have been drawn for a variant of it."""
+
+    def __init__(self, world: Changing, times: Array, count: int, seed: int | None) -> None:
+        """Without a seed every year is an average one."""
+        self.world, self.times, self.count = world, times, count
+        self.moments: Moments = world.moments
+        self._dates = dates(world.project.timeline, float(times[-1]))
+        self._labels = luck.labels_of(world.project.patches.ids)
+        self._keys = None
+        if seed is not None:
+            self._keys = luck.keys_of(Batch(np.random.SeedSequence(seed), count, times, first=0))
+
+    def start(self) -> Array:
+        project, layout = self.world.project, self.world.layout
+        start = apply_events(project, self.moments.at(0.0), self.world.initial, 0.0)
+        return np.tile(start * layout.spread(present(project, 0.0), pools=True), (self.count, 1))
+
+    def step(self, conditions: Conditions, states: Array) -> Step:
+        """`states` are those of the histories under these conditions, which each patch takes as its surroundings."""
+        jobs.check()
+        begin, end = self.times[conditions.step : conditions.step + 2].tolist()
+        t = begin if self.world.discrete else (begin + end) / 2
+        plain, years = self.moments.at(t, conditions.regime), None
+        if self._keys is not None:
+            years = luck.StepDraws(np.random.default_rng(0), self._keys[conditions.rows], conditions.step, self._labels)
+        exchange = Exchanging.required(plain).exchange(states * conditions.spared, t, years)
+        first, past = self._dates.searchsorted([begin, end], "right")
+        due = self._dates[first:past].tolist()
+        return Step(plain, exchange, conditions.spared, self.moments.present(begin), end - begin, due)
+
+
+def without_moves(project: Project) -> Project:
+    """With each translocation only taking from its source, so that no event joins two patches."""
+    occupancy, timeline = family_named(project.model).occupancy, []
+    for event in project.timeline:
+        if event.kind != "translocate":
+            timeline.append(event)
+        elif not occupancy:  # giving up some settlers does not empty a patch
+            timeline.append(event.model_copy(update={"kind": "harvest", "to": ""}))
+    return replace(project, timeline=tuple(timeline))
+
+
+def require_finite(states: Array) -> None:
+    if not np.isfinite(states).all():
+        raise NumericalError("the mean of the random model overflows or is undefined before the horizon")
