@@ -24,6 +24,7 @@ from benchmarks.common import Row, agree, seconds, timed, within
 from benchmarks.window import opened, wait
 from skerry.core import load
 from skerry.core.editing.addresses import with_values
+from skerry.core.io.gallery import resource
 from skerry.gui.window import Window
 
 SKERRY = Path(sys.executable).with_name("skerry")
@@ -133,6 +134,41 @@ def _final_total(out: Any) -> float:
     return out["final_total"]["mean"]
 
 
+KNOWN_RATES = {
+    "e": 0.42, "x": 0.12, "y": 0.1, "b": 0.05, "c": 0.4, "regional_noise": 1.7, "colonization_form": "exponential",
+}  # fmt: skip
+
+
+def _with_known_rates(folder: Path, patches: np.ndarray) -> Path:
+    """An incidence model with strong good and bad years, in which about a tenth of the patches are occupied."""
+    rows = [
+        {"id": str(number), "x": x, "y": y, "area": area, "initial": 0.1}
+        for number, (x, y, area) in enumerate(patches.tolist(), 1)
+    ]
+    document = {"format": 3, "model": "incidence", "settings": KNOWN_RATES, "kernel": {"mean_distance": 1}}
+    file = folder / "known.skerry"
+    file.write_text(json.dumps(document | {"patches": rows}))
+    return file
+
+
+def advice() -> Iterator[Row]:
+    """Default rankings and plans, which aim at survival and check themselves."""
+    plan = "plan --each area=2*now --budget 20"
+    with _landscape() as (folder, given):
+        known = _with_known_rates(folder, _read_patches(given / "patches.csv"))
+        surveyed = _imported(folder, given / "patches.csv", "incidence", "--surveys", given / "surveys.csv")
+        fitted = folder / "fitted.skerry"
+        _command(surveyed, f"fit --fit-distance --fit-noise -o {fitted}")
+        for file, which in ((known, "known rates"), (fitted, "fitted rates")):
+            for words, limit in (("rank", 15), (plan, 30)):
+                span, out = _command(file, words)
+                agree(f"{words} with {which}", out["check"]["clear"])
+                yield within(f"`incidence` with {which}: `{words}`", span, limit)
+    small = Path(str(resource("examples", "meadows.skerry")))
+    for words in ("rank", "plan --each area=2*now --budget 2"):
+        yield within(f"The meadows example: `{words}`", _command(small, words, 3)[0], 2)
+
+
 def fitting() -> Iterator[Row]:
     with _landscape() as (folder, given):
         file = _imported(folder, given / "patches.csv", "incidence", "--surveys", given / "surveys.csv")
@@ -182,6 +218,7 @@ def crowded_window() -> Iterator[Row]:
     with _landscape() as (folder, given):
         for model, colonization in (("levins", "settings/colonization"), ("incidence", "settings/y")):
             with opened(load(_imported(folder, given / "patches.csv", model))) as window:
+                window.live.choose_picture("without-chance")
                 for what, address, limit in (
                     ("colonization", colonization, 0.3),
                     ("dispersal", "kernel/mean_distance", 1.5),
