@@ -16,10 +16,12 @@ from skerry.core.errors import InputError, NumericalError
 from skerry.core.figures.frames import Frames
 from skerry.core.figures.pictures import Picture, chosen_picture, usual_picture
 from skerry.core.numerics.integrate import FOR_THE_EYE, SKETCH
+from skerry.core.project.project import Project
 from skerry.core.project.surveys import survey_history
 from skerry.core.solving.answers import Trajectory
 from skerry.core.studies.answer import Outlook, outlook_of
 from skerry.core.studies.forecast import forecast_frames
+from skerry.core.studies.staleness import FOR_SOME_STUDIES, NO_PART_OF_ANY_RESULT, alike
 from skerry.core.studies.verdict import Assessment, assess, with_proof
 from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
@@ -144,6 +146,7 @@ class Live(QObject):
         self.frames = Frames(document.system)
         """What the map shows as the time slider moves."""
         self._forecast_frames: Frames | None = None
+        self._runs_about: Project | None = None
         self._wanted: Picture = "forecast"
         """The picture that the user chose, or that suits the project. See `picture`."""
         self.motion_error = self.verdict_error = self.risk_error = ""
@@ -214,7 +217,7 @@ class Live(QObject):
 
     def _reset(self) -> None:
         self.options, self.motion, self._span = Options(), None, None
-        self.forecast = self._forecast_frames = None
+        self.forecast = self._forecast_frames = self._runs_about = None
         self.frames, self.frame = Frames(self.document.system), 0
         self.play(False)
         self.moved.emit()
@@ -260,7 +263,8 @@ class Live(QObject):
         self._unjudged = self._unspanned = True
         before = self.picture
         self._want_picture()
-        self._forget_risk()
+        if not self._runs_still_hold():
+            self._forget_risk()
         if self.picture != "without-chance" or self.picture != before:
             self._show_frames()
         if self.document.system.size <= LARGE:
@@ -282,8 +286,10 @@ class Live(QObject):
 
     def _move(self, *, rough: bool = False) -> None:
         system, last = self.document.system, self.motion.system if self.motion else None
-        alike = last is not None and (last.family, last.discrete) == (system.family, system.discrete)
-        work = partial(_motion, system, self.options, self._span if alike else None, rough, self._wanted == "forecast")
+        same_kind = last is not None and (last.family, last.discrete) == (system.family, system.discrete)
+        work = partial(
+            _motion, system, self.options, self._span if same_kind else None, rough, self._wanted == "forecast"
+        )
         self._moving.submit(work, self._moved, self._not_moved)
 
     def _find_span(self) -> None:
@@ -341,7 +347,13 @@ class Live(QObject):
         self.assessment, self.verdict_error = assessment, error
         self.judged.emit()
 
+    def _runs_still_hold(self) -> bool:
+        """They do after an edit of a title, a scenario or the like, unless they had failed."""
+        about, unused = self._runs_about, NO_PART_OF_ANY_RESULT | FOR_SOME_STUDIES
+        return about is not None and not self.risk_error and alike(about, self.document.project, but_for=unused)
+
     def _forget_risk(self) -> None:
+        self._runs_about = self.document.project
         self._risking.drop()
         self.outlook, self.risk_error = None, ""
         if self.forecast and self.forecast.system.names != self.document.system.names:

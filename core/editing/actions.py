@@ -1,8 +1,7 @@
 """Carrying out a manager's candidate actions."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 
@@ -125,14 +124,25 @@ def local_batches(project: Project, actions: Sequence[Action], among: Iterable[i
     return batches
 
 
-def _sound_together(project: Project, actions: Sequence[Action]) -> set[int]:
-    """The positions of those that are shown to be valid by carrying out whole batches of them, which is quick."""
-    sound = set[int]()
-    for batch in local_batches(project, actions, range(len(actions))):
-        with suppress(InputError):
-            system_of(apply_actions(project, [actions[index] for index in batch]))
-            sound.update(batch)
-    return sound
+def _suspects(project: Project, actions: Sequence[Action]) -> Iterator[Action]:
+    """Those that are not shown to be valid by carrying out whole batches of them, which is quick."""
+    batches = local_batches(project, actions, range(len(actions)))
+    batched = {index for batch in batches for index in batch}
+    yield from (action for index, action in enumerate(actions) if index not in batched)
+    for batch in batches:
+        yield from _suspects_among(project, [actions[index] for index in batch])
+
+
+def _suspects_among(project: Project, batch: list[Action]) -> Iterator[Action]:
+    """A batch that fails is halved, so that one wrong action among thousands is soon found."""
+    if len(batch) == 1:
+        yield batch[0]
+        return
+    try:
+        system_of(apply_actions(project, batch))
+    except InputError:
+        yield from _suspects_among(project, batch[: len(batch) // 2])
+        yield from _suspects_among(project, batch[len(batch) // 2 :])
 
 
 def _adds(action: Action, patch: str) -> bool:
@@ -142,9 +152,7 @@ def _adds(action: Action, patch: str) -> bool:
 def check_actions(project: Project, actions: Sequence[Action], only: Sequence[Action] | None = None) -> None:
     """Raise for an action that is wrong in itself, which a search would otherwise just pass over."""
     new_patches = {action.patch: action for action in actions if action.kind == "add-patch"}
-    checked = actions if only is None else only
-    sound = _sound_together(project, checked)
-    for action in (action for index, action in enumerate(checked) if index not in sound):
+    for action in _suspects(project, actions if only is None else only):
         named = {action.patch, action.to, *(name for event in action.events for name in (*event.patches, event.to))}
         needed = [new_patches[name] for name in named if name in new_patches and not _adds(action, name)]
         changed = apply_actions(project, [*needed, action])

@@ -64,7 +64,7 @@ def forecast_figure(
 
 def _quantity(system: System) -> str:
     if system.family.occupancy:
-        return "Share of patches occupied"
+        return "Share occupied"
     return system.family.total + (f", with {system.layout.pool}" if system.layout.pool else "")
 
 
@@ -83,7 +83,7 @@ def _path_line(system: System, path: Trajectory, whole: int) -> Line:
     """Random runs count those in a pool, so this line does too."""
     totals = system.total(path.states) + system.layout.pooled(path.states).sum(axis=1)
     has_history = system.project.environment or system.project.catastrophes
-    label = "One history, no other chance" if has_history else "Without chance"
+    label = "One history" if has_history else "Without chance"
     return Line(path.times, totals / whole, label, INK, 1, "dashed", 0.8)
 
 

@@ -11,7 +11,6 @@ from skerry.core.errors import counted
 from skerry.core.figures.colors import BLUE, GREY, ORANGE, RED
 from skerry.core.figures.figure import INK, Figure, Layer, Line, LineStyle, joined
 from skerry.core.figures.landscape import Note, PatchValues
-from skerry.core.figures.sizes import FEW
 from skerry.core.figures.trajectory import time_label
 from skerry.core.project.geometry import map_points
 from skerry.core.project.project import Project
@@ -26,10 +25,14 @@ def leaders_on_map(project: Project, importance: PatchValues, leaders: Sequence[
         is_leader = np.isin(np.arange(len(project.patches)), leaders).astype(int)
         categories = (("The others", GREY), (f"The {len(leaders):,} most important", ORANGE))
         return PatchValues("Most important", is_leader, categories=categories)
-    points, ids = map_points(project), project.patches.ids
-    are_named = len(ids) <= FEW  # then the map names every patch already
-    rings = (Note((*points[row].tolist(),), "" if are_named else ids[row], RED) for row in leaders)
+    points = map_points(project)
+    rings = (Note((*points[row].tolist(),), _ordinal(place), RED) for place, row in enumerate(leaders, 1))
     return replace(importance, notes=tuple(rings))
+
+
+def _ordinal(place: int) -> str:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(place % 10, "th")
+    return f"{place}{'th' if 10 < place % 100 < 14 else ending}"
 
 
 def with_links_marked(figure: Figure, project: Project, ends: Array) -> Figure:

@@ -9,6 +9,8 @@ from skerry.core.analysis.plan_search import Choice
 from skerry.core.analysis.planning import Plan
 from skerry.core.arrays import Array
 from skerry.core.editing.action_words import action_title, action_words
+from skerry.core.editing.doubts import source_of
+from skerry.core.editing.slots import Slot
 from skerry.core.errors import counted, listed
 from skerry.core.families import family_named
 from skerry.core.figures.colors import GREEN, GREY
@@ -67,7 +69,7 @@ def plan_result(project: Project, budget: float, told: ToldPlan) -> Result:
         shading=plan_on_map(project, found.chosen) if chosen else None,
         project=found.project if chosen else None,
         tables_first=True,
-        warnings=told.warnings + _corridor_warnings(project, found.chosen),
+        warnings=told.warnings + _corridor_warnings(project, found.chosen) + _area_warnings(project, found.chosen),
     )
 
 
@@ -80,6 +82,17 @@ def _corridor_warnings(project: Project, chosen: list[Action]) -> list[str]:
         "In this project links add arrivals and take nobody from their source, so a new link creates individuals. "
         "Set “Links” to move individuals, or the plan overstates what a corridor does."
     ]
+
+
+def _area_warnings(project: Project, chosen: list[Action]) -> list[str]:
+    """Surveys of patches that are all alike say nothing of what a larger one would do."""
+    turnover = family_named(project.model).turnover
+    if turnover is None or not any("area" in action.values for action in chosen):
+        return []
+    sources = {role: source_of(project, Slot("setting", name)) for role, name in turnover.names.items()}
+    if sources["extinction"] != "fitted" or sources["extinction_exponent"] == "fitted":
+        return []
+    return ["The fit did not estimate how extinction falls with area, so the gain from more area is an assumption."]
 
 
 def _cost(project: Project, choice: Choice) -> float:

@@ -65,13 +65,13 @@ def _for_survival(paired: PairedRuns, area: float, points: int | None, runs: int
     change = adding(found.siting.best, area)
     with jobs.part(0.7, 1, guessed=True):
         check = check_change(paired, change, change(system.project))
-    total = found.typical.value(check.before)
+    total, with_it = check.typical_totals(found.typical)
 
     def in_total(gains: GainMap) -> GainMap:
         return replace(gains, gains=(1 + total) * np.expm1(gains.gains))
 
     close_up = found.siting.close_up and in_total(found.siting.close_up)
-    gain = found.typical.value(check.after) - total
+    gain = with_it - total
     placed = replace(found.siting, gain=gain, whole=in_total(found.siting.whole), close_up=close_up)
     outcome = (
         f". {words.change_sentence(paired, check, found.yardstick, found.typical)}" if found.siting.gain > 0 else ""

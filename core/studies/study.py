@@ -132,6 +132,14 @@ class Study:
             return True
         return self.is_applied(result, project)
 
+    def as_applied(self, result: Result, project: Project) -> Result:
+        """Without the warnings about doubts that the user has settled since adopting it."""
+        if result.project is None or not self.is_applied(result, project):
+            return result
+        settled = set(warnings_of(result.project)) - set(warnings_of(project))
+        standing = [warning for warning in result.warnings if warning not in settled]
+        return result if standing == result.warnings else replace(result, warnings=standing).warned(())
+
     def _unused_parts(self, chosen: Mapping[str, Any]) -> frozenset[str]:
         """The parts of a project that the study does not read, with these options."""
         until = next((option for option in self.options if option.name == UNTIL.name), None)

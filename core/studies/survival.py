@@ -12,7 +12,7 @@ from skerry.core.studies.answer import risk_words, span_text
 from skerry.core.system.system import System
 from skerry.core.tables import shown
 
-AMONG_THE_BEST = "Among the best as values vary"
+AMONG_THE_BEST = "Stays among the best"
 ROUGH = 0.08  # the width of an interval from which a risk is only "about" so much
 
 
@@ -29,6 +29,9 @@ def yardstick_name(paired: PairedRuns, yardstick: Yardstick) -> str:
 
 
 def yardstick_label(paired: PairedRuns, yardstick: Yardstick) -> str:
+    """For an axis or a heading."""
+    if yardstick.kind == "typical" and paired.system.family.occupancy:
+        return "Typical number occupied"
     return yardstick_name(paired, yardstick).capitalize()
 
 
@@ -93,7 +96,7 @@ def helps_clearly(check: ChangeCheck, typical: Yardstick) -> bool:
 
 def change_sentence(paired: PairedRuns, check: ChangeCheck, yardstick: Yardstick, typical: Yardstick) -> str:
     """What one change does, by the yardstick first. A change in the risk is stated only if the runs show one."""
-    before, after = typical.value(check.before), typical.value(check.after)
+    before, after = check.typical_totals(typical)
     in_total = f"{typical_name(paired.system)} goes from {amount(before, after)} to {amount(after, before)}"
     in_risk = f"{yardstick_name(paired, RISK)} goes from {said(check.risk_before)} to {said(check.risk_after)}"
     if yardstick.kind == "risk" or RISK.gain(check.before, check.after).is_clear:
@@ -106,7 +109,7 @@ def change_data(check: ChangeCheck, typical: Yardstick) -> dict[str, Any]:
     return {
         "risk": {"before": check.risk_before.risk, "after": check.risk_after.risk},
         "risk_error": RISK.gain(check.before, check.after).error,
-        "typical_total": {"before": typical.value(check.before), "after": typical.value(check.after)},
+        "typical_total": dict(zip(("before", "after"), check.typical_totals(typical), strict=True)),
         "clear": helps_clearly(check, typical),
     }
 
@@ -114,6 +117,6 @@ def change_data(check: ChangeCheck, typical: Yardstick) -> dict[str, Any]:
 def change_note(paired: PairedRuns, check: ChangeCheck) -> str:
     return (
         f"The best of many is partly luck, so the headline is from other runs: its risks from the "
-        f"{paired.setup.replicates:,} of the answer, seed {paired.setup.seed}, and its totals from "
+        f"{paired.setup.replicates:,} of the answer, seed {paired.setup.seed}, and its change in the total from "
         f"{len(check.before.lost):,} pairs."
     )

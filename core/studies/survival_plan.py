@@ -22,6 +22,8 @@ from skerry.core.studies import survival as words
 from skerry.core.studies.plan_result import ToldPlan
 from skerry.core.system.system import System
 
+MOST_SCALED = 2.0  # a check that differs from the search by more is too unsure to correct it
+
 
 def survival_plan(system: System, asked: RunSetup, budget: float, runs: int | None, *, by_risk: bool) -> ToldPlan:
     project = system.project
@@ -62,15 +64,21 @@ def survival_plan(system: System, asked: RunSetup, budget: float, runs: int | No
 
 
 def _in_users_terms(project: Project, found: SurvivalPlan, check: ChangeCheck, budget: float, changed: Project) -> Plan:
-    """With each set's gain in the search added to the checked value of doing nothing."""
+    """The gains of the search are added to the checked value of doing nothing, and scaled to meet that of the plan."""
     yardstick = found.yardstick
-    before, after = yardstick.value(check.before), yardstick.value(check.after)
-    start, most = float(yardstick.scores(check.before).mean()), np.inf
+    before, after = check.typical_totals(found.typical)
+    start, most = float(np.log1p(before)), np.inf
     if yardstick.kind == "risk":
         before, after, start, most = check.risk_before.risk, check.risk_after.risk, -check.risk_before.risk, 1.0
 
+    checked = before - after if yardstick.kind == "risk" else float(np.log1p(after)) - start
+    searched = found.gains.get(found.choice, 0.0)
+    scale = checked / searched if 0 < checked < MOST_SCALED * searched else 1.0
+
     def value(gain: float) -> float:
-        return float(np.clip(yardstick.value_of(min(start + gain, 700)), 0, most)) if np.isfinite(gain) else np.nan
+        return (
+            float(np.clip(yardstick.value_of(min(start + scale * gain, 700)), 0, most)) if np.isfinite(gain) else np.nan
+        )
 
     tried = {choice: value(gain) for choice, gain in found.gains.items()}
     search = Search(lambda choices: [], [action.cost for action in project.actions], budget)
@@ -94,7 +102,7 @@ def _survival_notes(
     if found.runs:
         which = "The most promising actions were each tried" if found.histories else "Each set was tried"
         notes.append(f"{which} in {found.runs:,} runs, which met the same years as the others.")
-    notes.append(f"{words.change_note(paired, check)} The curve and the table are from the search, and may flatter.")
+    notes.append(f"{words.change_note(paired, check)} The curve and the table are from the search, and less sure.")
     if robustness:
         notes.append(words.robustness_note(paired, robustness, "the action is among the best buys within the budget"))
     return notes

@@ -42,12 +42,18 @@ class CheckedRanking:
 
     @property
     def typical_total(self) -> float:
-        return self.ranking.typical.value(self.check.now) if self.check else self.ranking.typical_total
+        return (
+            self.check.typical_total(self.ranking.typical, self.check.now) if self.check else self.ranking.typical_total
+        )
 
     @property
     def harm_label(self) -> str:
         by_risk = self.ranking.yardstick.kind == "risk"
-        return "Rise in risk" if by_risk else f"Loss in the {words.typical_name(self.paired.system)}"
+        return "Rise in risk" if by_risk else self.total_lost_label
+
+    @property
+    def total_lost_label(self) -> str:
+        return "Occupied patches lost" if self.paired.system.family.occupancy else "Typical total lost"
 
     @property
     def importance(self) -> Array:
@@ -109,18 +115,20 @@ def _headline(found: CheckedRanking) -> str:
         return f"No patch's loss changes the {name} by more than the luck of the runs"
     sentences = [f"Most important for the {name}: {listed(named[:MOST_NAMED])}"]
     if ranking.tied:
-        tied = [ids[row] for row in ranking.tied]
-        who = listed(tied) if len(tied) <= MOST_NAMED else f"The first {len(tied):,}"
-        sentences.append(f"{who} cannot be told apart")
+        sentences.append(f"The first {_in_words(len(ranking.tied))} cannot be told apart")
     if found.check:
         sentences.append(_check_sentence(found, found.check))
     return ". ".join(sentences)
 
 
+def _in_words(count: int) -> str:
+    return NUMBERS[count - 1] if count <= len(NUMBERS) else f"{count:,}"
+
+
 def _check_sentence(found: CheckedRanking, check: LossCheck) -> str:
     """In the risk if the runs show it to rise, and otherwise in the typical total."""
     count, ids = len(check.leaders), found.paired.system.project.patches.ids
-    number = NUMBERS[count - 1] if count <= len(NUMBERS) else f"{count:,}"
+    number = _in_words(count)
     losing = f"Losing {ids[check.leaders[0]]}" if count == 1 else f"Losing the first {number}"
     rise = RISK.gain(check.without_leaders, check.now)
     if rise.value > rise.error and check.risk_now.risk < NEARLY_CERTAIN:
@@ -130,7 +138,8 @@ def _check_sentence(found: CheckedRanking, check: LossCheck) -> str:
             at_random = f"losing {number} at random makes no clear difference"
         return f"{losing} raises the risk from {words.said(check.risk_now)} to {raised}; {at_random}"
     typical = found.ranking.typical
-    now, leaders, others = map(typical.value, (check.now, check.without_leaders, check.without_others))
+    cases = check.now, check.without_leaders, check.without_others
+    now, leaders, others = (check.typical_total(typical, case) for case in cases)
     return (
         f"{losing} takes the {words.typical_name(found.paired.system)} from {words.amount(now, leaders)} to "
         f"{words.amount(leaders, now)}; {number} at random, to {words.amount(others)}"
@@ -175,8 +184,8 @@ def _notes(found: CheckedRanking) -> list[str]:
         notes.append(f"Each patch was left out of {ranking.runs:,} runs, which met the same years as the others.")
     if check:
         notes.append(
-            f"The headline's check is from {len(check.now.lost):,} fresh runs of each case, and its present risk from "
-            "the answer. The map marks what it takes away."
+            f"The headline's check is from {len(check.now.lost):,} fresh runs of each case, and its present figures "
+            "from the answer's runs. The map marks what it takes away."
         )
     if check and found.robustness:
         count = len(check.leaders)
@@ -197,8 +206,8 @@ def _patch_table(found: CheckedRanking) -> Table:
         columns[found.harm_label] = ranking.risk_rise
     if not ranking.histories:
         columns["± (95%)"] = _margins(found)
-    if ranking.yardstick.kind == "risk":
-        columns[f"Loss in the {words.typical_name(found.paired.system)}"] = found.total_lost(ranking.log_fall)
+    if ranking.yardstick.kind == "risk" and not ranking.histories:
+        columns[found.total_lost_label] = found.total_lost(ranking.log_fall)
     if found.robustness:
         columns[words.AMONG_THE_BEST] = found.robustness.shares
     if ranking.histories and ranking.runs:
@@ -251,7 +260,7 @@ def _data(found: CheckedRanking) -> dict[str, Any]:
         data["check"] = {
             "leaders": [ids[row] for row in check.leaders],
             "risk": {name: RISK.value(each) for name, each in cases.items()} | {"now": check.risk_now.risk},
-            "typical_total": {name: ranking.typical.value(each) for name, each in cases.items()},
+            "typical_total": {name: check.typical_total(ranking.typical, each) for name, each in cases.items()},
             "clear": _beats_random(found, check),
         }
     return data

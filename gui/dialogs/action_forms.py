@@ -20,7 +20,7 @@ from skerry.gui.document import Document
 from skerry.gui.timeline.event_forms import event_form, selected_patches
 from skerry.gui.timeline.inputs import Form, Number, Picker, chosen
 
-MOST_ACTIONS = 500  # from one form
+MOST_ACTIONS = 10_000  # from one form
 Keep: TypeAlias = Callable[[Sequence[Action]], object]
 """Gets the actions as they were filled in, and raises SkerryError to refuse them."""
 _WAYS = {"raise": "Raise it by (%)", "lower": "Lower it by (%)", "add": "Add to it", "set": "Set it to"}
@@ -107,7 +107,7 @@ class ChangeForm(_ActionForm):
     def read(self) -> list[Action]:
         names = self.patches.value() or self.document.project.patches.ids
         if not 0 < len(names) <= MOST_ACTIONS:
-            raise InputError(f"that makes {len(names):,} actions: choose from 1 to {MOST_ACTIONS} patches")
+            raise InputError(f"that makes {len(names):,} actions: choose from 1 to {MOST_ACTIONS:,} patches")
         change, cost = self._change(), self.cost.number() or 0.0
         others = {key: value for key, value in self.before.values.items() if key != self.first_key}
         values = {self.field.value: change.value} | {k: v for k, v in others.items() if k != self.field.value}

@@ -56,6 +56,7 @@ class TrajectoryPanel(QWidget):
             "Draw again with the next seed.",
         )
         self.picture = Choice(dict(PICTURES.items()), self._picture_chosen)
+        self.picture.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToContents)
         self.picture.setAccessibleName("Picture")
         set_tip(
             self.picture, "What this plot and the map show: the runs that give the risk, or the model without chance."

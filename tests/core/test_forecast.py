@@ -19,7 +19,7 @@ from skerry.core.figures.pictures import usual_picture
 from skerry.core.io.exporting.report_facts import Facts
 from skerry.core.io.gallery import example
 from skerry.core.project.origins import mark_parameter
-from skerry.core.project.parts import Action, Catastrophe, Event
+from skerry.core.project.parts import Action, Catastrophe, Doubt, Event
 from skerry.core.studies import STUDIES
 from skerry.core.studies.answer import outlook_of
 from skerry.core.system.sampler import Batch, Shifts
@@ -61,11 +61,13 @@ def test_every_study_and_the_report_give_the_risk_of_the_answer():
     system = system_of(start)
     answer = outlook_of(run_setup(system).runs(system, by_patch=True).complete()).risk
     now, enlarged = (each["risk"] for each in run("compare", start)["scenarios"].values())
-    plan = run("plan", start, goal="survival")["check"]["risk"]
+    checked = run("plan", start, goal="survival")["check"]
+    plan = checked["risk"]
     assert 0.05 < enlarged < answer < 0.95
     assert run("risk", start)["extinction_probability"] == answer
     assert Facts(system).risk.probability == answer
-    assert run("rank", start)["check"]["risk"]["now"] == answer
+    ranked = run("rank", start)["check"]
+    assert (ranked["risk"]["now"], ranked["typical_total"]["now"]) == (answer, checked["typical_total"]["before"])
     assert (now, enlarged) == (answer, plan["after"]) == (plan["before"], enlarged)
     assert run("risk", start, uncertain=False)["extinction_probability"] != answer
     as_exact = run("risk", replace(start, fit_taken_as_exact=True))
@@ -179,3 +181,17 @@ def test_an_applied_fit_stays_current_while_its_values_are_in_use():
     enlarged = with_values(applied, {"factor/patches/area": 2})
     overruled = Slot("setting", "e").write(applied, 0.77)
     assert [study.is_current(result, start, each) for each in (applied, enlarged, overruled)] == [True, True, False]
+
+
+def test_an_applied_fit_no_longer_warns_of_a_doubt_that_was_settled():
+    study, doubt = STUDIES["fit"], Doubt(about="import", text="Rows were matched by position.")
+    result = study.run(example("incidence").bare.doubting(doubt))
+    projects = result.project, replace(result.project, doubts=())
+    assert [doubt.text in study.as_applied(result, each).warnings for each in projects] == [True, False]
+
+
+def test_a_plan_warns_if_the_fit_says_nothing_of_what_area_does():
+    start = replace(fitted(), actions=(Action(name="Bigger", patch="B", values={"area": "4 * now"}),))
+    assumed = Slot("setting", "x").write(start, 1.0)
+    found = [run("plan", each, goal="threshold")["warnings"] for each in (start, assumed)]
+    assert [any("is an assumption" in text for text in warnings) for warnings in found] == [False, True]

@@ -51,9 +51,9 @@ def live(qtbot, hurried):
 def test_a_rough_trajectory_is_replaced_whatever_becomes_of_the_risk(live, qtbot, monkeypatch, risk):
     monkeypatch.setattr(module, "_foresee", risk)
     live._risk_first.setInterval(200 if risk is until_cancelled else 600_000)
-    for _ in range(2):  # the second time, the span of the plot is known already
+    for horizon in (30.0, 31.0):
         live.seen.clear()
-        live.refresh()
+        live.document.edit("Edit", replace(live.document.project, horizon=horizon))
         qtbot.waitUntil(lambda: len(live.seen) == 2, timeout=60_000)
         assert (live.seen, live.path_is_provisional) == ([True, False], False)
     exact = module.simulate.trajectory(live.document.system, live.motion.span)

@@ -40,3 +40,14 @@ def test_surveys_are_shown_until_the_placeholders_are_replaced(user):
 def test_an_example_of_a_theorem_opens_without_chance(user):
     user.open("chaos")
     assert user.window.live.picture == "without-chance"
+
+
+def test_an_edit_that_cannot_change_the_runs_keeps_them(user):
+    user.open("meadows")
+    live, forecast = user.window.live, user.window.live.forecast
+    user.document.edit("Rename", replace(user.project, title="Renamed"))
+    assert live.outlook
+    user.wait()
+    assert live.forecast is forecast
+    user.document.edit("Set horizon", replace(user.project, horizon=9.0))
+    assert live.outlook is None

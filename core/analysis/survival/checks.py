@@ -4,6 +4,7 @@ The risks of the project as it is, and as it would be after a plan, are those of
 So they are the very numbers that the answer shows.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from skerry.core import jobs
 from skerry.core.analysis.drawn_values import SLOW_TO_BUILD
 from skerry.core.analysis.forecast import RunSetup
 from skerry.core.analysis.risk import wilson_interval
-from skerry.core.analysis.survival.outcomes import Outcomes
+from skerry.core.analysis.survival.outcomes import HARDLY_ANY, Outcomes, Yardstick
 from skerry.core.analysis.survival.paired import InTurn, PairedRuns, Purpose
 from skerry.core.analysis.survival.variants import Losing, Variant, unchanged
 from skerry.core.errors import NumericalError
@@ -40,11 +41,25 @@ class Chance(NamedTuple):
         return Chance(float(outcomes.lost.mean()), float(low), float(high))
 
 
-def forecast_risk(system: System, setup: RunSetup) -> Chance:
+def _forecast(system: System, setup: RunSetup) -> tuple[Chance, Outcomes]:
     risk = setup.runs(system)
     for share in risk.fill():
         jobs.progress(share)
-    return Chance(*(float(curve[-1]) for curve in risk.curve(quasi=risk.floor > 0)))
+    chance = Chance(*(float(curve[-1]) for curve in risk.curve(quasi=risk.floor > 0)))
+    return chance, Outcomes(risk.lost[: len(risk.totals)], risk.totals, risk.times)
+
+
+def forecast_risk(system: System, setup: RunSetup) -> Chance:
+    return _forecast(system, setup)[0]
+
+
+def _beside_forecast(typical: Yardstick, forecast: Outcomes, now: Outcomes, case: Outcomes) -> float:
+    """A case's typical total, scaled so that the project as it is has that of its forecast in every result."""
+    wanted, found, own = (float(typical.scores(each).mean()) for each in (forecast, now, case))
+    if case is now:
+        return typical.value_of(wanted)
+    # Where next to nobody is left now, a ratio would be all luck.
+    return typical.value_of(own * wanted / found if min(wanted, found) > math.log1p(HARDLY_ANY) else own)
 
 
 def _fresh_runs(
@@ -67,16 +82,24 @@ class ChangeCheck:
     risk_after: Chance
     before: Outcomes
     after: Outcomes
+    forecast: Outcomes
+
+    def typical_totals(self, typical: Yardstick) -> tuple[float, float]:
+        """Before and after."""
+        before, after = (
+            _beside_forecast(typical, self.forecast, self.before, each) for each in (self.before, self.after)
+        )
+        return before, after
 
 
 def check_change(paired: PairedRuns, change: Variant, changed: Project) -> ChangeCheck:
     with jobs.part(0, 0.3):
-        risk_before = forecast_risk(paired.system, paired.setup)
+        risk_before, forecast = _forecast(paired.system, paired.setup)
     with jobs.part(0.3, 0.6):
         risk_after = forecast_risk(system_of(changed), paired.setup)
     with jobs.part(0.6, 1):
         before, after = _fresh_runs(paired, [change], 3 * CHECKING_WORK)
-    return ChangeCheck(risk_before, risk_after, before, after)
+    return ChangeCheck(risk_before, risk_after, before, after, forecast)
 
 
 @dataclass(frozen=True)
@@ -89,6 +112,10 @@ class LossCheck:
     without_leaders: Outcomes
     without_others: Outcomes
     """Each run lacks one of a few random sets."""
+    forecast: Outcomes
+
+    def typical_total(self, typical: Yardstick, case: Outcomes) -> float:
+        return _beside_forecast(typical, self.forecast, self.now, case)
 
 
 def check_leaders(paired: PairedRuns, leaders: Sequence[int]) -> LossCheck:
@@ -100,7 +127,9 @@ def check_leaders(paired: PairedRuns, leaders: Sequence[int]) -> LossCheck:
         sets = min(sets, 2)
     others: InTurn = [Losing(tuple(shuffled[number * count : (number + 1) * count])) for number in range(sets)]
     with jobs.part(0, 0.5):
-        risk_now = forecast_risk(paired.system, paired.setup)
+        risk_now, forecast = _forecast(paired.system, paired.setup)
     with jobs.part(0.5, 1):
-        found = _fresh_runs(paired, [Losing(tuple(leaders)), others], 2 * CHECKING_WORK, sets)
-    return LossCheck(tuple(leaders), risk_now, *found)
+        now, without_leaders, without_others = _fresh_runs(
+            paired, [Losing(tuple(leaders)), others], 2 * CHECKING_WORK, sets
+        )
+    return LossCheck(tuple(leaders), risk_now, now, without_leaders, without_others, forecast)

@@ -43,7 +43,7 @@ def sifted(system: System, results: Mapping[str, tuple[Result, bool]]) -> tuple[
     """Of results and whether each is fresh: those that a report may hold, and the labels of the stale rest."""
     known = {command: entry for command, entry in results.items() if command in STUDIES}
     usable = {
-        command: result
+        command: STUDIES[command].as_applied(result, system.project)
         for command, (result, fresh) in known.items()
         if fresh or STUDIES[command].is_applied(result, system.project)
     }

@@ -21,6 +21,7 @@ from skerry.core.studies.study import Result
 from skerry.core.studies.verdict import title_of
 from skerry.core.tables import brief
 
+MOST_NOTES = 4  # of the advice; its own section has them all
 MOST_DESCRIBED = 420  # letters of the project's description; the appendix has the rest
 FEW_RUNS = 200
 MOST_NAMED, MOST_ACTIONS = 5, 20
@@ -146,7 +147,7 @@ def _advice(facts: Facts) -> list[Block]:
 def _told(facts: Facts, kind: str, result: Result) -> list[Block]:
     own = [Text(warning, "warning") for warning in result.warnings if warning not in facts.doubts]
     notes = [note for note in result.notes if isinstance(facts.risk, Failure) or note not in facts.risk.notes]
-    return [Text(f"{kind}. {result.headline.rstrip('.')}.", "strong"), Text(" ".join(notes)), *own]
+    return [Text(f"{kind}. {result.headline.rstrip('.')}.", "strong"), Text(" ".join(notes[:MOST_NOTES])), *own]
 
 
 def _planned(facts: Facts, plan: Result) -> list[Block]:
