@@ -1,34 +1,25 @@
 """The results that follow every edit: first the trajectory, then the verdict and its details, the risk, a proof."""
 
-from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from skerry.core import jobs
-from skerry.core.analysis import simulate
-from skerry.core.analysis.forecast import TOO_MANY_FOR_LUCK, Forecast, chance_matters, forecast_of, run_setup
+from skerry.core.analysis.forecast import Forecast
 from skerry.core.analysis.risk import horizon_of
 from skerry.core.analysis.verdict import judge
-from skerry.core.errors import InputError, NumericalError
 from skerry.core.figures.frames import Frames
 from skerry.core.figures.pictures import Picture, chosen_picture, usual_picture
-from skerry.core.numerics.integrate import FOR_THE_EYE, SKETCH
 from skerry.core.project.project import Project
 from skerry.core.project.surveys import survey_history
 from skerry.core.solving.answers import Trajectory
-from skerry.core.studies.answer import Outlook, outlook_of
-from skerry.core.studies.forecast import forecast_frames
+from skerry.core.studies.answer import Outlook
 from skerry.core.studies.staleness import FOR_SOME_STUDIES, NO_PART_OF_ANY_RESULT, alike
-from skerry.core.studies.verdict import Assessment, assess, with_proof
-from skerry.core.system.capabilities import Varying
-from skerry.core.system.system import System
+from skerry.core.studies.verdict import Assessment, with_proof
 from skerry.gui.document import Document
 from skerry.gui.jobs import Workers
+from skerry.gui.live_work import Foreseen, Motion, Options, assessment_of, foresee, motion_of
 
-RANDOM_RUNS = 6
 PAUSE = 40  # milliseconds without a new edit before the verdict is computed
 LARGE, PAINT_FIRST = 500, 20  # variables from which a worker's hold on the GIL would slow the repaint; milliseconds
 RISK_FIRST = 3000  # the longest that a rough trajectory waits for the first risk, which matters more
@@ -36,92 +27,6 @@ RISK_PAUSE = 200  # and before the risk is, so that it never competes with a sli
 PROOF_PATIENCE = 10.0  # seconds
 PLAY_TIME = 8.0  # seconds
 PROVISIONAL = "the picture is still being worked out: try again in a moment"
-
-
-@dataclass(frozen=True)
-class Options:
-    until: float | None = None
-    random: bool = False
-    spread: bool = False
-    seed: int = 1
-
-
-@dataclass(frozen=True)
-class Motion:
-    system: System
-    orbit: Trajectory
-    played: Trajectory
-    """The first random run if there is one, and otherwise the orbit."""
-    frames: Frames
-    """Of `played`."""
-    span: float
-    """How long the plot is unless the user says."""
-    runs: list[Trajectory] = field(default_factory=list)
-    spread: simulate.Spread | None = None
-    notes: list[str] = field(default_factory=list)
-    rough: bool = False
-    """A large model's first trajectory after an edit is good enough for the eye only."""
-    chance_matters: bool = True
-
-
-def _motion(system: System, options: Options, span: float | None, rough: bool, beside_forecast: bool) -> Motion:
-    """`beside_forecast` takes the orbit to the forecast's horizon, whatever the options say."""
-    if beside_forecast:
-        span, options = horizon_of(system), Options(seed=options.seed)
-    span = system.horizon if span is None else span
-    until = span
-    if options.until is not None:
-        until = round(options.until) if system.discrete else options.until
-    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=SKETCH if rough else FOR_THE_EYE)
-    runs, spread, notes = list[Trajectory](), None, list[str]()
-    try:
-        if options.random and system.size:
-            runs, notes = simulate.random_runs(system, until, RANDOM_RUNS if system.size <= 200 else 1, options.seed)
-            if runs[0].spells or system.project.catastrophes:  # runs with other histories would not match the marks
-                runs, orbit = runs[:1], Varying.required(system).beside(runs[0])
-        if options.spread and system.size:
-            spread = simulate.spread(system, until)
-            notes = [*notes, spread.warning]
-    except (InputError, NumericalError) as error:
-        notes = [*notes, str(error)]
-    played = runs[0] if runs else orbit
-    frames, notes = Frames(system, future=played).prepared(), list(filter(None, notes))
-    few = system.total(system.initial) < TOO_MANY_FOR_LUCK  # spares a slider the building of a sampler
-    by_chance = not beside_forecast or few or chance_matters(system, orbit)
-    return Motion(system, orbit, played, frames, span, runs, spread, notes, rough, bool(by_chance))
-
-
-def _assessment(system: System) -> tuple[Assessment | None, str]:
-    """As much as could be found, and why the rest could not."""
-    found, job = None, jobs.current()
-    try:
-        for found in assess(system):
-            jobs.check()
-            if job.on_partial:
-                job.on_partial(found)
-    except (InputError, NumericalError) as error:
-        return found, str(error)
-    return found, ""
-
-
-class _Foreseen(NamedTuple):
-    """What the project's own runs say so far."""
-
-    outlook: Outlook
-    forecast: Forecast
-    frames: Frames
-
-
-def _foresee(system: System) -> _Foreseen:
-    risk = run_setup(system).runs(system, by_patch=True)
-
-    def so_far() -> _Foreseen:
-        forecast = forecast_of(risk)
-        return _Foreseen(outlook_of(risk), forecast, forecast_frames(forecast))
-
-    for share in risk.fill():
-        jobs.progress(share, so_far if share < 1 else None)
-    return so_far()
 
 
 class Live(QObject):
@@ -288,7 +193,7 @@ class Live(QObject):
         system, last = self.document.system, self.motion.system if self.motion else None
         same_kind = last is not None and (last.family, last.discrete) == (system.family, system.discrete)
         work = partial(
-            _motion, system, self.options, self._span if same_kind else None, rough, self._wanted == "forecast"
+            motion_of, system, self.options, self._span if same_kind else None, rough, self._wanted == "forecast"
         )
         self._moving.submit(work, self._moved, self._not_moved)
 
@@ -325,7 +230,7 @@ class Live(QObject):
     def _judge(self) -> None:
         self._unjudged = False
         self._judging.submit(
-            partial(_assessment, self.document.system),
+            partial(assessment_of, self.document.system),
             lambda outcome: self._judged(*outcome),
             lambda error: self._judged(self.assessment, error),
             self._judged,
@@ -365,10 +270,10 @@ class Live(QObject):
         if self._moving.busy or self._unjudged:
             self._risk_pause.start()
         elif self.document.project.patches:
-            work = partial(_foresee, self.document.system)
+            work = partial(foresee, self.document.system)
             self._risking.submit(work, self._risked, partial(self._risked, None), self._risked)
 
-    def _risked(self, found: _Foreseen | None, error: str = "") -> None:
+    def _risked(self, found: Foreseen | None, error: str = "") -> None:
         self.outlook, self.forecast, self._forecast_frames = found or (None, None, None)
         self.risk_error = error
         self._show_frames()

@@ -1,5 +1,6 @@
 """The one set-up of random runs behind the answer, the pictures, the studies and the report."""
 
+import math
 from dataclasses import dataclass
 
 from skerry.core.analysis.drawn_values import FittedValues, uncertain_slots
@@ -29,12 +30,23 @@ class RunSetup:
     seed: int = USUAL_SEED
     uncertain: bool = False
     """Whether the runs carry the uncertainty of fitted values, in a project that has any."""
+    refills_until: float = math.inf
+    """A release after this time does not undo an extinction."""
 
     def runs(self, system: System, floor: float | None = None, *, by_patch: bool = False) -> Risk:
         """The runs, not yet made. Without a `floor`, the project's own level of too few counts."""
         floor = level_of(system) if floor is None else floor
         uncertain = self.uncertain and bool(uncertain_slots(system.project))
-        return Risk(system, self.until, self.replicates, self.seed, floor, uncertain=uncertain, by_patch=by_patch)
+        return Risk(
+            system,
+            self.until,
+            self.replicates,
+            self.seed,
+            floor,
+            uncertain=uncertain,
+            by_patch=by_patch,
+            refills_until=self.refills_until,
+        )
 
 
 def run_setup(

@@ -57,11 +57,12 @@ class _Chunk:
     floor: float
     seed: int
     tally: PatchTally | None
+    refills_until: float
 
     def __call__(self, task: tuple[int, int, int]) -> tuple[Runs, ChunkTally | None]:
         number, first, count = task
         seed, keep = np.random.SeedSequence(self.seed, spawn_key=(number,)), count if self.tally else 0
-        runs = self.sampler.run(Batch(seed, count, self.times, self.floor, keep, first))
+        runs = self.sampler.run(Batch(seed, count, self.times, self.floor, keep, first, self.refills_until))
         if self.tally is None:
             return runs, None
         return replace(runs, paths=runs.paths[:0].copy()), self.tally.of(runs.paths, first)
@@ -80,10 +81,12 @@ class Risk:
         *,
         uncertain: bool = False,
         by_patch: bool = False,
+        refills_until: float = np.inf,
     ) -> None:
         """With `uncertain`, the runs draw the fitted values from their uncertainty.
 
         With `by_patch` it also follows each patch through time, which changes no run.
+        A release after `refills_until` does not undo an extinction.
         """
         if replicates < 1 or seed < 0 or floor < 0 or not system.project.patches:
             raise InputError("a risk needs a patch and a replicate, and neither seed nor threshold may be negative")
@@ -93,6 +96,7 @@ class Risk:
         self.sampler = UncertainSampler(system) if uncertain else system.sampler()
         self.chunk = self.sampler.chunk_size(float(self.times[-1]))
         self.notes, self.warnings = self.sampler.remarks(float(self.times[-1]))
+        self.refills_until = refills_until
         self.done = self.events = self.restocked = 0
         self._ends = np.empty((4, replicates))
         self._fan = np.empty((len(self.times), min(replicates, FAN_RUNS)))
@@ -111,7 +115,8 @@ class Risk:
         tasks = [
             (number, at, min(size, self.replicates - at)) for number, at in enumerate(range(0, self.replicates, size))
         ]
-        work = _Chunk(self.sampler, self.times, self.floor, self.seed, self.courses.tally if self.courses else None)
+        tally = self.courses.tally if self.courses else None
+        work = _Chunk(self.sampler, self.times, self.floor, self.seed, tally, self.refills_until)
         for runs, tallied in run_chunks(work, tasks, holds_gil=self.sampler.holds_gil):
             if self.courses and tallied:
                 self.courses.add(tallied)

@@ -14,6 +14,7 @@ from skerry.core.random_runs.sampling import EXTINCT_AT_ONCE
 from skerry.core.system.sampler import Batch, Runs, Sampler
 
 MOST_COUNTS = 500_000  # in the states of a chunk
+STOP_WORK, BUILDING_WORK = 200, 1500  # microseconds
 LARGE = 300  # patches above which a plain system is slow to build
 
 
@@ -61,6 +62,13 @@ class ChangingSampler(Sampler):
         if situations.builds_for_each_run:
             work += min(stops, 2 * strikes) * (1000 + 2 * size)
         return work + stops * 0.05 * (size + len(situations.processes.labels))
+
+    def overhead(self, until: float) -> float:
+        """The runs stop in groups that share a plain system, and each piece of a trend has systems of its own."""
+        situations, project = self.situations, self.situations.moments.project
+        groups = len(self.world.switching.names) * (2 if project.catastrophes else 1)
+        stops = until if self.base.discrete else len(situations.pieces.edges(until))
+        return groups * stops * (STOP_WORK + BUILDING_WORK * bool(situations.pieces.trends))
 
     def total(self, x: Array) -> Array:
         return self.situations.first.total(x)

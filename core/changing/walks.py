@@ -54,7 +54,7 @@ class Walk(ABC):
         existing = situations.moments.base.layout.spread(present(self.project, 0.0, before=True), pools=True)
         self.x = situations.first.begin(self.draws(self.every, 0), batch.count).astype(float) * existing
         self.runs = Runs.blank(batch.count, len(batch.times), batch.keep, self.x.shape[1])
-        self.restocking = Restocking(self.project, self.until, self.x)
+        self.restocking = Restocking(self.project, min(self.until, batch.refills_until), self.x)
         self.dates = set(dates(self.project.timeline, self.until).tolist())
         self.late, self.totals = without_early_events(self.project), situations.first.total(self.x)
         self._shifted = Recent[tuple[Sampler, bytes], Sampler](1)

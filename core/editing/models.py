@@ -10,7 +10,7 @@ from skerry.core.editing.links import fair_shares
 from skerry.core.editing.patches import fresh_name
 from skerry.core.editing.slots import Slot
 from skerry.core.errors import InputError, quoted
-from skerry.core.families import family_named, system_of
+from skerry.core.families import family_named, is_valid
 from skerry.core.project.address import Address
 from skerry.core.project.columns import Column, Value
 from skerry.core.project.dates import ON_PATCHES
@@ -69,7 +69,7 @@ def switch_model(project: Project, model: str) -> Project:
         carried = replace(
             switched, patches=switched.patches.with_column("capacity", project.patches.columns["capacity"])
         )
-        switched = carried if _is_valid(carried) else switched
+        switched = carried if is_valid(carried) else switched
     switched = _with_room(switched) if family_named(model).links_are_shares(switched) else switched
     return _with_timeline_of(project, switched) if first_time else switched
 
@@ -79,11 +79,11 @@ def _with_timeline_of(before: Project, project: Project) -> Project:
     same_meaning = family_named(before.model).occupancy == family_named(project.model).occupancy
     for event in before.timeline:
         carried = replace(project, timeline=(*project.timeline, event))
-        if (same_meaning or event.kind in ON_PATCHES) and _is_valid(carried):
+        if (same_meaning or event.kind in ON_PATCHES) and is_valid(carried):
             project = carried
     for catastrophe in before.catastrophes if same_meaning else ():
         carried = replace(project, catastrophes=(*project.catastrophes, catastrophe))
-        if _is_valid(carried):
+        if is_valid(carried):
             project = carried
     return project
 
@@ -100,15 +100,7 @@ def _with_room(project: Project) -> Project:
             for shares in (fair, 0 * fair)
         ),
     )
-    return next(filter(_is_valid, (replace(project, links=option) for option in options)), project)
-
-
-def _is_valid(project: Project) -> bool:
-    try:
-        system_of(project)
-    except InputError:
-        return False
-    return True
+    return next(filter(is_valid, (replace(project, links=option) for option in options)), project)
 
 
 def _swapped(columns: dict[str, Column], old: str, new: str) -> dict[str, Column]:

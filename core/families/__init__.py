@@ -2,8 +2,10 @@
 
 from skerry.core.changing.system import Changing, changes
 from skerry.core.errors import InputError, quoted, suggestion
-from skerry.core.families import ceiling, dispersal_map, incidence
+from skerry.core.families import dispersal_map
 from skerry.core.families.birth_death import system as birth_death
+from skerry.core.families.ceiling import system as ceiling
+from skerry.core.families.incidence import system as incidence
 from skerry.core.families.larval_pool import system as larval_pool
 from skerry.core.families.levins import system as levins
 from skerry.core.families.stages import system as stages
@@ -35,3 +37,11 @@ def system_of(project: Project) -> System:
     """The project's model, ready to compute. Raises InputError if any value is wrong."""
     family = family_named(project.model)
     return Changing(project, family) if changes(project, family) else family.build(project)
+
+
+def is_valid(project: Project) -> bool:
+    try:
+        system_of(project)
+    except InputError:
+        return False
+    return True

@@ -56,7 +56,7 @@ def plan(
     result = replace(plan_result(project, budget, told), from_random_runs=True)
     if goal != "auto":
         return result
-    risk = risk_measure(system, result.data["until"], None, seed, uncertain) if on_numbers else None
+    risk = risk_measure(system, until, None, seed, uncertain) if on_numbers else None
     return replace(result, more_data=partial(_with_usual_measure, result.data, system, told.plan, risk))
 
 
@@ -77,7 +77,7 @@ def _with_usual_measure(data: dict[str, Any], system: System, found: Plan, risk:
     curve = [point | {"value": values[choice]} for point, choice in zip(data["curve"], found.curve, strict=True)]
     data = data | {"measure": measure.kind, "before": values[NOTHING], "after": values[found.choice], "curve": curve}
     data.pop("error", None)
-    return data | {"error": data["check"]["risk_error"]} if risk else data
+    return data | data["check"]["risk"] | {"error": data["check"]["risk_error"]} if risk else data
 
 
 def _for_the_long_run(system: System, budget: float, goal: Aim) -> ToldPlan:

@@ -11,7 +11,7 @@ from skerry.core.analysis.plan_search import Search
 from skerry.core.analysis.planning import Plan
 from skerry.core.analysis.survival.checks import ChangeCheck, check_change
 from skerry.core.analysis.survival.paired import PairedRuns
-from skerry.core.analysis.survival.plans import SurvivalPlan, carrying_out, judged_long_enough, plan_for_survival
+from skerry.core.analysis.survival.plans import SurvivalPlan, carrying_out, plan_for_survival
 from skerry.core.analysis.survival.ranking import NEARLY_CERTAIN
 from skerry.core.analysis.survival.robustness import Robustness, robustness_of_plan
 from skerry.core.editing.action_words import action_title
@@ -25,9 +25,9 @@ from skerry.core.system.system import System
 MOST_SCALED = 2.0  # a check that differs from the search by more is too unsure to correct it
 
 
-def survival_plan(system: System, asked: RunSetup, budget: float, runs: int | None, *, by_risk: bool) -> ToldPlan:
+def survival_plan(system: System, setup: RunSetup, budget: float, runs: int | None, *, by_risk: bool) -> ToldPlan:
     project = system.project
-    paired = PairedRuns(system, judged_long_enough(asked, project))
+    paired = PairedRuns(system, setup)
     with jobs.part(0, 0.55, guessed=True):
         found = plan_for_survival(paired, budget, runs, by_risk=by_risk)
     change = carrying_out(project.actions, found.choice)
@@ -47,7 +47,7 @@ def survival_plan(system: System, asked: RunSetup, budget: float, runs: int | No
     data: dict[str, Any] = {
         "check": words.change_data(check, found.typical),
         "until": paired.setup.until,
-        "seed": asked.seed,
+        "seed": setup.seed,
     }
     if yardstick.kind == "risk":
         data["error"] = data["check"]["risk_error"]
@@ -55,7 +55,7 @@ def survival_plan(system: System, asked: RunSetup, budget: float, runs: int | No
         titles = (action_title(action, project) for action in project.actions)
         data["among_the_best"] = dict(zip(titles, robustness.shares.tolist(), strict=True))
     on_runs, warnings = words.run_remarks(PairedRuns(system_of(changed), paired.setup))
-    notes = [*_survival_notes(paired, asked, found, check, robustness), *on_runs]
+    notes = [*_survival_notes(paired, found, check, robustness), *on_runs]
     warnings = [*warnings, *_survival_warnings(project, found, check, by_risk=by_risk)]
     shown_plan = _in_users_terms(project, found, check, budget, changed)
     label = words.yardstick_label(paired, found.yardstick)
@@ -89,14 +89,9 @@ def _in_users_terms(project: Project, found: SurvivalPlan, check: ChangeCheck, b
 
 
 def _survival_notes(
-    paired: PairedRuns, asked: RunSetup, found: SurvivalPlan, check: ChangeCheck, robustness: Robustness | None
+    paired: PairedRuns, found: SurvivalPlan, check: ChangeCheck, robustness: Robustness | None
 ) -> list[str]:
     notes = [words.yardstick_note(paired, found.yardstick, found.typical)]
-    if paired.setup.until > asked.until:
-        notes.append(
-            f"Plans are judged at t = {paired.setup.until:g} and not {asked.until:g}, so that a population must last "
-            "by itself after the releases on offer."
-        )
     if found.histories:
         notes.append(words.mean_field_note(found.histories, "The gains are"))
     if found.runs:

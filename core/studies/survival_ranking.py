@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.analysis.survival.checks import LossCheck, check_leaders
 from skerry.core.analysis.survival.links import LinkHarms, link_harms
-from skerry.core.analysis.survival.outcomes import RISK
+from skerry.core.analysis.survival.outcomes import CLEARLY, RISK
 from skerry.core.analysis.survival.paired import PairedRuns
 from skerry.core.analysis.survival.ranking import NEARLY_CERTAIN, SurvivalRanking, rank_for_survival
 from skerry.core.analysis.survival.robustness import Robustness, robustness_of_ranking
@@ -22,6 +22,7 @@ from skerry.core.tables import Table
 
 NUMBERS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 MOST_NAMED = 5
+SLIGHT = 0.1  # of the largest harm
 
 
 @dataclass(frozen=True)
@@ -72,11 +73,13 @@ def checked_ranking(paired: PairedRuns, runs: int | None, leaders: int | None, *
     with jobs.part(0, 0.4, guessed=True):
         ranking = rank_for_survival(paired, runs, by_risk=by_risk)
     count = leaders or usual_leaders(patches)
-    first = [row for row in ranking.order[:count].tolist() if ranking.importance[row] > 0]
+    # Unless the user says, a few patches are not padded with others that hardly matter.
+    least = SLIGHT * np.nanmax(ranking.importance, initial=0) if leaders is None and count <= len(NUMBERS) else 0
+    first = [row for row in ranking.order[:count].tolist() if ranking.importance[row] > least]
     with jobs.part(0.4, 0.7, guessed=True):
         check = check_leaders(paired, first) if first and patches > 1 else None
     with jobs.part(0.7, 0.9, guessed=True):
-        robustness = robustness_of_ranking(paired, ranking, count) if check else None
+        robustness = robustness_of_ranking(paired, ranking, len(first)) if check else None
     with jobs.part(0.9, 1, guessed=True):
         links = link_harms(paired, ranking.yardstick)
     return CheckedRanking(paired, ranking, check, robustness, links)
@@ -108,17 +111,39 @@ def survival_result(found: CheckedRanking) -> Result:
 def _headline(found: CheckedRanking) -> str:
     ranking, ids = found.ranking, found.paired.system.project.patches.ids
     name = words.yardstick_name(found.paired, ranking.yardstick)
-    harms = ranking.risk_rise if ranking.yardstick.kind == "risk" else ranking.log_fall
-    unclear = ~(harms > ranking.error) & (not ranking.histories)
-    named = [ids[row] for row in ranking.order.tolist() if ranking.importance[row] > 0 and not unclear[row]]
-    if not named:
-        return f"No patch's loss changes the {name} by more than the luck of the runs"
+    named = [ids[row] for row in _worth_naming(ranking)]
     sentences = [f"Most important for the {name}: {listed(named[:MOST_NAMED])}"]
+    if not named:
+        return ". ".join([f"No patch's loss harms the {name} by more than the luck of the runs", *_drains(found)])
     if ranking.tied:
         sentences.append(f"The first {_in_words(len(ranking.tied))} cannot be told apart")
     if found.check:
         sentences.append(_check_sentence(found, found.check))
-    return ". ".join(sentences)
+    return ". ".join([*sentences, *_drains(found)])
+
+
+def _worth_naming(ranking: SurvivalRanking) -> list[int]:
+    """In order: the patches whose harm is clear of luck, or is estimated to be near the largest."""
+    importance, largest = ranking.importance, np.nanmax(ranking.importance, initial=0)
+    if not ranking.histories:
+        matters = ranking.measured > ranking.error
+    elif ranking.runs:
+        matters = (importance > ranking.error) | (importance >= largest / 2)
+    else:
+        matters = importance >= SLIGHT * largest
+    return [row for row in ranking.order.tolist() if matters[row] and importance[row] > 0]
+
+
+def _drains(found: CheckedRanking) -> list[str]:
+    """Says so if the species would clearly do better without some patches."""
+    ranking, ids = found.ranking, found.paired.system.project.patches.ids
+    harms = np.where(ranking.was_run, ranking.measured, ranking.importance)
+    least = np.fmax(CLEARLY * ranking.error, SLIGHT * np.nanmax(np.abs(harms), initial=0))
+    helps = (-harms > least) & (ranking.was_run | (not ranking.runs))
+    names = [ids[row] for row in np.argsort(harms).tolist() if helps[row]]
+    if not names:
+        return []
+    return [f"The species would do better without {'any one of ' * (len(names) > 1)}{listed(names, MOST_NAMED)}"]
 
 
 def _in_words(count: int) -> str:
@@ -130,12 +155,15 @@ def _check_sentence(found: CheckedRanking, check: LossCheck) -> str:
     count, ids = len(check.leaders), found.paired.system.project.patches.ids
     number = _in_words(count)
     losing = f"Losing {ids[check.leaders[0]]}" if count == 1 else f"Losing the first {number}"
-    rise = RISK.gain(check.without_leaders, check.now)
-    if rise.value > rise.error and check.risk_now.risk < NEARLY_CERTAIN:
-        raised = words.said_of(check.without_leaders)
+    rise, lead = (RISK.gain(check.without_leaders, other) for other in (check.now, check.without_others))
+    shows_more_in_total = lead.value <= lead.error and _beats_random(found, check)
+    if rise.value > rise.error and check.risk_now.risk < NEARLY_CERTAIN and not shows_more_in_total:
+        raised, by_others = words.said_of(check.without_leaders), RISK.gain(check.without_others, check.now)
         at_random = f"{number} at random, to {words.said_of(check.without_others)}"
-        if not RISK.gain(check.without_others, check.now).is_clear:
+        if not by_others.is_clear:
             at_random = f"losing {number} at random makes no clear difference"
+        elif by_others.value < 0:
+            at_random = f"losing {number} at random lowers it to {words.said_of(check.without_others)}"
         return f"{losing} raises the risk from {words.said(check.risk_now)} to {raised}; {at_random}"
     typical = found.ranking.typical
     cases = check.now, check.without_leaders, check.without_others

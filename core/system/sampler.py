@@ -42,6 +42,8 @@ class Batch:
     """How many whole paths to return."""
     first: int | None = None
     """The number of its first run among all from the seed's entropy. A numbered run always meets the same weather."""
+    refills_until: float = np.inf
+    """A planned release after this time does not undo an extinction."""
 
 
 @dataclass
@@ -124,6 +126,10 @@ class Sampler(ABC):
 
         It is worked out from the model and never timed, so that a project gets the same number of runs everywhere.
         """
+
+    def overhead(self, until: float) -> float:
+        """Roughly the microseconds that a chunk takes beside its runs' own `work`."""
+        return 0.0
 
     @abstractmethod
     def run(self, batch: Batch) -> Runs: ...

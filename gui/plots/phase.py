@@ -15,7 +15,8 @@ from skerry.core.figures.figure import Figure, Limits, Points
 from skerry.core.figures.phase import Portrait, choose_plane, phase_figure, portrait, with_basins
 from skerry.core.solving.answers import Trajectory
 from skerry.gui.jobs import Workers
-from skerry.gui.live import Live, Motion
+from skerry.gui.live import Live
+from skerry.gui.live_work import Motion
 from skerry.gui.plots.square import Square
 from skerry.gui.plots.view import FigureView
 from skerry.gui.widgets import Choice, Problem, button, check, column, label, row, set_tip

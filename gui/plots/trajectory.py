@@ -16,7 +16,8 @@ from skerry.core.figures.pictures import PICTURES, Picture, chosen_picture
 from skerry.core.figures.stages import stages_of
 from skerry.core.figures.trajectory import MOST_NAMED, trajectory_figure
 from skerry.core.project.project import Project
-from skerry.gui.live import Live, Motion, Options
+from skerry.gui.live import Live
+from skerry.gui.live_work import Motion, Options
 from skerry.gui.plots.view import FigureView
 from skerry.gui.timeline.strip import Strip
 from skerry.gui.widgets import Choice, Problem, button, check, column, label, sentence, set_tip

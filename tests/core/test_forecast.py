@@ -56,7 +56,7 @@ def fitted(model="incidence", *, distance=True, **more):
 
 def test_every_study_and_the_report_give_the_risk_of_the_answer():
     bigger = Action(name="Bigger", patch="B", values={"area": "4 * now"})
-    start = replace(fitted(), runs=300, actions=(bigger,))
+    start = replace(fitted(), horizon=8.0, runs=300, actions=(bigger,))
     start = replace(start, scenarios={"Bigger": with_values(start, {"patches/area@B": 8})})
     system = system_of(start)
     answer = outlook_of(run_setup(system).runs(system, by_patch=True).complete()).risk

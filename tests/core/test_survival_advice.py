@@ -9,6 +9,7 @@ import pytest
 from skerry.core import load, run
 from skerry.core.analysis.risk import Risk
 from skerry.core.analysis.survival import paired, plans, ranking
+from skerry.core.analysis.survival.outcomes import weighed
 from skerry.core.editing.actions import action_for_each, apply_actions
 from skerry.core.editing.patches import cut_off
 from skerry.core.families import system_of
@@ -100,17 +101,50 @@ def test_estimates_alone_still_give_a_good_plan_and_ranking(model, monkeypatch):
     assert rises[next(iter(ranked["patches"]))] >= 0.7 * max(rises.values())
 
 
-def test_a_plan_does_not_win_by_one_animal_released_at_the_horizon():
-    last_minute = Event(name="One more", kind="release", at=20, amount=1)
+@pytest.mark.parametrize(
+    "when", [{"at": 20}, {"at": 20, "every": 20, "until": 1000}, {"at": 1, "every": 1, "until": 20}]
+)
+def test_a_plan_does_not_win_by_one_animal_released_at_the_horizon(when):
+    token = Event(name="One more", kind="release", amount=1, **when)
     actions = (
-        Action(name="Token", kind="events", events=(last_minute,)),
+        Action(name="Token", kind="events", events=(token,)),
         Action(name="Habitat", patch="A", values={"growth": 1.15}),
     )
-    patch = {"capacity": 30, "growth": 0.9, "survival": 0.5, "initial": 10}
-    found = run("plan", replace(project("ceiling", [patch], horizon=20, format=3), actions=actions), budget=1)
-    assert (found["actions"], found["until"]) == (["Habitat"], 40)
-    assert found["measure"] == "risk"
-    assert 0 < found["after"] < found["before"]
+    patch = {"capacity": 30, "growth": 0.7, "survival": 0.5, "initial": 10}
+    start = replace(project("ceiling", [patch], horizon=20, format=3), actions=actions)
+    found = run("plan", start, budget=1)
+    assert (found["actions"], found["until"], found["measure"]) == (["Habitat"], 20, "risk")
+    assert 0 < found["after"] < found["before"] == run("risk", start)["extinction_probability"]
+
+
+def test_a_release_at_the_horizon_does_not_make_its_patch_the_most_important():
+    patches = [{"capacity": size, "growth": 1.05, "survival": 0.5, "initial": size} for size in (12, 2)]
+    timeline = [{"name": "One", "kind": "release", "at": 20, "amount": 1, "patches": ["B"]}]
+    found = run("rank", project("ceiling", patches, horizon=20, format=3, timeline=timeline))
+    assert next(iter(found["patches"])) == "A"
+    assert any("does not undo an extinction" in warning for warning in found["warnings"])
+
+
+def test_a_small_refuge_leads_although_the_mean_field_overlooks_it():
+    """Without the luck of individuals, the larger patches would stay full for ever."""
+    patches = [{"capacity": 8, "growth": 1.0, "survival": 0.2, "initial": 8}] * 39
+    patches.append({"capacity": 6, "growth": 2.5, "survival": 0.5, "initial": 6})
+    found = run("rank", project("ceiling", patches, horizon=40, format=3, runs=200))
+    assert found["method"] == "mean field"
+    assert next(iter(found["patches"])) == "p39"
+
+
+def test_a_patch_whose_loss_helps_is_named():
+    patches = [{"capacity": 20, "growth": growth, "survival": 0.3, "initial": 20} for growth in (1.25, 0.3)]
+    drain = [{"name": "Move", "kind": "translocate", "every": 1, "amount": 3, "patches": ["A"], "to": "B"}]
+    found = run("rank", project("ceiling", patches, horizon=20, format=3, runs=200, timeline=drain))
+    assert "would do better without B" in found["summary"]
+
+
+def test_luck_that_all_effects_share_does_not_shrink_the_large_ones():
+    truth = np.array([0.12, 0.08, 0.06, *[0.0] * 27])
+    combined = weighed(5 * truth + 0.001, truth - 0.012, np.full(30, 0.03), same_units=False)
+    np.testing.assert_allclose(combined, truth, atol=0.005)
 
 
 def test_where_no_run_dies_out_the_typical_total_decides():

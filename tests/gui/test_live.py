@@ -8,6 +8,7 @@ import pytest
 from PySide6.QtCore import QPoint
 
 from skerry.core import jobs
+from skerry.core.analysis.simulate import trajectory
 from skerry.core.errors import NumericalError
 from skerry.core.io.gallery import example
 from skerry.gui import live as module
@@ -30,8 +31,8 @@ def until_cancelled(*_):
 def hurried(monkeypatch):
     monkeypatch.setattr(module, "LARGE", 0)
     monkeypatch.setattr(module, "RISK_PAUSE", 5)
-    monkeypatch.setattr(module, "_assessment", lambda system: (None, ""))
-    monkeypatch.setattr(module, "_foresee", lambda system: None)
+    monkeypatch.setattr(module, "assessment_of", lambda system: (None, ""))
+    monkeypatch.setattr(module, "foresee", lambda system: None)
 
 
 @pytest.fixture
@@ -49,21 +50,21 @@ def live(qtbot, hurried):
 
 @pytest.mark.parametrize("risk", [lambda *_: None, fail, until_cancelled])
 def test_a_rough_trajectory_is_replaced_whatever_becomes_of_the_risk(live, qtbot, monkeypatch, risk):
-    monkeypatch.setattr(module, "_foresee", risk)
+    monkeypatch.setattr(module, "foresee", risk)
     live._risk_first.setInterval(200 if risk is until_cancelled else 600_000)
     for horizon in (30.0, 31.0):
         live.seen.clear()
         live.document.edit("Edit", replace(live.document.project, horizon=horizon))
         qtbot.waitUntil(lambda: len(live.seen) == 2, timeout=60_000)
         assert (live.seen, live.path_is_provisional) == ([True, False], False)
-    exact = module.simulate.trajectory(live.document.system, live.motion.span)
+    exact = trajectory(live.document.system, live.motion.span)
     assert np.abs(live.motion.orbit.states - exact.states).max() < 1e-4
 
 
 @pytest.mark.parametrize(("exact", "error"), [(fail, "it failed"), (until_cancelled, CANCELLED)])
 def test_it_is_taken_away_if_the_exact_one_fails_or_is_cancelled(live, qtbot, monkeypatch, exact, error):
-    motion = module._motion
-    monkeypatch.setattr(module, "_motion", lambda *given: motion(*given) if given[3] else exact())
+    motion = module.motion_of
+    monkeypatch.setattr(module, "motion_of", lambda *given: motion(*given) if given[3] else exact())
     live.refresh()
     qtbot.waitUntil(lambda: bool(live.seen) and (live._moving.busy or live.settled), timeout=60_000)
     if error == CANCELLED:
@@ -74,8 +75,8 @@ def test_it_is_taken_away_if_the_exact_one_fails_or_is_cancelled(live, qtbot, mo
 
 @pytest.mark.parametrize("rough", [fail, until_cancelled])
 def test_the_exact_one_comes_even_if_the_rough_one_does_not(live, qtbot, monkeypatch, rough):
-    motion = module._motion
-    monkeypatch.setattr(module, "_motion", lambda *given: rough() if given[3] else motion(*given))
+    motion = module.motion_of
+    monkeypatch.setattr(module, "motion_of", lambda *given: rough() if given[3] else motion(*given))
     live.refresh()
     qtbot.waitUntil(lambda: live._moving.busy or bool(live.seen), timeout=60_000)
     if rough is until_cancelled:
@@ -87,7 +88,7 @@ def test_the_exact_one_comes_even_if_the_rough_one_does_not(live, qtbot, monkeyp
 def test_neither_a_rough_nor_an_outdated_trajectory_is_exported(user, hurried, monkeypatch):
     window, exported, risked = user.window, [], threading.Event()
     monkeypatch.setattr(window.exchange, "export_view", exported.append)
-    monkeypatch.setattr(module, "_foresee", lambda *_: risked.wait(60) and None)
+    monkeypatch.setattr(module, "foresee", lambda *_: risked.wait(60) and None)
     window.live._risk_first.setInterval(600_000)
     user.do("layout-dynamics")
 

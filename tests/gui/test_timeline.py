@@ -8,7 +8,8 @@ from skerry.core.families import FAMILIES
 from skerry.core.figures.figure import Marks, Spans
 from skerry.core.io.gallery import example
 from skerry.gui.dialogs.actions import edit_actions
-from skerry.gui.live import Live, Options
+from skerry.gui.live import Live
+from skerry.gui.live_work import Options
 from skerry.gui.timeline.commands import offer_as_action
 
 Key = Qt.Key

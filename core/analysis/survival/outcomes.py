@@ -113,20 +113,40 @@ def weighed(estimates: Array, measured: Array, errors: Array, *, same_units: boo
 
     `measured` and `errors` are nan where nothing was run. The estimates are first scaled to agree with the runs on the
     whole, and are then taken to be right to about a half. Without this, luck would shuffle the small effects.
+    An effect that the runs put far from its estimate stays nearly as it was measured.
     """
     run = np.isfinite(measured)
-    effects, variances = measured[run], (errors[run] / 1.96) ** 2
     if not run.any():
         return estimates
-    if effects.sum() > 2 * np.sqrt(variances.sum()) and estimates[run].sum() > 0:
-        scale = effects.sum() / estimates[run].sum()
-    else:
-        scale = 1.0 if same_units else TIE_BREAK
-    combined = scale * estimates
+    variances = np.maximum((errors[run] / 1.96) ** 2, 1e-12)
+    scale, shared_luck = _scale_and_shared_luck(estimates[run], measured[run], variances, same_units=same_units)
+    effects, combined = measured[run] - shared_luck, scale * estimates
+    gaps = effects - combined[run]
     doubts = (np.abs(combined[run]) / 2 + np.abs(effects).mean() / 4) ** 2
-    weights = np.divide(doubts, doubts + variances, out=np.zeros(len(effects)), where=doubts + variances > 0)
-    combined[run] += weights * (effects - combined[run])
+    weights = np.maximum(doubts / (doubts + variances), 1 - 4 * variances / np.maximum(gaps**2, 1e-300))
+    combined[run] += weights * gaps
     return combined
+
+
+def _scale_and_shared_luck(
+    estimates: Array, effects: Array, variances: Array, *, same_units: bool
+) -> tuple[float, float]:
+    """Fits effects = scale × estimates + shared luck, by least squares with a prior on each of the two.
+
+    All the effects are measured against one set of runs, whose luck is about half the variance of each.
+    Unless the runs say otherwise, the scale is 1 if the units are the same, and else small but above 0.
+    """
+    variance, size = float(np.median(variances)), float(np.abs(estimates).max())
+    if not size or not np.isfinite(variance):
+        return (1.0 if same_units else TIE_BREAK), 0.0
+    design = np.column_stack([estimates, np.ones(len(effects))])
+    # A large effect may be one that the mean field misjudges, and must not lift the estimates of all the others.
+    misjudged = np.maximum(effects**2 - 4 * variances, 0) / 4
+    weighted = design.T / (np.maximum(variances, variance) / 2 + misjudged)
+    precisions = np.diag([1.0 if same_units else 0.0, 2 / variance])
+    prior = precisions @ [1.0, 0.0]
+    scale, shared_luck = np.linalg.lstsq(weighted @ design + precisions, weighted @ effects + prior)[0].tolist()
+    return max(scale, 0.1 if same_units else TIE_BREAK), shared_luck
 
 
 def tells_apart(yardstick: Yardstick, base: Outcomes, variants: Sequence[Outcomes | None], sense: int) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
@@ -24,7 +24,7 @@ from skerry.core.system.sampler import Batch, Sampler, Shifts
 from skerry.core.system.system import System
 
 DRAWS, SLOW_DRAWS = 10, 4  # of the fitted values, in a small model and in one that is slow to build
-BATCH_WORK = 10_000  # microseconds, to build a variant and step through it with no runs at all
+BATCH_WORK = 5000  # microseconds, to build a variant
 
 
 InTurn: TypeAlias = list[Variant]
@@ -38,6 +38,7 @@ class Purpose(IntEnum):
     DECIDING = 2
     CHECKING = 3
     VARYING = 4
+    SCOUTING = 5
 
 
 class Block(NamedTuple):
@@ -62,6 +63,7 @@ class _Runner:
     level: float
     entropy: tuple[int, int]
     chunk: int
+    refills_until: float
 
     def __call__(self, task: _Task) -> list[Outcomes | None]:
         found, samplers = list[Outcomes | None](), list[Sampler]()
@@ -82,23 +84,28 @@ class _Runner:
             seed = np.random.SeedSequence(self.entropy, spawn_key=(first,))
             count, shifts = min(self.chunk, end - first), task.block.shifts
             own = sampler.shifted(shifts.among(first - task.first + np.arange(count))) if shifts else sampler
-            runs = own.run(Batch(seed, count, self.times, self.level, first=first))
+            runs = own.run(Batch(seed, count, self.times, self.level, 0, first, self.refills_until))
             lost = np.isfinite(runs.low_at if self.level else runs.extinct_at)
             parts.append(Outcomes(lost, runs.totals.astype(np.float32), self.times))
         return Outcomes.joined(parts)
 
 
 class PairedRuns:
-    """For one project and set-up. Work is in the microseconds of `Sampler.work`."""
+    """For one project and set-up. Work is in the microseconds of `Sampler.work`.
+
+    A run that a planned release refills is not extinct, so one animal set down at the horizon would end all risk.
+    Advice therefore lets only the releases in the first half of the time undo an extinction.
+    """
 
     def __init__(self, system: System, setup: RunSetup) -> None:
         check_seed(setup.seed)
-        self.system, self.setup = system, setup
+        self.system, self.setup = system, replace(setup, refills_until=setup.until / 2)
         self.times = output_times(system, setup.until, 51)
         self.sampler = changing(system.project).sampler()
         self._run_work = self.sampler.work(setup.until)
         # A sampler in plain Python takes as long for one run as for a hundred.
-        self._batch_work = BATCH_WORK + 100 * self._run_work * self.sampler.holds_gil
+        self._batch_work = BATCH_WORK + self.sampler.overhead(setup.until)
+        self._batch_work += 100 * self._run_work * self.sampler.holds_gil
         self._draws = DRAWS if len(system.project.patches) <= SLOW_TO_BUILD else SLOW_DRAWS
         self._fitted = FittedValues(system) if setup.uncertain else None
         on_offer = [event.value for action in system.project.actions for event in action.events]
@@ -129,6 +136,15 @@ class PairedRuns:
         each = math.ceil(runs / (draws or blocks))
         found = self.in_each(self._blocks(draws, blocks, each, purpose), variants, each, purpose)
         return [_joined(parts, each if draws else 1) for parts in zip(*found, strict=True)]
+
+    def states_at(self, times: Array, runs: int) -> Array:
+        """[run, time, variable], in runs of the project with its values as they stand."""
+        recorded, chunk, parts = np.union1d([0.0], times), self.sampler.chunk_size(self.setup.until), []
+        for first in range(0, runs, chunk):
+            seed = np.random.SeedSequence((self.setup.seed, int(Purpose.SCOUTING)), spawn_key=(first,))
+            count = min(chunk, runs - first)
+            parts.append(self.sampler.run(Batch(seed, count, recorded, keep=count, first=first)).paths)
+        return np.concatenate(parts)[:, -len(times) :]
 
     def _draws_for(self, purpose: Purpose) -> int:
         """How many models are built from draws of the fitted values.
@@ -169,7 +185,9 @@ class PairedRuns:
             groups = [own] if len(blocks) > 1 else [(variant,) for variant in own]
             tasks += [_Task(block, group, number * runs, runs) for group in groups]
         chunk = self.sampler.chunk_size(self.setup.until)
-        runner = _Runner(self.times, level_of(self.system), (self.setup.seed, int(purpose)), chunk)
+        runner = _Runner(
+            self.times, level_of(self.system), (self.setup.seed, int(purpose)), chunk, self.setup.refills_until
+        )
         found = [each for part in run_all(runner, tasks, holds_gil=self.sampler.holds_gil) for each in part]
         return [found[at : at + len(variants)] for at in range(0, len(found), len(variants))]
 

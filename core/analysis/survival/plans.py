@@ -5,13 +5,12 @@ Beyond that the actions are priced by the mean field through random years.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.forecast import RunSetup
 from skerry.core.analysis.plan_prices import MeanFieldPrices, chosen_actions, passes_needed, places_of
 from skerry.core.analysis.plan_search import NOTHING, Choice, Search, buy_by_price, most_affordable
 from skerry.core.analysis.planning import Method
@@ -27,16 +26,13 @@ from skerry.core.analysis.survival.outcomes import (
 from skerry.core.analysis.survival.paired import PairedRuns, Purpose
 from skerry.core.analysis.survival.variants import Variant, unchanged
 from skerry.core.arrays import Array
-from skerry.core.changing.extinction import planned_releases
 from skerry.core.editing.actions import apply_actions
 from skerry.core.project.parts import Action
-from skerry.core.project.project import Project
 
 USUAL_WORK, MOST_WORK, PRICING_WORK = 2e6, 12e6, 16e6
 FEWEST_RUNS, MOST_RUNS, DECIDING_RUNS = 200, 2000, 4000
 FINALISTS = 3  # by each yardstick
 MOST_RUN = 30  # of the priced actions
-FURTHEST = 10  # horizons, beyond which a plan is never judged
 
 
 @dataclass(frozen=True)
@@ -59,22 +55,6 @@ class SurvivalPlan:
 
 def carrying_out(actions: Sequence[Action], choice: Choice) -> Variant:
     return partial(apply_actions, actions=chosen_actions(actions, choice)) if choice else unchanged
-
-
-def judged_long_enough(setup: RunSetup, project: Project) -> RunSetup:
-    """With the time stretched until every release on offer lies in its first half.
-
-    A run that a release refills does not count as extinct, so one animal set down at the horizon would else end all
-    risk. A population must last by itself for as long as it was propped up.
-    """
-    offered = replace(project, timeline=tuple(event for action in project.actions for event in action.events))
-    until = setup.until
-    while until < FURTHEST * setup.until:
-        last = float(planned_releases(offered, until).max(initial=0))
-        if last <= until / 2:
-            break
-        until = min(2 * last, FURTHEST * setup.until)
-    return replace(setup, until=until)
 
 
 class _Trials:

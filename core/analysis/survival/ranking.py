@@ -20,6 +20,7 @@ from skerry.core.analysis.survival.outcomes import (
     weighed,
 )
 from skerry.core.analysis.survival.paired import PairedRuns, Purpose
+from skerry.core.analysis.survival.scouting import scout
 from skerry.core.analysis.survival.variants import Losing, unchanged
 from skerry.core.arrays import Array, rows_where
 from skerry.core.errors import InputError
@@ -63,6 +64,11 @@ class SurvivalRanking:
         return np.argsort(-np.nan_to_num(self.importance, nan=-np.inf), kind="stable")
 
     @property
+    def measured(self) -> Array:
+        """The harm on the yardstick, as the runs gave it."""
+        return self.risk_rise if self.yardstick.kind == "risk" else self.log_fall
+
+    @property
     def was_run(self) -> Array:
         return np.isfinite(self.error)
 
@@ -83,17 +89,27 @@ def rank_for_survival(paired: PairedRuns, runs: int | None = None, *, by_risk: b
     histories, count = usual_histories(project, setup.until), _affordable_patches(paired, runs)
     with jobs.part(0, 0.4 if count else 1, guessed=True):
         field = MeanField(project, setup.until, histories, setup.seed)
-        estimates = estimated_harms(field, field.since)
+        estimates, refuge = estimated_harms(field, field.since), np.zeros(patches)
+        # Among thousands of patches that are occupied or empty, a few runs would add more luck than they take away.
+        if count or not paired.system.family.occupancy:
+            scouted = scout(paired, field)
+            estimates, refuge = estimates * scouted.correction, scouted.refuge
     if not count:
         typical, unknown = Yardstick("typical", late=field.since > 0), np.full(patches, np.nan)
         total = typical.value_of(field.mean_log_total(field.since))
         ranking = SurvivalRanking(typical, typical, estimates, unknown, unknown, unknown, total, histories=histories)
         return replace(ranking, tied=_down_to(ranking, rows_where(estimates >= CLOSE * estimates.max())))
     with jobs.part(0.4, 1):
-        rows = np.argsort(-estimates, kind="stable")[:count]
+        rows = _worth_running(estimates, refuge, count)
         runs = runs or paired.affordable_runs(count + 1, USUAL_WORK, FEWEST_RUNS, MOST_RUNS)
         measured = _by_runs(paired, rows, runs)
     return replace(_blended(measured, estimates), histories=histories)
+
+
+def _worth_running(estimates: Array, refuge: Array, count: int) -> Array:
+    """The first by the estimates, but for a quarter that are the likeliest last refuges."""
+    refuges = [row for row in np.argsort(-refuge, kind="stable")[: count // 4].tolist() if refuge[row] > 0]
+    return np.array(list(dict.fromkeys([*refuges, *np.argsort(-estimates, kind="stable").tolist()]))[:count])
 
 
 def _affordable_patches(paired: PairedRuns, runs: int | None) -> int:
@@ -167,8 +183,7 @@ def _down_to(ranking: SurvivalRanking, rivals: list[int]) -> tuple[int, ...]:
 
 def _blended(measured: SurvivalRanking, estimates: Array) -> SurvivalRanking:
     by_risk, run = measured.yardstick.kind == "risk", measured.was_run
-    harms = measured.risk_rise if by_risk else measured.log_fall
-    importance = weighed(estimates, harms, measured.error, same_units=not by_risk)
+    importance = weighed(estimates, measured.measured, measured.error, same_units=not by_risk)
     blended = replace(measured, importance=importance)
     errors = np.where(run, measured.error, np.median(measured.error[run]) if run.any() else 0.0)
     first = int(blended.order[0])

@@ -11,8 +11,7 @@ from skerry.core.analysis.uncertainty import sample_ranges
 from skerry.core.editing.addresses import with_values
 from skerry.core.editing.links import set_links
 from skerry.core.editing.patches import fresh_name, still_leaving
-from skerry.core.errors import InputError
-from skerry.core.families import system_of
+from skerry.core.families import is_valid
 from skerry.core.project.columns import Column
 from skerry.core.project.dates import ON_PATCHES
 from skerry.core.project.parts import Event
@@ -82,12 +81,4 @@ def plausible_projects(system: System, count: int, seed: int, *, fit: bool) -> l
         points = sample_ranges(project, project.uncertainty, count, seed).tolist()
         values = [dict(zip(project.uncertainty, point, strict=True)) for point in points]
         projects = [with_values(each, drawn) for each, drawn in zip(projects, values, strict=True)]
-    return list(filter(_is_valid, projects))
-
-
-def _is_valid(project: Project) -> bool:
-    try:
-        system_of(project)
-    except InputError:
-        return False
-    return True
+    return list(filter(is_valid, projects))

@@ -1,9 +1,9 @@
 """Hanski's incidence function model: patches that are occupied or empty, step by step."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,66 +13,26 @@ from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families.common.landscape_matrix import CONNECTION, kernel_notes, landscape_matrix
 from skerry.core.families.common.occupancy import occupancy_at_start
+from skerry.core.families.incidence.sampler import IncidenceSampler
+from skerry.core.families.incidence.turnover import IncidenceTurnover
 from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import KernelMatrix
 from skerry.core.numerics.lanczos import TOLERANCE
 from skerry.core.numerics.perron import Perron
-from skerry.core.numerics.tiles import Tiled
 from skerry.core.project.project import Project
-from skerry.core.random_runs.sampling import LEAST_AREA, StepSampler, Weather
+from skerry.core.random_runs.sampling import Weather
 from skerry.core.solving import search, steady
 from skerry.core.solving.answers import Assumption, Equilibria, Findings, Theorem, Threshold
 from skerry.core.solving.dynamics import ROUNDING_ONLY
 from skerry.core.system.capabilities import Divisible, Spelled
 from skerry.core.system.exchange import Exchange, Exchanging, MatrixRoutes
 from skerry.core.system.family import AREA, Family, Field
-from skerry.core.system.sampler import Sampler, Shifts
+from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
-from skerry.core.system.turnover import Product, SettingRole, Structure, Turnover
 
 EARLY_TRIES = (200, 600)  # rounds after which Newton's method is tried where it is cheap
 NEAR = 0.01  # in occupancy
-
-
-class IncidenceTurnover(Turnover):
-    names: ClassVar[Mapping[SettingRole, str]] = {
-        "extinction": "e",
-        "colonization": "y",
-        "extinction_exponent": "x",
-        "emigration_exponent": "b",
-        "immigration_exponent": "c",
-        "noise": "regional_noise",
-    }
-    structures: ClassVar[Mapping[str, Structure]] = {
-        "squared, rescue": {"colonization_form": "squared", "rescue": True},
-        "squared, no rescue": {"colonization_form": "squared", "rescue": False},
-        "exponential, rescue": {"colonization_form": "exponential", "rescue": True},
-        "exponential, no rescue": {"colonization_form": "exponential", "rescue": False},
-    }
-
-    def __init__(self, area: Array, settings: Mapping[str, Any]) -> None:
-        self.x, self.y, self.b, self.c = (settings[name] for name in "xybc")
-        self.rescue, self.squared = settings["rescue"], settings["colonization_form"] == "squared"
-        self.emigrants, self.attraction, self.hazard = area**self.b, area**self.c, settings["e"] / area**self.x
-        self.sense = -1 if self.squared else 1
-        self.product = Product("e·y²", 2) if self.squared and self.rescue else None
-
-    def chances(self, connectivity: Array, quality: Array | float = 1.0, span: float = 1.0) -> tuple[Array, Array]:
-        s = connectivity * self.attraction * quality ** (self.b + self.c)
-        colonized = s**2 / (s**2 + self.y**2) if self.squared else -np.expm1(-self.y * s)
-        extinct = np.minimum(1, self.hazard / quality**self.x)
-        return colonized, extinct * (1 - colonized) if self.rescue else extinct + 0 * colonized
-
-    def needed(self, luck: Array, occupied: Array, quality: Array | float) -> Array:
-        """The connectivity above which a patch's chance of being occupied next exceeds `luck`. It undoes `chances`."""
-        extinct = np.minimum(1, self.hazard / quality**self.x).astype(np.float32)
-        odds = np.maximum(occupied * extinct, ~occupied) / (1 - luck).astype(np.float32)
-        at_least_one = np.maximum(odds, 1)
-        s = np.sqrt(at_least_one - 1) if self.squared else np.log(at_least_one)
-        s *= (self.y**-self.sense / (self.attraction * quality ** (self.b + self.c))).astype(np.float32)
-        s -= odds < 1  # it lasts unaided
-        return s if self.rescue else np.where(occupied & (odds >= 1), np.inf, s)
 
 
 class Incidence(System, Spelled, Exchanging, Divisible):
@@ -240,67 +200,6 @@ class Incidence(System, Spelled, Exchanging, Divisible):
 
     def sampler(self) -> Sampler:
         return IncidenceSampler(self)
-
-
-class IncidenceSampler(StepSampler):
-    method = "Colonizations and extinctions drawn in each step"
-    takes = frozenset({"patches/area"})
-    varies = frozenset(IncidenceTurnover.names.values())
-
-    def __init__(self, system: Incidence) -> None:
-        self.system, self.size = system, system.size
-        self.years, self.turnover = system.years, system.turnover
-        self.more_emigrants: Array | None = None
-        """[run, patch]: the factor by which a run's own exponent changes them."""
-        self.random_years = bool(self.years.spread)
-        self.notes, self.sources = system.start.notes, None
-        matrix, weight = system.kernel.matrix, system.emigrants
-        if isinstance(matrix, Tiled):
-            from skerry.core.families.common.strongest_first import StrongestFirst, by_target
-
-            self.sources = system.kernel.derived.get(
-                ("incidence", weight.tobytes()), lambda: StrongestFirst.of(by_target(matrix), weight, matrix.pairs.rows)
-            )
-
-    def chunk_size(self, until: float) -> int:
-        return 64 if self.sources else super().chunk_size(until)
-
-    def work(self, until: float) -> float:
-        if self.sources:
-            return 0.1 * self.size * until
-        matrix = self.system.kernel.matrix
-        pairs = 0 if isinstance(matrix, np.ndarray) else matrices.stored(matrix).nnz
-        return (0.05 * self.size + 0.0005 * pairs) * until
-
-    def shifted(self, shifts: Shifts) -> Self:
-        sampler, system = super().shifted(shifts), self.system
-        settings = system.settings | {name: shifts.applied(name, system.settings[name]) for name in self.varies}
-        with np.errstate(over="ignore", divide="ignore"):
-            sampler.turnover = IncidenceTurnover(system.values.patch("area"), settings)
-        sampler.more_emigrants = sampler.turnover.emigrants / system.emigrants
-        sampler.years = copy(self.years)
-        sampler.years.spread = settings["regional_noise"]
-        return sampler
-
-    def begin(self, generator: np.random.Generator, count: int) -> Array:
-        return (generator.random((count, self.size)) < self.system.initial).astype(float)
-
-    def step(self, x: Array, generator: np.random.Generator, time: int) -> Array:
-        turnover, quality = self.turnover, self.years.draw(generator, len(x), shared=True)
-        luck, senders, sending = np.asarray(generator.random(x.shape)), x, None
-        if self.factors:
-            # `chances` scales the emigrants by the quality of the patch that they reach, and not of their own.
-            area = np.maximum(self.factor("patches/area"), LEAST_AREA)
-            sending = area**turnover.b
-            quality, senders = quality * area, x * sending
-        if self.more_emigrants is not None:
-            senders = senders * self.more_emigrants
-        if self.sources:
-            needed = turnover.needed(luck, x > 0, quality)
-            return self.sources.exceeds(senders, needed if sending is None else needed * sending).astype(float)
-        connectivity = self.system.connectivity(senders)
-        colonized, extinct = turnover.chances(connectivity if sending is None else connectivity / sending, quality)
-        return (luck < np.where(x > 0, 1 - extinct, colonized)).astype(float)
 
 
 FAMILY = Family(

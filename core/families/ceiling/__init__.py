@@ -1,0 +1,1 @@
+"""Linear growth and migration under a ceiling."""

@@ -1,0 +1,1 @@
+"""Hanski's incidence function model."""
