@@ -27,6 +27,8 @@ from skerry.core.numerics.integrate import PRECISE, SKETCH
 from skerry.core.numerics.perron import Perron
 from skerry.core.numerics.recall import Recall
 from skerry.core.numerics.tiles import Tiled
+from skerry.core.system.capabilities import Divisible
+from skerry.core.system.sampler import Batch, Shifts
 from tests.helpers import project
 
 LINKS = [(0, 1, 0.0), (1, 0, 0.0), (2, 3, 0.7), (5, 200, 0.2)]
@@ -309,3 +311,28 @@ def test_without_brackets_the_removals_come_from_the_full_spectrum(monkeypatch):
     wanted = removal.without_each(perron)
     monkeypatch.setattr("scipy.sparse.linalg.eigsh", stalled)
     assert removal.without_each(perron) == pytest.approx(wanted, rel=2e-9)
+
+
+def test_a_part_of_a_landscape_has_the_answers_of_one_built_afresh():
+    whole = system_of(clustered("incidence", settings={"colonization_form": "exponential", "y": 0.5}))
+    for row in (whole.perron.contributions.argmax(), whole.perron.contributions.argmin()):
+        kept = np.delete(np.arange(whole.size), row)
+        rest = cut_off(whole.project, kept)
+        part, afresh = Divisible.required(whole).part(rest, kept), system_of(rest)
+        assert part.threshold.value == pytest.approx(afresh.threshold.value, rel=1e-8)
+        np.testing.assert_allclose(part.largest, afresh.largest, atol=1e-6)
+
+
+def test_rough_pairs_are_fewer_and_give_nearly_the_same_sums():
+    pairs = system_of(clustered("incidence")).kernel.matrix.pairs
+    assert pairs.rough.held < pairs.held
+    np.testing.assert_allclose(pairs.rough @ np.ones(pairs.size), pairs @ np.ones(pairs.size), rtol=2e-3)
+
+
+def test_runs_with_their_own_exponents_follow_a_model_built_with_those():
+    settings, batch = {"b": 0.5, "e": 0.1}, Batch(np.random.SeedSequence(1), 8, np.arange(4.0))
+    shifts = Shifts({"e": np.full((8, 1), 2.0)}, {"b": np.full((8, 1), 0.4)})
+    shifted = system_of(clustered("incidence", settings=settings)).sampler().shifted(shifts)
+    built = system_of(clustered("incidence", settings={"b": 0.9, "e": 0.2})).sampler()
+    assert shifted.sources
+    np.testing.assert_array_equal(shifted.run(batch).totals, built.run(batch).totals)
