@@ -157,11 +157,13 @@ def _plot(arguments: argparse.Namespace) -> Result:
     project = project_of(arguments)
     study = STUDIES[PLOTS[arguments.figure or _usual_figure(project, arguments)]]
     result = study.run(project, **_options(study, arguments))
+    taken = {option.name for option in study.options}
+    offered = dict.fromkeys(option.name for name in PLOTS.values() for option in STUDIES[name].options)
+    idle = [name for name in offered if name not in taken and getattr(arguments, name) is not None]
+    warnings = [*result.warnings, *(f"The option {quoted(name)} has no effect on this figure." for name in idle)]
     figure = _view(result.figures, arguments.view)
     if arguments.output.suffix.lower() == ".csv":
         write_csv(figure_table(figure), arguments.output)
     else:
         save_figure(figure, arguments.output, page_of(arguments))
-    return Result(
-        f"Wrote {arguments.output}", {"output": str(arguments.output)}, notes=result.notes, warnings=result.warnings
-    )
+    return Result(f"Wrote {arguments.output}", {"output": str(arguments.output)}, notes=result.notes, warnings=warnings)

@@ -10,6 +10,9 @@ if sys.platform == "win32":  # where Qt finds no font by itself when it is offsc
 import pytest
 from hypothesis import HealthCheck, settings
 
+from skerry.core.analysis.orbit_check import contradiction
+from skerry.core.studies import verdict as verdict_study
+
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
@@ -29,3 +32,15 @@ def data():
     if DATA is None:
         pytest.skip("SKERRY_TEST_DATA is not set")
     return DATA
+
+
+@pytest.fixture(autouse=True)
+def no_contradicted_verdicts(monkeypatch):
+    """A user would see a doubt. In a test it is a failure."""
+
+    def strictly(system, verdict):
+        doubt = contradiction(system, verdict)
+        assert not doubt
+        return doubt
+
+    monkeypatch.setattr(verdict_study, "contradiction", strictly)

@@ -14,11 +14,13 @@ from skerry.core.analysis.orbits import find_periods, plain_rounds
 from skerry.core.analysis.replacement import replacement
 from skerry.core.analysis.verdict import OUTCOMES, held_state, outcome_of
 from skerry.core.arrays import Array
+from skerry.core.changing.system import Changing
 from skerry.core.editing.addresses import with_values
 from skerry.core.errors import InputError, NumericalError, quoted, suggestion
 from skerry.core.families import system_of
 from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
+from skerry.core.solving.answers import Threshold
 from skerry.core.system.system import System
 
 Kind: TypeAlias = Literal["threshold", "critical", "margin", "verdict", "total", "replacement", "risk", "period", "pc"]
@@ -73,6 +75,13 @@ class Measure:
     seed: int = 1
     uncertain: bool = False
     """For `risk`: these four are the set-up of the runs."""
+    as_growth: bool = False
+    """For `threshold` and `margin`: the growth when rare of every variant, whatever its family's own value is."""
+
+    def threshold_of(self, system: System) -> Threshold:
+        if not self.as_growth:
+            return system.threshold
+        return (system if isinstance(system, Changing) else Changing(system.project, system.family)).growth_when_rare
 
     def extinctions(self, system: System) -> Array:
         """Whether each run died out, or fell to the project's level of too few."""
@@ -89,11 +98,12 @@ class Measure:
     def __call__(self, system: System) -> float:
         match self.kind:
             case "threshold":
-                return system.threshold.value
+                return self.threshold_of(system).value
             case "critical":
-                return system.threshold.critical
+                return self.threshold_of(system).critical
             case "margin":
-                return system.threshold.value - system.threshold.critical
+                threshold = self.threshold_of(system)
+                return threshold.value - threshold.critical
             case "verdict":
                 return OUTCOMES.index(outcome_of(system))
             case "risk":  # one seed for every point, so that neighbours differ by the parameter and less by luck
@@ -117,6 +127,17 @@ def require_constant(system: System, what: str) -> None:
         )
 
 
+def threshold_measure(system: System, *, with_actions: bool = False) -> Measure:
+    """The threshold value, in terms that hold for every variant of the project.
+
+    A Levins model has a capacity while it is constant, and a growth rate under a catastrophe. Removing the one patch
+    that burns must not turn the second into the first. An action's events may also move the critical value.
+    """
+    changes = isinstance(system, Changing) and system.keeps_changing
+    adds_events = with_actions and any(action.events for action in system.project.actions)
+    return Measure("threshold", as_growth=changes or adds_events)
+
+
 def default_measure(system: System) -> Measure:
     """What advice should aim at, given the verdict.
 
@@ -127,10 +148,10 @@ def default_measure(system: System) -> Measure:
     if system.immigration or outcome == "depends-on-start":
         return Measure("total" if np.isfinite(system.largest).all() else "replacement")
     if outcome == "persists":
-        return Measure("threshold" if system.family.ranks_by_threshold else "total")
+        return threshold_measure(system) if system.family.ranks_by_threshold else Measure("total")
     if not system.theorem().applies and replacement(system).crowding_helps:
         return Measure("replacement")
-    return Measure("threshold")
+    return threshold_measure(system)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """The best set of actions that a budget can buy, for a goal that describes the long run without chance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.analysis.measures import Measure, default_measure, threshold_measure
 from skerry.core.analysis.plan_prices import MeanFieldPrices, chosen_actions, places_of, threshold_prices
 from skerry.core.analysis.plan_search import NOTHING, Choice, Search, buy_by_price, most_affordable
 from skerry.core.analysis.risk import horizon_of
@@ -77,8 +77,10 @@ def best_plan(
     The replacement is a goal only until some affordable set makes the species last; then the total takes over.
     """
     check_request(project, actions, budget)
-    aim, guide = goal, Measure("margin")
     system, costs = system_of(project), np.array([action.cost for action in actions])
+    comparable = threshold_measure(system_of(replace(project, actions=actions)), with_actions=True)
+    goal = comparable if goal.kind == "threshold" else goal
+    aim, guide = goal, replace(comparable, kind="margin")
     not_lasting = goal.kind == "replacement" and not system.largest.any()
     if not_lasting or (goal.kind == "total" and default_measure(system).kind != "threshold"):
         aim, guide = Measure("total"), Measure("replacement")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.analysis.measures import Measure
+from skerry.core.analysis.measures import Measure, threshold_measure
 from skerry.core.analysis.replacement import replacement
 from skerry.core.arrays import Array
 from skerry.core.editing.patches import cut_off
@@ -143,7 +143,7 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
         if by_matrix and layout.one_per_patch:
             without = without_each(system.perron)
         elif not estimated.any():
-            without = _without(system, THRESHOLD, solved)
+            without = _without(system, threshold_measure(system), solved)
     if with_totals:
         with jobs.part(shares[1], shares[2], guessed=phases > 2):
             total_without[solved] = _without(system, TOTAL, solved)[solved]
@@ -159,13 +159,16 @@ def rank_patches(system: System, measure: Measure) -> Ranking:
     else:
         with jobs.part(shares[-2], 1):
             remaining = _without(system, measure, solved)
-    loss = measure(system) - remaining + 0.0  # never −0
+    whole = measure(system)
+    loss = np.subtract(whole, remaining, out=np.zeros(size), where=remaining != whole)  # −∞ without it too is no loss
     failed = solved[np.isnan(loss[solved])]
     if len(failed) and size > 1:
         names = listed(system.project.patches.ids[row] for row in failed)
         notes.append(f"The model could not be solved without {names}, whose place in the ranking is unknown.")
     if not by_matrix and np.nansum(np.abs(loss)):
-        contribution = loss / np.nansum(np.abs(loss))
+        # An infinite loss leaves no share to the finite ones.
+        weights = np.sign(loss) * np.isinf(loss) if np.isinf(loss).any() else loss
+        contribution = weights / np.nansum(np.abs(weights))
         notes.append("This model has no leading vector, so a contribution is the patch's share of all the losses.")
     return Ranking(contribution, elasticity, without, total_without, measure, loss, estimated, tie_break, notes)
 

@@ -43,7 +43,8 @@ def level_of(system: System, otherwise: float = 0.0) -> float:
 
 def floor_of(system: System, given: float | None) -> float:
     """The level for a study that always shows one: as given, or the project's, or a tenth of the start."""
-    return level_of(system, math.floor(0.1 * system.initial.sum())) if given is None else given
+    start = system.total(system.initial) + system.layout.pooled(system.initial).sum()  # as the runs count it
+    return level_of(system, math.floor(0.1 * start)) if given is None else given
 
 
 def loss_text(level: float | None) -> str:

@@ -12,8 +12,9 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.analysis.life_cycle import noisy_growth
 from skerry.core.analysis.measures import Span
-from skerry.core.analysis.verdict import Outcome, held_state, outcome_of
+from skerry.core.analysis.verdict import OUTCOMES, Outcome, held_state, outcome_of
 from skerry.core.arrays import rows_where
+from skerry.core.changing.wipeouts import can_wipe_out
 from skerry.core.editing.addresses import number_at
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
@@ -22,6 +23,7 @@ from skerry.core.system.system import System
 
 Target: TypeAlias = Literal["threshold", "verdict", "total", "all-full", "saturation"]
 RiskSide: TypeAlias = Literal["risk-under-level", "risk-over-level"]
+_WORST_FIRST = (*OUTCOMES, "risk-over-level", "risk-under-level")
 FOLD_PRECISION = 1e-7  # relative; the nearer to a fold, the longer a model takes to settle
 
 
@@ -67,8 +69,8 @@ def threshold_crossings(project: Project, span: Span, points: int | None = None)
 
 
 def _threshold_decides(system: System) -> bool:
-    """Whether it persists just where the threshold value is above critical. Good and bad years end it sooner."""
-    return not system.immigration and noisy_growth(system) is None
+    """Whether it persists just where the threshold value is above critical. Bad years or a quota can end it sooner."""
+    return not (system.immigration or can_wipe_out(system.project)) and noisy_growth(system) is None
 
 
 def _beside_threshold(project: Project, cell: Span, state: Callable[[float], Outcome]) -> list[float]:
@@ -141,11 +143,16 @@ class Margin(NamedTuple):
     now: float
     below: Flip
     above: Flip
+    present: Outcome | RiskSide
+
+    def is_worse(self, flip: Flip) -> bool:
+        return flip.outcome is not None and _WORST_FIRST.index(flip.outcome) < _WORST_FIRST.index(self.present)
 
     @property
     def nearest(self) -> Flip | None:
+        """A flip for the worse comes before any for the better, since that is what a margin guards against."""
         flips = [flip for flip in (self.below, self.above) if flip.outcome]
-        return min(flips, key=lambda flip: abs(flip.value - self.now), default=None)
+        return min(flips, key=lambda flip: (not self.is_worse(flip), abs(flip.value - self.now)), default=None)
 
 
 def present_value(project: Project, name: str) -> float:
@@ -193,4 +200,4 @@ def safety_margin(project: Project, name: str) -> Margin:
             return Flip(last, outcome(first + 1e-3 * (value - first)) or outcome(first) or beyond)
         return Flip(reached, None)
 
-    return Margin(now, search(-1), search(1))
+    return Margin(now, search(-1), search(1), present)

@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core.analysis.life_cycle import noisy_growth
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
-from skerry.core.solving.answers import Theorem, Threshold
+from skerry.core.solving.answers import Theorem, Threshold, Wipeout
 from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
 
@@ -22,6 +22,8 @@ _REASONS = {
     "depends-on-start": "A small population dies out, but a large enough one lasts: an Allee effect.",
     "critical": "The threshold value equals its critical value, to within {}. The least change decides.",
 }
+_IF_IT_GROWS: dict[Wipeout, Outcome] = {"never": "persists", "sometimes": "depends-on-start", "always": "extinct"}
+_WIPED_OUT = "A small population grows, but from {} tried an event then took everybody."
 _NOT_FOUND = "so did every other start that was tried. That is a search, and no proof"
 
 
@@ -40,6 +42,8 @@ class Verdict:
     """With a timeline, which state of the landscape it describes."""
     noisy: bool = False
     """Whether `threshold` is the growth through good and bad years, while the equilibria know only the mean rates."""
+    doubt: str = ""
+    """How the model's own orbit contradicts the outcome, if it does."""
 
 
 def reason_for(outcome: Outcome) -> str:
@@ -59,8 +63,10 @@ def outcome_of(system: System, theorem: Theorem | None = None) -> Outcome:
         return "extinct"
     noisy = noisy_growth(system)
     side = (noisy.rare if noisy else system.threshold).side
-    if system.immigration or side > 0:
+    if system.immigration:
         return "persists"
+    if side > 0:
+        return _IF_IT_GROWS[system.wipeout]
     if side == 0:
         return "critical"
     if noisy and noisy.ends_it:
@@ -89,6 +95,8 @@ def judge(system: System) -> Verdict:
         reason = "Releases keep adding to it." if released else "Immigrants keep arriving from outside."
     elif outcome == "critical":
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
+    elif threshold.side > 0 and outcome != "persists":
+        reason = _WIPED_OUT.format("every start that was" if outcome == "extinct" else "some starts that were")
     elif noisy and noisy.ends_it:
         reason = "It could last at mean rates, but bad years take more than good years give, at any size."
     else:

@@ -40,15 +40,11 @@ def of_chance(system: System, rare: Rare, switching: Switching) -> Findings:
             "A catastrophe's chance depends on the time since its last strike. The threshold value takes strikes as "
             "independent, at their long-run frequency, so it is close and not exact."
         )
-    if any(each.restarts for each in system.project.catastrophes):
-        notes.append(
-            "The threshold value leaves out that a strike restarts trends. The trajectory and the risk do not."
-        )
     if switching.feedback:
         notes.append("Switching depends on the population in simulations only; the exponent uses the rates at n = 0.")
     if len(rare.shares) > 1:
         alone: list[float | None] = [None] * len(rare.shares)
-        if not rare.cycle.repeats:
+        if rare.is_linear and not rare.cycle.repeats:
             exponents = np.array([steady_growth(rare, state)[0] for state in range(len(rare.shares))])
             alone = (np.exp(exponents) if system.discrete else exponents).tolist()
         heading = "Growth if it lasted" if system.discrete else "r if it lasted"

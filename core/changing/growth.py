@@ -4,29 +4,28 @@ import math
 
 import numpy as np
 
-from skerry.core.arrays import Array
 from skerry.core.changing.floquet import floquet_exponent
 from skerry.core.changing.moments import Regime
 from skerry.core.changing.rare import Rare
+from skerry.core.changing.switching import Switching
+from skerry.core.errors import InputError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
 from skerry.core.solving.answers import Threshold
 
 
-def long_run_growth(rare: Rare, switches: Array) -> Threshold:
-    """A factor per step for a map, and a rate for a flow. `switches` is [to, from]."""
-    even, uneven = 0.0, list[int]()
-    for index in range(len(rare.hazards[0])):
-        share = _even_share(rare, index)
-        if share is None:
-            uneven.append(index)
-        else:
-            even += share
+def long_run_growth(rare: Rare, switching: Switching) -> Threshold:
+    """A factor per step for a map, and a rate for a flow. It is for mean vital rates."""
+    even, uneven = sorted_catastrophes(rare)
     sampled = (bool(uneven) or len(rare.shares) > 1) and even > -math.inf
-    if sampled:
+    if even == -math.inf:
+        exponent, error = 0.0, 0.0
+    elif not rare.is_linear or _restarts_rates(rare):
+        exponent, error = _followed(rare, switching, uneven)
+    elif sampled:
         from skerry.core.changing.lyapunov import lyapunov_exponent
 
-        exponent, error = lyapunov_exponent(rare, switches, uneven)
+        exponent, error = lyapunov_exponent(rare, switching.when_rare, uneven)
     else:
         exponent, error = steady_growth(rare)
     exponent += even
@@ -36,6 +35,28 @@ def long_run_growth(rare: Rare, switches: Array) -> Threshold:
         return Threshold(factor, 1.0, "Long-run growth factor", "per step", factor * error, sampled)
     label = "Lyapunov exponent" if rare.hazards[0] or len(rare.shares) > 1 else "Floquet exponent r"
     return Threshold(exponent, 0.0, label, f"per {rare.moments.project.units.time}", error, sampled)
+
+
+def _restarts_rates(rare: Rare) -> bool:
+    """Whether a strike starts a trend again in more than a capacity, which a small population does not feel."""
+    return any(address != "patches/capacity" for each in rare.moments.project.catastrophes for address in each.restarts)
+
+
+def _followed(rare: Rare, switching: Switching, catastrophes: list[int]) -> tuple[float, float]:
+    from skerry.core.changing.small_population import followed_exponent
+
+    if not rare.discrete:
+        raise InputError(
+            "an endless event takes a number that depends on the count in other patches or classes, and in "
+            "continuous time a verdict cannot follow that: take a share, or use the risk"
+        )
+    return followed_exponent(rare, switching, catastrophes, years=False)
+
+
+def sorted_catastrophes(rare: Rare) -> tuple[float, list[int]]:
+    """What those that strike everyone alike add to the exponent, and the indices of the others."""
+    shares = [_even_share(rare, index) for index in range(len(rare.hazards[0]))]
+    return sum(filter(None, shares), 0.0), [index for index, share in enumerate(shares) if share is None]
 
 
 def steady_growth(rare: Rare, state: int = 0) -> tuple[float, float]:
@@ -55,6 +76,8 @@ def steady_growth(rare: Rare, state: int = 0) -> tuple[float, float]:
 
 def _even_share(rare: Rare, index: int) -> float | None:
     """What a catastrophe adds to the exponent, if it multiplies everyone alike and so commutes with all else."""
+    if _restarts_rates(rare) and rare.moments.project.catastrophes[index].restarts:
+        return None
     share, live = 0.0, rare.group_of >= 0
     for weight, known in zip(rare.shares, rare.hazards, strict=True):
         hazard = known[index]

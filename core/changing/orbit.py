@@ -15,9 +15,8 @@ from skerry.core.changing.moments import Moments, Stretch, held
 from skerry.core.numerics import matrices
 from skerry.core.project.dates import dates, tidy
 from skerry.core.solving.answers import Trajectory
-from skerry.core.system.capabilities import Dispersing
 from skerry.core.system.system import System
-from skerry.core.timeline.events import apply_early_events, apply_events, early_events, without_early_events
+from skerry.core.timeline.events import apply_events, early_events, step_with_events, without_early_events
 
 CROWDED_OUT = 1e7  # how fast those above a falling capacity go, per period or per length of the stretch
 RATE_UPDATES = 200  # in a run, of a catastrophe's rate while a trend may be moving it
@@ -52,8 +51,7 @@ class Orbit:
     def _stepped(self, plain: System, x: Array, now: int) -> Array:
         if now + 1 not in self.early_dates:
             return plain.rule(x, now)
-        halves = Dispersing.required(plain)
-        return halves.dispersed(apply_early_events(self.moments.project, plain, halves.grown(x, now), now + 1), now)
+        return step_with_events(self.moments.project, plain, x, now)
 
     def _after_strikes(self, x: Array, now: float) -> Array:
         regime = self.history.regime

@@ -1,8 +1,9 @@
 """The linear model of a rare population through one cycle of the long run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -11,15 +12,24 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
-from skerry.core.changing.cycle import Cycle
+from skerry.core.changing.cycle import Cycle, endless
 from skerry.core.changing.moments import CALM, Moments, Regime, Stretch
 from skerry.core.errors import NumericalError, TooLargeError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import strong_groups
 from skerry.core.project.dates import dates, due
+from skerry.core.project.project import Project
 from skerry.core.system.capabilities import ReadsTime
+from skerry.core.system.life_history import Staged
 from skerry.core.system.system import System
-from skerry.core.timeline.events import apply_events
+from skerry.core.timeline.events import (
+    adds_to_nobody,
+    apply_early_events,
+    apply_events,
+    early_events,
+    step_with_events,
+    without_early_events,
+)
 
 FEW = 2.0**-100  # so few that any rule is linear; a power of two scales without rounding
 DRIFT_CELLS = 16
@@ -127,7 +137,11 @@ class Rare:
 
     def matrix(self, t: float, regime: Regime = CALM) -> Matrix:
         """Nothing enters or leaves a patch that is absent."""
-        matrix, present = rare_matrix(self.moments.seasons(t, regime).quick(t), t), self.moments.present(t)
+        plain, present = self.moments.seasons(t, regime).quick(t), self.moments.present(t)
+        if due(early_events(self.own_project), t + 1):
+            matrix = self._matrix_of(lambda x: step_with_events(self.own_project, plain, x, t))
+        else:
+            matrix = rare_matrix(plain, t)
         return matrix if present.all() else matrices.scaled(matrix, present, present)
 
     def year_round(self, regime: Regime = CALM) -> YearRound:
@@ -177,18 +191,56 @@ class Rare:
         """Over the cycle and the states of the environment; catastrophes and events are left out."""
         return sum(share * self.year_round(Regime(state)).mean for state, share in enumerate(self.shares))
 
+    @cached_property
+    def own_project(self) -> Project:
+        """Without the releases that are like immigrants, since those are no part of the population's own growth."""
+        project, t = self.moments.project, self.cycle.since
+        states = [self.moments.at(t, Regime(state)) for state in range(len(self.shares))]
+        stocking = [event for event in endless(project) if any(adds_to_nobody(event, plain, t) for plain in states)]
+        return replace(project, timeline=tuple(event for event in project.timeline if event not in stocking))
+
+    @property
+    def _few(self) -> float:
+        return 2.0**-30 if self.moments.family.occupancy else FEW  # chances are combined through 1 − p, which rounds
+
+    def _matrix_of(self, change: Callable[[Array], Array]) -> Matrix:
+        """From what a real change does to a very few in each variable in turn."""
+        units = (np.eye(min(256, self.size - first), self.size, first) for first in range(0, self.size, 256))
+        after = np.concatenate([change(self._few * each) for each in units])
+        return matrices.assemble(self.size, *matrices.entries(after.T / self._few))
+
+    def _events(self, date: float, state: int) -> Callable[[Array], Array]:
+        late, plain = without_early_events(self.own_project), self.moments.at(date, Regime(state))
+        return lambda x: apply_events(late, plain, x, date)
+
     def jump(self, date: float, state: int = 0) -> Matrix:
-        """What the events of a date do. A fixed number takes all there is; releases are left out."""
-        project, plain = self.moments.project, self.moments.at(date, Regime(state))
-        if not due(project.timeline, date):
+        """What the events at a date do to a small population. A fixed number takes all there is."""
+        if not due(self.own_project.timeline, date):
             return matrices.diagonal_matrix(self.size, 1.0)
-        taking = replace(project, timeline=tuple(event for event in project.timeline if event.kind != "release"))
-        few = 2.0**-30 if plain.family.occupancy else FEW  # chances are combined through 1 − p, which rounds
-        after = np.concatenate([
-            apply_events(taking, plain, few * np.eye(min(256, self.size - first), self.size, first), date)
-            for first in range(0, self.size, 256)
-        ])  # fmt: skip
-        return matrices.assemble(self.size, *matrices.entries(after.T / few))
+        return self._matrix_of(self._events(date, state))
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """Whether the matrices do what the real step does to any small population.
+
+        An event does not if its amount in one place depends on the numbers in another, and may exceed those present.
+        """
+        staged = Staged.of(self.moments.at(self.cycle.since))
+        if staged and staged.needs_mates:
+            return False
+        if self.moments.family.occupancy:
+            return True
+        samples = np.random.default_rng(0).lognormal(0, 3, (8, self.size))
+        for state, date in product(range(len(self.shares)), self.dates):
+            changes = [(self._events(date, state), self.jumps[state][date])]
+            if due(early_events(self.own_project), date):
+                plain = self.moments.at(date - 1, Regime(state))
+                early = partial(apply_early_events, self.own_project, plain, t=date)
+                changes.append((early, self._matrix_of(early)))
+            for change, matrix in changes if due(self.own_project.timeline, date) else ():
+                if not np.allclose(change(FEW * samples) / FEW, matrices.apply(matrix, samples), rtol=1e-9, atol=1e-9):
+                    return False
+        return True
 
     @cached_property
     def jumps(self) -> list[dict[float, Matrix]]:

@@ -5,6 +5,7 @@ import math
 from skerry.core.changing.cycle import endless
 from skerry.core.changing.theory import is_linear
 from skerry.core.errors import listed, quoted
+from skerry.core.formula.parse import names_used
 from skerry.core.project.dates import ON_NUMBERS, last_date
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
@@ -29,9 +30,6 @@ def scope_of(project: Project, occupancy: bool) -> str:
         sentences.append(f"The verdict counts {_named(going_on)} as going on for ever.")
     for event in going_on:
         sentences += [] if is_linear(event, occupancy) else [_caveat(event)]
-    early = [event for event in going_on if event.before_dispersal]
-    if early:
-        sentences.append(f"The threshold value takes {_named(early)} as coming after dispersal.")
     return " ".join(sentences)
 
 
@@ -41,6 +39,8 @@ def _named(events: list[Event]) -> str:
 
 def _caveat(event: Event) -> str:
     name = quoted(event.name)
+    if event.kind == "release" and isinstance(event.amount, str) and "n" in names_used(event.amount):
+        return f"The threshold value counts {name} only if it adds nobody to an empty patch."
     if event.kind == "release":
         return f"The threshold value is the population's own growth, without those that {name} adds."
     if event.above or event.leave:

@@ -1,6 +1,8 @@
 """The sampler of any moment of a random run, and the catastrophes that threaten then."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -38,8 +40,8 @@ class Situation:
 class Situations:
     """A spell reaches a sampler as factors for each run and patch if it takes them, and otherwise as a plain system."""
 
-    def __init__(self, moments: Moments) -> None:
-        self.first = moments.base.sampler()
+    def __init__(self, moments: Moments, sampler_of: Callable[[System], Sampler] = methodcaller("sampler")) -> None:
+        self._sampler_of, self.first = sampler_of, sampler_of(moments.base)
         self.followed = Followed(moments.project, self.first)
         if self.followed.trends:
             moments = Moments(self.followed.rest(), moments.family)
@@ -120,7 +122,7 @@ class Situations:
     def _built(self, seasons: Seasons, phase: float, t: float, state: int, until: float) -> Situation:
         held, present, hazards = self._held(seasons), self.moments.present(t), self.moments.hazards(t, state)
         plain = seasons.at(phase) if held else seasons.first
-        sampler = plain.sampler()
+        sampler = self._sampler_of(plain)
         if isinstance(sampler, ChainSampler):
             if not present.all():
                 sampler = sampler.without(~present)

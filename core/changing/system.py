@@ -10,8 +10,9 @@ from skerry.core.caching import cached_property
 from skerry.core.changing import findings, theory
 from skerry.core.changing.chain import chain_of
 from skerry.core.changing.cycle import Cycle, cycle_of, endless, last_change, longest_rhythm
+from skerry.core.changing.features import covering
 from skerry.core.changing.final import Final
-from skerry.core.changing.growth import long_run_growth
+from skerry.core.changing.growth import long_run_growth, sorted_catastrophes
 from skerry.core.changing.history import Drawn, History, Replayed
 from skerry.core.changing.lasting import Lasting
 from skerry.core.changing.moments import CALM, Moments, Regime, held
@@ -21,6 +22,7 @@ from skerry.core.changing.samples import Sampled, check_moments
 from skerry.core.changing.scope import scope_of
 from skerry.core.changing.seasons import timed_values
 from skerry.core.changing.switching import Switching
+from skerry.core.changing.wipeouts import wipeout_of
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.numerics.integrate import PRECISE
 from skerry.core.numerics.matrices import scaled, stored
@@ -28,13 +30,13 @@ from skerry.core.numerics.perron import Perron
 from skerry.core.project.dates import present
 from skerry.core.project.project import Project
 from skerry.core.solving import search, steady
-from skerry.core.solving.answers import Equilibria, Findings, Theorem, Threshold, Trajectory
+from skerry.core.solving.answers import Equilibria, Findings, Theorem, Threshold, Trajectory, Wipeout
 from skerry.core.solving.dynamics import SEARCHING
 from skerry.core.solving.span import round_up
 from skerry.core.system.capabilities import Chained, Concave, ReadsTime, Spelled, Varying
 from skerry.core.system.chain import EventChain
 from skerry.core.system.family import Family
-from skerry.core.system.life_history import Staged
+from skerry.core.system.life_history import NoisyGrowth, Staged
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.spelling import Speller
 from skerry.core.system.system import System
@@ -197,6 +199,11 @@ class Changing(System, Varying, Chained, Spelled):
             return None
         return Final(self.moments, self._sampled.late)
 
+    @property
+    def keeps_changing(self) -> bool:
+        """If not, a constant model is left once the timeline is over."""
+        return self._final is None
+
     def _has_habitat(self) -> bool:
         return any(present(self.project, t).any() for t in self._sampled.late_times)
 
@@ -225,7 +232,35 @@ class Changing(System, Varying, Chained, Spelled):
     def find_threshold(self) -> Threshold:
         if self._final:
             return self._final.system.threshold
-        return long_run_growth(self.rare, self.switching.when_rare)
+        return self.growth_when_rare
+
+    @cached_property
+    def growth_when_rare(self) -> Threshold:
+        """Per step or per unit of time, even where the family's own threshold value is something else."""
+        return long_run_growth(self.rare, self.switching)
+
+    @cached_property
+    def noisy_growth(self) -> NoisyGrowth | None:
+        """None unless vital rates vary between steps, for a population that lives on its own growth."""
+        from skerry.core.changing.noisy_growth import through_real_steps, under_even_catastrophes
+
+        if not Staged.of(self.base) or self.immigration or not self._has_habitat():
+            return None
+        if self._final:
+            return Staged.required(self._final.system).noisy_growth()
+        life_cycles = [Staged.required(plain) for plain in self._sampled.late_systems]
+        if not any(each.has_random_years for each in life_cycles):
+            return None
+        (even, uneven), theorem = sorted_catastrophes(self.rare), self._by_comparison(side=-1)
+        if uneven or self.cycle.repeats or len(self.states) > 1:
+            has_allee = any(each.has_allee_effect for each in life_cycles)
+            return through_real_steps(self.rare, self.switching, self.threshold, theorem, has_allee=has_allee)
+        found = Staged.required(Final(self.moments, self._sampled.late).system).noisy_growth()
+        return found and under_even_catastrophes(found, even, theorem)
+
+    @cached_property
+    def wipeout(self) -> Wipeout:  # type: ignore[override]
+        return wipeout_of(self)
 
     def _reading_time(self) -> tuple[ReadsTime, list[System]] | None:
         """The family's own theory, with a system for each state, if only its own rates change."""
@@ -243,9 +278,12 @@ class Changing(System, Varying, Chained, Spelled):
             return Theorem("No habitat, no population.")
         own = self._reading_time()
         if own:
-            return own[0].changing_theorem(self, own[1], self.rare.shares, self.switching.feedback)
+            found = own[0].changing_theorem(self, own[1], self.rare.shares, self.switching.feedback)
+            return covering(found, self.project, covered=())
+        return self._by_comparison(self.threshold.side)
+
+    def _by_comparison(self, side: int) -> Theorem:
         concave = all(plain.offers(Concave) and plain.monotone for plain in self._sampled.late_systems)
-        side = self.threshold.side
         never_helps = concave or (side < 0 and self._below_its_matrices())
         found = theory.by_comparison(
             self.project, side, never_helps=never_helps, occupancy=self.family.occupancy, random=self.random
@@ -254,8 +292,6 @@ class Changing(System, Varying, Chained, Spelled):
 
     def _below_its_matrices(self) -> bool:
         """Whether stages stay below the very linear model whose growth is the threshold value."""
-        if any(each.restarts or each.recovery or each.patch_recovery for each in self.project.catastrophes):
-            return False
         life_cycles = map(Staged.of, self._sampled.late_systems)
         return all(each is not None and each.crowding_never_helps() for each in life_cycles)
 

@@ -1,11 +1,21 @@
 """What can be proved of any changing model, and which events allow it."""
 
 from skerry.core.changing.cycle import endless
+from skerry.core.changing.features import covering, named
 from skerry.core.formula.parse import names_used
 from skerry.core.project.dates import ON_NUMBERS
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Assumption, Theorem
+
+COVERED_BY_COMPARISON = (
+    named("event", "harvest release translocate lose restore create trend")
+    | named("event", "name at every patches classes to value amount by survival points between series before_dispersal")
+    # The theorem's own assumption about fixed shares refuses these.
+    | named("event", "above below leave count_classes count_patches")
+    | named("catastrophe", "name rate reach lasts patches numbers rates capacity value factor added")
+    | named("catastrophe", "patch_rates patch_factors class_factors pair_factors")
+)
 
 
 def _counts(event: Event) -> bool:
@@ -37,16 +47,16 @@ def by_comparison(project: Project, side: int, *, never_helps: bool, occupancy: 
         assumptions.append(Assumption.unless("Events that never end take or move fixed shares", others))
     if side < 0:
         statement = "If a small population shrinks in the long run and crowding never helps, every population dies out."
-        return Theorem(statement, tuple(assumptions))
+        return covering(Theorem(statement, tuple(assumptions)), project, COVERED_BY_COMPARISON)
     if side == 0:
         assumptions.append(Assumption("The long-run growth differs from its critical value", False))
     if random:
         assumptions.append(Assumption("Nothing changes at random", False))
-    return Theorem(
+    statement = (
         "If a small population grows over a whole cycle and crowding never helps, some group of patches "
-        "persists once it is reached.",
-        tuple(assumptions),
+        "persists once it is reached."
     )
+    return covering(Theorem(statement, tuple(assumptions)), project, COVERED_BY_COMPARISON)
 
 
 def without_feedback(theorem: Theorem) -> Theorem:

@@ -147,6 +147,17 @@ def phase_figure(
     return Figure("Phase plane", system.names[first], system.names[second], layers + drawn.over, x_range, y_range)
 
 
+def with_spread(figure: Figure, axes: tuple[int, int], means: Array, covariances: Array) -> Figure:
+    """With ellipses of two standard deviations round the mean, at times that double up to the last."""
+    angles, pair, ellipses = np.linspace(0, 2 * np.pi, 61), list(axes), []
+    for step in np.unique((len(means) - 1) // 2 ** np.arange(5)).tolist():
+        variances, directions = np.linalg.eigh(covariances[step][np.ix_(pair, pair)])
+        offsets = (directions * 2 * np.sqrt(np.maximum(variances, 0))) @ [np.cos(angles), np.sin(angles)]
+        ellipses.append(means[step, pair] + offsets.T)
+    x, y = np.vstack([np.vstack([each, [np.nan, np.nan]]) for each in ellipses]).T
+    return replace(figure, layers=[*figure.layers, Line(x, y, "Two standard deviations", INK, 1, "dashed")])
+
+
 def _one_variable_figure(system: System, drawn: Portrait, orbits: Sequence[Trajectory]) -> Figure:
     layers, name = list(drawn.under), system.names[0]
     for number, orbit in enumerate(orbits):

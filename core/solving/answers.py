@@ -11,6 +11,8 @@ from skerry.core.errors import listed
 from skerry.core.tables import Table, apart
 
 Stability: TypeAlias = Literal["stable", "neutral", "unstable"]
+Wipeout: TypeAlias = Literal["never", "sometimes", "always"]
+"""From how many starts events take everybody, although a small population grows."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from skerry.core.analysis.risk_limit import check_level
 from skerry.core.analysis.survival.checks import forecast_risk
 from skerry.core.analysis.survival.margins import risk_margin
 from skerry.core.analysis.thresholds import Flip, Margin, safety_margin
+from skerry.core.analysis.verdict import OUTCOMES
 from skerry.core.editing.variables import caption, main_variables
 from skerry.core.errors import InputError
 from skerry.core.parallel import run_all
@@ -105,11 +106,13 @@ def _result(project: Project, found: dict[str, Margin], opening: str, without_an
     name, first = next(iter(rows.items()))
     headline = without_any
     if first.nearest:
+        if first.present in OUTCOMES and not first.is_worse(first.nearest):
+            opening = "Smallest change for the better"
         headline = f"{opening}: {caption(project, name)}, from {shown(first.now)} to {shown(first.nearest.value)}"
     data = {
         "margins": {
             name: {"now": now, "below": asdict(below), "above": asdict(above)}
-            for name, (now, below, above) in rows.items()
+            for name, (now, below, above, _) in rows.items()
         }
     }
     notes = [
@@ -123,11 +126,12 @@ def _percent_change(now: float, flip: Flip) -> float:
     return abs(100 * (flip.value - now) / now) if flip.outcome and now else np.nan
 
 
-def _narrowness(margin: Margin) -> tuple[bool, float]:
-    """A flip from a value of zero has no percentage. It comes after the other flips, and before no flip at all."""
+def _narrowness(margin: Margin) -> tuple[int, float]:
+    """Flips for the worse come first, and then those for the better. One from a value of zero has no percentage."""
     if margin.nearest is None:
-        return True, np.inf
-    return False, _percent_change(margin.now, margin.nearest) if margin.now else np.inf
+        return 2, np.inf
+    change = _percent_change(margin.now, margin.nearest) if margin.now else np.inf
+    return 0 if margin.is_worse(margin.nearest) else 1, change
 
 
 _BY_RISK = ("by", ("survival",))

@@ -8,7 +8,7 @@ import numpy as np
 from skerry.core.analysis.connectivity import habitat_notes, habitat_of, habitat_warnings
 from skerry.core.analysis.drawn_values import uncertain_slots
 from skerry.core.analysis.forecast import chance_matters, rates_are_known, run_setup
-from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.analysis.measures import Measure, default_measure, threshold_measure
 from skerry.core.analysis.risk import level_of, loss_text
 from skerry.core.errors import InputError
 from skerry.core.studies.study import REPLICATES, SEED, UNCERTAIN, UNTIL, Option
@@ -36,7 +36,7 @@ def opening_aim(system: System, otherwise: str = "auto") -> str:
 def label_of(system: System, measure: Measure, *, unit: bool = True) -> str:
     match measure.kind:
         case "threshold" | "margin":
-            threshold = system.threshold
+            threshold = measure.threshold_of(system)
             label = threshold.label + (" − critical value" if measure.kind == "margin" else "")
             return f"{label} ({threshold.unit})" if unit and threshold.unit else label
         case "risk":
@@ -65,7 +65,7 @@ def measure_for(system: System, aim: Aim) -> Measure:
         raise InputError("the population grows without bound, so its total cannot be compared: choose another measure")
     if aim == "pc":
         habitat_of(system)  # a landscape without the index is an error, and not a reason to skip each variant
-    return Measure(aim)
+    return threshold_measure(system) if aim == "threshold" else Measure(aim)
 
 
 def measure_notes(system: System, measure: Measure, aim: Aim) -> list[str]:

@@ -37,11 +37,11 @@ def completed_spans(system: System, asked: Sequence[Span | str]) -> list[Span]:
 def _around_flip(project: Project, name: str) -> Span | None:
     """A range that holds the present value and the nearest flip, with room on both sides."""
     try:
-        now, *ends = safety_margin(project, name)
+        now, below, above, _ = safety_margin(project, name)
     except (InputError, NumericalError):  # the study will meet the same failure, and report it
         return None
     # That nothing lasts with a value of exactly zero is no news.
-    flips = [end.value for end in ends if end.outcome and abs(end.value) > 1e-4 * (abs(now) or 1.0)]
+    flips = [end.value for end in (below, above) if end.outcome and abs(end.value) > 1e-4 * (abs(now) or 1.0)]
     if not flips:
         return None
     low, high = sorted((now, min(flips, key=lambda value: abs(value - now))))

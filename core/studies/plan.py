@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from skerry.core.analysis.forecast import run_setup
-from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.analysis.measures import Measure, default_measure, threshold_measure
 from skerry.core.analysis.plan_prices import chosen_actions
 from skerry.core.analysis.plan_search import NOTHING
 from skerry.core.analysis.planning import Plan, best_plan, check_request
@@ -68,6 +68,8 @@ def _with_usual_measure(data: dict[str, Any], system: System, found: Plan, risk:
     if risk and data["measure"] == "risk":
         return data
     measure = risk or default_measure(system)
+    if measure.kind == "threshold":
+        measure = threshold_measure(system, with_actions=True)
     if measure.kind == "replacement" and measured(found.project, Measure("total")) > 0:
         measure = Measure("total")
     project, choices = system.project, list(dict.fromkeys([NOTHING, found.choice, *found.curve]))

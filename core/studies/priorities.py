@@ -10,7 +10,7 @@ from skerry.core import jobs
 from skerry.core.analysis.forecast import run_setup
 from skerry.core.analysis.link_priorities import LINKS_SOLVED, link_losses, rank_links
 from skerry.core.analysis.loss_curves import loss_curves
-from skerry.core.analysis.measures import Measure, default_measure
+from skerry.core.analysis.measures import Measure, default_measure, threshold_measure
 from skerry.core.analysis.priorities import Ranking, rank_patches
 from skerry.core.analysis.survival.paired import PairedRuns
 from skerry.core.arrays import Array
@@ -72,7 +72,7 @@ def _with_long_run_keys(data: dict[str, Any], found: CheckedRanking, *, by_risk:
     """
     system, unknown = found.paired.system, np.full(len(found.importance), np.nan)
     try:
-        measure = Measure("threshold") if by_risk else default_measure(system)
+        measure = threshold_measure(system) if by_risk else default_measure(system)
         ranking = rank_patches(system, measure)
         columns, long_run = _patch_keys(ranking), _landscape_keys(system, measure, _links(system, measure))
     except (InputError, NumericalError) as error:

@@ -17,6 +17,7 @@ from skerry.core.figures.figure import Figure
 from skerry.core.figures.landscape import PatchValues
 from skerry.core.project.project import Project
 from skerry.core.studies import staleness
+from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
 from skerry.core.tables import Table
 
@@ -147,6 +148,16 @@ class Study:
         unused = staleness.NO_PART_OF_ANY_RESULT | (staleness.FOR_SOME_STUDIES - {self.edits, *self.reads})
         return unused if makes_runs else unused | staleness.FOR_RANDOM_RUNS
 
+    def _idle_options(self, given: Mapping[str, Any], chosen: Mapping[str, Any]) -> list[str]:
+        """A warning for each option that was set, but matters only under another choice."""
+        warnings = []
+        for option in self.options:
+            is_set = given.get(option.name, option.default) not in (option.default, None)
+            if is_set and option.when and chosen[option.when[0]] not in option.when[1]:
+                other = option.when[0]
+                warnings.append(f"The option {quoted(option.name)} has no effect while {other} is {chosen[other]}.")
+        return warnings
+
     def run(self, project: Project, **given: Any) -> Result:
         options = {option.name: option for option in self.options}
         for name, value in given.items():
@@ -168,7 +179,10 @@ class Study:
                 chosen[name] = option.fallback(system)
         result = replace(self.compute(system, **chosen), unaffected_by=self._unused_parts(chosen))
         if self.command in AT_MEAN_RATES and not result.from_random_runs:
-            result = result.warned(noise_cautions(system))
+            varying = Varying.of(system)
+            scope = [varying.scope] if varying and varying.scope and varying.scope not in result.notes else []
+            result = replace(result, notes=[*result.notes, *scope]).warned(noise_cautions(system))
+        result = replace(result, warnings=[*result.warnings, *self._idle_options(given, chosen)])
         if project.cost_distances:
             ranges = [(chosen[name].name, chosen[name]) for name, option in options.items() if option.kind == "span"]
             ranges += project.uncertainty.items() if self.edits == "uncertainty" else ()

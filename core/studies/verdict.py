@@ -10,14 +10,15 @@ from skerry.core.analysis.certificate.conclusions import equilibria_given, knowi
 from skerry.core.analysis.certificate.subdivision import WORK, certify, out_of_scope
 from skerry.core.analysis.life_cycle import staged_at_start
 from skerry.core.analysis.long_run import LongRun, long_run
+from skerry.core.analysis.orbit_check import contradiction
 from skerry.core.analysis.verdict import Verdict, judge, level_notes, reason_for
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.errors import InputError, NumericalError, listed
 from skerry.core.figures.landscape import map_figure
-from skerry.core.figures.phase import choose_plane, phase_figure, portrait, with_basins
+from skerry.core.figures.phase import choose_plane, phase_figure, portrait, with_basins, with_spread
 from skerry.core.figures.trajectory import trajectory_figure
-from skerry.core.solving.answers import Equilibria, Findings
+from skerry.core.solving.answers import Equilibria, Findings, Trajectory
 from skerry.core.studies.study import SEED, Option, Result, Study
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
@@ -64,6 +65,8 @@ class Assessment:
     @property
     def basis(self) -> str:
         statement = self.verdict.theorem.statement
+        if self.verdict.doubt:
+            return self.verdict.doubt
         if self.verdict.ground:
             opening = "Certified:" if self.verdict.certainty == "certified" else "For these placeholder values,"
             return f"{opening} {self.verdict.ground} This theorem could not settle it: {statement}"
@@ -100,9 +103,15 @@ class Assessment:
         return [Table("Equilibria", summary), *by_patch, *(self.findings.tables if self.findings else [])]
 
 
+def checked(system: System, verdict: Verdict) -> Verdict:
+    """Nothing is proved of a model whose own orbit says otherwise."""
+    doubt = contradiction(system, verdict)
+    return replace(verdict, doubt=doubt, proved=False, certainty="searched") if doubt else verdict
+
+
 def assess(system: System, verdict: Verdict | None = None) -> Iterator[Assessment]:
     """Ever fuller assessments, so that the verdict can be shown before the rest is known. `with_proof` comes last."""
-    verdict = verdict or judge(system)
+    verdict = checked(system, verdict or judge(system))
     yield Assessment(verdict)
     if not system.project.patches:
         return
@@ -183,8 +192,9 @@ def analyze(system: System) -> Result:
         *found.notes,
         *([found.equilibria.method] if found.equilibria else []),
     ]
+    doubts = [verdict.doubt] if verdict.doubt else []
     title = title_of(verdict) + (" with placeholder values" if placeholders(system.project) else "")
-    return Result(f"{title}: {verdict.threshold}", data, [], found.tables(system), notes)
+    return Result(f"{title}: {verdict.threshold}", data, [], found.tables(system), notes, warnings=doubts)
 
 
 def run_simulation(system: System, until: float | None, spread: bool, stochastic: bool, seed: int, log: bool) -> Result:
@@ -214,25 +224,30 @@ def draw_map(system: System) -> Result:
     return Result("Map", figures=[map_figure(system)])
 
 
-def draw_phase(system: System, axes: str) -> Result:
+def draw_phase(system: System, axes: str, spread: bool, stochastic: bool, seed: int) -> Result:
     names = [name.strip() for name in axes.split(",") if name.strip()] or [
         system.names[0],
         system.names[min(1, system.size - 1)],
     ]
     if len(names) != 2 or not set(names) <= set(system.names):
         raise InputError(f"the axes must be two of {listed(system.names)}, with a comma between")
-    orbit = simulate.trajectory(system, system.horizon)
-    drawn = portrait(
-        system, choose_plane(system, orbit, (system.names.index(names[0]), system.names.index(names[1])), None)
-    )
-    drawn = with_basins(system, drawn)
-    return Result(
-        "Phase plane",
-        figures=[phase_figure(system, drawn, [orbit])],
-        notes=list(filter(None, [drawn.caption, orbit.failure])),
-    )
+    orbit = simulate.trajectory(system, system.horizon, seed=seed)
+    plane = choose_plane(system, orbit, (system.names.index(names[0]), system.names.index(names[1])), None)
+    drawn, notes = with_basins(system, portrait(system, plane)), list[str]()
+    if system.size == 1 and (spread or stochastic):
+        raise InputError("one variable has no phase plane in which to draw a run or a spread: plot the trajectory")
+    runs = list[Trajectory]()
+    if stochastic:
+        runs, notes = simulate.random_runs(system, system.horizon, 1, seed)
+    figure = phase_figure(system, drawn, [orbit], runs)
+    if spread:
+        bands = simulate.spread(system, system.horizon)
+        figure, notes = with_spread(figure, plane.axes, bands.mean, bands.covariance), [*notes, bands.warning]
+    return Result("Phase plane", figures=[figure], notes=list(filter(None, [drawn.caption, orbit.failure, *notes])))
 
 
+_SPREAD = Option("spread", "Spread", "flag", False, "Add standard deviations from the diffusion approximation.")
+_STOCHASTIC = Option("stochastic", "Random run", "flag", False, "Make one run of the random model.")
 ANALYZE = Study(
     "analyze", None, "Verdict", "Give the verdict, the threshold value and the equilibria.", analyze, takes_empty=True
 )
@@ -240,8 +255,8 @@ SIMULATE = Study(
     "simulate", None, "Trajectory", "Run the model from its start.", run_simulation,
     (
         Option("until", "Until", "number", None, "The time to run until."),
-        Option("spread", "Spread", "flag", False, "Add standard deviations from the diffusion approximation."),
-        Option("stochastic", "Random run", "flag", False, "Make one run of the random model."),
+        _SPREAD,
+        _STOCHASTIC,
         SEED,
         Option("log", "Log axis", "flag", False, "Plot on a logarithmic axis."),
     ),
@@ -254,6 +269,6 @@ PHASE = Study(
     "Phase plane",
     "Draw the phase plane.",
     draw_phase,
-    (Option("axes", "Axes", "text", "", "Two state variables, as A,B."),),
+    (Option("axes", "Axes", "text", "", "Two state variables, as A,B."), _SPREAD, _STOCHASTIC, SEED),
     only_draws=True,
 )

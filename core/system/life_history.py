@@ -1,11 +1,13 @@
 """What a model with life stages can say of its life cycle."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from skerry.core.arrays import Array
 from skerry.core.solving.answers import Theorem, Threshold
 from skerry.core.system.capabilities import Capability
+from skerry.core.system.sampler import Sampler
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,39 @@ class NoisyGrowth:
         return self.uncrowded.side < 0 and self.uncrowded_mean >= 1 - 1e-12
 
 
+def stochastic_factor(exponent: float, error: float) -> Threshold:
+    """From the mean logarithm of a step's growth, and its standard error."""
+    value = math.exp(exponent)
+    return Threshold(value, 1.0, "Stochastic growth factor λs", error=value * error, sampled=True)
+
+
 class Staged(Capability, ABC):
     lacking = "has no life stages"
 
     @abstractmethod
     def crowding_never_helps(self) -> bool:
         """Whether no step ever gives more than the matrix of a rare population would."""
+
+    @property
+    @abstractmethod
+    def needs_mates(self) -> bool:
+        """If so, no matrix stands for the step, however small the population is."""
+
+    @property
+    @abstractmethod
+    def has_allee_effect(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def has_random_years(self) -> bool:
+        """Whether the vital rates vary between steps."""
+
+    @abstractmethod
+    def sampler_of_means(self, *, years: bool, allee: bool) -> Sampler:
+        """The steps of random runs without the luck of individuals, for finding the growth of a very small population.
+
+        Without `years` the vital rates stay at their means, and without `allee` any Allee effect is left out.
+        """
 
     @abstractmethod
     def life_history(self) -> LifeHistory: ...

@@ -8,7 +8,7 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.project.project import Project
 from skerry.core.solving import search
-from skerry.core.solving.answers import Assumption, Equilibria, Fate, Findings, Levels, Threshold
+from skerry.core.solving.answers import Assumption, Equilibria, Fate, Findings, Levels, Threshold, Wipeout
 from skerry.core.solving.dynamics import Dynamics
 from skerry.core.solving.span import span_of
 from skerry.core.solving.starts import levels_of
@@ -40,6 +40,8 @@ class System(Dynamics):
         """The random version of the model."""
 
     # What a family replaces when it knows better.
+
+    wipeout: Wipeout = "never"
 
     def find_equilibria(self) -> Equilibria:
         return search.find_equilibria(self)

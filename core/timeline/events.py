@@ -10,6 +10,7 @@ from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.project.dates import due, present, rows_of
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
+from skerry.core.system.capabilities import Dispersing
 from skerry.core.system.layout import Layout
 from skerry.core.system.system import System
 from skerry.core.timeline.amounts import value_of
@@ -49,6 +50,17 @@ def apply_early_events(project: Project, plain: System, states: Array, t: float,
         rows = rows_of(project, event.patches)
         stack = _managed(event, plain, stack, rows[exists[rows]], exists, t, generator)
     return stack.reshape(states.shape)
+
+
+def step_with_events(project: Project, plain: System, states: Array, now: float) -> Array:
+    """A map's step from `now`, with the events that come between growth and dispersal."""
+    halves = Dispersing.required(plain)
+    return halves.dispersed(apply_early_events(project, plain, halves.grown(states, now), now + 1), now)
+
+
+def adds_to_nobody(event: Event, plain: System, t: float) -> bool:
+    """Whether it is a release that stocks even an empty patch, unlike one in proportion to those present."""
+    return event.kind == "release" and bool(_amounts(event, plain, np.zeros((1, 1)), t).any())
 
 
 def class_rows(layout: Layout, names: Iterable[str]) -> Array:

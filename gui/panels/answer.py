@@ -156,7 +156,8 @@ class AnswerPanel(Scroller):
             line = "Not an answer yet: this rests on placeholders."
         elif self.doubts.doubts:
             line += "\nIn doubt: see below."
-        self.tone = tone(outlook, found.verdict.outcome if found else None, doubted=self.doubts.any)
+        doubted = self.doubts.any or bool(found and found.verdict.doubt)
+        self.tone = tone(outlook, found.verdict.outcome if found else None, doubted=doubted)
         palette = QPalette()
         palette.setColor(QPalette.ColorRole.Window, QColor(TONE_COLORS[self.tone]))
         palette.setColor(QPalette.ColorRole.WindowText, QColor("white"))
@@ -165,7 +166,8 @@ class AnswerPanel(Scroller):
         self.precision.setText(line)
         difference = disagreement(self.document.system, found, outlook) if found and outlook else ""
         _say(self.reason, f"{found.verdict.scope} {difference}".strip() if found else "")
-        _say(self.warnings, "\n".join(f"⚠ {warning}" for warning in outlook.warnings) if outlook else "")
+        warnings = [found.verdict.doubt if found else "", *(outlook.warnings if outlook else ())]
+        _say(self.warnings, "\n".join(f"⚠ {warning}" for warning in warnings if warning))
         self._details.start()
 
     def _forget(self) -> None:

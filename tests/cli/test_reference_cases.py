@@ -16,6 +16,8 @@ def matches(got, want, check):
         return want["$between"][0] <= got <= want["$between"][1]
     if isinstance(want, dict) and "$says" in want:
         return bool(re.search(want["$says"], got, re.I))
+    if isinstance(want, dict) and "$some" in want:
+        return any(matches(entry, want["$some"], check) for entry in got)
     if isinstance(want, dict):
         return all(key in got and matches(got[key], value, check) for key, value in want.items())
     if isinstance(want, list):

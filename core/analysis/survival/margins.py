@@ -20,7 +20,7 @@ def risk_margin(project: Project, setup: RunSetup, level: float, is_safe: bool, 
     `is_safe` says whether the risk is now under the level. Every value meets the same random numbers.
     """
     now, span = present_value(project, name), Span(name, 0.0, 1.0)
-    present = "risk-under-level" if is_safe else "risk-over-level"
+    present: RiskSide = "risk-under-level" if is_safe else "risk-over-level"
     most_work = COSTLIEST * max(span.system(project, now).sampler().work(setup.until), 100)
 
     @cache
@@ -47,4 +47,4 @@ def risk_margin(project: Project, setup: RunSetup, level: float, is_safe: bool, 
             reached = value
         return Flip(reached, None)
 
-    return Margin(now, search(-1), search(1))
+    return Margin(now, search(-1), search(1), present)

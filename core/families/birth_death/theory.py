@@ -36,7 +36,7 @@ def theorem_for(system: System, states: list[Rates], shares: Array, *, feedback:
     attractor = "periodic orbit" if states[0].seasonal else "equilibrium"
     if len(states) > 1:
         if side < 0 and not system.immigration:
-            assumptions += (_surely_negative(states, shares),)
+            assumptions += (_surely_negative(states, shares, balanced=bool(balance.holds)),)
             if feedback:
                 assumptions += (Assumption("Switching does not depend on the population", False),)
             return Theorem("With balance, a negative exponent means extinction.", assumptions)
@@ -77,13 +77,13 @@ def _assume(text: str, findings: Iterable[claims.Settled], name: Callable[[int],
     return Assumption.unless(text, [culprits[row] for row in sorted(culprits)], [*map(name, sorted(unsettled))])
 
 
-def _surely_negative(states: list[Rates], shares: Array) -> Assumption:
+def _surely_negative(states: list[Rates], shares: Array, *, balanced: bool) -> Assumption:
     """The exponent itself comes from random histories, which prove nothing.
 
     With balance, one weighting by capacity makes every state's matrix symmetric, so Σπ·r bounds the exponent.
     """
     text = "A bound confirms that the simulated exponent is negative"
-    if any(rates.seasonal for rates in states):
+    if not balanced or any(rates.seasonal for rates in states):
         return Assumption(text, None)
     roots = [Perron(rates.rare_matrix()) for rates in states]
     bound = shares @ [root.value + root.error for root in roots]

@@ -15,6 +15,16 @@ def radius(matrices: Array) -> Array:
     return np.abs(values).max(axis=-1, initial=0)
 
 
+def _in_loops_through(entries: Array, matrices: Array) -> Array:
+    """[patch, to, from]: the pairs of stages that reach each other by way of one of the `entries`."""
+    reaches = (matrices > 0) | np.eye(matrices.shape[-1], dtype=bool)
+    for _ in range(matrices.shape[-1].bit_length()):
+        reaches = reaches.astype(np.float32) @ reaches.astype(np.float32) > 0
+    together = reaches & reaches.swapaxes(1, 2)
+    has_entry = np.asarray(((entries > 0) & together).any(axis=2))
+    return together & (together & has_entry[:, None, :]).any(axis=2, keepdims=True)
+
+
 class Crowding:
     """Arrays are [..., patch]. B is the weighted number in a patch, and R the growth factor that it allows."""
 
@@ -28,10 +38,18 @@ class Crowding:
 
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
-        """Of the matrices of `rows`: what density leaves alone, and what it multiplies."""
+        """Of the matrices of `rows`: what density leaves alone, and what it multiplies.
+
+        Only the loops of the life cycle on which density acts are kept. The survival of the old or of males may be the
+        leading eigenvalue, but no change in births can alter it.
+        """
         survival, fecundity = self.rates.survival[self.rows], self.rates.fecundity[self.rows]
         affected = survival * self.on_survival + fecundity * self.on_fecundity
-        return survival * (not self.on_survival) + fecundity * (not self.on_fecundity), affected
+        fixed = survival * (not self.on_survival) + fecundity * (not self.on_fecundity)
+        if self.rates.acts_on == "all":
+            return fixed, affected
+        steered = _in_loops_through(affected, fixed + affected)
+        return fixed * steered, affected * steered
 
     @cached_property
     def _least(self) -> Array:
@@ -95,7 +113,9 @@ class Crowding:
         entered = np.flatnonzero(affected.any(axis=(0, 2)))  # mostly one stage, which leaves no eigenvalue to find
         units = np.broadcast_to(np.eye(fixed.shape[-1])[:, entered], (*shift.shape[:-1], len(entered)))
         lifetime = radius(affected[:, entered] @ np.linalg.solve(shift - fixed, units))
-        return np.divide(1, lifetime, out=np.ones(growth.shape), where=lifetime > NO_ROOM) * reached
+        multiplier = np.divide(1, lifetime, out=np.ones(growth.shape), where=lifetime > NO_ROOM)
+        # Where U alone gives the matrix's own growth, that growth needs no change in any rate.
+        return np.where(reached, multiplier, growth >= self._own * (1 - 1e-12))
 
 
 class MultiplierTable:

@@ -43,6 +43,8 @@ class _Cells(NamedTuple):
 class StageSampler(DispersingSampler):
     takes, reads = frozenset({CAPACITY, CONDITION}), frozenset({CAPACITY})
 
+    feels_allee_effect = True
+
     def __init__(self, system: "Stages") -> None:
         rates, crowding = system.rates, system.crowding
         values, self.layout, self.size = system.values, system.layout, system.size
@@ -122,7 +124,7 @@ class StageSampler(DispersingSampler):
         patches = inhabited[places]
         variables = runs * self.size + patches + grid.shape[2] * np.arange(grid.shape[1])[:, None]
         cells = _Cells(runs, patches, x.take(variables))
-        deviates = self.years.deviates(generator, len(x), inhabited)
+        deviates = self._deviates(generator, len(x), inhabited)
         capacity = self.value(CAPACITY, self.rates.capacity)
         if deviates.capacity is not None:
             capacity = np.maximum(capacity + self.rates.capacity_sd * deviates.capacity, 0)
@@ -139,13 +141,17 @@ class StageSampler(DispersingSampler):
         self.moves.disperse(self.layout.grid(after), np.broadcast_to(capacity, (len(x), grid.shape[2])), generator)
         return after
 
+    def _deviates(self, generator: np.random.Generator, count: int, patches: Array) -> Deviates:
+        return self.years.deviates(generator, count, patches)
+
     def _mean_rates(self, grid: Array, cells: _Cells, capacity: Array) -> tuple[Array, Array]:
         """Survival and fecundity, after density and then catastrophes."""
         survival, fecundity, crowding = cells.each(self.survival), cells.each(self.fecundity), self.crowding
         allee: Array | float = 1.0
         if crowding.acts:
             crowd = np.einsum("rsp,sp->rp", grid, self.rates.crowding_weights)
-            multiplier, by_allee = cells.of(self.multipliers(crowd, capacity)), cells.of(crowding.allee(crowd))
+            multiplier = cells.of(self.multipliers(crowd, capacity))
+            by_allee = cells.of(crowding.allee(crowd)) if self.feels_allee_effect else 1.0
             if crowding.on_fecundity:
                 fecundity *= multiplier * by_allee
             if crowding.on_survival:
@@ -218,3 +224,20 @@ class StageSampler(DispersingSampler):
         if not self.whole:
             return counts
         return np.rint(counts) if self.as_ramas else fates.rounded_together(generator, counts)
+
+
+class MeanSampler(StageSampler):
+    """The same step for mean numbers, however small. Of all that is random, only the vital rates may stay so."""
+
+    def __init__(self, system: "Stages", *, years: bool, allee: bool) -> None:
+        super().__init__(system)
+        self.whole, self.moves = False, Moves(self.rates, 0.0, whole=False)
+        self.draws_years, self.feels_allee_effect = years, allee
+
+    def _deviates(self, generator: np.random.Generator, count: int, patches: Array) -> Deviates:
+        if not self.draws_years:
+            return Deviates(None, None, None)
+        return super()._deviates(generator, count, patches)._replace(capacity=None)
+
+    def at_census(self, x: Array) -> Array:
+        return x

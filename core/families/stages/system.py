@@ -158,7 +158,24 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
 
         return StageSampler(self)
 
+    def sampler_of_means(self, *, years: bool, allee: bool) -> Sampler:
+        from skerry.core.families.stages.sampler import MeanSampler
+
+        return MeanSampler(self, years=years, allee=allee)
+
     # A rare population.
+
+    @property
+    def needs_mates(self) -> bool:
+        return self.rates.mating != "none"
+
+    @property
+    def has_allee_effect(self) -> bool:
+        return bool(self.rates.allee.any())
+
+    @property
+    def has_random_years(self) -> bool:
+        return self.rates.noisy
 
     @cached_property
     def rare(self) -> RarePopulation:

@@ -56,13 +56,13 @@ def verdict_line(facts: Facts) -> str:
 def _answer(facts: Facts) -> list[Block]:
     risk, found = facts.risk, facts.assessment
     verdict = None if isinstance(found, Failure) else found.verdict
-    remarks = [verdict.scope] if verdict else []
+    remarks = [verdict.doubt, verdict.scope] if verdict else []
     if isinstance(risk, Failure):
         banner = Banner("The risk is unknown", f"It could not be estimated: {risk.reason}.", "doubtful")
     else:
         outlook = outlook_of(risk)
         title, line = headline(outlook, facts.system.project.units.time), f"{precision(outlook)}."
-        doubted = bool(facts.doubts or outlook.warnings)
+        doubted = bool(facts.doubts or outlook.warnings or (verdict and verdict.doubt))
         if facts.provisional:
             title, line = "Not an answer yet: this rests on placeholders", f"With those values: {title.lower()}; {line}"
         elif doubted:

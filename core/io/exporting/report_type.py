@@ -107,8 +107,8 @@ def text_strips(block: Text, scale: float = 1.0) -> list[Strip]:
 
 
 def _mathtext(html: str) -> str:
-    """Our equations use only <i>, <sub> and <sup>."""
-    tags = {"<i>": r"\mathit{", "<sub>": "_{", "<sup>": "^{", "&nbsp;": r"\ \ ", "∑": r"\Sigma "}
+    """Our equations use only <b>, <i>, <sub> and <sup>."""
+    tags = {"<b>": r"\mathbf{", "<i>": r"\mathit{", "<sub>": "_{", "<sup>": "^{", "&nbsp;": r"\ \ ", "∑": r"\Sigma "}
     spaced = re.sub(r"(?<=[a-z,:>]) (?=[a-z]|<i>)", r"\\ ", html)
     return r"$\mathrm{" + re.sub(r"</?\w+>|&nbsp;|∑", lambda tag: tags.get(tag[0], "}"), spaced) + "}$"
 

@@ -1,0 +1,1 @@
+"""Maps with several kinds of change at once, against a plain implementation of growth when rare."""
