@@ -34,7 +34,12 @@ from skerry.core.raster.least_cost.pairs import cost_distances
 from skerry.core.raster.least_cost.surface import Surface
 
 USUAL_FAMILY = "levins"  # of imported landscapes
-_EXAMPLES = {"levins": "meadows", "birth-death": "sea-otters", "incidence": "incidence"}
+_EXAMPLES = {
+    "levins": "meadows",
+    "birth-death": "sea-otters",
+    "incidence": "incidence",
+    "larval-pool": "barnacles-coexistence",
+}
 """By family, for those whose random runs may be compiled."""
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -54,15 +54,19 @@ def threshold_crossings(project: Project, span: Span, points: int | None = None)
     """Every value at which the threshold value crosses its critical value, as far as a scan can find them."""
     from scipy.optimize import brentq
 
+    system_at = lru_cache(1)(partial(span.system, project))
+
     @cache
     def gap(value: float) -> float:
+        """0 where an estimate is so near its critical value that looking closer would only follow its luck."""
         jobs.check()
-        threshold = span.system(project, value).threshold
-        return threshold.value - threshold.critical
+        threshold = system_at(value).rough_threshold
+        found = threshold.value - threshold.critical
+        return 0.0 if threshold.sampled and abs(found) < threshold.error / 2 else found
 
-    first = span.system(project, span.low)
+    first = system_at(span.low)
     grid = np.linspace(span.low, span.high, points or _scan_points(first)).tolist()
-    precision = (1e-4 if first.threshold.sampled else 1e-13) * (span.high - span.low)
+    precision = (1e-4 if first.rough_threshold.sampled else 1e-13) * (span.high - span.low)
     signs = np.sign([gap(value) for value in grid])
     roots = [brentq(gap, grid[at], grid[at + 1], xtol=precision) for at in rows_where(signs[:-1] * signs[1:] < 0)]
     return sorted(roots + [grid[at] for at in rows_where(signs == 0)[:1]])
@@ -78,7 +82,7 @@ def _beside_threshold(project: Project, cell: Span, state: Callable[[float], Out
     if (state(cell.low) == "persists") == (state(cell.high) == "persists"):
         return []
     system = cell.system(project, cell.high)
-    if system.threshold.sampled or not _threshold_decides(system):
+    if system.rough_threshold.sampled or not _threshold_decides(system):
         return []
     with suppress(NumericalError):  # the bisection can stop short of a value at which a solver fails
         for root in threshold_crossings(project, cell, 2):
@@ -193,7 +197,7 @@ def safety_margin(project: Project, name: str) -> Margin:
                 roots = threshold_crossings(project, Span(name, min(reached, value), max(reached, value)), 2)
                 if roots:
                     just_beyond = roots[0] + 1e-3 * (value - roots[0])
-                    return Flip(roots[0], beyond if system.threshold.sampled else outcome(just_beyond))
+                    return Flip(roots[0], beyond if system.rough_threshold.sampled else outcome(just_beyond))
             steps = 22 if system.autonomous and not noisy else 10
             last, first = bisect(lambda value: outcome(value) != present, reached, value, steps, FOLD_PRECISION)
             # A little further on, since at the flip itself the verdict may be critical, or the solver may not settle.

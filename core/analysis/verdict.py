@@ -53,7 +53,7 @@ def reason_for(outcome: Outcome) -> str:
 
 def held_state(system: System) -> Array:
     """The largest equilibrium, unless no orbit lasts: one that every population misses is no long-run level."""
-    hollow = system.largest.any() and system.threshold.side < 0 and outcome_of(system) == "extinct"
+    hollow = system.largest.any() and system.rough_threshold.side < 0 and outcome_of(system) == "extinct"
     return np.zeros(system.size) if hollow else system.largest
 
 
@@ -62,7 +62,7 @@ def outcome_of(system: System, theorem: Theorem | None = None) -> Outcome:
     if not system.project.patches:
         return "extinct"
     noisy = noisy_growth(system)
-    side = (noisy.rare if noisy else system.threshold).side
+    side = (noisy.rare if noisy else system.rough_threshold).side
     if system.immigration:
         return "persists"
     if side > 0:

@@ -14,8 +14,11 @@ from skerry.core.numerics.perron import Perron
 from skerry.core.solving.answers import Threshold
 
 
-def long_run_growth(rare: Rare, switching: Switching) -> Threshold:
-    """A factor per step for a map, and a rate for a flow. It is for mean vital rates."""
+def long_run_growth(rare: Rare, switching: Switching, *, rough: bool = False) -> Threshold:
+    """A factor per step for a map, and a rate for a flow. It is for mean vital rates.
+
+    With `rough`, an estimate from random histories may be quicker and less precise.
+    """
     even, uneven = sorted_catastrophes(rare)
     sampled = (bool(uneven) or len(rare.shares) > 1) and even > -math.inf
     if even == -math.inf:
@@ -25,7 +28,7 @@ def long_run_growth(rare: Rare, switching: Switching) -> Threshold:
     elif sampled:
         from skerry.core.changing.lyapunov import lyapunov_exponent
 
-        exponent, error = lyapunov_exponent(rare, switching.when_rare, uneven)
+        exponent, error = lyapunov_exponent(rare, switching.when_rare, uneven, rough=rough)
     else:
         exponent, error = steady_growth(rare)
     exponent += even

@@ -25,7 +25,7 @@ class Lasting:
     def __init__(self, system: System, cycle: Cycle) -> None:
         self.system, self.cycle = system, cycle
         self.floor = GONE * np.minimum(system.extent, 1)
-        self.can_die = system.threshold.side <= 0 and not system.immigration
+        self.can_die = system.rough_threshold.side <= 0 and not system.immigration
 
     def nobody(self) -> Trajectory:
         return Trajectory(np.array([0.0, 1.0]), np.zeros((2, self.system.size)))
@@ -62,7 +62,7 @@ class Lasting:
         `rate` is how often the regime changes. With `own_history`, each population makes its own.
         `follow` takes the starts to each of the times after the first.
         """
-        system, value = self.system, self.system.threshold.value
+        system, value = self.system, self.system.rough_threshold.value
         growth = value
         if system.discrete:
             growth = math.log(value) if value else -math.inf

@@ -18,13 +18,17 @@ CHAINS = 32
 STEPS_PER_CELL = 2
 TARGET_ERROR = 0.001
 BUDGET = 6e8  # entries of the matrix touched, in all: a few seconds
+ROUGHER = 12  # how many times shorter the histories of a rough estimate are
+START_BIAS = 1.0  # in the logarithm of a population
 TURNS = 200  # of the slowest process, in a history that is long enough
 
 
-def lyapunov_exponent(rare: Rare, switches: Array, catastrophes: list[int]) -> tuple[float, float]:
+def lyapunov_exponent(
+    rare: Rare, switches: Array, catastrophes: list[int], *, rough: bool = False
+) -> tuple[float, float]:
     """The top exponent and its standard error, from independent histories with fixed seeds.
 
-    `switches` is [to, from]. Only these `catastrophes` strike.
+    `switches` is [to, from]. Only these `catastrophes` strike. A `rough` estimate comes from short histories.
     """
     if not rare.groups:
         return -math.inf, 0.0
@@ -32,6 +36,9 @@ def lyapunov_exponent(rare: Rare, switches: Array, catastrophes: list[int]) -> t
     pace = 1.0 if rare.discrete else _pace(rare)
     span, cost = _first_span(rare, chances, pace)
     model = _entries(rare)
+    if rough:
+        whole = 10 * rare.cycle.length if rare.cycle.repeats or rare.discrete else span / ROUGHER
+        span = whole * math.ceil(span / ROUGHER / whole)
     while True:
         growth = np.zeros((CHAINS, len(rare.groups)))
         for chain, seed in enumerate(np.random.SeedSequence(0).spawn(CHAINS)):
@@ -44,6 +51,8 @@ def lyapunov_exponent(rare: Rare, switches: Array, catastrophes: list[int]) -> t
         if np.isinf(best).any():
             return -math.inf, 0.0
         value, error = float(best.mean()), float(best.std(ddof=1) / math.sqrt(CHAINS))
+        if rough:  # the error includes what a start that is not yet forgotten could add
+            return value, error + START_BIAS / span
         wanted = min((error / (TARGET_ERROR * min(1, pace))) ** 2, BUDGET / (cost * span))
         if wanted < 1.5:
             return value, max(error, 1e-12 if rare.discrete else 1e-5 * pace)  # the error of the Runge–Kutta steps

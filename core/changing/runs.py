@@ -14,7 +14,7 @@ from skerry.core.random_runs.sampling import EXTINCT_AT_ONCE
 from skerry.core.system.sampler import Batch, Runs, Sampler
 
 MOST_COUNTS = 500_000  # in the states of a chunk
-STOP_WORK, BUILDING_WORK = 200, 1500  # microseconds
+STOP_WORK, FLOW_STOP_WORK, BUILDING_WORK = 200, 700, 1500  # microseconds
 LARGE = 300  # patches above which a plain system is slow to build
 
 
@@ -58,17 +58,28 @@ class ChangingSampler(Sampler):
         situations, size = self.situations, self.base.size
         work = 1.2 * situations.at(0.0, CALM, until).sampler.work(until)
         strikes = float(situations.at(0.0, CALM, until).striking.sum()) * until
-        stops = until if self.base.discrete else strikes
+        stops, width = until if self.base.discrete else strikes, size + len(situations.processes.labels)
         if situations.builds_for_each_run:
             work += min(stops, 2 * strikes) * (1000 + 2 * size)
-        return work + stops * 0.05 * (size + len(situations.processes.labels))
+        if self.base.discrete:
+            return work + stops * 0.05 * width
+        return work + (self._random_stops(until) + len(situations.pieces.edges(until))) * (1 + 0.1 * width)
 
     def overhead(self, until: float) -> float:
         """The runs stop in groups that share a plain system, and each piece of a trend has systems of its own."""
-        situations, project = self.situations, self.situations.moments.project
-        groups = len(self.world.switching.names) * (2 if project.catastrophes else 1)
-        stops = until if self.base.discrete else len(situations.pieces.edges(until))
-        return groups * stops * (STOP_WORK + BUILDING_WORK * bool(situations.pieces.trends))
+        situations, states = self.situations, len(self.world.switching.names)
+        groups = states * (2 if situations.moments.project.catastrophes else 1)
+        building = groups * BUILDING_WORK * bool(situations.pieces.trends)
+        if self.base.discrete:
+            return until * (groups * STOP_WORK + building)
+        # Between two dates, all the runs wait for the one that stops most often.
+        edges = len(situations.pieces.edges(until))
+        return (edges + 3 * self._random_stops(until)) * states * FLOW_STOP_WORK + edges * building
+
+    def _random_stops(self, until: float) -> float:
+        """The strikes and the switches that one run meets."""
+        strikes = float(self.situations.at(0.0, CALM, until).striking.sum())
+        return (strikes + float(self.world.shares @ self.world.switching.leaving)) * until
 
     def total(self, x: Array) -> Array:
         return self.situations.first.total(x)

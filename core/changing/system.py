@@ -43,6 +43,8 @@ from skerry.core.system.system import System
 from skerry.core.system.values import Moment
 from skerry.core.timeline.checks import check_timeline
 
+SURELY = 6  # standard errors
+
 
 def changes(project: Project, family: Family[System]) -> bool:
     return bool(project.environment or project.timeline or project.catastrophes or timed_values(project, family))
@@ -235,6 +237,13 @@ class Changing(System, Varying, Chained, Spelled):
         return self.growth_when_rare
 
     @cached_property
+    def rough_threshold(self) -> Threshold:
+        if not self.random or not self.rare.is_linear:
+            return self.threshold
+        rough = long_run_growth(self.rare, self.switching, rough=True)
+        return rough if abs(rough.value - rough.critical) > SURELY * rough.error else self.threshold
+
+    @cached_property
     def growth_when_rare(self) -> Threshold:
         """Per step or per unit of time, even where the family's own threshold value is something else."""
         return long_run_growth(self.rare, self.switching)
@@ -280,7 +289,7 @@ class Changing(System, Varying, Chained, Spelled):
         if own:
             found = own[0].changing_theorem(self, own[1], self.rare.shares, self.switching.feedback)
             return covering(found, self.project, covered=())
-        return self._by_comparison(self.threshold.side)
+        return self._by_comparison(self.rough_threshold.side)
 
     def _by_comparison(self, side: int) -> Theorem:
         concave = all(plain.offers(Concave) and plain.monotone for plain in self._sampled.late_systems)

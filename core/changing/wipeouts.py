@@ -29,7 +29,7 @@ def wipeout_of(system: "Changing") -> Wipeout:
     """From many starts with every patch occupied, through one history. This is a search, and no proof."""
     if not can_wipe_out(system.project):
         return "never"
-    cycle, value = system.cycle, system.threshold.value
+    cycle, value = system.cycle, system.rough_threshold.value
     growth = math.log(max(value, 1e-300)) if system.discrete else value
     most = max(MOST_STEPS / cycle.length, 20) if system.discrete else MOST_FLOW_CYCLES
     cycles = math.ceil(min(GROWTH_NEEDED / max(growth * cycle.length, 1e-9) + MORE_CYCLES, most))

@@ -61,6 +61,11 @@ class Dynamics(ABC):
     def threshold(self) -> Threshold: ...
 
     @property
+    def rough_threshold(self) -> Threshold:
+        """It lies on the same side of the critical value, and may be far quicker to find."""
+        return self.threshold
+
+    @property
     @abstractmethod
     def equilibria(self) -> Equilibria: ...
 

@@ -22,7 +22,7 @@ EXTREMES = "Partial search: only the smallest and the largest equilibrium were s
 
 
 def surely_dies(system: Dynamics) -> bool:
-    return system.threshold.side < 0 and not system.immigration and system.theorem().applies
+    return system.rough_threshold.side < 0 and not system.immigration and system.theorem().applies
 
 
 def fates(system: Dynamics) -> Iterator[Fate]:

@@ -15,10 +15,13 @@ from skerry.core.families import FAMILIES, system_of
 from skerry.core.figures.figure import Line
 from skerry.core.io.exporting.report_type import _mathtext
 from skerry.core.project.parts import Event
+from skerry.core.random_runs.chains import Leg
+from skerry.core.random_runs.gillespie import DirectSampler
 from skerry.core.studies import STUDIES
 from skerry.core.studies import verdict as verdict_study
+from skerry.core.system.sampler import Batch
 from tests.awkward.combined import compare
-from tests.helpers import CASES, case, project
+from tests.helpers import CASES, case, project, sample
 
 HARVEST = {"name": "Cull", "kind": "harvest", "at": 1, "every": 1, "by": "share", "amount": 0.5}
 
@@ -133,3 +136,33 @@ def test_an_option_without_effect_is_warned_of(capsys, tmp_path):
     ]
     main(["plot", str(CASES / "meadows.skerry"), "--figure", "map", "--spread", "-o", str(tmp_path / "map.svg")])
     assert "The option 'spread' has no effect on this figure." in capsys.readouterr().out
+
+
+def test_a_rough_exponent_is_used_only_far_from_the_critical_value():
+    def years(good):
+        states = {"bad": {"g": 0.5}, "good": {"g": good}}
+        switches = [{"from": a, "to": b, "rate": 0.5} for a, b in (("bad", "good"), ("good", "bad"))]
+        environment = {"states": states, "switches": switches}
+        return system_of(project("ceiling", [{"growth": "g"}], parameters={"g": 1}, environment=environment))
+
+    far, near = years(8), years(2.01)
+    assert far.rough_threshold.error > far.threshold.error
+    assert far.rough_threshold.value == pytest.approx(2, abs=3 * far.rough_threshold.error)
+    assert near.rough_threshold is near.threshold
+
+
+def test_the_compiled_larval_runs_agree_with_the_general_method():
+    sampler, runs = sample("larval-pool").sampler(), 1500
+    space = np.where(np.arange(runs) % 2, 1.0, 0.5)[:, None] * np.ones(4)
+    sampler = sampler.under({"patches/space": space, "patches/adults/a/death": 2 * space})
+    leg = Leg.of(Batch(np.random.SeedSequence(1), runs, np.array([0, 1.0, 3.0]), 4, runs), sampler.start)
+    compiled, general = (
+        method(sampler, leg, np.random.SeedSequence(2)) for method in (type(sampler).advance, DirectSampler.advance)
+    )
+    for rows in (slice(0, None, 2), slice(1, None, 2)):
+        ours, theirs = (
+            np.column_stack([each.paths[rows, -1], each.minimum[rows], np.minimum(each.low_at[rows], 3)])
+            for each in (compiled, general)
+        )
+        assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) <= 4.5 * theirs.std(axis=0) * np.sqrt(4 / runs)).all()
+    np.testing.assert_array_equal(compiled.totals, compiled.paths.sum(axis=2))

@@ -134,8 +134,24 @@ class PairedRuns:
             raise InputError("the number of runs must be 1 or more")
         draws = self._draws_for(purpose)
         each = math.ceil(runs / (draws or blocks))
+        if self._fitted is None and blocks > 1:
+            return self._split_only_in_turn(variants, each, purpose, blocks)
         found = self.in_each(self._blocks(draws, blocks, each, purpose), variants, each, purpose)
         return [_joined(parts, each if draws else 1) for parts in zip(*found, strict=True)]
+
+    def _split_only_in_turn(
+        self, variants: Sequence[Variant | InTurn], each: int, purpose: Purpose, blocks: int
+    ) -> list[Outcomes | None]:
+        """A variant that is the same in every block makes all its runs together, which is quicker."""
+        block, found = Block(self.system.project), list[Outcomes | None]()
+        same = [variant for variant in variants if not isinstance(variant, list)]
+        together = iter(self.in_each([block], same, each * blocks, purpose)[0])
+        for variant in variants:
+            if isinstance(variant, list):
+                found.append(_joined([part for (part,) in self.in_each([block] * blocks, [variant], each, purpose)], 1))
+            else:
+                found.append(next(together))
+        return found
 
     def states_at(self, times: Array, runs: int) -> Array:
         """[run, time, variable], in runs of the project with its values as they stand."""

@@ -19,7 +19,7 @@ from skerry.core.system.system import System
 
 def theorem_for(system: System, states: list[Rates], shares: Array, *, feedback: bool) -> Theorem:
     """`shares` are those of the environment's states, and `feedback` says that they depend on the population."""
-    project, side = system.project, system.threshold.side
+    project, side = system.project, system.rough_threshold.side
     name = system.names.__getitem__
     falling = (found for rates in states for found in _crowding_falls(rates))
     steady = (found for rates in states for found in _emigration_is_steady(rates))

@@ -1,25 +1,36 @@
 """Random runs of the larval pool model, through seasons and under catastrophes."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.families.larval_pool.fields import SPECIES
+from skerry.core.random_runs.chains import Leg
 from skerry.core.random_runs.gillespie import DirectSampler
+from skerry.core.random_runs.seasons import SeasonalRates
 from skerry.core.system.chain import EventChain
+from skerry.core.system.sampler import Runs
 
 if TYPE_CHECKING:
     from skerry.core.families.larval_pool.system import LarvalPool
 
+COMPILED_GAIN = 12  # how many times as fast the compiled method is
+
 
 class LarvalSampler(DirectSampler):
+    """Rates that follow the seasons take the general method, which is many times slower than the compiled one."""
+
     system: "LarvalPool"
+    holds_gil = False
 
     def __init__(self, system: "LarvalPool") -> None:
         super().__init__(system)
         self.notes.append("Totals in random runs count larvae as well as adults.")
+        chain = system.event_chain()
+        self._gains, self._losses = chain.gains.astype(np.int64), chain.losses.astype(np.int64)
         self.of_adults = [
             [f"patches/{SPECIES.column(name, field)}" for name in system.species]
             for field in ("settlement", "death", "fertility")
@@ -28,10 +39,42 @@ class LarvalSampler(DirectSampler):
         adult_rates = frozenset(address for addresses in self.of_adults for address in addresses)
         self.follows, self.takes = adult_rates.union(self.of_larvae), adult_rates | {"patches/space"}
 
-    def rates(self, chain: EventChain, x: Array, seasonal: Mapping[str, Array], runs: Array) -> Array:
-        if not (seasonal or self.factors):
-            return super().rates(chain, x, seasonal, runs)
+    def through(self, seasons: SeasonalRates) -> Self:
+        sampler = super().through(seasons)
+        sampler.holds_gil = True
+        return sampler
 
+    def work(self, until: float) -> float:
+        return super().work(until) / (1 if self.seasons else COMPILED_GAIN)
+
+    def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs:
+        if self.seasons:
+            return super().advance(leg, seed)
+        from skerry.core.families.larval_pool.kernel import Life, Record, simulate
+        from skerry.core.numerics.randomness import seed_words
+
+        system, runs, states = self.system, leg.blank(), np.array(leg.states, float)
+        ones = np.ones((len(states) if self.factors else 1, len(system.space)))
+        settlement, death, fertility = (
+            usual * np.stack([ones * self.factor(address) for address in addresses], axis=1)
+            for addresses, usual in zip(
+                self.of_adults, (system.settlement, system.death, system.fertility), strict=True
+            )
+        )
+        space, body = system.space * ones * self.factor("patches/space"), np.array(system.body, float, order="C")
+        life = Life(space, settlement, death, fertility, np.array(system.larval_death, float).ravel(), body)
+        gains = self._gains if self.absent is None else np.where(self.absent[self._gains], -1, self._gains)
+        record = Record(runs.totals, runs.paths, runs.extinct_at, runs.low_at, runs.minimum)
+        begins, times = np.array(leg.begins, float), np.array(leg.times, float, order="C")
+        runs.events = simulate(
+            jobs.current().stop, seed_words(seed), life, gains, self._losses, states, begins, times, leg.floor, record,
+            np.zeros(len(gains)),
+        )  # fmt: skip
+        jobs.check()
+        runs.end_with(states)
+        return runs
+
+    def rates(self, chain: EventChain, x: Array, seasonal: Mapping[str, Array], runs: Array) -> Array:
         def value(address: str, usual: Array) -> Array:
             factor = self.factors[address][runs] if address in self.factors else np.ones((len(x), 1))
             return seasonal.get(address, usual) * factor
