@@ -81,7 +81,8 @@ class Search:
         """The scores of sets that add to a plan, for a larger budget, the actions that do most alone."""
 
         def worth(index: int) -> float:
-            gain = self.scores[frozenset([index])][0] - self.scores[frozenset()][0]
+            alone, nothing = self.scores[frozenset([index])][0], self.scores[frozenset()][0]
+            gain = 0.0 if alone == nothing else alone - nothing  # both may be −∞
             return gain / max(self.costs[index], 1e-12)
 
         left = sorted(set(range(len(self.costs))) - chosen, key=worth, reverse=True)

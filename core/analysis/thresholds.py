@@ -130,7 +130,9 @@ def crossings(project: Project, span: Span, target: Target, level: float | None 
                 found.append(low)
     # A total that still rises at the end of the range has not stopped improving.
     edge = 1e-6 * (span.high - span.low)
-    return [value for value in found if target != "saturation" or span.low + edge < value < span.high - edge]
+    inner = [value for value in found if span.low + edge < value < span.high - edge]
+    # A verdict that flips as soon as a value leaves the end of its range, as any quota above 0 makes it, is less news.
+    return inner if target == "saturation" or (target == "verdict" and inner) else found
 
 
 @dataclass(frozen=True)

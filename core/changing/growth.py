@@ -50,8 +50,8 @@ def _followed(rare: Rare, switching: Switching, catastrophes: list[int]) -> tupl
 
     if not rare.discrete:
         raise InputError(
-            "an endless event takes a number that depends on the count in other patches or classes, and in "
-            "continuous time a verdict cannot follow that: take a share, or use the risk"
+            "the amount of an endless event is not in proportion to a small population in its own patch, and in "
+            "continuous time a verdict cannot follow that: use a share, or go by the risk"
         )
     return followed_exponent(rare, switching, catastrophes, years=False)
 

@@ -30,6 +30,8 @@ def scope_of(project: Project, occupancy: bool) -> str:
         sentences.append(f"The verdict counts {_named(going_on)} as going on for ever.")
     for event in going_on:
         sentences += [] if is_linear(event, occupancy) else [_caveat(event)]
+    if any("patches/capacity" in each.restarts for each in project.catastrophes):
+        sentences.append("A catastrophe restarts a trend in capacity, which the verdict leaves out: go by the risk.")
     return " ".join(sentences)
 
 
@@ -44,7 +46,7 @@ def _caveat(event: Event) -> str:
     if event.kind == "release":
         return f"The threshold value is the population's own growth, without those that {name} adds."
     if event.above or event.leave:
-        return f"{name} spares a small population, so it changes the level but not the threshold value."
+        return f"{name} spares a small population, so the threshold value does not show its effect."
     if event.by == "number" and not isinstance(event.amount, str):
         return f"{name} takes a fixed number, which is all of a small population in its patches."
     return f"The threshold value counts what {name} takes from a small population."

@@ -314,7 +314,8 @@ class Changing(System, Varying, Chained, Spelled):
     def lasting(self) -> Trajectory | None:
         """The periodic orbit, or the late part of one long random history; None if none settled."""
         found = Lasting(self, self.cycle)
-        if search.surely_dies(self):
+        wiped_out = not self.immigration and self.rough_threshold.side > 0 and self.wipeout == "always"
+        if wiped_out or search.surely_dies(self):
             return found.nobody()
         if not self.random:
             return found.periodic()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from skerry.core.arrays import Array
 from skerry.core.changing.cycle import endless
 from skerry.core.changing.theory import keeps_order
 from skerry.core.project.project import Project
@@ -15,7 +16,9 @@ if TYPE_CHECKING:
     from skerry.core.changing.system import Changing
 
 GROWTH_NEEDED = math.log(1e9)  # for the smallest start to reach the level at which an event acts
-MORE_CYCLES = 100
+MORE_CYCLES = 200
+LOOKS = 40  # at each orbit
+FALL = 0.8  # in each quarter of the time, of a variable that fades
 MOST_STEPS, MOST_FLOW_CYCLES = 3000, 300
 
 
@@ -33,9 +36,22 @@ def wipeout_of(system: "Changing") -> Wipeout:
     growth = math.log(max(value, 1e-300)) if system.discrete else value
     most = max(MOST_STEPS / cycle.length, 20) if system.discrete else MOST_FLOW_CYCLES
     cycles = math.ceil(min(GROWTH_NEEDED / max(growth * cycle.length, 1e-9) + MORE_CYCLES, most))
+    times = cycle.since + cycle.length * math.ceil(cycles / LOOKS) * np.arange(LOOKS + 1)
     starts = broad_starts(system)[1:]
-    *_, ends = system.advance(starts, cycle.since + cycle.length * np.array([0, cycles]), 1e-6)
-    gone = (ends == 0).all(axis=1)[starts.any(axis=1)]
+    states = np.array(list(system.advance(starts[starts.any(axis=1)], times, 1e-6)))
+    gone, totals = _is_fading(states), states.sum(axis=2)
+    # A start that has grown steadily all along has yet to meet the event.
+    undecided = (totals[1:] > 1.001 * totals[:-1]).all(axis=0)
     if not gone.any():
         return "never"
-    return "always" if gone.all() else "sometimes"
+    return "always" if (gone | undecided).all() else "sometimes"
+
+
+def _is_fading(states: Array) -> Array:
+    """For each start of [time, start, variable], whether every variable is empty or on its way there.
+
+    An event that takes all the breeders may leave a sink, or the other sex, to dwindle without ever reaching zero.
+    """
+    early, middle, late = (part.max(axis=0) for part in np.array_split(states[len(states) // 4 :], 3))
+    falling = (late <= FALL * middle) & (middle <= FALL * early)
+    return np.asarray((falling | (late == 0)).all(axis=1) | (states[-1] == 0).all(axis=1))

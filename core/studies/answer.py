@@ -105,6 +105,10 @@ def tone(outlook: Outlook | None, outcome: Outcome | None, *, doubted: bool) -> 
 def disagreement(system: System, found: Assessment, outlook: Outlook) -> str:
     """One sentence on why the risk and the verdict seem to differ; empty if they agree."""
     outcome, ending = found.verdict.outcome, found.ending.kind if found.ending else ""
+    if found.verdict.doubt:  # which is shown in its place
+        return ""
+    if outcome != "persists" and found.verdict.threshold.side > 0:
+        return found.verdict.reason
     if outcome != "extinct" and system.project.timeline and found.ending and ending == "extinction":
         return f"Others could last here, but not this population. {found.ending.text}"
     if outcome == "persists":

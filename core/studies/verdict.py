@@ -39,6 +39,8 @@ SUMMARY_TITLES = TITLES | {"extinct": "No survival found"}
 
 def title_of(verdict: Verdict) -> str:
     """A search that found nothing has not shown that the species dies out."""
+    if verdict.doubt:
+        return f"{TITLES[verdict.outcome]}, but that is in doubt"
     return NOT_FOUND if (verdict.outcome, verdict.certainty) == ("extinct", "searched") else TITLES[verdict.outcome]
 
 

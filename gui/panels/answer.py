@@ -156,8 +156,8 @@ class AnswerPanel(Scroller):
             line = "Not an answer yet: this rests on placeholders."
         elif self.doubts.doubts:
             line += "\nIn doubt: see below."
-        doubted = self.doubts.any or bool(found and found.verdict.doubt)
-        self.tone = tone(outlook, found.verdict.outcome if found else None, doubted=doubted)
+        outcome = found.verdict.outcome if found and not found.verdict.doubt else None
+        self.tone = tone(outlook, outcome, doubted=self.doubts.any)
         palette = QPalette()
         palette.setColor(QPalette.ColorRole.Window, QColor(TONE_COLORS[self.tone]))
         palette.setColor(QPalette.ColorRole.WindowText, QColor("white"))

@@ -166,3 +166,29 @@ def test_the_compiled_larval_runs_agree_with_the_general_method():
         )
         assert (np.abs(ours.mean(axis=0) - theirs.mean(axis=0)) <= 4.5 * theirs.std(axis=0) * np.sqrt(4 / runs)).all()
     np.testing.assert_array_equal(compiled.totals, compiled.paths.sum(axis=2))
+
+
+def test_a_remnant_that_only_fades_does_not_hide_a_wipeout():
+    patches = [{"growth": growth, "capacity": 100, "initial": 10} for growth in (1.3, 0.8)]
+    purge = HARVEST | {"amount": 1, "above": 20, "patches": ["A"]}
+    assert judge(system_of(project("ceiling", patches, timeline=[purge], format=3))).outcome == "extinct"
+    sexes = case("sexes-male-harvest")
+    hunt = sexes.timeline[0].model_copy(update={"amount": 1.0, "above": 50.0})
+    assert judge(system_of(replace(sexes, timeline=(hunt,)))).outcome == "extinct"
+
+
+def test_a_map_that_crashes_is_in_doubt_under_a_catastrophe_too():
+    storm = {"name": "Storm", "rate": 0.1, "numbers": 0.9}
+    crashing = system_of(project("dispersal-map", [{"growth": "logistic(n, 5, 100)"}], catastrophes=[storm], format=3))
+    assert "nobody is left" in contradiction(crashing, judge(crashing))
+
+
+@pytest.mark.parametrize("acts_on", ["fecundity", "survival", "all"])
+def test_long_lived_males_do_not_set_the_effect_of_crowding(acts_on):
+    stages = [
+        {"id": "F", "survival/F": 0.5, "fecundity/F": 0.3, "fecundity/M": 0.3},
+        {"id": "M", "male": 1, "survival/M": 0.95},
+    ]
+    settings = {"density": "contest", "density_acts_on": acts_on}
+    start = project("stages", [{"capacity": 100, "max_growth": 1.2}], stages=stages, settings=settings, format=3)
+    assert system_of(start).rule(np.array([50.0, 50.0]))[0] == pytest.approx(50)

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from skerry.core import jobs
 from skerry.core.analysis.drawn_values import SLOW_TO_BUILD, FittedValues
 from skerry.core.analysis.forecast import RunSetup
 from skerry.core.analysis.risk import level_of
@@ -145,12 +146,17 @@ class PairedRuns:
         """A variant that is the same in every block makes all its runs together, which is quicker."""
         block, found = Block(self.system.project), list[Outcomes | None]()
         same = [variant for variant in variants if not isinstance(variant, list)]
-        together = iter(self.in_each([block], same, each * blocks, purpose)[0])
+        with jobs.part(0, len(same) / len(variants)):
+            together = iter(self.in_each([block], same, each * blocks, purpose)[0])
+        done = len(same)
         for variant in variants:
-            if isinstance(variant, list):
-                found.append(_joined([part for (part,) in self.in_each([block] * blocks, [variant], each, purpose)], 1))
-            else:
+            if not isinstance(variant, list):
                 found.append(next(together))
+                continue
+            with jobs.part(done / len(variants), (done + 1) / len(variants)):
+                parts = self.in_each([block] * blocks, [variant], each, purpose)
+            found.append(_joined([part for (part,) in parts], 1))
+            done += 1
         return found
 
     def states_at(self, times: Array, runs: int) -> Array:

@@ -40,15 +40,14 @@ class Crowding:
     def _parts(self) -> tuple[Array, Array]:
         """Of the matrices of `rows`: what density leaves alone, and what it multiplies.
 
-        Only the loops of the life cycle on which density acts are kept. The survival of the old or of males may be the
-        leading eigenvalue, but no change in births can alter it.
+        Only the loops of the life cycle that breed are kept. The survival of the old or of males may be the leading
+        eigenvalue, but it says nothing of whether the population grows.
         """
         survival, fecundity = self.rates.survival[self.rows], self.rates.fecundity[self.rows]
         affected = survival * self.on_survival + fecundity * self.on_fecundity
         fixed = survival * (not self.on_survival) + fecundity * (not self.on_fecundity)
-        if self.rates.acts_on == "all":
-            return fixed, affected
-        steered = _in_loops_through(affected, fixed + affected)
+        steered = _in_loops_through(fecundity, survival + fecundity)
+        steered[~steered.any(axis=(1, 2))] = True  # where nobody breeds, density acts on what there is
         return fixed * steered, affected * steered
 
     @cached_property

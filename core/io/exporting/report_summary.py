@@ -62,12 +62,13 @@ def _answer(facts: Facts) -> list[Block]:
     else:
         outlook = outlook_of(risk)
         title, line = headline(outlook, facts.system.project.units.time), f"{precision(outlook)}."
-        doubted = bool(facts.doubts or outlook.warnings or (verdict and verdict.doubt))
+        doubted = bool(facts.doubts or outlook.warnings)
+        outcome = verdict.outcome if verdict and not verdict.doubt else None
         if facts.provisional:
             title, line = "Not an answer yet: this rests on placeholders", f"With those values: {title.lower()}; {line}"
         elif doubted:
             line += " In doubt: see below."
-        banner = Banner(title, line, tone(outlook, verdict.outcome if verdict else None, doubted=doubted))
+        banner = Banner(title, line, tone(outlook, outcome, doubted=doubted))
         if not isinstance(found, Failure):
             remarks.append(disagreement(facts.system, found, outlook))
     blocks: list[Block] = [banner, Text(" ".join(filter(None, [verdict_line(facts), *remarks])))]
