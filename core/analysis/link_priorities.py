@@ -7,13 +7,11 @@ import numpy as np
 
 from skerry.core.analysis.measures import Measure
 from skerry.core.analysis.priorities import measured
+from skerry.core.analysis.survival.variants import Cutting
 from skerry.core.arrays import Array, Matrix
-from skerry.core.editing.links import set_links
-from skerry.core.editing.patches import still_leaving
 from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
 from skerry.core.parallel import run_all
-from skerry.core.project.columns import Column
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
 
@@ -70,8 +68,8 @@ class _WithoutLink:
     measure: Measure
 
     def __call__(self, ends: Array) -> float:
-        cut = set_links(still_leaving(self.project, ends[:1]), ends[:1], ends[1:], Column.of([0.0]))
-        return measured(cut, self.measure)
+        cut = Cutting(source=int(ends[0]), target=int(ends[1]))
+        return measured(cut(self.project), self.measure)
 
 
 def link_losses(system: System, measure: Measure, source: Array, target: Array) -> Array:

@@ -91,9 +91,11 @@ class Search:
         ahead.greedy(chosen, left[:SHORTLIST])
         return {choice: score[0] for choice, score in ahead.scores.items()}
 
-    def curve(self, values: dict[Choice, float], sense: int, reach: float, chosen: Choice) -> dict[Choice, float]:
+    def curve(self, values: dict[Choice, float], reach: float, chosen: Choice) -> dict[Choice, float]:
+        """The sets that cost at most `reach` and whose value is above that of every cheaper set."""
+
         def rank(choice: Choice) -> tuple[float, float, bool]:
-            return float(f"{self.cost(choice):.12g}"), -float(f"{sense * values[choice]:.10g}"), choice != chosen
+            return float(f"{self.cost(choice):.12g}"), -float(f"{values[choice]:.10g}"), choice != chosen
 
         steps, least = {}, math.inf
         for choice in sorted(values, key=rank):

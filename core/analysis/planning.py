@@ -112,7 +112,7 @@ def best_plan(
         reach = min(LOOK_AHEAD * budget, costs.sum())
         with jobs.part(0.85, 1, guessed=True):
             values = search.look_ahead(choice, reach)
-    curve, changed = search.curve(values, 1, reach, choice), apply_actions(project, chosen)
+    curve, changed = search.curve(values, reach, choice), apply_actions(project, chosen)
     method: Method = "exhaustive" if everything else "greedy"
     return Plan(chosen, tried[NOTHING], tried[choice], method, tried, alone, changed, choice, curve, reach), aim
 
@@ -138,6 +138,6 @@ def _priced_plan(
         choice = search.best(steps[round(at)] for at in np.linspace(0, len(steps) - 1, 5))
     tried, chosen = {each: score[0] for each, score in search.scores.items()}, chosen_actions(actions, choice)
     reach = min(search.budget, sum(search.costs))
-    curve, changed = search.curve(tried, 1, reach, choice), apply_actions(project, chosen)
+    curve, changed = search.curve(tried, reach, choice), apply_actions(project, chosen)
     alone = [np.nan] * len(actions)
     return Plan(chosen, tried[NOTHING], tried[choice], "priced", tried, alone, changed, choice, curve, reach)

@@ -46,10 +46,14 @@ class Ranking:
     """Among equal losses, the larger comes first."""
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def _largest_loss(self) -> float:
+        """The size of the largest finite loss, or 1 if nothing is lost."""
+        return float(np.abs(self.loss[np.isfinite(self.loss)]).max(initial=0) or 1)
+
     def _keys(self) -> Array:
         """The tie-break and the loss, without the digits that rounding sets."""
-        scale = np.abs(self.loss[np.isfinite(self.loss)]).max(initial=0) or 1
-        loss = np.nan_to_num(self.loss / scale, posinf=2, neginf=-2)
+        loss = np.nan_to_num(self.loss / self._largest_loss, posinf=2, neginf=-2)
         return np.array([np.round(np.nan_to_num(self.tie_break, posinf=1e9, neginf=-1e9), 12), np.round(loss, 10)])
 
     @property
@@ -61,8 +65,7 @@ class Ranking:
     def importance(self) -> Array:
         """The loss, with its ties broken in the last digits, so that it falls along `order`."""
         tie_break, loss = self._keys()
-        scale = np.abs(self.loss[np.isfinite(self.loss)]).max(initial=0) or 1
-        return scale * (loss + 1e-11 * tie_break / (np.abs(tie_break).max() or 1))
+        return self._largest_loss * (loss + 1e-11 * tie_break / (np.abs(tie_break).max() or 1))
 
     @property
     def all_tied(self) -> bool:

@@ -154,7 +154,7 @@ def with_spread(figure: Figure, axes: tuple[int, int], means: Array, covariances
         variances, directions = np.linalg.eigh(covariances[step][np.ix_(pair, pair)])
         offsets = (directions * 2 * np.sqrt(np.maximum(variances, 0))) @ [np.cos(angles), np.sin(angles)]
         ellipses.append(means[step, pair] + offsets.T)
-    x, y = np.vstack([np.vstack([each, [np.nan, np.nan]]) for each in ellipses]).T
+    x, y = joined(np.array(ellipses))
     return replace(figure, layers=[*figure.layers, Line(x, y, "Two standard deviations", INK, 1, "dashed")])
 
 

@@ -83,7 +83,7 @@ def _in_users_terms(project: Project, found: SurvivalPlan, check: ChangeCheck, b
     tried = {choice: value(gain) for choice, gain in found.gains.items()}
     search = Search(lambda choices: [], [action.cost for action in project.actions], budget)
     reach = min(budget, sum(search.costs))
-    curve = {choice: tried[choice] for choice in search.curve(found.gains, 1, reach, found.choice)}
+    curve = {choice: tried[choice] for choice in search.curve(found.gains, reach, found.choice)}
     chosen, alone = chosen_actions(project.actions, found.choice), [value(gain) for gain in found.alone.tolist()]
     return Plan(chosen, before, after, found.method, tried, alone, changed, found.choice, curve, reach)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.plan_prices import MeanFieldPrices, chosen_actions, passes_needed, places_of
-from skerry.core.analysis.plan_search import NOTHING, Choice, Search, buy_by_price, most_affordable
+from skerry.core.analysis.plan_search import EXHAUSTIVE_LIMIT, NOTHING, Choice, Search, buy_by_price, most_affordable
 from skerry.core.analysis.planning import Method
 from skerry.core.analysis.survival.mean_field import has_mean_field, usual_histories, work_of_a_pass
 from skerry.core.analysis.survival.outcomes import (
@@ -101,7 +101,7 @@ def plan_for_survival(paired: PairedRuns, budget: float, runs: int | None, *, by
     step_by_step = len(costs) * max(most_affordable(costs, budget), 1)
     search = Search(lambda choices: [], costs.tolist(), budget)
     must_run = by_risk or not has_mean_field(project)  # the mean field knows nothing of the risk
-    everything = search.every_set() if must_run else search.every_set(min(affordable_sets, 2048))
+    everything = search.every_set() if must_run else search.every_set(min(affordable_sets, EXHAUSTIVE_LIMIT))
     if everything is None and step_by_step > affordable_sets and not must_run:
         return _priced(paired, costs, budget, runs)
 

@@ -8,7 +8,6 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.changing.small_population import COUNTED, SEED, SETTLING, best_of_groups
 from skerry.core.families.stages.rare import RarePopulation
-from skerry.core.families.stages.weather import Years
 from skerry.core.solving.answers import Threshold
 from skerry.core.system.life_history import stochastic_factor
 
@@ -27,7 +26,7 @@ def stochastic_growth(system: "Stages", rare: RarePopulation) -> Threshold:
 
 def _mean_logs(system: "Stages", rare: RarePopulation, count: int) -> Array:
     """[history, group]: the mean logarithm of a step's growth."""
-    years, generator, dispersal = Years(system), np.random.default_rng(SEED), system.dispersal
+    years, generator, dispersal = system.years, np.random.default_rng(SEED), system.dispersal
     numbers = np.tile(rare.settled, (count, 1, 1))
     logs = np.zeros((count, dispersal.group_sums.size))
     for step in range(SETTLING + COUNTED):
