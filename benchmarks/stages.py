@@ -22,7 +22,7 @@ from skerry.core.families.stages.correlation import correlations_of
 from skerry.core.families.stages.fields import STAGES
 from skerry.core.project.project import Project
 from skerry.core.system.values import Values
-from skerry.core.timeline.trends import project_at
+from skerry.core.time.timeline.trends import project_at
 
 RUNS, STEPS = 1000, 100
 

@@ -1,17 +1,17 @@
 """The life cycle behind any system, and its growth through good and bad years."""
 
-from skerry.core.changing.system import Changing
 from skerry.core.system.life_history import NoisyGrowth, Staged
 from skerry.core.system.system import System
+from skerry.core.time.system import ChangingSystem
 
 
 def staged_at_start(system: System) -> Staged | None:
-    return Staged.of(system.base if isinstance(system, Changing) else system)
+    return Staged.of(system.base if isinstance(system, ChangingSystem) else system)
 
 
 def noisy_growth(system: System) -> NoisyGrowth | None:
     """None unless the vital rates vary between steps."""
-    if isinstance(system, Changing):
+    if isinstance(system, ChangingSystem):
         return system.noisy_growth
     staged = Staged.of(system)
     return staged.noisy_growth() if staged else None

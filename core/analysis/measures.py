@@ -14,7 +14,6 @@ from skerry.core.analysis.orbits import find_periods, plain_rounds
 from skerry.core.analysis.replacement import replacement
 from skerry.core.analysis.verdict import OUTCOMES, held_state, outcome_of
 from skerry.core.arrays import Array
-from skerry.core.changing.system import Changing
 from skerry.core.editing.addresses import with_values
 from skerry.core.errors import InputError, NumericalError, quoted, suggestion
 from skerry.core.families import system_of
@@ -22,6 +21,7 @@ from skerry.core.parallel import run_chunks
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Threshold
 from skerry.core.system.system import System
+from skerry.core.time.system import ChangingSystem
 
 Kind: TypeAlias = Literal["threshold", "critical", "margin", "verdict", "total", "replacement", "risk", "period", "pc"]
 JUST_INSIDE = 1e-9  # as a share of a range
@@ -81,7 +81,9 @@ class Measure:
     def threshold_of(self, system: System) -> Threshold:
         if not self.as_growth:
             return system.threshold
-        return (system if isinstance(system, Changing) else Changing(system.project, system.family)).growth_when_rare
+        return (
+            system if isinstance(system, ChangingSystem) else ChangingSystem(system.project, system.family)
+        ).growth_when_rare
 
     def extinctions(self, system: System) -> Array:
         """Whether each run died out, or fell to the project's level of too few."""
@@ -133,7 +135,7 @@ def threshold_measure(system: System, *, with_actions: bool = False) -> Measure:
     A Levins model has a capacity while it is constant, and a growth rate under a catastrophe. Removing the one patch
     that burns must not turn the second into the first. An action's events may also move the critical value.
     """
-    changes = isinstance(system, Changing) and system.keeps_changing
+    changes = isinstance(system, ChangingSystem) and system.keeps_changing
     adds_events = with_actions and any(action.events for action in system.project.actions)
     return Measure("threshold", as_growth=changes or adds_events)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from skerry.core.analysis.verdict import Verdict
 from skerry.core.arrays import Array
-from skerry.core.changing.system import Changing
 from skerry.core.errors import NumericalError
 from skerry.core.system.system import System
 from skerry.core.tables import shown
+from skerry.core.time.system import ChangingSystem
 
 CHANGE_EXPECTED = math.log(1e8)  # by which a small population should grow or shrink during the check
 MOST_STEPS, MOST_FLOW_CYCLES = 1500, 40
@@ -24,7 +24,7 @@ def contradiction(system: System, verdict: Verdict) -> str:
     One random history cannot contradict extinction, since a doomed population may be lucky for very long.
     Persistence is contradicted only by a map that steps to nobody at all: a flow gets there by rounding alone.
     """
-    is_random = verdict.noisy or (isinstance(system, Changing) and system.random)
+    is_random = verdict.noisy or (isinstance(system, ChangingSystem) and system.random)
     claims_extinction = verdict.outcome == "extinct" and verdict.theorem.applies and not is_random
     claims_persistence = verdict.outcome == "persists" and system.discrete
     if not system.size or system.immigration or not (claims_extinction or claims_persistence):
@@ -50,7 +50,7 @@ def contradiction(system: System, verdict: Verdict) -> str:
 def _times(system: System, verdict: Verdict) -> Array | None:
     """From the start of the long run until the verdict should be plain; None if that would take too long."""
     threshold = verdict.threshold
-    since, length = (system.cycle.since, system.cycle.length) if isinstance(system, Changing) else (0.0, 1.0)
+    since, length = (system.cycle.since, system.cycle.length) if isinstance(system, ChangingSystem) else (0.0, 1.0)
     if not threshold.side:
         return None
     if not system.discrete and threshold.critical:  # a capacity or an R₀ says nothing of the pace

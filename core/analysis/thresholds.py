@@ -14,12 +14,12 @@ from skerry.core.analysis.life_cycle import noisy_growth
 from skerry.core.analysis.measures import Span
 from skerry.core.analysis.verdict import OUTCOMES, Outcome, held_state, outcome_of
 from skerry.core.arrays import rows_where
-from skerry.core.changing.wipeouts import can_wipe_out
 from skerry.core.editing.addresses import number_at
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.families import system_of
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
+from skerry.core.time.long_run.wipeouts import can_wipe_out
 
 Target: TypeAlias = Literal["threshold", "verdict", "total", "all-full", "saturation"]
 RiskSide: TypeAlias = Literal["risk-under-level", "risk-over-level"]

@@ -16,8 +16,8 @@ from skerry.core.project.origins import mark_parameter, source_of_parameter
 from skerry.core.project.parts import Catastrophe, Event
 from skerry.core.project.project import Project, resolve_parameters
 from skerry.core.system.family import Field
-from skerry.core.timeline.amounts import evaluated, fields_of, place_of
-from skerry.core.timeline.checks import KEYS
+from skerry.core.time.timeline.amounts import evaluated, fields_of, place_of
+from skerry.core.time.timeline.checks import KEYS
 
 _TIMES = {"at": "Start", "every": "Interval", "until": "End"}
 _ANY = Field("", "", None, "", low=-float("inf"))

@@ -14,7 +14,7 @@ from skerry.core.project.parts import Doubt
 from skerry.core.project.project import Project
 from skerry.core.system.values import Values
 from skerry.core.tables import shown
-from skerry.core.timeline.trends import project_at
+from skerry.core.time.timeline.trends import project_at
 
 MOST_MOMENTS = 100  # of a timeline, at which the kernel is looked at
 NOTICEABLE = 1e-3  # the kernel's value at the limit of the search, above which results warn

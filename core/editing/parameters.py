@@ -14,7 +14,7 @@ from skerry.core.project.origins import PARAMETER, mark_parameter, source_of_par
 from skerry.core.project.parts import Catastrophe, Environment, Event, Range, Shelf
 from skerry.core.project.project import Project, resolve_parameters
 from skerry.core.project.references import Rewrite
-from skerry.core.timeline.amounts import place_of
+from skerry.core.time.timeline.amounts import place_of
 
 
 def add_parameter(project: Project, name: str, value: Value) -> Project:

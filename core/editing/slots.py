@@ -20,7 +20,7 @@ from skerry.core.project.parts import Kernel
 from skerry.core.project.project import Project
 from skerry.core.system.family import Field
 from skerry.core.system.values import MEAN_DISTANCE, POWER
-from skerry.core.timeline.trends import field_at
+from skerry.core.time.timeline.trends import field_at
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 

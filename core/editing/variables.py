@@ -11,7 +11,7 @@ from skerry.core.families import family_named
 from skerry.core.formula.parse import names_used
 from skerry.core.project.address import FACTOR, Address
 from skerry.core.project.project import Project
-from skerry.core.timeline.amounts import fields_of
+from skerry.core.time.timeline.amounts import fields_of
 
 FEW_PATCHES, FEW_LINKS = 12, 30
 """Up to so many, each has its own entries in a list of values."""

@@ -8,7 +8,7 @@ from skerry.core.project.dates import ON_NUMBERS
 from skerry.core.project.parts import Catastrophe, Event
 from skerry.core.project.project import Project
 from skerry.core.tables import Table
-from skerry.core.timeline.trends import field_at
+from skerry.core.time.timeline.trends import field_at
 
 
 def described(part: Event | Catastrophe, project: Project) -> str:

@@ -1,6 +1,5 @@
 """The registry of model families. A new family is one module and one line here."""
 
-from skerry.core.changing.system import Changing, changes
 from skerry.core.errors import InputError, quoted, suggestion
 from skerry.core.families import dispersal_map
 from skerry.core.families.birth_death import system as birth_death
@@ -12,6 +11,7 @@ from skerry.core.families.stages import system as stages
 from skerry.core.project.project import Project
 from skerry.core.system.family import Family
 from skerry.core.system.system import System
+from skerry.core.time.system import ChangingSystem, changes
 
 FAMILIES: dict[str, Family[System]] = {
     family.name: family
@@ -36,7 +36,7 @@ def family_named(name: str) -> Family[System]:
 def system_of(project: Project) -> System:
     """The project's model, ready to compute. Raises InputError if any value is wrong."""
     family = family_named(project.model)
-    return Changing(project, family) if changes(project, family) else family.build(project)
+    return ChangingSystem(project, family) if changes(project, family) else family.build(project)
 
 
 def is_valid(project: Project) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.system.system import System
 from skerry.core.system.values import Moment, Values
-from skerry.core.timeline.trends import project_at
+from skerry.core.time.timeline.trends import project_at
 
 FEW = 60
 """Up to this many patches have names and colours of their own; more are shaded by value."""

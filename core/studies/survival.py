@@ -7,12 +7,12 @@ from skerry.core.analysis.survival.checks import Chance, ChangeCheck
 from skerry.core.analysis.survival.outcomes import RISK, Outcomes, Yardstick
 from skerry.core.analysis.survival.paired import PairedRuns
 from skerry.core.analysis.survival.robustness import Robustness
-from skerry.core.changing.extinction import LAST_RELEASE, REFILLED, planned_releases
 from skerry.core.errors import counted
 from skerry.core.project.project import Project
 from skerry.core.studies.answer import risk_words, span_text
 from skerry.core.system.system import System
 from skerry.core.tables import shown
+from skerry.core.time.stepping.restocking import LAST_RELEASE, REFILLED, planned_releases
 
 AMONG_THE_BEST = "Stays among the best"
 ROUGH = 0.08  # the width of an interval from which a risk is only "about" so much

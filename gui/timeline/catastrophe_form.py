@@ -12,8 +12,8 @@ from skerry.core.errors import InputError
 from skerry.core.project.columns import Value
 from skerry.core.project.parts import Catastrophe
 from skerry.core.system.family import Role
-from skerry.core.timeline.hazards import addresses_with
-from skerry.core.timeline.trends import field_at
+from skerry.core.time.timeline.hazards import addresses_with
+from skerry.core.time.timeline.trends import field_at
 from skerry.gui.document import Document
 from skerry.gui.timeline.event_forms import selected_patches
 from skerry.gui.timeline.inputs import Form, Number, Picker, chosen

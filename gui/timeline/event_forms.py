@@ -16,7 +16,7 @@ from skerry.core.project.address import Address
 from skerry.core.project.columns import Value
 from skerry.core.project.dates import ON_NUMBERS, first_date, tidy
 from skerry.core.project.parts import Event, EventKind
-from skerry.core.timeline.checks import KEYS
+from skerry.core.time.timeline.checks import KEYS
 from skerry.gui.dialogs.paths import choose_file
 from skerry.gui.dialogs.rows import Rows
 from skerry.gui.document import Document

@@ -159,10 +159,10 @@ def test_factors_act_as_the_systems_that_they_stand_for(family, monkeypatch):
     effects.pop({"dispersal-map": "capacity", "levins": "rates", "incidence": "rates"}.get(family, ""), None)
     drought = {"name": "Drought", "rate": 0.5, "lasts": 1, "reach": "local", **effects}
     system = system_of(load({**random_document(family, 2, 2), "format": 2, "catastrophes": [drought]}))
-    assert system.sampler().situations.multiplied == [0]
+    assert system.sampler().samplers.multiplied == [0]
     fast = paths(system, [0, 3], 2000)[:, 1]
-    monkeypatch.setattr(type(system.sampler().situations.first), "can_take", lambda *_: False)
-    assert not system.sampler().situations.multiplied
+    monkeypatch.setattr(type(system.sampler().samplers.first), "can_take", lambda *_: False)
+    assert not system.sampler().samplers.multiplied
     assert_alike(fast, paths(system, [0, 3], 2000, seed=2)[:, 1])
 
 
@@ -281,7 +281,7 @@ def test_a_seed_gives_one_result_on_any_number_of_workers(family):
 
 
 def test_runs_that_must_stop_at_every_record_keep_their_distribution(monkeypatch):
-    monkeypatch.setattr("skerry.core.changing.walks.MOST_RECORDED", 0)
+    monkeypatch.setattr("skerry.core.time.stepping.simulation.MOST_RECORDED", 0)
     fire, times = {"name": "Fire", "rate": 0.3, "numbers": 0.5}, np.arange(6.0)
     system = model("birth-death", [{**STILL, "death": 0.1, "initial": 20}], catastrophes=[fire])
     assert_mean(paths(system, times, 4000)[..., 0], 20 * np.exp(-0.25 * times))

@@ -9,8 +9,6 @@ from skerry.cli.main import main
 from skerry.core import run
 from skerry.core.analysis.orbit_check import contradiction
 from skerry.core.analysis.verdict import judge
-from skerry.core.changing import theory
-from skerry.core.changing.features import features_of
 from skerry.core.families import FAMILIES, system_of
 from skerry.core.figures.figure import Line
 from skerry.core.io.exporting.report_type import _mathtext
@@ -20,6 +18,8 @@ from skerry.core.random_runs.gillespie import DirectSampler
 from skerry.core.studies import STUDIES
 from skerry.core.studies import verdict as verdict_study
 from skerry.core.system.sampler import Batch
+from skerry.core.time.long_run import theorems as theory
+from skerry.core.time.long_run.features import features_of
 from tests.awkward.combined import compare
 from tests.helpers import CASES, case, project, sample
 

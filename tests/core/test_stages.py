@@ -243,4 +243,4 @@ def test_a_search_through_a_random_history_ends_when_every_start_is_gone(monkeyp
     assert system.threshold.side < 0
     steps, rule = [], type(system.base).rule
     monkeypatch.setattr(type(system.base), "rule", lambda *arguments: steps.append(1) or rule(*arguments))
-    assert not system.lasting.states.any() and len(steps) < 200
+    assert not system.long_run_orbit.states.any() and len(steps) < 200

@@ -30,9 +30,9 @@ from skerry.core.io.project_writer import to_text
 from skerry.core.project.dates import dates, due, present
 from skerry.core.project.origins import mark_parameter
 from skerry.core.project.parts import Event
-from skerry.core.timeline.events import apply_events
-from skerry.core.timeline.hazards import hazards
-from skerry.core.timeline.trends import project_at
+from skerry.core.time.timeline.events import apply_events
+from skerry.core.time.timeline.hazards import hazards
+from skerry.core.time.timeline.trends import project_at
 from tests.helpers import project, random_document
 
 FROZEN = Path(__file__).parents[1] / "frozen/format-2/timeline.skerry"

@@ -18,10 +18,10 @@ from skerry.core import jobs
 from skerry.core.analysis.fitting.reach import Reach
 from skerry.core.analysis.fitting.records import Records
 from skerry.core.arrays import Array
-from skerry.core.changing.seasons import timed_values
 from skerry.core.errors import InputError, quoted
 from skerry.core.system.system import System
 from skerry.core.system.turnover import Structure, Turnover
+from skerry.core.time.values.seasons import timed_values
 
 FLOOR = 1e-11  # no record counts as less likely than this, so that an impossible one leaves the deviance finite
 MOST_STEPS = 1000

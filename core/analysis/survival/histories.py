@@ -12,10 +12,6 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
-from skerry.core.changing import luck
-from skerry.core.changing.history import Drawn
-from skerry.core.changing.moments import Moments, Regime, held
-from skerry.core.changing.system import Changing
 from skerry.core.errors import NumericalError
 from skerry.core.families import family_named
 from skerry.core.project.dates import dates, present
@@ -24,18 +20,22 @@ from skerry.core.solving.answers import Strike
 from skerry.core.system.exchange import Exchange, Exchanging
 from skerry.core.system.sampler import Batch
 from skerry.core.system.system import System
-from skerry.core.timeline.events import apply_events
+from skerry.core.time.disturbances import random_streams
+from skerry.core.time.disturbances.history import DrawnHistory
+from skerry.core.time.system import ChangingSystem
+from skerry.core.time.timeline.events import apply_events
+from skerry.core.time.values.model_at_time import ModelAtTime, Regime, held
 
 FLOW_STEPS, STEPS_IN_A_PERIOD, MOST_FLOW_STEPS = 200, 24, 2400
 NUDGE = 1e-6  # of a difference quotient, as a share of the value
 
 
-def changing(project: Project) -> Changing:
+def changing(project: Project) -> ChangingSystem:
     """The project's model with the machinery for change around it, even if nothing changes."""
-    return Changing(project, family_named(project.model))
+    return ChangingSystem(project, family_named(project.model))
 
 
-def step_times(world: Changing, until: float) -> Array:
+def step_times(world: ChangingSystem, until: float) -> Array:
     if world.discrete:
         return np.arange(round(until) + 1.0)
     steps = FLOW_STEPS
@@ -58,10 +58,10 @@ class Conditions:
 class Histories:
     """Draws the conditions of each step as the states move on, since a switch may depend on the population."""
 
-    def __init__(self, world: Changing, times: Array, count: int, seed: int) -> None:
+    def __init__(self, world: ChangingSystem, times: Array, count: int, seed: int) -> None:
         self.world, self.times = world, times
         seeds = np.random.SeedSequence(seed).generate_state(count).tolist()
-        self._drawn = [Drawn(world.moments, world.switching, world.shares, each, 0.0) for each in seeds]
+        self._drawn = [DrawnHistory(world.model, world.switching, world.shares, each, 0.0) for each in seeds]
 
     def conditions(self, step: int, states: Array) -> list[Conditions]:
         """Ask for the steps in order, with the states at their beginning."""
@@ -70,7 +70,7 @@ class Histories:
         for row, (history, total) in enumerate(zip(self._drawn, self.world.total(states).tolist(), strict=True)):
             for strike in self._strikes_before(step, history, total) if self.world.random else ():
                 spared = np.ones(states.shape) if isinstance(spared, float) else spared
-                hazard = self.world.moments.hazards(strike.time, history.regime.state)[strike.catastrophe]
+                hazard = self.world.model.hazards(strike.time, history.regime.state)[strike.catastrophe]
                 struck = self.world.layout.variables_in(strike.rows)
                 spared[row, struck] *= hazard.numbers[struck]
                 if self.world.project.catastrophes[strike.catastrophe].restarts:
@@ -81,7 +81,7 @@ class Histories:
             for regime, rows in members.items()
         ]
 
-    def _strikes_before(self, step: int, history: Drawn, total: float) -> Iterator[Strike]:
+    def _strikes_before(self, step: int, history: DrawnHistory, total: float) -> Iterator[Strike]:
         now, end = float(self.times[max(step - 1, 0)]), float(self.times[step])
         if self.world.discrete:
             if step:
@@ -147,19 +147,19 @@ def nudges(system: System, values: Array) -> Iterator[Array]:
 class Stepper:
     """Makes the steps of one project, under conditions that may have been drawn for a variant of it."""
 
-    def __init__(self, world: Changing, times: Array, count: int, seed: int | None) -> None:
+    def __init__(self, world: ChangingSystem, times: Array, count: int, seed: int | None) -> None:
         """Without a seed every year is an average one."""
         self.world, self.times, self.count = world, times, count
-        self.moments: Moments = world.moments
+        self.model: ModelAtTime = world.model
         self._dates = dates(world.project.timeline, float(times[-1]))
-        self._labels = luck.labels_of(world.project.patches.ids)
+        self._labels = random_streams.labels_of(world.project.patches.ids)
         self._keys = None
         if seed is not None:
-            self._keys = luck.keys_of(Batch(np.random.SeedSequence(seed), count, times, first=0))
+            self._keys = random_streams.keys_of(Batch(np.random.SeedSequence(seed), count, times, first=0))
 
     def start(self) -> Array:
         project, layout = self.world.project, self.world.layout
-        start = apply_events(project, self.moments.at(0.0), self.world.initial, 0.0)
+        start = apply_events(project, self.model.at(0.0), self.world.initial, 0.0)
         return np.tile(start * layout.spread(present(project, 0.0), pools=True), (self.count, 1))
 
     def step(self, conditions: Conditions, states: Array) -> Step:
@@ -167,13 +167,15 @@ class Stepper:
         jobs.check()
         begin, end = self.times[conditions.step : conditions.step + 2].tolist()
         t = begin if self.world.discrete else (begin + end) / 2
-        plain, years = self.moments.at(t, conditions.regime), None
+        plain, years = self.model.at(t, conditions.regime), None
         if self._keys is not None:
-            years = luck.StepDraws(np.random.default_rng(0), self._keys[conditions.rows], conditions.step, self._labels)
+            years = random_streams.StepDraws(
+                np.random.default_rng(0), self._keys[conditions.rows], conditions.step, self._labels
+            )
         exchange = Exchanging.required(plain).exchange(states * conditions.spared, t, years)
         first, past = self._dates.searchsorted([begin, end], "right")
         due = self._dates[first:past].tolist()
-        return Step(plain, exchange, conditions.spared, self.moments.present(begin), end - begin, due)
+        return Step(plain, exchange, conditions.spared, self.model.present(begin), end - begin, due)
 
 
 def without_moves(project: Project) -> Project:

@@ -17,12 +17,12 @@ from skerry.core.analysis.survival.histories import changing
 from skerry.core.analysis.survival.outcomes import Outcomes
 from skerry.core.analysis.survival.variants import Variant, fitted_draws, unchanged
 from skerry.core.arrays import Array
-from skerry.core.changing.runs import spare_the_settings
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.parallel import run_all
 from skerry.core.project.project import Project
 from skerry.core.system.sampler import Batch, Sampler, Shifts
 from skerry.core.system.system import System
+from skerry.core.time.stepping.sampler import spare_the_settings
 
 DRAWS, SLOW_DRAWS = 10, 4  # of the fitted values, in a small model and in one that is slow to build
 BATCH_WORK = 5000  # microseconds, to build a variant

@@ -6,10 +6,10 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
-from skerry.core.changing.small_population import COUNTED, SEED, SETTLING, best_of_groups
 from skerry.core.families.stages.rare import RarePopulation
 from skerry.core.solving.answers import Threshold
 from skerry.core.system.life_history import stochastic_factor
+from skerry.core.time.rare_growth.small_population import COUNTED, SEED, SETTLING, best_of_groups
 
 if TYPE_CHECKING:
     from skerry.core.families.stages.system import Stages

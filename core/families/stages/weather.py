@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from skerry.core.arrays import Array
-from skerry.core.changing.luck import normals_in
 from skerry.core.families.stages.correlation import Mixing, mixing_of
 from skerry.core.families.stages.crowding import radius
 from skerry.core.families.stages.fields import Distribution
 from skerry.core.families.stages.rates import consistent
+from skerry.core.time.disturbances.random_streams import normals_in
 
 if TYPE_CHECKING:
     from skerry.core.families.stages.system import Stages

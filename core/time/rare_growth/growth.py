@@ -1,0 +1,93 @@
+"""The threshold value of a changing model: the long-run growth of a rare population."""
+
+import math
+
+import numpy as np
+
+from skerry.core.errors import InputError
+from skerry.core.numerics import matrices
+from skerry.core.numerics.perron import Perron
+from skerry.core.solving.answers import Threshold
+from skerry.core.time.disturbances.environment import EnvironmentSwitching
+from skerry.core.time.rare_growth.floquet import floquet_exponent
+from skerry.core.time.rare_growth.linear_model import LinearModel
+from skerry.core.time.values.model_at_time import Regime
+
+
+def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rough: bool = False) -> Threshold:
+    """A factor per step for a map, and a rate for a flow. It is for mean vital rates.
+
+    With `rough`, an estimate from random histories may be quicker and less precise.
+    """
+    even, uneven = sorted_catastrophes(linear)
+    sampled = (bool(uneven) or len(linear.shares) > 1) and even > -math.inf
+    if even == -math.inf:
+        exponent, error = 0.0, 0.0
+    elif not linear.is_linear or _restarts_rates(linear):
+        exponent, error = _followed(linear, switching, uneven)
+    elif sampled:
+        from skerry.core.time.rare_growth.lyapunov import lyapunov_exponent
+
+        exponent, error = lyapunov_exponent(linear, switching.when_rare, uneven, rough=rough)
+    else:
+        exponent, error = steady_growth(linear)
+    exponent += even
+    sampled = sampled and exponent > -math.inf
+    if linear.discrete:
+        factor = math.exp(exponent)
+        return Threshold(factor, 1.0, "Long-run growth factor", "per step", factor * error, sampled)
+    label = "Lyapunov exponent" if linear.hazards[0] or len(linear.shares) > 1 else "Floquet exponent r"
+    return Threshold(exponent, 0.0, label, f"per {linear.model.project.units.time}", error, sampled)
+
+
+def _restarts_rates(linear: LinearModel) -> bool:
+    """Whether a strike starts a trend again in more than a capacity, which a small population does not feel."""
+    return any(address != "patches/capacity" for each in linear.model.project.catastrophes for address in each.restarts)
+
+
+def _followed(linear: LinearModel, switching: EnvironmentSwitching, catastrophes: list[int]) -> tuple[float, float]:
+    from skerry.core.time.rare_growth.small_population import followed_exponent
+
+    if not linear.discrete:
+        raise InputError(
+            "the amount of an endless event is not in proportion to a small population in its own patch, and in "
+            "continuous time a verdict cannot follow that: use a share, or go by the risk"
+        )
+    return followed_exponent(linear, switching, catastrophes, years=False)
+
+
+def sorted_catastrophes(linear: LinearModel) -> tuple[float, list[int]]:
+    """What those that strike everyone alike add to the exponent, and the indices of the others."""
+    shares = [_even_share(linear, index) for index in range(len(linear.hazards[0]))]
+    return sum(filter(None, shares), 0.0), [index for index, share in enumerate(shares) if share is None]
+
+
+def steady_growth(linear: LinearModel, state: int = 0) -> tuple[float, float]:
+    """The exponent without chance, and its numerical error. Only the first state may have seasons or events."""
+    year = linear.over_cycle(Regime(state))
+    scale = 1.0 if linear.discrete else float(np.diff(linear.edges) @ year.speeds / linear.cycle.length)
+    if linear.cycle.repeats:
+        return floquet_exponent(linear), (1e-9 if linear.discrete else 1e-8) * scale
+    live = np.flatnonzero(linear.group_of >= 0)
+    if not len(live):
+        return -math.inf, 0.0
+    perron = Perron(matrices.block(year.mean, live))
+    if not linear.discrete:
+        return perron.value, max(perron.error, 1e-12 * scale)
+    return (math.log(perron.value), perron.error / perron.value + 1e-12) if perron.value > 0 else (-math.inf, 0.0)
+
+
+def _even_share(linear: LinearModel, index: int) -> float | None:
+    """What a catastrophe adds to the exponent, if it multiplies everyone alike and so commutes with all else."""
+    if _restarts_rates(linear) and linear.model.project.catastrophes[index].restarts:
+        return None
+    share, live = 0.0, linear.group_of >= 0
+    for weight, known in zip(linear.shares, linear.hazards, strict=True):
+        hazard = known[index]
+        factors, rate = hazard.numbers[live], hazard.patch_rates.max(initial=0) if hazard.local else hazard.rate
+        if not (rate and weight and len(factors)):
+            continue
+        if hazard.local or hazard.lasts or (factors != factors[0]).any():
+            return None
+        share += weight * rate * (math.log(factors[0]) if factors[0] else -math.inf)
+    return share

@@ -1,0 +1,1 @@
+"""Takes a population through time. `step` defines the order of things, which orbits and random runs share."""
