@@ -16,6 +16,7 @@ from skerry.core.tables import Table, shown
 from skerry.core.time_left import TimeLeft
 
 MOST_ROWS = 30
+PATIENCE = 1.5  # seconds that the bar stands alone, before a provisional answer is worth its line
 _CLOSED_PIPE = (errno.EPIPE, errno.EINVAL)  # as in `skerry rank FILE | head`; Windows gives the second
 
 
@@ -47,14 +48,19 @@ def _aligned(table: Table) -> list[str]:
 
 
 class ProgressBar:
-    """Appears on a terminal once the work has taken half a second, and leaves no trace."""
+    """Appears on a terminal once the work has taken half a second, and leaves no trace but provisional answers."""
 
     def __init__(self, job: Job) -> None:
         self.time_left, self.due, self.line = TimeLeft(job), time.monotonic() + 0.5, ""
+        self.job, self.said = job, ""
 
     def draw(self) -> None:
         if time.monotonic() < self.due or not sys.stderr.isatty():
             return
+        if self.job.provisional != self.said and time.monotonic() > self.due + PATIENCE:
+            self.said = self.job.provisional
+            self._write("")
+            print(self.said, file=sys.stderr, flush=True)
         share = self.time_left.share
         bar = "" if share is None else f"[{'#' * int(30 * share):<30}] {int(100 * share):3}% "
         # A line that wraps could not be written over.

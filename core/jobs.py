@@ -50,6 +50,8 @@ class Job:
     """The share up to which progress is known to keep its present pace."""
     waiting_for: str = ""
     """What holds the job up, for the user to read."""
+    provisional: str = ""
+    """A first answer, for the user to read while waiting."""
 
     def __post_init__(self) -> None:
         if self.workers > 1:

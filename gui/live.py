@@ -14,6 +14,7 @@ from skerry.core.project.project import Project
 from skerry.core.project.surveys import survey_history
 from skerry.core.solving.answers import Trajectory
 from skerry.core.studies.answer import Outlook
+from skerry.core.studies.provisional import Provisional
 from skerry.core.studies.staleness import FOR_SOME_STUDIES, NO_PART_OF_ANY_RESULT, alike
 from skerry.core.studies.verdict import Assessment, with_proof
 from skerry.gui.document import Document
@@ -44,8 +45,10 @@ class Live(QObject):
         self.motion: Motion | None = None
         self.assessment: Assessment | None = None
         """Always of the present project: None while that is being worked out."""
+        self.first_answer: Provisional | None = None
+        """What stands in for the assessment until that comes."""
         self.outlook: Outlook | None = None
-        """Likewise."""
+        """Of the present project too."""
         self.forecast: Forecast | None = None
         """The last one stays through an edit until the next comes, as long as the patches are the same."""
         self.frames = Frames(document.system)
@@ -164,7 +167,7 @@ class Live(QObject):
         self._unproved = None
         self._spanning.drop()
         self._risk_first.stop()
-        self.assessment, self.verdict_error = None, ""
+        self.assessment, self.first_answer, self.verdict_error = None, None, ""
         self._unjudged = self._unspanned = True
         before = self.picture
         self._want_picture()
@@ -186,7 +189,10 @@ class Live(QObject):
         """A large model's trajectory takes a while, so it is rough at first, and the verdict does not wait for it."""
         system = self.document.system
         self._move(rough=system.autonomous)
-        self._judging.submit(lambda: Assessment(judge(system)), self._judged, lambda error: None)
+        if system.autonomous:
+            self._judging.submit(lambda: Assessment(judge(system)), self._judged, lambda error: None)
+        else:  # its verdict may take long, and then needs a provisional answer
+            self._judge()
         self._risk_first.start()
 
     def _move(self, *, rough: bool = False) -> None:
@@ -233,8 +239,15 @@ class Live(QObject):
             partial(assessment_of, self.document.system),
             lambda outcome: self._judged(*outcome),
             lambda error: self._judged(self.assessment, error),
-            self._judged,
+            self._partly_judged,
         )
+
+    def _partly_judged(self, found: Assessment | Provisional) -> None:
+        if isinstance(found, Assessment):
+            self._judged(found)
+        else:
+            self.first_answer = found
+            self.judged.emit()
 
     def _judged(self, assessment: Assessment | None, error: str = "") -> None:
         self.assessment, self.verdict_error = assessment, error

@@ -13,6 +13,7 @@ from skerry.core.numerics.integrate import FOR_THE_EYE, SKETCH
 from skerry.core.solving.answers import Trajectory
 from skerry.core.studies.answer import Outlook, outlook_of
 from skerry.core.studies.forecast import forecast_frames
+from skerry.core.studies.provisional import provisional_answers
 from skerry.core.studies.verdict import Assessment, assess
 from skerry.core.system.capabilities import Varying
 from skerry.core.system.system import System
@@ -77,6 +78,9 @@ def assessment_of(system: System) -> tuple[Assessment | None, str]:
     """As much as could be found, and why the rest could not."""
     found, job = None, jobs.current()
     try:
+        for answer in provisional_answers(system):
+            if job.on_partial:
+                job.on_partial(answer)
         for found in assess(system):
             jobs.check()
             if job.on_partial:

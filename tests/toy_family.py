@@ -41,7 +41,7 @@ class Toy(System, MatrixThreshold):
     def elasticities(self):
         return self.perron.diagonal_elasticities
 
-    def theorem(self):
+    def find_theorem(self):
         return Theorem("With λ < 1 all die out.", (Assumption("λ is below 1", self.threshold.side < 0),))
 
     def sampler(self):
@@ -60,6 +60,7 @@ TOY = Family(
     source="None.",
     equations=(),
     build=Toy,
+    theorems_cover="capacity survival yield noise noise_distance",
     patch_fields=(Field("capacity", "Capacity", 50.0, "Halves growth.", positive=True, role="capacity"), SURVIVAL),
     link_field=Field("rate", "Migration", 0.1, "Arrivals per individual."),
     settings=NOISE_SETTINGS,

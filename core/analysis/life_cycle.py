@@ -1,8 +1,14 @@
 """The life cycle behind any system, and its growth through good and bad years."""
 
+import math
+
+import numpy as np
+
 from skerry.core.system.life_history import NoisyGrowth, Staged
 from skerry.core.system.system import System
 from skerry.core.time.system import ChangingSystem
+
+HARDLY_ANY_BIRTHS = 1e-5  # in a step, as a share of the population
 
 
 def staged_at_start(system: System) -> Staged | None:
@@ -27,3 +33,20 @@ def noise_cautions(system: System) -> list[str]:
             f"With good and bad years: {noisy.rare}. Verdicts and risks allow for them."
         )
     return cautions
+
+
+def only_the_released_are_left(system: System) -> bool:
+    """Whether births end in spite of endless releases, as they may if only males or only the old are released."""
+    if not (isinstance(system, ChangingSystem) and Staged.of(system.base)):
+        return False
+    life_cycle = Staged.required(system.at(system.cycle.since))
+    steps = system.cycle.length * math.ceil(2 + system.layout.depth / system.cycle.length)
+    from_nobody = system.path(system.cycle.since + np.arange(steps + 1), np.zeros(system.size))
+    if life_cycle.births(from_nobody.states).any():
+        return False
+    orbit = system.long_run_orbit
+    if orbit is None or np.isinf(orbit.states).any():
+        return False
+    births = life_cycle.births(orbit.states)
+    last = births[-max(len(births) // 4, int(system.cycle.length)) :]
+    return bool(last.max() <= HARDLY_ANY_BIRTHS * system.total(orbit.states).max())

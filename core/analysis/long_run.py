@@ -17,7 +17,7 @@ from skerry.core.analysis.orbits import (
 from skerry.core.analysis.simulate import trajectory
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError, counted
-from skerry.core.numerics.integrate import FOR_THE_EYE
+from skerry.core.numerics.integrate import FOR_THE_EYE, SKETCH
 from skerry.core.solving.fates import follow
 from skerry.core.system.system import System
 
@@ -63,7 +63,7 @@ def _by_the_horizon(system: System) -> LongRun:
     """The verdict is about the landscape, and this start or the timeline may leave nobody to live in it."""
     until = float(np.ceil(system.horizon))
     try:
-        orbit = trajectory(system, until, tolerance=FOR_THE_EYE)
+        orbit = trajectory(system, until, tolerance=SKETCH if system.accuracy else FOR_THE_EYE)
     except NumericalError as error:
         return LongRun("failed", f"The orbit from the start fails: {error}.")
     if orbit.failure:

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from skerry.core.analysis.life_cycle import noisy_growth
+from skerry.core.analysis.life_cycle import noisy_growth, only_the_released_are_left
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.solving.answers import Theorem, Threshold, Wipeout
@@ -57,14 +57,13 @@ def held_state(system: System) -> Array:
     return np.zeros(system.size) if hollow else system.largest
 
 
-def outcome_of(system: System, theorem: Theorem | None = None) -> Outcome:
-    """`theorem` is the system's, if the caller has it already."""
+def outcome_of(system: System) -> Outcome:
     if not system.project.patches:
         return "extinct"
+    if system.immigration:
+        return "extinct" if only_the_released_are_left(system) else "persists"
     noisy = noisy_growth(system)
     side = (noisy.rare if noisy else system.rough_threshold).side
-    if system.immigration:
-        return "persists"
     if side > 0:
         return _IF_IT_GROWS[system.wipeout]
     if side == 0:
@@ -73,7 +72,7 @@ def outcome_of(system: System, theorem: Theorem | None = None) -> Outcome:
         return "extinct"
     if noisy and noisy.uncrowded.side == 0:
         return "critical"
-    settled = (theorem or system.theorem()).applies
+    settled = system.theorem().applies
     return "depends-on-start" if not settled and system.survives_somehow() else "extinct"
 
 
@@ -83,12 +82,14 @@ def judge(system: System) -> Verdict:
         nothing = Theorem("No habitat, no population.")
         return Verdict("extinct", threshold, "The landscape has no patches.", True, nothing, "proved")
     theorem = system.theorem()
-    outcome = outcome_of(system, theorem)
+    outcome = outcome_of(system)
     varying, noisy = Varying.of(system), noisy_growth(system)
     if noisy:
         threshold = noisy.uncrowded if noisy.rare.side < 0 and noisy.uncrowded.side == 0 else noisy.rare
-        theorem = noisy.theorem if threshold.side < 0 else theorem
-    if system.immigration:
+        theorem = system.within_its_cover(noisy.theorem) if threshold.side < 0 else theorem
+    if system.immigration and outcome == "extinct":
+        reason = "Releases keep adding to it, but in the end nobody is born: only the released are left."
+    elif system.immigration:
         released = any(
             event.kind == "release" and event.every and event.until is None for event in system.project.timeline
         )

@@ -185,7 +185,7 @@ class DispersalMap(System, MatrixThreshold, Spelled, Variants, Exchanging):
             raise InputError(self.blame(np.full(self.size, 1e-9), self.initial, 0, 0))
         return Threshold(self.perron.value, 1.0, "Growth factor ρ", error=self.perron.error)
 
-    def theorem(self) -> Theorem:
+    def find_theorem(self) -> Theorem:
         return self._theorem
 
     @cached_property
@@ -296,6 +296,7 @@ FAMILY = Family(
         "<i>j</i> → <i>i</i>",
     ),
     build=DispersalMap,
+    theorems_cover="noise noise_distance growth stay survival",
     patch_fields=(
         Field(
             "growth", "Growth", "ricker(n, 2, 0.01)", "The population after growth, as a formula in n.", "f(n)",

@@ -8,13 +8,18 @@ from skerry.core.numerics.matrices import entries, stored
 from skerry.core.numerics.tiles import Tiled
 
 
-def _routes(matrix: Matrix) -> sparse.csr_array:
+def routes(matrix: Matrix) -> sparse.csr_array:
     """A sparse matrix in which the same patches can reach each other."""
     if not isinstance(matrix, Tiled):
         return sparse.csr_array(matrix)
-    if not (matrix.left.all() and matrix.right.all()):
+    receives, sends = matrix.left != 0, matrix.right != 0
+    if receives.all() and sends.all():
+        return matrix.pairs.skeleton + abs(matrix.rest)
+    if not (receives.any() and np.array_equal(receives, sends)):
         return matrix.tocsr()
-    return matrix.pairs.skeleton + abs(matrix.rest)
+    kept = np.flatnonzero(sends)  # the others are cut off both ways, as a lost patch is
+    rows, columns, values = entries(matrix.pairs.block(kept).skeleton)
+    return sparse.csr_array((values, (kept[rows], kept[columns])), shape=matrix.shape) + abs(matrix.rest)
 
 
 def strong_groups(matrix: Matrix) -> list[Array]:
@@ -33,7 +38,7 @@ def strong_groups(matrix: Matrix) -> list[Array]:
     else:
         from scipy.sparse.csgraph import connected_components
 
-        labels = connected_components(_routes(matrix), connection="strong")[1]
+        labels = connected_components(routes(matrix), connection="strong")[1]
     order = np.argsort(labels, kind="stable")
     return sorted(np.split(order, np.flatnonzero(np.diff(labels[order])) + 1), key=lambda group: group[0])
 
@@ -51,8 +56,8 @@ def reachable(matrix: Matrix, start: Array) -> Array:
             found = wider
     from scipy.sparse.csgraph import dijkstra
 
-    routes = _routes(matrix)
-    pattern = sparse.csr_array((np.ones(routes.nnz), routes.indices, routes.indptr), shape=routes.shape)
+    links = routes(matrix)
+    pattern = sparse.csr_array((np.ones(links.nnz), links.indices, links.indptr), shape=links.shape)
     return np.isfinite(dijkstra(pattern.T, indices=np.flatnonzero(start), min_only=True))
 
 

@@ -66,6 +66,26 @@ def scaled(matrix: Matrix, left: Any = 1.0, right: Any = 1.0, diagonal: Any = 0.
     return (product + sparse.diags_array(diagonal)).tocsr()
 
 
+def times(matrix: Matrix, factor: float) -> Matrix:
+    return scaled(matrix, factor) if isinstance(matrix, Tiled) else factor * matrix
+
+
+def added(first: Matrix, second: Matrix) -> Matrix:
+    """The sum. It stays in tiles if it can: if only one is tiled, or if the two differ only in their rows' scales."""
+    if isinstance(second, Tiled) and not isinstance(first, Tiled):
+        first, second = second, first
+    if not isinstance(first, Tiled):
+        return first + second
+    if isinstance(second, Tiled) and second.pairs is first.pairs and np.array_equal(first.right, second.right):
+        return Tiled(first.pairs, first.left + second.left, first.right, first.rest + second.rest)
+    if isinstance(second, Tiled):
+        return stored(first) + stored(second)
+    rows, columns, _ = entries(second)
+    apart = rows != columns
+    lifted = first.lifting(rows[apart], columns[apart]) if apart.any() else first
+    return Tiled(lifted.pairs, lifted.left, lifted.right, lifted.rest + second)
+
+
 def block(matrix: Matrix, rows: Array) -> Matrix:
     """The square part on these rows and the same columns. The rows are in ascending order."""
     if len(rows) == matrix.shape[0]:

@@ -18,6 +18,7 @@ from skerry.core.numerics.lanczos import rightmost
 from skerry.core.numerics.tiles import Tiled
 
 TIE = 1e-9
+STIFF = 100  # the ratio of the fastest rate on a diagonal to the slowest
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,37 @@ def leading(matrix: Matrix, symmetric: bool, guess: Array | None = None) -> tupl
         if found := rightmost(matrix, True, guess):
             return found[0], np.abs(found[1]), found[2]
         return _noda(matrices.stored(matrix), np.ones(matrix.shape[0]))
-    if isinstance(matrix, Tiled) and (found := _from_both_sides(matrix, guess)):
+    if isinstance(matrix, Tiled) and (found := _under_a_stiff_diagonal(matrix) or _from_both_sides(matrix, guess)):
         return found
     matrix = matrices.stored(matrix)
     return _noda(matrix, _first_guess(matrix))
+
+
+def _under_a_stiff_diagonal(matrix: Tiled) -> tuple[float, Array, float] | None:
+    """For a kernel with a diagonal d of fast rates, which would stall Lanczos's method. None for any other matrix.
+
+    The kernel is similar to a symmetric B, and the value r is where B, scaled on both sides by (r − d)^−½, has the
+    leading eigenvalue 1. Each leading vector of that gives a better r (Dinkelbach's iteration).
+    """
+    diagonal, scales = matrix.diagonal(), matrix.left * matrix.right
+    is_plain = matrix.rest.count_nonzero() == np.count_nonzero(diagonal) and (scales > 0).all()
+    if not is_plain or -diagonal.min() < STIFF * np.abs(diagonal).min() or diagonal.max() > 0:
+        return None
+    balanced, nothing = np.sqrt(scales), 0 * matrix.rest
+    kernel = Tiled(matrix.pairs, balanced, balanced, nothing)
+    excess, value, vector = float((kernel @ np.ones(len(scales))).max()), -np.inf, None
+    for _ in range(40):
+        damping = (excess + diagonal.max() - diagonal) ** -0.5
+        found = rightmost(matrices.scaled(kernel, damping, damping), True, None if vector is None else vector / damping)
+        if found is None:
+            return None
+        vector = damping * np.abs(found[1])
+        before, value = value, float(vector @ (kernel @ vector + diagonal * vector) / (vector @ vector))
+        if abs(value - before) <= 1e-9 * excess and abs(found[0] - 1) < 1e-6:
+            right = vector * np.sqrt(matrix.left / matrix.right)
+            return value, right / np.linalg.norm(right), abs(value - before) + found[2] * excess
+        excess = max(value - diagonal.max(), excess / 30)
+    return None
 
 
 def _from_both_sides(matrix: Tiled, guess: Array | None) -> tuple[float, Array, float] | None:

@@ -13,6 +13,7 @@ from skerry.core.arrays import Array
 MOST_DIRECTIONS = 80
 SMALL = 1e-6  # the share of the largest entry below which the tolerance is no longer relative; more if it is loose
 ROUNDING = 4e-15
+SIGNED = 1e-12  # the share of the largest entry from which a negative one is meant, as in an eigenvalue iteration
 
 
 class Recall:
@@ -32,8 +33,11 @@ class Recall:
         size = np.abs(x)
         if not 1e-140 < size.max() < 1e140:
             return self.exact(x)
+        product = self._recalled(x, size)
+        if x.min() < -SIGNED * size.max():
+            return product
         # Entries far below the largest are known only to the floor, which could take a dying cluster below zero.
-        return np.maximum(self._recalled(x, size), 0)
+        return np.maximum(product, 0)
 
     def _recalled(self, x: Array, size: Array) -> Array:
         if self.known == MOST_DIRECTIONS:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from skerry.core import jobs
 from skerry.core.analysis import simulate
 from skerry.core.analysis.certificate.conclusions import equilibria_given, knowing, verdict_given
 from skerry.core.analysis.certificate.subdivision import WORK, certify, out_of_scope
@@ -19,6 +20,7 @@ from skerry.core.figures.landscape import map_figure
 from skerry.core.figures.phase import choose_plane, phase_figure, portrait, with_basins, with_spread
 from skerry.core.figures.trajectory import trajectory_figure
 from skerry.core.solving.answers import Equilibria, Findings, Trajectory
+from skerry.core.studies.provisional import provisional_answers
 from skerry.core.studies.study import SEED, Option, Result, Study
 from skerry.core.system.system import System
 from skerry.core.tables import Table, shown
@@ -160,7 +162,12 @@ def _stage_data(system: System, verdict: Verdict) -> dict[str, Any]:
 
 
 def analyze(system: System) -> Result:
-    *_, found = assess(system)
+    job = jobs.current()
+    for answer in provisional_answers(system) if job.on_progress else ():
+        job.provisional = str(answer)
+    for found in assess(system):
+        if job.on_progress:
+            job.provisional = f"Provisional: {title_of(found.verdict)}. {found.verdict.threshold}. Details follow."
     found = with_proof(system, found)
     verdict, threshold = found.verdict, system.threshold
     equilibria = [

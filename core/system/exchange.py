@@ -61,6 +61,8 @@ class Exchange:
     routes: Routes
     rule: Callable[[Array, Array], Array]
     """From the states and the arrivals."""
+    around: Callable[[Callable[[Array], Array]], "Exchange"] | None = None
+    """For a `Dispersing` system: the same exchange, with a change to the states between growth and dispersal."""
 
 
 class Exchanging(Capability, ABC):

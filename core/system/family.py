@@ -150,6 +150,8 @@ class Family(Generic[Built_co]):
     build: Callable[[Project], Built_co]
     """Checks every value, and so must be cheap: a system computes nothing until asked."""
     patch_fields: tuple[Field, ...]
+    theorems_cover: str = ""
+    """The fields that its theorems allow for, with spaces between. A value in any other withdraws every proof."""
     link_field: Field | None = None
     settings: tuple[Field, ...] = ()
     classes: Classes | None = None

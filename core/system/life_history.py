@@ -88,6 +88,10 @@ class Staged(Capability, ABC):
         """Whether the vital rates vary between steps."""
 
     @abstractmethod
+    def births(self, x: Array) -> Array:
+        """How many each state of a stack would breed in a step, at mean rates and without crowding."""
+
+    @abstractmethod
     def sampler_of_means(self, *, years: bool, allee: bool) -> Sampler:
         """The steps of random runs without the luck of individuals, for finding the growth of a very small population.
 

@@ -8,11 +8,12 @@ from skerry.core.arrays import Array, rows_where
 from skerry.core.caching import cached_property
 from skerry.core.project.project import Project
 from skerry.core.solving import search
-from skerry.core.solving.answers import Assumption, Equilibria, Fate, Findings, Levels, Threshold, Wipeout
+from skerry.core.solving.answers import Assumption, Equilibria, Fate, Findings, Levels, Theorem, Threshold, Wipeout
 from skerry.core.solving.dynamics import Dynamics
 from skerry.core.solving.span import span_of
 from skerry.core.solving.starts import levels_of
 from skerry.core.system.family import Family
+from skerry.core.system.features import COVERED_BY_ALL, covering, features_of_model, named
 from skerry.core.system.sampler import Sampler
 from skerry.core.system.values import Values
 
@@ -30,10 +31,14 @@ class System(Dynamics):
         self.layout = family.layout(project)
         self.names = self.layout.names
 
-    # What every family supplies, beside `rule`, `jacobian` and `theorem`.
+    # What every family supplies, beside `rule` and `jacobian`.
 
     @abstractmethod
     def find_threshold(self) -> Threshold: ...
+
+    @abstractmethod
+    def find_theorem(self) -> Theorem:
+        """The theorem that bears on this side of the threshold, with its assumptions checked."""
 
     @abstractmethod
     def sampler(self) -> Sampler:
@@ -75,6 +80,18 @@ class System(Dynamics):
     @cached_property
     def threshold(self) -> Threshold:
         return self.find_threshold()
+
+    def theorem(self) -> Theorem:
+        return self._theorem
+
+    @cached_property
+    def _theorem(self) -> Theorem:
+        return self.within_its_cover(self.find_theorem())
+
+    def within_its_cover(self, theorem: Theorem) -> Theorem:
+        """The theorem, withdrawn if the project has a feature for which the family's theorems do not allow."""
+        covered = COVERED_BY_ALL | named("field", self.family.theorems_cover)
+        return covering(theorem, features_of_model(self.project, self.family), covered)
 
     @cached_property
     def equilibria(self) -> Equilibria:

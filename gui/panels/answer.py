@@ -105,7 +105,7 @@ class AnswerPanel(Scroller):
             QTimer(self, singleShot=True, interval=GRACE),
             QTimer(self, singleShot=True, interval=60),
         )
-        self._grace.timeout.connect(lambda: self._show_verdict("Working…", ""))
+        self._grace.timeout.connect(self._show_waiting)
         self._details.timeout.connect(self._show_details)
         self.document.changed.connect(self._show_project)
         self.document.opened.connect(self._grace.timeout)
@@ -187,6 +187,9 @@ class AnswerPanel(Scroller):
     def _show_verdict(self, title: str, line: str) -> None:
         self.title.setText(title)
         self.threshold.setText(line)
+
+    def _show_waiting(self) -> None:
+        self._show_verdict(*(self.live.first_answer or ("Working…", "")))
 
     def _judged(self) -> None:
         found, error = self.live.assessment, self.live.verdict_error

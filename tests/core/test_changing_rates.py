@@ -108,7 +108,7 @@ def test_a_switch_removes_those_without_room(method):
 
 def test_switches_drawn_ahead_are_those_drawn_one_by_one(monkeypatch):
     """A catastrophe, even one that never strikes, makes the runs stop at each switch."""
-    monkeypatch.setattr("skerry.core.time.stepping.simulation.MOST_FORESEEN", 6)
+    monkeypatch.setattr("skerry.core.time.stepping.flow_simulation.MOST_FORESEEN", 6)
     release = {"name": "Release", "kind": "release", "at": 7.5, "amount": 1}
     shared = {"parameters": {"k": 1}, "environment": weather(a={}, b={"k": 2}, c={"k": 3}), "timeline": [release]}
     never = {"name": "Never", "rate": 0, "numbers": 0.5}

@@ -281,7 +281,7 @@ def test_a_seed_gives_one_result_on_any_number_of_workers(family):
 
 
 def test_runs_that_must_stop_at_every_record_keep_their_distribution(monkeypatch):
-    monkeypatch.setattr("skerry.core.time.stepping.simulation.MOST_RECORDED", 0)
+    monkeypatch.setattr("skerry.core.time.stepping.flow_simulation.MOST_RECORDED", 0)
     fire, times = {"name": "Fire", "rate": 0.3, "numbers": 0.5}, np.arange(6.0)
     system = model("birth-death", [{**STILL, "death": 0.1, "initial": 20}], catastrophes=[fire])
     assert_mean(paths(system, times, 4000)[..., 0], 20 * np.exp(-0.25 * times))

@@ -17,9 +17,9 @@ from skerry.core.random_runs.chains import Leg
 from skerry.core.random_runs.gillespie import DirectSampler
 from skerry.core.studies import STUDIES
 from skerry.core.studies import verdict as verdict_study
+from skerry.core.system.features import features_of_changes
 from skerry.core.system.sampler import Batch
 from skerry.core.time.long_run import theorems as theory
-from skerry.core.time.long_run.features import features_of
 from tests.awkward.combined import compare
 from tests.helpers import CASES, case, project, sample
 
@@ -54,7 +54,7 @@ def test_a_key_that_is_added_later_is_a_feature():
     class Later(Event):
         only_at_night: bool = False
 
-    assert "event: only_at_night" in features_of(replace(hunted(1), timeline=(Later(**HARVEST, only_at_night=True),)))
+    assert "event: only_at_night" in features_of_changes([Later(**HARVEST, only_at_night=True)])
 
 
 def test_an_orbit_that_contradicts_the_verdict_is_shown_as_a_doubt(monkeypatch):

@@ -30,7 +30,7 @@ from skerry.core.io.project_writer import to_text
 from skerry.core.project.dates import dates, due, present
 from skerry.core.project.origins import mark_parameter
 from skerry.core.project.parts import Event
-from skerry.core.time.timeline.events import apply_events
+from skerry.core.time.timeline.events import Events
 from skerry.core.time.timeline.hazards import hazards
 from skerry.core.time.timeline.trends import project_at
 from tests.helpers import project, random_document
@@ -52,9 +52,10 @@ def plain_of(each):
 
 
 def after(each, state, t=0.0, runs=0):
+    events = Events(each, t).after_step(t)
     if not runs:
-        return apply_events(each, plain_of(each), np.array(state, float), t)
-    return apply_events(each, plain_of(each), np.tile(state, (runs, 1)), t, np.random.default_rng(1))
+        return events(plain_of(each), np.array(state, float))
+    return events(plain_of(each), np.tile(state, (runs, 1)), np.random.default_rng(1))
 
 
 def two_species(*events, **more):

@@ -7,6 +7,7 @@ Time moves in equal steps: those of a map, or short ones for a flow, at whose en
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 from skerry.core.families import family_named
-from skerry.core.project.dates import dates, present
+from skerry.core.project.dates import present
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Strike
 from skerry.core.system.exchange import Exchange, Exchanging
@@ -22,8 +23,9 @@ from skerry.core.system.sampler import Batch
 from skerry.core.system.system import System
 from skerry.core.time.disturbances import random_streams
 from skerry.core.time.disturbances.history import DrawnHistory
+from skerry.core.time.stepping.step import Step
 from skerry.core.time.system import ChangingSystem
-from skerry.core.time.timeline.events import apply_events
+from skerry.core.time.timeline.events import Events, Management
 from skerry.core.time.values.model_at_time import ModelAtTime, Regime, held
 
 FLOW_STEPS, STEPS_IN_A_PERIOD, MOST_FLOW_STEPS = 200, 24, 2400
@@ -93,29 +95,44 @@ class Histories:
             yield from history.strike(now)
 
 
-@dataclass(frozen=True)
-class Step:
+@dataclass
+class StepOfPatches(Step):
     """One step of some histories, in which each patch depends only on its own variables and its arrivals."""
 
+    model: ModelAtTime
+    events: Events
     plain: System
     exchange: Exchange
     spared: Array | float
-    exists: Array
-    length: float
-    dates: list[float]
-    """Of the events that come at its end."""
+    begin: float
+    end: float
+    _arrivals: Array | None = None
+    _damping: Array | float = 1.0
 
     def sent(self, x: Array) -> Array:
-        return self.exchange.sent(x * self.spared) * self.exists
+        exchange = self._exchange_around(self.events.before_dispersal(self.end))
+        return exchange.sent(self.after_strikes(x, self.begin)) * self.model.present(self.begin)
 
-    def after(self, x: Array, arrivals: Array, timeline: Project, damping: Array | float) -> Array:
-        """The states at its end, after the events of `timeline`."""
-        x = x * self.spared
-        change = self.exchange.rule(x, arrivals)
-        x = np.maximum(change if self.plain.discrete else x + damping * change, 0) * self.exists
-        for date in self.dates:
-            x = apply_events(timeline, self.plain, x, date)
-        return x
+    def after(self, x: Array, arrivals: Array, damping: Array | float) -> Array:
+        """The states at its end."""
+        return replace(self, _arrivals=arrivals, _damping=damping).take(x, self.begin, self.end)
+
+    def _exchange_around(self, events: Management | None) -> Exchange:
+        if events is None or self.exchange.around is None:
+            return self.exchange
+        return self.exchange.around(partial(events, self.plain))
+
+    def after_strikes(self, x: Array, now: float) -> Array:
+        return x * self.spared
+
+    def after_growth(self, x: Array, now: float, before_dispersal: Management | None) -> Array:
+        assert self._arrivals is not None
+        change = self._exchange_around(before_dispersal).rule(x, self._arrivals)
+        return np.maximum(change if self.plain.discrete else x + self._damping * change, 0)
+
+    def after_events(self, x: Array, date: float, events: Management) -> Array:
+        """Under the conditions of this step, since those of the next are not drawn yet."""
+        return events(self.plain, x)
 
     def damping(self, x: Array, arrivals: Array) -> Array | float:
         """What multiplies a flow's rate of change, in place of the step's length.
@@ -128,8 +145,9 @@ class Step:
         change, slopes = self.exchange.rule(x, arrivals), np.zeros(x.shape)
         for nudge in nudges(self.plain, x):
             np.divide(self.exchange.rule(x + nudge, arrivals) - change, nudge, out=slopes, where=nudge > 0)
-        decay = np.maximum(-slopes * self.length, 1e-12)
-        return self.length * -np.expm1(-decay) / decay
+        length = self.end - self.begin
+        decay = np.maximum(-slopes * length, 1e-12)
+        return length * -np.expm1(-decay) / decay
 
     def confined(self, x: Array) -> Array:
         """A flow's step may overshoot the room in a patch, and the rates of a map of occupancy may pass 1."""
@@ -151,7 +169,7 @@ class Stepper:
         """Without a seed every year is an average one."""
         self.world, self.times, self.count = world, times, count
         self.model: ModelAtTime = world.model
-        self._dates = dates(world.project.timeline, float(times[-1]))
+        self._events = Events(world.project, float(times[-1]))
         self._labels = random_streams.labels_of(world.project.patches.ids)
         self._keys = None
         if seed is not None:
@@ -159,10 +177,10 @@ class Stepper:
 
     def start(self) -> Array:
         project, layout = self.world.project, self.world.layout
-        start = apply_events(project, self.model.at(0.0), self.world.initial, 0.0)
+        start = self._events.after_step(0.0)(self.model.at(0.0), self.world.initial)
         return np.tile(start * layout.spread(present(project, 0.0), pools=True), (self.count, 1))
 
-    def step(self, conditions: Conditions, states: Array) -> Step:
+    def step(self, conditions: Conditions, states: Array) -> StepOfPatches:
         """`states` are those of the histories under these conditions, which each patch takes as its surroundings."""
         jobs.check()
         begin, end = self.times[conditions.step : conditions.step + 2].tolist()
@@ -173,9 +191,7 @@ class Stepper:
                 np.random.default_rng(0), self._keys[conditions.rows], conditions.step, self._labels
             )
         exchange = Exchanging.required(plain).exchange(states * conditions.spared, t, years)
-        first, past = self._dates.searchsorted([begin, end], "right")
-        due = self._dates[first:past].tolist()
-        return Step(plain, exchange, conditions.spared, self.model.present(begin), end - begin, due)
+        return StepOfPatches(self.model, self._events, plain, exchange, conditions.spared, begin, end)
 
 
 def without_moves(project: Project) -> Project:

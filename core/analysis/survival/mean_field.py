@@ -6,13 +6,15 @@ patch alone. These are estimates: they are linear in the effect on other patches
 individuals.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from skerry.core import jobs
 from skerry.core.analysis.survival.histories import (
     Conditions,
     Histories,
-    Step,
+    StepOfPatches,
     Stepper,
     changing,
     nudges,
@@ -26,6 +28,7 @@ from skerry.core.caching import cached_property
 from skerry.core.project.project import Project
 from skerry.core.system.exchange import Exchanging
 from skerry.core.system.layout import Layout
+from skerry.core.time.timeline.events import Events
 
 MOST_HISTORIES, USUAL_HISTORIES, FEWEST_HISTORIES = 128, 32, 8
 STATES_FOR_MOST, MOST_STATES = 500_000, 8_000_000  # histories × steps × variables
@@ -92,7 +95,7 @@ class MeanField:
                 step = self._stepper.step(conditions, x)
                 self.sent[index, rows] = sent = step.sent(x)
                 self.arrivals[index, rows] = arrivals = step.exchange.routes.arrivals(sent * self._heard)
-                after = step.after(x, arrivals, self.project, step.damping(x, arrivals))
+                after = step.after(x, arrivals, step.damping(x, arrivals))
                 self.states[index + 1, rows] = step.confined(after)
 
     def of(self, variant: Project) -> "MeanField":
@@ -114,39 +117,38 @@ class MeanField:
 
     def worth_of_sending(self, of_total: Array) -> Array:
         """The pass back. `of_total` is the slope of the mean log total to the total at each time in each history."""
-        timeline, sending = without_moves(self.project), np.zeros(self.states.shape)
+        events, sending = Events(without_moves(self.project), float(self.times[-1])), np.zeros(self.states.shape)
         counted = self.counted * self._heard
         worth = of_total[-1, :, None] * counted
         for index in reversed(range(len(self.times) - 1)):
             for conditions in self.conditions[index]:
                 rows = conditions.rows
                 x, arrivals = self.states[index, rows], self.arrivals[index, rows]
-                step = self._stepper.step(conditions, x)
-                sending[index, rows], worth[rows] = self._step_back(step, x, arrivals, worth[rows], timeline)
+                step = replace(self._stepper.step(conditions, x), events=events)
+                sending[index, rows], worth[rows] = self._step_back(step, x, arrivals, worth[rows])
             worth = worth + of_total[index, :, None] * counted
             steepness = self.count * np.abs(worth * self.states[index]).sum(axis=1, keepdims=True)
             worth = np.nan_to_num(worth / np.maximum(steepness / STEEPEST, 1), posinf=0, neginf=0)
         return sending
 
-    def _step_back(self, step: Step, x: Array, arrivals: Array, worth: Array, timeline: Project) -> tuple[Array, Array]:
+    def _step_back(self, step: StepOfPatches, x: Array, arrivals: Array, worth: Array) -> tuple[Array, Array]:
         """From the worth of the states after a step: that of what is sent in it, and that of the states before it."""
         damping = step.damping(x, arrivals)
-        after, sent = step.after(x, arrivals, timeline, damping), step.sent(x)
+        after, sent = step.after(x, arrivals, damping), step.sent(x)
         of_arrivals, of_states = np.zeros(x.shape), np.zeros(x.shape)
         for nudge in nudges(step.plain, arrivals):
-            gain = worth * (step.after(x, arrivals + nudge, timeline, damping) - after)
+            gain = worth * (step.after(x, arrivals + nudge, damping) - after)
             np.divide(_within_patch(self.layout, gain), nudge, out=of_arrivals, where=nudge > 0)
         of_sending = step.exchange.routes.worth_of_sending(of_arrivals)
         for nudge in nudges(step.plain, x):
-            gain = worth * (step.after(x + nudge, arrivals, timeline, damping) - after)
+            gain = worth * (step.after(x + nudge, arrivals, damping) - after)
             gain += of_sending * self._heard * (step.sent(x + nudge) - sent)
             np.divide(_within_patch(self.layout, gain), nudge, out=of_states, where=nudge > 0)
         return of_sending, of_states
 
     def followed_alone(self, variant: Project) -> tuple[Array, Array]:
         """The states and what is sent, if each patch had the variant's values and the arrivals that it has now."""
-        timeline = without_moves(variant)
-        stepper = Stepper(changing(timeline), self.times, self.count, self.seed)
+        stepper = Stepper(changing(without_moves(variant)), self.times, self.count, self.seed)
         states, sent = np.zeros(self.states.shape), np.zeros(self.states.shape)
         states[0] = stepper.start()
         with np.errstate(all="ignore"):
@@ -156,7 +158,7 @@ class MeanField:
                     x, arrivals = states[index, rows], self.arrivals[index, rows]
                     step = stepper.step(conditions, self.states[index, rows])
                     sent[index, rows] = step.sent(x)
-                    after = step.after(x, arrivals, timeline, step.damping(x, arrivals))
+                    after = step.after(x, arrivals, step.damping(x, arrivals))
                     states[index + 1, rows] = step.confined(after)
         require_finite(states)
         return states, sent

@@ -78,7 +78,7 @@ class BirthDeath(System, Chained, MatrixThreshold, ReadsTime, Spelled, Exchangin
         speed, unit = float((np.abs(own) + self.rates.leaving(moved)).max(initial=0)), f"per {self.project.units.time}"
         return Threshold(self.perron.value, 0.0, "Growth rate r", unit, max(self.perron.error, 1e-12 * speed))
 
-    def theorem(self) -> Theorem:
+    def find_theorem(self) -> Theorem:
         return theory.theorem_for(self, [self.rates], np.ones(1), feedback=False)
 
     def changing_theorem(self, whole: System, states: list[System], shares: Array, feedback: bool) -> Theorem:
@@ -212,6 +212,7 @@ FAMILY = Family(
         "(1 − <i>n<sub>j</sub></i>/<i>N<sub>j</sub></i>)",
     ),
     build=BirthDeath,
+    theorems_cover="blocked_migrants capacity birth death emigration immigration crowding",
     patch_fields=(
         Field(
             "capacity",

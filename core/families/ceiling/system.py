@@ -127,7 +127,7 @@ class Ceiling(System, Capped, MatrixThreshold, Spelled, Concave, Exchanging):
                 x[rows] = matrices.solve(matrices.scaled(matrices.block(self.matrix, rows), -1, diagonal=1), from_full)
                 solved = True
 
-    def theorem(self) -> Theorem:
+    def find_theorem(self) -> Theorem:
         if self.threshold.side < 0:
             return Theorem("With ρ < 1 every population dies out, on any network.")
         if self.threshold.side == 0:
@@ -284,6 +284,7 @@ FAMILY = Family(
         "Links that move: <i>J<sub>ij</sub></i> = growth of <i>j</i> × its share that ends in <i>i</i>",
     ),
     build=Ceiling,
+    theorems_cover="links noise noise_distance capacity growth survival stay",
     threshold_ignores=("capacity",),
     patch_fields=(
         Field(

@@ -161,7 +161,7 @@ class Incidence(System, Spelled, Exchanging, Divisible):
             core = holding
         return False
 
-    def theorem(self) -> Theorem:
+    def find_theorem(self) -> Theorem:
         linear = Assumption("Colonization is not S-shaped", not self.squared)
         rescue = Assumption("There is no rescue effect", not self.rescue)
         return Theorem(
@@ -216,6 +216,7 @@ FAMILY = Family(
         "with rescue",
     ),
     build=Incidence,
+    theorems_cover="e x y b c rescue colonization_form regional_noise",
     patch_fields=(
         AREA,
         Field(

@@ -176,7 +176,7 @@ class LarvalPool(System, Chained, Spelled, Retunable, Exchanging):
             for pool in pools
         ]
 
-    def theorem(self) -> Theorem:
+    def find_theorem(self) -> Theorem:
         # Ψ_s falls as habitat j fills exactly when m/μ there exceeds Ψ_s; and Ψ_s is then largest when all is vacant.
         worth = self.fertility / self.death
         sinks = np.argwhere((worth < self.reproduction(self.space)[:, None]) & (self.settlement > 0))
@@ -274,6 +274,7 @@ FAMILY = Family(
         "<i>V<sub>j</sub></i> = <i>Q<sub>j</sub></i> − ∑<sub><i>s</i></sub> <i>γ<sub>sj</sub> P<sub>sj</sub></i>",
     ),
     build=LarvalPool,
+    theorems_cover="space larval_death death settlement size fertility",
     patch_fields=(SPACE,),
     classes=SPECIES,
     size_field="space",

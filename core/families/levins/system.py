@@ -183,7 +183,7 @@ class Levins(System, Chained, MatrixThreshold, NewPatch, Spelled, Concave, Retun
             low, high = np.where(above, low, middle), np.where(above, middle, high)
         return low
 
-    def theorem(self) -> Theorem:
+    def find_theorem(self) -> Theorem:
         assumptions = []
         if self.discrete:
             turnover = -self.fast_diagonal(self.upper)
@@ -289,6 +289,10 @@ FAMILY = Family(
         "<i>k</i>(<i>d<sub>ij</sub></i>)",
     ),
     build=Levins,
+    theorems_cover=(
+        "colonization extinction extinction_exponent emigration_exponent immigration_exponent "
+        "self_colonization time retention"
+    ),
     patch_fields=fields.PATCH_FIELDS,
     link_field=CONNECTION,
     settings=fields.SETTINGS,

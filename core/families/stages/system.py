@@ -1,5 +1,7 @@
 """Life stages in linked patches: each patch is projected by its matrix, density acts, and then each stage disperses."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skerry.core.arrays import Array, Matrix
@@ -9,7 +11,7 @@ from skerry.core.families.stages import fields
 from skerry.core.families.stages.crowding import Crowding
 from skerry.core.families.stages.dispersal import Dispersal
 from skerry.core.families.stages.equilibria import from_full_starts
-from skerry.core.families.stages.projection import Projection
+from skerry.core.families.stages.projection import Projection, projected
 from skerry.core.families.stages.rare import RarePopulation, stable_alone
 from skerry.core.families.stages.rates import Rates, consistent
 from skerry.core.families.stages.remarks import about_matrix
@@ -138,20 +140,31 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
     def years(self) -> Years:
         return Years(self)
 
+    def births(self, x: Array) -> Array:
+        numbers = self.layout.grid(x)
+        breeders = numbers * self.rates.mated(numbers)[..., None, :]
+        return np.asarray(projected(self.rates.fecundity, breeders).sum(axis=(-2, -1)))
+
     def exchange(self, states: Array, t: float, years: np.random.Generator | None) -> Exchange:
         """The years vary the vital rates, and not the capacities."""
         projection, dispersal = self.projection, self.dispersal
         if years is not None and self.rates.noisy:
             projection = projection.in_years(*self.years.draw(years, len(states)))
 
-        def sent(x: Array) -> Array:
-            return dispersal.moving(projection(self.layout.grid(x))).reshape(x.shape)
+        def around(events: Callable[[Array], Array]) -> Exchange:
+            def grown(x: Array) -> Array:
+                return self.layout.grid(events(projection(self.layout.grid(x)).reshape(x.shape)))
 
-        def rule(x: Array, arrivals: Array) -> Array:
-            grown = projection(self.layout.grid(x))
-            return (grown - dispersal.leaving * dispersal.moving(grown)).reshape(x.shape) + arrivals
+            def sent(x: Array) -> Array:
+                return dispersal.moving(grown(x)).reshape(x.shape)
 
-        return Exchange(sent, MatrixRoutes(dispersal.along_links), rule)
+            def rule(x: Array, arrivals: Array) -> Array:
+                numbers = grown(x)
+                return (numbers - dispersal.leaving * dispersal.moving(numbers)).reshape(x.shape) + arrivals
+
+            return Exchange(sent, MatrixRoutes(dispersal.along_links), rule, around)
+
+        return around(lambda x: x)
 
     def sampler(self) -> Sampler:
         from skerry.core.families.stages.sampler import StageSampler
@@ -252,7 +265,7 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
     def crowding_never_helps(self) -> bool:
         return all(each.holds for each in self._never_helped())
 
-    def theorem(self) -> Theorem:
+    def find_theorem(self) -> Theorem:
         if self.threshold.side < 0:
             return Theorem("With λ < 1 and crowding that never helps, every population dies out.", self._never_helped())
         rates = self.rates
@@ -290,6 +303,13 @@ FAMILY = Family(
         "that goes <i>j</i> → <i>i</i>",
     ),
     build=Stages,
+    theorems_cover=(
+        "density density_acts_on density_basis mating mates rules demographic_noise variation distribution "
+        "shared_noise noise_distance correlation noise_power dispersal_cv risk_from "
+        "capacity fecundity_factor survival_factor condition stay dispersal_factor max_growth allee own_density "
+        "dispersal_slope target_capacity capacity_sd fecundity_sd_factor survival_sd_factor local_threshold counted "
+        "dispersal crowds male breeding survival fecundity survival_sd fecundity_sd"
+    ),
     patch_fields=fields.PATCH_FIELDS,
     link_field=fields.LINK,
     settings=fields.SETTINGS,

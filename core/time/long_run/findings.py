@@ -35,11 +35,6 @@ def of_chance(system: System, linear: LinearModel, switching: EnvironmentSwitchi
         notes.append("Catastrophes count in the threshold value. The trajectory shows one history of them.")
     if system.threshold.value == (0 if system.discrete else -math.inf) and system.project.catastrophes:
         notes.append("Sooner or later a small population is wiped out at one stroke. The risk says how soon.")
-    if any(hazard.chances is not None for hazard in linear.hazards[0]):
-        notes.append(
-            "A catastrophe's chance depends on the time since its last strike. The threshold value takes strikes as "
-            "independent, at their long-run frequency, so it is close and not exact."
-        )
     if switching.feedback:
         notes.append("Switching depends on the population in simulations only; the exponent uses the rates at n = 0.")
     if len(linear.shares) > 1:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
+from skerry.core.numerics.kernels import SINGLE_FROM
 from skerry.core.numerics.roots import distinct
 from skerry.core.solving.answers import Trajectory
 from skerry.core.solving.fates import BOUNDLESS
@@ -25,6 +26,8 @@ class LongRunSearch:
     def __init__(self, system: System, cycle: Cycle) -> None:
         self.system, self.cycle = system, cycle
         self.floor = GONE * np.minimum(system.extent, 1)
+        self.tolerance = SINGLE_FROM if system.accuracy else 1e-8
+        """Of the solver. A crowded kernel is several times as quick in single precision."""
         self.can_die = system.rough_threshold.side <= 0 and not system.immigration
 
     def nobody(self) -> Trajectory:
@@ -43,7 +46,7 @@ class LongRunSearch:
         return self.cycle.since + (np.arange(span + 1) if self.system.discrete else np.linspace(0, span, count + 1))
 
     def _after(self, x: Array, cycles: int) -> Array:
-        *_, last = self.system.advance(x, self.cycle.since + np.array([0, cycles * self.cycle.length]), 1e-8)
+        *_, last = self.system.advance(x, self.cycle.since + np.array([0, cycles * self.cycle.length]), self.tolerance)
         return last
 
     def _unbounded(self, states: Array) -> Trajectory | None:
@@ -91,8 +94,13 @@ class LongRunSearch:
         best = np.where(sound, states[200:].sum(axis=(0, 2)), -1).argmax()
         return Trajectory(times[201:], states[200:, best])
 
-    def periodic(self) -> Trajectory | None:
-        """One cycle of the largest orbit that lasts; zero if all die, and None if that stays unclear."""
+    def periodic(self, guess: Array | None = None) -> Trajectory | None:
+        """One cycle of the largest orbit that lasts; zero if all die, and None if that stays unclear.
+
+        A `guess` of its start is for a concave model, which has no other orbit that a population could end on.
+        """
+        if guess is not None and (fixed := self._mixed_from(guess, self.system.upper)) is not None:
+            return self._one_cycle(fixed)
         starts = self._starts(self.system.monotone)
         if self.system.discrete:
             steps = 1600 if np.isinf(self.system.upper).any() else 64
@@ -129,7 +137,7 @@ class LongRunSearch:
         elif system.monotone:
             fixed = self._mixed()
         if fixed is not None:
-            return self._path(self._times(length, 200), fixed, 1e-9) if fixed.any() else self.nobody()
+            return self._one_cycle(fixed)
         # It may repeat only after several cycles, or never.
         cycles = 96 * (math.ceil(10 / length) if system.discrete else 1)
         for _ in range(4):
@@ -144,6 +152,10 @@ class LongRunSearch:
         peaks = np.array([part.max() for part in np.array_split(orbit.states[:: 1 if system.discrete else 16], 8)])
         wanders = (np.diff(peaks) > 0).any() and (np.diff(peaks) < 0).any()
         return Trajectory(orbit.times[half:], orbit.states[half:]) if wanders and system.discrete else None
+
+    def _one_cycle(self, start: Array) -> Trajectory:
+        tolerance = self.tolerance if self.system.accuracy else 1e-9
+        return self._path(self._times(self.cycle.length, 200), start, tolerance) if start.any() else self.nobody()
 
     def _path(self, times: Array, start: Array, tolerance: float) -> Trajectory:
         orbit = self.system.path(times, start, tolerance=tolerance)
@@ -194,22 +206,29 @@ class LongRunSearch:
         return None
 
     def _mixed(self) -> Array | None:
-        """The state at the start of a cycle that the orbit from full patches ends at; None if it does not settle.
+        """The state at the start of a cycle that the orbit from full patches ends at; None if it does not settle."""
+        x = self.system.upper
+        for _ in range(4):
+            x = self._after(x[None], 12)[0]
+            if (fixed := self._mixed_from(x, x)) is not None:
+                return fixed
+        return None
+
+    def _mixed_from(self, start: Array, top: Array) -> Array | None:
+        """The state below `top` that one cycle leaves as it is, or None.
 
         Anderson's mixing of the last few cycles finds it in tens of cycles where plain iteration needs thousands.
         """
-        scale = x = self.system.upper
-        for _ in range(4):
-            x = self._after(x[None], 12)[0]
-            guess, inputs, outputs = x / scale, list[Array](), list[Array]()
-            for _ in range(30):
-                after = self._after(guess[None] * scale, 1)[0] / scale
-                if after.max() < 1e-8 and self.can_die:
-                    return np.zeros(self.system.size)
-                if np.abs(after - guess).max() <= 1e-7 * after.max():
-                    return after * scale
-                inputs, outputs = [*inputs[-5:], guess], [*outputs[-5:], after]
-                misses = np.array(outputs) - np.array(inputs)
-                weights = np.linalg.lstsq(np.diff(misses, axis=0).T, misses[-1], rcond=1e-10)[0]
-                guess = np.clip(after - weights @ np.diff(outputs, axis=0), 0.3 * after, x / scale)
+        scale = self.system.upper
+        guess, inputs, outputs = start / scale, list[Array](), list[Array]()
+        for _ in range(30):
+            after = self._after(guess[None] * scale, 1)[0] / scale
+            if after.max() < 1e-8 and self.can_die:
+                return np.zeros(self.system.size)
+            if np.abs(after - guess).max() <= 10 * self.tolerance * after.max():
+                return after * scale
+            inputs, outputs = [*inputs[-5:], guess], [*outputs[-5:], after]
+            misses = np.array(outputs) - np.array(inputs)
+            weights = np.linalg.lstsq(np.diff(misses, axis=0).T, misses[-1], rcond=1e-10)[0]
+            guess = np.clip(after - weights @ np.diff(outputs, axis=0), 0.3 * after, top / scale)
         return None

@@ -7,12 +7,12 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, quoted
-from skerry.core.project.dates import dates, tidy
+from skerry.core.project.dates import dates
 from skerry.core.system.system import System
 from skerry.core.system.values import NEXT_TO_NOTHING
 from skerry.core.time.rare_growth.linear_model import LinearModel
-from skerry.core.time.timeline.events import apply_events
-from skerry.core.time.values.cycle import feeding, last_change, longest_rhythm
+from skerry.core.time.timeline.events import REMNANT, STOCKED, Events
+from skerry.core.time.values.cycle import endless, feeding, last_change, longest_rhythm
 from skerry.core.time.values.model_at_time import ModelAtTime, Regime
 
 MOST_DATES, MOST_PHASES = 24, 64
@@ -102,14 +102,24 @@ class ModelSnapshots:
 
     def has_arrivals(self) -> bool:
         """Whether an empty landscape is settled again and again, by immigrants or by releases."""
-        nobody = np.zeros(self.model.base.size)
-        for t in self.late_times:
-            for state in range(len(self.model.overrides)):
-                plain = self.model.at(t, Regime(state))
-                if t > self.late and apply_events(self.project, plain, nobody, tidy(t)).any():
-                    return True
+        if any(self._restocks_a_remnant(Regime(state)) for state in range(len(self.model.overrides))):
+            return True
         exists = np.any([self.model.present(t) for t in self.late_times], axis=0)
         return any((plain.immigrants() & exists).any() for plain in self.late_systems)
+
+    def _restocks_a_remnant(self, regime: Regime) -> bool:
+        """Whether releases add to an empty landscape, or top up a remnant that the other events have spared."""
+        releases = [event for event in endless(self.project) if event.kind == "release"]
+        if not releases:
+            return False
+        events, size = Events(self.project, self.late_times[-1]), self.model.base.size
+        states = np.array([np.zeros(size), np.full(size, REMNANT)])
+        for t in self.late_times[1:]:
+            for acting in filter(None, (events.before_dispersal(t), events.after_step(t))):
+                states = acting(self.model.at(t, regime), states)
+            if states.max(initial=0) > STOCKED:
+                return True
+        return False
 
     def mean_rule(self, x: Array, linear: LinearModel) -> Array:
         """For a stack of states, over the cycle and the states of the environment."""

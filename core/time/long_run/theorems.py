@@ -5,7 +5,7 @@ from skerry.core.project.dates import ON_NUMBERS
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Assumption, Theorem
-from skerry.core.time.long_run.features import covering, named
+from skerry.core.system.features import covering, features_of_changes, named
 from skerry.core.time.values.cycle import endless
 
 COVERED_BY_COMPARISON = (
@@ -16,6 +16,11 @@ COVERED_BY_COMPARISON = (
     | named("catastrophe", "name rate reach lasts patches numbers rates capacity value factor added")
     | named("catastrophe", "patch_rates patch_factors class_factors pair_factors")
 )
+
+
+def endless_features(project: Project) -> dict[str, str]:
+    """The features of the changes that go on for ever."""
+    return features_of_changes([*endless(project), *project.catastrophes])
 
 
 def _counts(event: Event) -> bool:
@@ -47,7 +52,7 @@ def by_comparison(project: Project, side: int, *, never_helps: bool, occupancy: 
         assumptions.append(Assumption.unless("Events that never end take or move fixed shares", others))
     if side < 0:
         statement = "If a small population shrinks in the long run and crowding never helps, every population dies out."
-        return covering(Theorem(statement, tuple(assumptions)), project, COVERED_BY_COMPARISON)
+        return covering(Theorem(statement, tuple(assumptions)), endless_features(project), COVERED_BY_COMPARISON)
     if side == 0:
         assumptions.append(Assumption("The long-run growth differs from its critical value", False))
     if random:
@@ -56,7 +61,7 @@ def by_comparison(project: Project, side: int, *, never_helps: bool, occupancy: 
         "If a small population grows over a whole cycle and crowding never helps, some group of patches "
         "persists once it is reached."
     )
-    return covering(Theorem(statement, tuple(assumptions)), project, COVERED_BY_COMPARISON)
+    return covering(Theorem(statement, tuple(assumptions)), endless_features(project), COVERED_BY_COMPARISON)
 
 
 def without_feedback(theorem: Theorem) -> Theorem:

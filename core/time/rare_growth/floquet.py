@@ -1,145 +1,124 @@
 """The growth of a rare population over a whole cycle (Floquet theory). The averaged matrix can say the opposite."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import pairwise
+from collections.abc import Callable
 
 import numpy as np
 
 from skerry.core import jobs
-from skerry.core.arrays import Array, Matrix
+from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
-from skerry.core.numerics import matrices
-from skerry.core.numerics.integrate import integrate
+from skerry.core.numerics.kernels import SINGLE_FROM
 from skerry.core.numerics.perron import Perron
-from skerry.core.time.rare_growth.linear_model import LinearModel, rare_change, rare_matrix
-from skerry.core.time.values.model_at_time import Stretch
+from skerry.core.time.rare_growth.linear_cycle import TOLERANCE, LinearCycle
+from skerry.core.time.rare_growth.linear_model import LinearModel
 
-FLOW_LIMIT, MAP_LIMIT = 30, 200  # variables in a group up to which its whole matrix is computed
+FLOW_LIMIT, MAP_LIMIT = 30, 200  # variables in a group up to which the matrix of its whole cycle is computed
+PLAIN_ROUNDS = 4  # cycles of plain iteration, which is done at once if a cycle is long
+RESIDUAL, ERROR_BOUND = 10, 50  # at which an iteration stops, and of its result; as multiples of the solver's tolerance
+MOST_CYCLES = 2000  # that an iteration may take
+KRYLOV_SIZE = 40  # vectors, after which Arnoldi's method starts again from its best one
 
 
-def floquet_exponent(linear: LinearModel) -> float:
-    """log(largest multiplier) / length of the cycle; −∞ if a cycle leaves nobody."""
-    monodromy, limit = _Monodromy(linear), MAP_LIMIT if linear.discrete else FLOW_LIMIT
+def floquet_exponent(linear: LinearModel) -> tuple[float, float]:
+    """log(largest multiplier) / length of the cycle, and the error of the iteration. −∞ if a cycle leaves nobody.
+
+    Where each product with the matrix is costly, it is found to fewer digits, unless it is then too near 0.
+    """
+    for tolerance in (SINGLE_FROM, TOLERANCE) if _is_costly(linear) else (TOLERANCE,):
+        cycle = LinearCycle(linear, tolerance)
+        exponent, error = _exponent(cycle), ERROR_BOUND * cycle.tolerance / linear.cycle.length
+        if abs(exponent) > 10 * error:
+            break
+    return exponent, error
+
+
+def _is_costly(linear: LinearModel) -> bool:
+    """Whether it is a flow on a crowded kernel, where one cycle takes a good part of a second."""
+    return bool(linear.model.base.accuracy) and not linear.discrete
+
+
+def _exponent(cycle: LinearCycle) -> float:
+    linear, limit = cycle.linear, MAP_LIMIT if cycle.linear.discrete else FLOW_LIMIT
     small = [number for number, rows in enumerate(linear.groups) if len(rows) <= limit]
-    growths = [monodromy.of_large(number) for number, rows in enumerate(linear.groups) if len(rows) > limit]
-    return max([*growths, *monodromy.of_small(small)], default=-math.inf) / linear.cycle.length
+    large = [number for number, rows in enumerate(linear.groups) if len(rows) > limit]
+    growths = [*_of_small_groups(cycle, small), *(_of_large_group(cycle, number) for number in large)]
+    return max(growths, default=-math.inf) / linear.cycle.length
+
+
+def _at_averaged_rates(linear: LinearModel) -> Array:
+    """Each group's leading vector at the averaged rates, with a little in every variable."""
+    guess = np.full(linear.size, 1e-6)
+    for root in linear.mean_perron.roots:
+        guess[root.rows] += root.right / root.right.max()
+    return guess * (linear.group_of >= 0)
 
 
 def _log(value: float) -> float:
     return math.log(value) if value > 0 else -math.inf
 
 
-class _Monodromy:
-    """The matrix of a whole cycle, within each group."""
+def _of_small_groups(cycle: LinearCycle, numbers: list[int]) -> list[float]:
+    """The logarithms of their multipliers. Row k of one stack starts with the k-th variable of every group."""
+    groups = [cycle.linear.groups[number] for number in numbers]
+    if not groups:
+        return []
+    stack = np.zeros((max(map(len, groups)), cycle.linear.size))
+    for rows in groups:
+        stack[np.arange(len(rows)), rows] = 1
+    stack, growths = cycle.advance(stack)
+    blocks = (np.maximum(stack[: len(rows), rows].T, 0) for rows in groups)
+    multipliers = (Perron(block).value if len(block) > 1 else block[0, 0] for block in blocks)
+    return [float(growths[number]) + _log(value) for number, value in zip(numbers, multipliers, strict=True)]
 
-    def __init__(self, linear: LinearModel) -> None:
-        self.linear = linear
-        rows, columns = linear.within
-        self.kept = matrices.assemble(linear.size, rows, columns, np.ones(len(rows)))
-        sources, targets, _ = matrices.entries(linear.used)
-        self.joined = bool((linear.group_of[sources] != linear.group_of[targets]).any())
-        self.pieces = list(self._steps() if linear.discrete else self._flows())
 
-    def _steps(self) -> Iterator[Callable[[Array], Array]]:
-        for t in self.linear.edges[:-1].tolist():
-            yield partial(self._step, t)
-            yield from self._events(t + 1)
+def _of_large_group(cycle: LinearCycle, number: int) -> float:
+    """The logarithm of its multiplier."""
+    linear, rows = cycle.linear, cycle.linear.groups[number]
+    wanted = max(RESIDUAL * cycle.tolerance, 1e-9)
 
-    def _step(self, t: float, stack: Array) -> Array:
-        return matrices.apply(self.linear.matrix(t) * self.kept, stack)
+    def after_a_cycle(x: Array) -> tuple[Array, float]:
+        stack = np.zeros((1, linear.size))
+        stack[0, rows] = x
+        after, growths = cycle.advance(stack)
+        return after[0, rows], float(growths[number])
 
-    def _events(self, t: float) -> Iterator[Callable[[Array], Array]]:
-        if t in self.linear.jumps[0]:
-            yield partial(matrices.apply, self.linear.jumps[0][t] * self.kept)
+    start = np.ones(len(rows))
+    for _ in range(PLAIN_ROUNDS):
+        before, (start, growth) = start, after_a_cycle(start)
+        if not start.any():
+            return -math.inf
+        if np.abs(start - before).max() < wanted:
+            return growth
 
-    def _flows(self) -> Iterator[Callable[[Array], Array]]:
-        """Pieces so short that no group's total over- or underflows: it changes no faster than the column sums say."""
-        linear, year = self.linear, self.linear.over_cycle()
-        bound = year.speeds if self.joined else year.swings
-        change = np.append(0, np.cumsum(np.diff(linear.edges) * bound))
-        count = int(np.clip(math.ceil(change[-1] / 5), 1, 2000))
-        marks = np.interp(np.arange(1, count) * change[-1] / count, change, linear.edges)
-        for stretch in linear.stretches():
-            inside = marks[(marks > stretch.begin) & (marks < stretch.end)]
-            for span in pairwise([stretch.begin, *inside, stretch.end]):
-                yield partial(self._flow, stretch, np.array(span) - stretch.origin)
-            yield from self._events(stretch.end)
+    if _is_costly(linear):
+        # Plain iteration is slow where a cycle changes little, and there the averaged rates are nearly right.
+        # They may still favour the wrong cluster of patches, so the result must beat that of plain iteration.
+        guided = _by_arnoldi(after_a_cycle, after_a_cycle(_at_averaged_rates(linear)[rows])[0], growth, wanted)
+        if guided >= growth + _log(float(start @ before / (before @ before))) - wanted:
+            return guided
+    return _by_arnoldi(after_a_cycle, start, growth, wanted)
 
-    def _flow(self, stretch: Stretch, span: Array, stack: Array) -> Array:
-        size, present = self.linear.size, self.linear.model.present(stretch.begin)
 
-        def slopes(_: Array, t: float) -> Matrix:
-            matrix = rare_matrix(stretch.plain(t), t) * self.kept
-            return matrix if present.all() else matrices.scaled(matrix, present)
-
-        def change(flat: Array, t: float) -> Array:
-            x = flat.reshape(-1, size)
-            if self.joined:
-                return matrices.apply(slopes(x, t), x).ravel()
-            return (rare_change(stretch.plain(t), x, t) * present).ravel()
-
-        stacked = len(stack) > 1
-        return integrate(
-            change, stack.ravel(), span, jacobian=None if stacked else slopes, band=size - 1 if stacked else None,
-            schedule=stretch.schedule, tolerance=1e-11,
-        )[-1].reshape(stack.shape)  # fmt: skip
-
-    def advance(self, stack: Array) -> tuple[Array, Array]:
-        """Each row after one cycle, scaled to a largest entry of 1 in each group, and the logs of those scales."""
-        group_of, count = self.linear.group_of, len(self.linear.groups) + 1
-        growths = np.zeros(count)
-        for piece in self.pieces:
+def _by_arnoldi(
+    after_a_cycle: Callable[[Array], tuple[Array, float]], start: Array, shift: float, wanted: float
+) -> float:
+    """The logarithm of the leading multiplier, which is near `shift`. ARPACK would take twenty cycles at the least."""
+    for _ in range(MOST_CYCLES // KRYLOV_SIZE):
+        basis, projected = [start / np.linalg.norm(start)], np.zeros((KRYLOV_SIZE + 1, KRYLOV_SIZE))
+        for size in range(1, KRYLOV_SIZE + 1):
             jobs.check()
-            stack, tops = piece(stack), np.zeros(count)
-            np.maximum.at(tops, group_of, np.abs(stack).max(axis=0))
-            tops[tops == 0] = 1
-            stack, growths = stack / tops[group_of], growths + np.log(tops)
-        return stack, growths
-
-    def of_small(self, numbers: list[int]) -> list[float]:
-        """Row k starts with the k-th variable of every group."""
-        groups = [self.linear.groups[number] for number in numbers]
-        if not groups:
-            return []
-        stack = np.zeros((max(map(len, groups)), self.linear.size))
-        for rows in groups:
-            stack[np.arange(len(rows)), rows] = 1
-        stack, growths = self.advance(stack)
-        blocks = (np.maximum(stack[: len(rows), rows].T, 0) for rows in groups)
-        multipliers = (Perron(block).value if len(block) > 1 else block[0, 0] for block in blocks)
-        return [float(growths[number]) + _log(value) for number, value in zip(numbers, multipliers, strict=True)]
-
-    def of_large(self, number: int) -> float:
-        from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
-
-        rows = self.linear.groups[number]
-
-        def once(x: Array) -> tuple[Array, float]:
-            stack = np.zeros((1, self.linear.size))
-            stack[0, rows] = x
-            after, growths = self.advance(stack)
-            return after[0, rows], float(growths[number])
-
-        start = np.ones(len(rows))
-        for _ in range(4):  # over a long cycle, plain iteration is done at once
-            before, (start, shift) = start, once(start)
-            if not start.any():
-                return -math.inf
-            if np.abs(start - before).max() < 1e-9:
-                return shift
-
-        def product(x: Array) -> Array:
-            top = np.abs(x).max()
-            after, growth = once(x / top)
-            return after * top * math.exp(growth - shift)
-
-        operator = LinearOperator((len(rows), len(rows)), product, dtype=float)
-        try:
-            value = eigs(operator, k=1, which="LR", v0=start, tol=1e-9, maxiter=500 if self.linear.discrete else 50)[0][
-                0
-            ]
-        except ArpackError as error:
-            raise NumericalError("the Floquet multiplier did not converge") from error
-        return shift + _log(abs(value))
+            after, growth = after_a_cycle(basis[-1])
+            rest = after * math.exp(growth - shift)
+            for _ in range(2):  # twice is enough to keep them orthogonal (Kahan)
+                shares = np.array(basis) @ rest
+                rest = rest - shares @ np.array(basis)
+                projected[:size, size - 1] += shares
+            projected[size, size - 1] = length = np.linalg.norm(rest)
+            values, vectors = np.linalg.eig(projected[:size, :size])
+            best = values.real.argmax()
+            if length * abs(vectors[-1, best]) <= wanted * abs(values[best]):
+                return shift + _log(abs(values[best]))
+            basis.append(rest / length)
+        start = vectors[:, best].real @ np.array(basis[:-1])
+    raise NumericalError("the Floquet multiplier did not converge")

@@ -8,10 +8,27 @@ from skerry.core.errors import InputError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
 from skerry.core.solving.answers import Threshold
+from skerry.core.system.features import features_of_changes, named
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
 from skerry.core.time.rare_growth.floquet import floquet_exponent
 from skerry.core.time.rare_growth.linear_model import LinearModel
 from skerry.core.time.values.model_at_time import Regime
+
+COVERED_BY_MATRICES = (
+    named("catastrophe", "name rate reach lasts patches numbers rates capacity value factor added")
+    | named("catastrophe", "patch_rates patch_factors class_factors pair_factors")
+    | named("catastrophe", "restarts")  # those of a capacity only
+)
+
+
+def matrices_suffice(linear: LinearModel) -> bool:
+    """Whether the quick methods cover the project. For anything else, a small population takes the real steps.
+
+    The matrices of events are read from the real ones and checked against them, so only catastrophes need a list.
+    """
+    _, uneven = sorted_catastrophes(linear)
+    features = features_of_changes(linear.model.project.catastrophes[index] for index in uneven)
+    return linear.is_linear and COVERED_BY_MATRICES.issuperset(features) and not _restarts_rates(linear)
 
 
 def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rough: bool = False) -> Threshold:
@@ -23,7 +40,7 @@ def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rou
     sampled = (bool(uneven) or len(linear.shares) > 1) and even > -math.inf
     if even == -math.inf:
         exponent, error = 0.0, 0.0
-    elif not linear.is_linear or _restarts_rates(linear):
+    elif not matrices_suffice(linear):
         exponent, error = _followed(linear, switching, uneven)
     elif sampled:
         from skerry.core.time.rare_growth.lyapunov import lyapunov_exponent
@@ -46,14 +63,17 @@ def _restarts_rates(linear: LinearModel) -> bool:
 
 
 def _followed(linear: LinearModel, switching: EnvironmentSwitching, catastrophes: list[int]) -> tuple[float, float]:
-    from skerry.core.time.rare_growth.small_population import followed_exponent
+    from skerry.core.time.rare_growth.small_population import exponent_through_real_events, followed_exponent
 
-    if not linear.discrete:
+    if linear.discrete:
+        return followed_exponent(linear, switching, catastrophes, years=False)
+    if catastrophes or len(linear.shares) > 1:
         raise InputError(
-            "the amount of an endless event is not in proportion to a small population in its own patch, and in "
-            "continuous time a verdict cannot follow that: use a share, or go by the risk"
+            "an endless event is not in proportion to a small population in its own patch, or its amount changes in a "
+            "spell. In continuous time a verdict cannot follow that through random changes: use a share, or go by the "
+            "risk"
         )
-    return followed_exponent(linear, switching, catastrophes, years=False)
+    return exponent_through_real_events(linear)
 
 
 def sorted_catastrophes(linear: LinearModel) -> tuple[float, list[int]]:
@@ -67,7 +87,8 @@ def steady_growth(linear: LinearModel, state: int = 0) -> tuple[float, float]:
     year = linear.over_cycle(Regime(state))
     scale = 1.0 if linear.discrete else float(np.diff(linear.edges) @ year.speeds / linear.cycle.length)
     if linear.cycle.repeats:
-        return floquet_exponent(linear), (1e-9 if linear.discrete else 1e-8) * scale
+        exponent, error = floquet_exponent(linear)
+        return exponent, max(error, (1e-9 if linear.discrete else 1e-8) * scale)
     live = np.flatnonzero(linear.group_of >= 0)
     if not len(live):
         return -math.inf, 0.0
@@ -87,6 +108,8 @@ def _even_share(linear: LinearModel, index: int) -> float | None:
         factors, rate = hazard.numbers[live], hazard.patch_rates.max(initial=0) if hazard.local else hazard.rate
         if not (rate and weight and len(factors)):
             continue
+        if hazard.chances is not None and len(linear.shares) > 1:  # its frequency then depends on the order of states
+            return None
         if hazard.local or hazard.lasts or (factors != factors[0]).any():
             return None
         share += weight * rate * (math.log(factors[0]) if factors[0] else -math.inf)

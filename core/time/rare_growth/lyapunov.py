@@ -9,6 +9,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.errors import NumericalError
+from skerry.core.numerics import matrices
 from skerry.core.numerics.randomness import seed_words
 from skerry.core.time.rare_growth.linear_model import LinearModel
 from skerry.core.time.rare_growth.lyapunov_kernel import Chances, Entries, follow
@@ -141,7 +142,7 @@ def _entries(linear: LinearModel) -> Entries:
     jump_after = np.full(len(linear.times), -1, np.int64)
     for which, date in enumerate(linear.dates):
         jump_after[np.abs(linear.edges[1:] - date).argmin()] = which
-        jumps[:, which, : len(rows)] = [_picked(each[date], rows, columns) for each in linear.jumps]
+        jumps[:, which, : len(rows)] = [_picked(each[date], rows, columns) for each in linear.management.jumps]
     endless = not (linear.cycle.repeats or linear.discrete)
     return Entries(
         np.append(rows, rows[again]),
@@ -177,4 +178,4 @@ def _read(linear: LinearModel, regime: Regime) -> Array:
 
 
 def _picked(matrix: Matrix, rows: Array, columns: Array) -> Array:
-    return np.ravel(matrix[rows, columns])
+    return np.ravel(matrices.stored(matrix)[rows, columns])

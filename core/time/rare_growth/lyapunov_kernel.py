@@ -1,4 +1,7 @@
-"""The compiled loop that follows a rare population through one random history."""
+"""The compiled loop that follows a rare population through one random history.
+
+It is the quick form of `stepping.step.Step` for a linear model, and the tests hold it against that.
+"""
 
 import math
 from typing import NamedTuple
@@ -64,7 +67,7 @@ def follow(
     forgotten = span / 10  # growth counts from here, when the start no longer matters
     now, origin, cell, phase = 0.0, 0.0, 0, 0.0  # each cycle has its own clock, on which jumps stay sharp
     u, a, b, c, d = uniform(a, b, c, d)
-    state = _pick(chances.shares, u)
+    state, due = _pick(chances.shares, u), -1
     while now < span and not stop[0]:
         leaving = 0.0
         for rate in chances.switches[state]:
@@ -93,8 +96,9 @@ def follow(
                 _runge_kutta(model, regime, cell, phase, reach, math.ceil((reach - phase) / step), status, scratch)
             phase = reach
             if phase >= edges[cell + 1]:
-                if model.jump_after[cell] >= 0:
-                    _jump(model, model.jumps[state, model.jump_after[cell]], x, scratch[1])
+                due = model.jump_after[cell]
+                if due >= 0 and not model.discrete:
+                    _jump(model, model.jumps[state, due], x, scratch[1])
                 cell += 1
                 if cell == len(edges) - 1:
                     origin, cell, phase = origin + phase, 0, 0.0
@@ -111,6 +115,9 @@ def follow(
             state = _pick(chances.switches[state], left / leaving)
         elif not model.discrete:
             _toggle(model, chances, state, left - leaving, status, x)
+        if model.discrete and due >= 0:  # a map's events meet the new state of the environment
+            _jump(model, model.jumps[state, due], x, scratch[1])
+            _rescale(model.group_of, x, scratch[1], growth, (now > forgotten) / (span - forgotten))
 
 
 @inlined

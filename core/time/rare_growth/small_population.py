@@ -16,15 +16,19 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 from skerry.core.numerics import matrices
-from skerry.core.numerics.graphs import strong_groups
+from skerry.core.numerics.graphs import routes, strong_groups
 from skerry.core.random_runs.sampling import StepSampler
 from skerry.core.system.life_history import Staged
 from skerry.core.system.sampler import Batch, Sampler
 from skerry.core.system.system import System
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
-from skerry.core.time.rare_growth.linear_model import FEW, LinearModel, rare_matrix
+from skerry.core.time.rare_growth.linear_cycle import LinearCycle
+from skerry.core.time.rare_growth.linear_events import FEW
+from skerry.core.time.rare_growth.linear_model import LinearModel, rare_matrix
+from skerry.core.time.stepping.map_simulation import MapSimulation
 from skerry.core.time.stepping.sampler_at_time import SamplerAtTime
-from skerry.core.time.stepping.simulation import MapSimulation, SimulationInputs
+from skerry.core.time.stepping.simulation import SimulationInputs
+from skerry.core.time.timeline.events import Management
 from skerry.core.time.values.model_at_time import ModelAtTime
 
 SEED = 1  # one for all, so that like models differ by their values and not by luck
@@ -32,6 +36,7 @@ SETTLING, COUNTED = 100, 300  # steps of a random history
 FEWEST_HISTORIES, MOST_HISTORIES = 12, 256
 MOST_NUMBERS = 12_000  # variables, over all the histories
 MOST_STEPS = 4000  # in which the structure of a population without chance must settle
+MOST_FLOW_CYCLES = 400
 SETTLED = 1e-11
 WIDEST_GAP, ALL_GAPS = 30, 800  # in powers of two, between the sizes of groups of patches
 
@@ -45,7 +50,7 @@ def followed_exponent(
     """
     if not linear.groups:
         return -math.inf, 0.0
-    project = linear.own_project
+    project = linear.management.own_project
     project = replace(project, catastrophes=tuple(project.catastrophes[index] for index in catastrophes))
     samplers = SamplerAtTime(
         ModelAtTime(project, linear.model.family), partial(_without_luck, years=years, allee=allee)
@@ -53,7 +58,7 @@ def followed_exponent(
     inputs = SimulationInputs(samplers, switching, linear.shares)
     if years or catastrophes or len(linear.shares) > 1:
         return best_of_groups(_through_random_histories(inputs, linear))
-    return _until_settled(inputs, linear)
+    return _without_chance(inputs, linear)
 
 
 def best_of_groups(logs: Array) -> tuple[float, float]:
@@ -77,20 +82,58 @@ def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> 
     return walk.grow(start + settling, counted) / counted
 
 
-def _until_settled(inputs: SimulationInputs, linear: LinearModel) -> tuple[float, float]:
-    """Each cycle's result is averaged with its start, which ends any cycling of the stages."""
+def exponent_through_real_events(linear: LinearModel) -> tuple[float, float]:
+    """The growth rate and its error, for a flow without chance whose events are not linear."""
+    cycle = _CycleWithRealEvents(linear, apart=False)
+
+    def after_a_cycle(x: Array) -> tuple[Array, float]:
+        after, growths = cycle.advance(x)
+        if not after.any():
+            return after, -math.inf
+        return after / after.sum(), float(growths[0] + np.log(after.sum() / x.sum()))
+
+    start = np.full((1, linear.size), 1 / linear.size)
+    growth, error = _until_settled(after_a_cycle, start, start, MOST_FLOW_CYCLES, settled=1e-9)
+    return growth / linear.cycle.length, error / linear.cycle.length
+
+
+class _CycleWithRealEvents(LinearCycle):
+    def after_events(self, x: Array, date: float, events: Management) -> Array:
+        return events(self.model.at(date), FEW * np.maximum(x, 0)) / FEW
+
+
+def _without_chance(inputs: SimulationInputs, linear: LinearModel) -> tuple[float, float]:
     length = int(linear.cycle.length)
-    walk, exponents = _SmallPopulation(inputs, linear, 1, length), list[float]()
-    for _ in range(max(MOST_STEPS // length, 20)):
-        before = walk.x.copy()
-        exponents.append(float(walk.grow(int(linear.cycle.since), length).max()) / length)
-        if exponents[-1] == -math.inf:
-            return -math.inf, 0.0
-        walk.x = (before + walk.x) / 2
-        walk.rescale()
-        if (np.abs(walk.x - before) / walk.sizes).max() < SETTLED:
-            return exponents[-1], 100 * SETTLED
-    return exponents[-1], max(abs(exponents[-1] - exponents[len(exponents) // 2]), 100 * SETTLED)
+    population = _SmallPopulation(inputs, linear, 1, length)
+
+    def after_a_cycle(x: Array) -> tuple[Array, float]:
+        population.x = x.copy()
+        population.rescale()
+        growth = float(population.grow(int(linear.cycle.since), length).max())
+        return population.x, growth
+
+    cycles = max(MOST_STEPS // length, 20)
+    growth, error = _until_settled(after_a_cycle, population.x, population.sizes, cycles, settled=SETTLED)
+    return growth / length, error / length
+
+
+def _until_settled(
+    after_a_cycle: Callable[[Array], tuple[Array, float]], x: Array, sizes: Array, cycles: int, settled: float
+) -> tuple[float, float]:
+    """The log growth in a cycle once the structure changes by less than `settled` of the `sizes`, and its error.
+
+    Each cycle's result is averaged with its start, which ends any cycling of the stages.
+    """
+    growths = list[float]()
+    for _ in range(cycles):
+        after, growth = after_a_cycle(x)
+        if growth == -math.inf:
+            return growth, 0.0
+        if (np.abs(after - x) / sizes).max() < 2 * settled:
+            return growth, 100 * settled
+        x = (x + after) / 2
+        growths.append(growth)
+    return growths[-1], max(abs(growths[-1] - growths[len(growths) // 2]), 100 * settled)
 
 
 class _SmallPopulation(MapSimulation):
@@ -124,8 +167,7 @@ class _SmallPopulation(MapSimulation):
         logs = np.zeros((len(self.x), len(self.group_sizes)))
         for now in range(start, start + steps):
             jobs.check()
-            self.step(now)
-            self.manage(float(now + 1))
+            self.x = self.take(self.x, float(now), now + 1.0)
             factors = self.rescale()
             logs += np.log(factors, out=np.full(factors.shape, -np.inf), where=factors > 0)
         return logs
@@ -133,12 +175,12 @@ class _SmallPopulation(MapSimulation):
 
 def _groups_of_patches(linear: LinearModel) -> tuple[Array, Array]:
     """Each variable's group of patches that reach each other, and how many groups lie upstream of each in a row."""
-    project, patch_of = linear.own_project, linear.model.base.layout.patch_of
+    project, patch_of = linear.management.own_project, linear.model.base.layout.patch_of
     # Such events join patches that no migrant does, or leave a patch empty for a part of the cycle.
     joining = (event.count_patches == "all" or (event.every and event.kind == "lose") for event in project.timeline)
     if any(joining) or (patch_of < 0).any():
         return np.zeros(linear.size, int), np.zeros(1, int)
-    rows, columns, _ = matrices.entries(linear.used)
+    rows, columns, _ = matrices.entries(routes(linear.used))
     targets, sources = np.unique([patch_of[rows], patch_of[columns]], axis=1)
     groups = strong_groups(matrices.assemble(len(project.patches), targets, sources, np.ones(len(targets))))
     numbers = np.zeros(len(project.patches), int)

@@ -1,7 +1,7 @@
-"""The deterministic orbit through one history and the timeline.
+"""The deterministic orbit through one history of the environment and of catastrophes, and through the timeline.
 
-At each time the environment turns, the events act in the listed order, the state is recorded, and then
-catastrophes strike. The step of a map from t to t + 1 uses the values at t.
+A map takes the steps of `step.Step`. A flow is solved from one stop to the next, and keeps the same order at each:
+the environment changes, the events act, the state is recorded, and then catastrophes strike.
 """
 
 from collections.abc import Callable
@@ -15,29 +15,32 @@ from skerry.core.project.dates import dates, tidy
 from skerry.core.solving.answers import Trajectory
 from skerry.core.system.system import System
 from skerry.core.time.disturbances.history import History
-from skerry.core.time.timeline.events import apply_events, early_events, step_with_events, without_early_events
+from skerry.core.time.stepping.step import Step
+from skerry.core.time.timeline.events import Events, Management, grown_and_dispersed
 from skerry.core.time.values.model_at_time import ModelAtTime, Stretch, held
 
 CROWDED_OUT = 1e7  # how fast those above a falling capacity go, per period or per length of the stretch
 RATE_UPDATES = 200  # in a run, of a catastrophe's rate while a trend may be moving it
 
 
-class Orbit:
-    """Of one start, or of a stack of them. The events of the first time act only if that is 0."""
+class _Impossible(Exception):
+    """A map has left the possible states. The message says where and when."""
+
+
+class Orbit(Step):
+    """The orbit of one start, or of a stack of them. The events of the first time act only if that is 0."""
 
     def __init__(self, system: System, model: ModelAtTime, history: History, times: Array, tolerance: float) -> None:
         self.system, self.model, self.history, self.tolerance = system, model, history, tolerance
         self.timeline = model.project.timeline
         self.times = np.array([*map(tidy, times.tolist())]) if self.timeline else times
-        self.dates = dates(self.timeline, float(times[-1]))
-        self.early_dates = set(dates(early_events(model.project), float(times[-1])).tolist())
-        self.late = without_early_events(model.project)
+        self.events = Events(model.project, float(times[-1]))
 
     def follow(self, start: Array, is_over: Callable[[Array], bool] | None = None) -> Trajectory:
-        """A map is taken to stay where it is once `is_over` says so of a recorded state."""
+        """The states at all the times. A map is taken to stay where it is once `is_over` says so of one of them."""
         now = float(self.times[0])
         if now == 0 and self.timeline:
-            start = self._after_events(start, now)
+            start = self.after_events(start, now, self.events.after_step(now))
         start = start * self.model.present(now)
         states = np.repeat(start[None], len(self.times), axis=0)
         with np.errstate(all="ignore"):
@@ -45,15 +48,7 @@ class Orbit:
         spells = tuple(self.history.spells) if len(self.history.switching.names) > 1 else ()
         return Trajectory(self.times[:count], states[:count], failure, spells, tuple(self.history.strikes))
 
-    def _after_events(self, x: Array, now: float) -> Array:
-        return apply_events(self.late, self.model.at(now, self.history.regime), x, now)
-
-    def _stepped(self, plain: System, x: Array, now: int) -> Array:
-        if now + 1 not in self.early_dates:
-            return plain.rule(x, now)
-        return step_with_events(self.model.project, plain, x, now)
-
-    def _after_strikes(self, x: Array, now: float) -> Array:
+    def after_strikes(self, x: Array, now: float) -> Array:
         regime = self.history.regime
         for strike in self.history.strike(now):
             hazard = self.model.hazards(now, regime.state)[strike.catastrophe]
@@ -66,29 +61,37 @@ class Orbit:
                 self.history.restart(strike)
         return x
 
-    def _turn(self, x: Array, now: float) -> None:
-        """A stack is followed together only if the switching does not depend on the population."""
-        self.history.turn(now, float(self.system.total(x)) if self.history.switching.feedback else 0.0)
+    def after_growth(self, x: Array, now: float, before_dispersal: Management | None) -> Array:
+        """A row of a stack that leaves the possible states becomes NaN."""
+        plain = self.model.at(now, self.history.regime)
+        after = grown_and_dispersed(plain, x, now, before_dispersal)
+        good = (after >= -1e-12) & (after <= np.minimum(plain.upper * (1 + 1e-7), 1e300))
+        if good.all():
+            return after
+        absent = ~self.model.present(now)
+        after, good = np.where(absent, 0.0, after), good | absent
+        if x.ndim == 1 and not good.all():
+            raise _Impossible(plain.blame(x, after, int(np.argmin(good)), now + 1))
+        return np.where(good.all(axis=-1, keepdims=True), after, np.nan)
+
+    def change_environment(self, x: Array, time: float) -> None:
+        # A stack is followed together only if the switching does not depend on the population.
+        self.history.turn(time, float(self.system.total(x)) if self.history.switching.feedback else 0.0)
+
+    def after_events(self, x: Array, date: float, events: Management) -> Array:
+        return events(self.model.at(date, self.history.regime), x)
 
     def _iterate(self, states: Array, is_over: Callable[[Array], bool] | None) -> tuple[int, str]:
-        """Fill in the states, and give how many are sound and why no more are. A row of a stack that fails is NaN."""
-        x, now, dated = states[0], int(self.times[0]), set(self.dates.tolist())
-        present = self.model.present(now)
+        """Fill in the states of a map. Gives how many are sound, and why no more are."""
+        x, now = states[0], int(self.times[0])
         for index, time in enumerate(self.times[1:].tolist(), 1):
             while now < time:
                 jobs.check()
-                before = self._after_strikes(x, now)
-                plain = self.model.at(now, self.history.regime)
-                x = self._stepped(plain, before, now) * present
-                good = (x >= -1e-12) & (x <= np.minimum(plain.upper * (1 + 1e-7), 1e300))
+                try:
+                    x = self.take(x, now, now + 1)
+                except _Impossible as failure:
+                    return index, str(failure)
                 now += 1
-                if not good.all():
-                    if x.ndim == 1:
-                        return index, plain.blame(before, x, int(np.argmin(good)), now)
-                    x = np.where(good.all(axis=1, keepdims=True), x, np.nan)
-                self._turn(before, now)
-                if now in dated:
-                    x, present = self._after_events(x, now), self.model.present(now)
             states[index] = x
             if is_over and is_over(x):
                 states[index:] = x
@@ -96,9 +99,10 @@ class Orbit:
         return len(states), ""
 
     def _flow(self, states: Array) -> tuple[int, str]:
+        """Fill in the states of a flow. Gives how many are sound, and why no more are."""
         times, x = self.times, states[0]
         now, last = float(times[0]), float(times[-1])
-        coming = self.dates[self.dates > now].tolist()[::-1]
+        coming = [date for date in dates(self.timeline, last).tolist()[::-1] if date > now]
         while now < last:
             date = min(coming[-1], last) if coming else last
             end = min(date, self.history.next_change(now))
@@ -118,11 +122,11 @@ class Orbit:
                     piece = np.minimum(piece, stretch.plain(stretch.begin - stretch.origin).upper)
                 states[first:past], x = piece[1 : 1 + past - first], piece[-1]
             now = end
-            self._turn(x, now)
+            self.change_environment(x, now)
             if coming and now == coming[-1]:
-                x = held(self.model.at(now, self.history.regime), self._after_events(x, coming.pop()))
-                states[times == now] = x
-            x = self._after_strikes(x, now)
+                x = self.after_events(x, now, self.events.after_step(coming.pop()))
+                states[times == now] = x = held(self.model.at(now, self.history.regime), x)
+            x = self.after_strikes(x, now)
         return len(states), ""
 
     def _solved(self, stretch: Stretch, clock: Array, x: Array) -> Array:

@@ -8,9 +8,11 @@ from skerry.core.random_runs.sampling import EXTINCT_AT_ONCE
 from skerry.core.system.sampler import Batch, Runs, Sampler
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
 from skerry.core.time.stepping.constant_pieces import MOST_DRIFT
+from skerry.core.time.stepping.flow_simulation import FlowSimulation
+from skerry.core.time.stepping.map_simulation import MapSimulation
 from skerry.core.time.stepping.restocking import planned_releases, release_remarks
 from skerry.core.time.stepping.sampler_at_time import SamplerAtTime
-from skerry.core.time.stepping.simulation import FlowSimulation, MapSimulation, SimulationInputs
+from skerry.core.time.stepping.simulation import SimulationInputs
 from skerry.core.time.values.model_at_time import CALM, ModelAtTime
 
 MOST_COUNTS = 500_000  # in the states of a chunk

@@ -1,13 +1,15 @@
 """What the events of a date do to the numbers. Deterministic and random runs both come here."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.errors import InputError, quoted, suggestion
-from skerry.core.project.dates import due, present, rows_of
+from skerry.core.project.dates import ON_NUMBERS, dates, due, present, rows_of
 from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
 from skerry.core.system.capabilities import Dispersing
@@ -16,17 +18,53 @@ from skerry.core.system.system import System
 from skerry.core.time.timeline.amounts import value_of
 from skerry.core.time.timeline.counts import Chance, divided, picked, settled, share_of, whole
 
+REMNANT = 1e-60  # individuals: next to nobody
+STOCKED = 1e6 * REMNANT  # more than any release in proportion to a remnant would add
 
-def apply_events(project: Project, plain: System, states: Array, t: float, generator: Chance = None) -> Array:
-    """A state, or a stack of them, after the events dated t, in the listed order. Absent patches end up empty.
 
-    `plain` is the system of that moment: it gives the parameters, and the room in each patch.
-    """
+class Management(Protocol):
+    """What some events do to a state, or to a stack of states."""
+
+    def __call__(self, plain: System, states: Array, generator: Chance = None) -> Array:
+        """`plain` is the system of that moment: it gives the parameters, and the room in each patch."""
+        ...
+
+
+class Events:
+    """The events of a timeline up to some time, sorted by their place in a step. Trends are not among them."""
+
+    def __init__(self, project: Project, until: float) -> None:
+        acting = [event for event in project.timeline if event.kind != "trend"]
+        self._project = project
+        self._early = [event for event in acting if event.before_dispersal]
+        self._late = [event for event in acting if not event.before_dispersal]
+        self._early_dates = set(dates(self._early, until).tolist())
+        self._dates: list[float] = dates(acting, until).tolist()
+
+    def dates_between(self, begin: float, end: float) -> list[float]:
+        """The dates after `begin`, up to and including `end`."""
+        return self._dates[bisect_right(self._dates, begin) : bisect_right(self._dates, end)]
+
+    def before_dispersal(self, date: float) -> Management | None:
+        """The events that act within the step that ends at this date. None if there are none."""
+        return partial(_apply, self._project, due(self._early, date), date) if date in self._early_dates else None
+
+    def after_step(self, date: float) -> Management:
+        """The other events of this date."""
+        return partial(_apply, self._project, due(self._late, date), date)
+
+
+def _apply(
+    project: Project, events: list[Event], t: float, plain: System, states: Array, generator: Chance = None
+) -> Array:
+    """The states after these events, in the listed order. Absent patches end up empty."""
     layout, exists = plain.layout, present(project, t, before=True)
-    stack = np.array(states, float).reshape(-1, layout.size) * layout.spread(exists, pools=1.0)
-    for event in due(project.timeline, t):
+    stack = np.array(states, float).reshape(-1, layout.size)
+    if not exists.all():
+        stack *= layout.spread(exists, pools=1.0)
+    for event in events:
         rows = rows_of(project, event.patches)
-        if event.kind in ("harvest", "release", "translocate"):
+        if event.kind in ON_NUMBERS:
             stack = _managed(event, plain, stack, rows[exists[rows]], exists, t, generator)
         else:
             exists[rows] = event.kind != "lose"
@@ -34,33 +72,17 @@ def apply_events(project: Project, plain: System, states: Array, t: float, gener
     return stack.reshape(states.shape)
 
 
-def early_events(project: Project) -> list[Event]:
-    return [event for event in project.timeline if event.before_dispersal]
-
-
-def without_early_events(project: Project) -> Project:
-    return replace(project, timeline=tuple(event for event in project.timeline if not event.before_dispersal))
-
-
-def apply_early_events(project: Project, plain: System, states: Array, t: float, generator: Chance = None) -> Array:
-    """As `apply_events`, for those that come between growth and dispersal in the step that ends at t."""
-    exists = present(project, t, before=True)
-    stack = np.array(states, float).reshape(-1, plain.layout.size)
-    for event in due(early_events(project), t):
-        rows = rows_of(project, event.patches)
-        stack = _managed(event, plain, stack, rows[exists[rows]], exists, t, generator)
-    return stack.reshape(states.shape)
-
-
-def step_with_events(project: Project, plain: System, states: Array, now: float) -> Array:
-    """A map's step from `now`, with the events that come between growth and dispersal."""
+def grown_and_dispersed(plain: System, states: Array, now: float, between: Management | None) -> Array:
+    """A map's own step from `now`, with any events that come between growth and dispersal."""
+    if between is None:
+        return plain.rule(states, now)
     halves = Dispersing.required(plain)
-    return halves.dispersed(apply_early_events(project, plain, halves.grown(states, now), now + 1), now)
+    return halves.dispersed(between(plain, halves.grown(states, now)), now)
 
 
-def adds_to_nobody(event: Event, plain: System, t: float) -> bool:
-    """Whether it is a release that stocks even an empty patch, unlike one in proportion to those present."""
-    return event.kind == "release" and bool(_amounts(event, plain, np.zeros((1, 1)), t).any())
+def stocks_any_remnant(event: Event, plain: System, t: float) -> bool:
+    """Whether it is a release that does not shrink with the population, unlike one in proportion to those present."""
+    return event.kind == "release" and bool(_amounts(event, plain, np.full((1, 1), REMNANT), t).max() > STOCKED)
 
 
 def class_rows(layout: Layout, names: Iterable[str]) -> Array:

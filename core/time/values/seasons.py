@@ -137,6 +137,17 @@ class Seasons:
             return None
         return found if all(each.field.name in found.retunes for each in self.frozen) else None
 
+    def averaged(self) -> System | None:
+        """The constant system with the mean of each rate. None unless only rates in the settings of a flow change."""
+        if not (self._retunable and self.schedule and all(each.address.section == "settings" for each in self.frozen)):
+            return None
+        times, weights = self.schedule.quadrature()
+        means = {
+            each.address.key: float(np.average(self.by_address[each.address](0.0, times[:, None])[:, 0], 0, weights))
+            for each in self.frozen
+        }
+        return self.family.build(replace(self.project, settings={**self.project.settings, **means}))
+
     def _frozen_at(self, phase: float) -> dict[Address, Array]:
         with np.errstate(all="ignore"):
             return {each.address: self.by_address[each.address](0.0, phase) for each in self.frozen}

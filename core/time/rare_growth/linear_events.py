@@ -1,0 +1,89 @@
+"""What the endless events do to a small population, as matrices that are read from the real events."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from skerry.core.arrays import Array, Matrix
+from skerry.core.caching import cached_property
+from skerry.core.numerics import matrices
+from skerry.core.project.dates import due
+from skerry.core.system.system import System
+from skerry.core.time.timeline.events import Events, grown_and_dispersed, stocks_any_remnant
+from skerry.core.time.values.cycle import Cycle, endless
+from skerry.core.time.values.model_at_time import ModelAtTime, Regime
+
+FEW = 2.0**-100  # so few that any rule is linear; a power of two scales without rounding
+FEW_CHANCES = 2.0**-30  # chances of occupancy are combined through 1 − p, which would round `FEW` away
+PROBES_AT_ONCE = 256
+
+
+class LinearEvents:
+    """For one cycle of the long run, whose events are at `dates`."""
+
+    def __init__(self, model: ModelAtTime, cycle: Cycle, dates: list[float]) -> None:
+        self.model, self.dates, self.size = model, dates, model.base.size
+        project = model.project
+        states = [model.at(cycle.since, Regime(state)) for state in range(len(model.overrides))]
+        stocking = [
+            event
+            for event in endless(project)
+            if any(stocks_any_remnant(event, plain, cycle.since) for plain in states)
+        ]
+        self.own_project = replace(project, timeline=tuple(each for each in project.timeline if each not in stocking))
+        """Without the releases that are like immigrants, since those are no part of the population's own growth."""
+        self.events = Events(self.own_project, cycle.end)
+
+    @cached_property
+    def jumps(self) -> list[dict[float, Matrix]]:
+        """For each state of the environment and each date, what its events do. A fixed number takes all there is."""
+        states = range(len(self.model.overrides))
+        return [{date: self._jump(date, Regime(state)) for date in self.dates} for state in states]
+
+    def _jump(self, date: float, regime: Regime) -> Matrix:
+        if not due(self.own_project.timeline, date):
+            return matrices.diagonal_matrix(self.size, 1.0)
+        return self._matrix_of(self._after_step(date, regime))
+
+    def _after_step(self, date: float, regime: Regime) -> Callable[[Array], Array]:
+        return partial(self.events.after_step(date), self.model.at(date, regime))
+
+    def growth_around(self, plain: System, now: float) -> Matrix | None:
+        """The matrix of growth and dispersal from `now`, with the events between the two. None if there are none."""
+        between = self.events.before_dispersal(now + 1)
+        return None if between is None else self._matrix_of(lambda x: grown_and_dispersed(plain, x, now, between))
+
+    def _matrix_of(self, change: Callable[[Array], Array]) -> Matrix:
+        """From what a real change does to a very few in each variable in turn."""
+        few = FEW_CHANCES if self.model.family.occupancy else FEW
+        parts = []
+        for first in range(0, self.size, PROBES_AT_ONCE):
+            probes = np.eye(min(PROBES_AT_ONCE, self.size - first), self.size, first)
+            sources, targets, values = matrices.entries(change(few * probes) / few)
+            parts.append((targets, first + sources, values))
+        return matrices.assemble(self.size, *map(np.concatenate, zip(*parts, strict=True)))
+
+    def match_the_real_events(self, regimes: list[Regime]) -> bool:
+        """Whether the matrices do what the real events do, to a sample of small populations in these regimes.
+
+        They do not if an amount in one place depends on the numbers in another, and may exceed those present.
+        Nor do they if a catastrophe's spell changes an amount.
+        """
+        few, tolerance, samples = FEW, 1e-9, np.random.default_rng(0).lognormal(0, 3, (8, self.size))
+        if self.model.family.occupancy:  # an amount is a chance, so only a spell can part the events from their matrix
+            few, tolerance, samples = FEW_CHANCES, 1e-4, np.ones((1, self.size))
+        for regime, date in product(regimes, self.dates):
+            if not due(self.own_project.timeline, date):
+                continue
+            changes = [(self._after_step(date, regime), self.jumps[regime.state][date])]
+            if between := self.events.before_dispersal(date):
+                early = partial(between, self.model.at(date - 1, regime))
+                changes.append((early, self._matrix_of(early)))
+            for change, matrix in changes:
+                real, linear = change(few * samples) / few, matrices.apply(matrix, samples)
+                if not np.allclose(real, linear, rtol=tolerance, atol=tolerance):
+                    return False
+        return True
