@@ -19,7 +19,7 @@ class Layout:
     pool: str = ""
     """The name of a place outside the patches, with one variable for each class. Totals leave it out."""
 
-    @property
+    @cached_property
     def depth(self) -> int:
         """The variables in each patch."""
         return len(self.classes) or 1
@@ -36,7 +36,7 @@ class Layout:
     def size(self) -> int:
         return self._in_patches + len(self.pools)
 
-    @property
+    @cached_property
     def one_per_patch(self) -> bool:
         """Whether variable i is patch i."""
         return self.depth == 1 and not self.pool
@@ -75,7 +75,7 @@ class Layout:
         """The variables of these patches, in ascending order."""
         return np.flatnonzero(np.isin(self.patch_of, rows))
 
-    @property
+    @cached_property
     def _in_patches(self) -> int:
         return self.depth * len(self.patches)
 

@@ -33,6 +33,7 @@ from skerry.core.time.values.cycle import Cycle, cycle_of, endless, last_change
 from skerry.core.time.values.model_at_time import Regime
 from skerry.core.time.values.seasons import timed_values
 
+ONE_HISTORY = 1e-5  # the solver's tolerance, where the luck of one random history matters far more
 SURELY = 6  # standard errors
 
 
@@ -189,7 +190,7 @@ class ChangingSystem(ChangingDynamics):
 
         def follow(starts: Array, times: Array) -> Array:
             if own_history or not self.discrete:
-                return np.array(list(self.advance(starts, times, 1e-6)))
+                return np.array(list(self.advance(starts, times, ONE_HISTORY)))
             history = DrawnHistory(self.model, self.switching, self.shares, 0, float(times[0]))
             return Orbit(self, self.model, history, times, PRECISE).follow(starts, found.all_gone).states[1:]
 

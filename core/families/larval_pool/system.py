@@ -83,9 +83,10 @@ class LarvalPool(System, Chained, Spelled, Retunable, Exchanging):
         return np.concatenate([fitting.reshape(*x.shape[:-1], -1), larvae], axis=-1)
 
     def rule(self, x: Array, t: float = 0.0) -> Array:
-        adults, larvae, vacant = self.split(x)
+        adults, larvae = self.layout.grid(x), self.layout.pooled(x)
+        vacant = self.space - np.einsum("sp,...sp->...p", self.body, adults)
         settling = self.settlement * vacant[..., None, :] * larvae[..., None]
-        pool = (self.fertility * adults - settling).sum(axis=-1) - self.larval_death * larvae
+        pool = np.einsum("...sp->...s", self.fertility * adults - settling) - self.larval_death * larvae
         return np.concatenate([(settling - self.death * adults).reshape(*x.shape[:-1], -1), pool], axis=-1)
 
     def jacobian(self, x: Array, t: float = 0.0) -> Matrix:

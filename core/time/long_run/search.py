@@ -17,6 +17,7 @@ from skerry.core.time.values.cycle import Cycle
 
 NEWTON_LIMIT = 60  # variables up to which the slopes of a whole cycle are computed
 GONE = 1e-5  # individuals, or the share of a capacity below 1
+MOST_FLOW_CYCLES = 150  # in one history, if it meets enough changes of regime by then
 MOST_STEPS = 20_000  # of a map, in one history
 
 
@@ -71,7 +72,10 @@ class LongRunSearch:
             growth = math.log(value) if value else -math.inf
         rate = max(rate, 1e-9)
         span = min(max(system.usual_span, 40 / max(abs(growth), 1e-9)), 600 / rate)
-        span = max(span, min(200 / rate, 20 * span))
+        turns = 200 / rate
+        if self.cycle.repeats and not system.discrete:  # the solver starts anew in each cycle, which is slow
+            turns = min(turns, max(turns / 3, MOST_FLOW_CYCLES * self.cycle.length))
+        span = max(span, min(turns, 20 * span))
         starts = self._starts(system.monotone and not own_history)[: 4 if own_history else 40]
         times = self._times(span, 800)
         if system.discrete:
@@ -103,9 +107,7 @@ class LongRunSearch:
             return self._one_cycle(fixed)
         starts = self._starts(self.system.monotone)
         if self.system.discrete:
-            steps = 1600 if np.isinf(self.system.upper).any() else 64
-            times = self.cycle.since + self.cycle.length * math.ceil(steps / 16 / self.cycle.length) * np.arange(17)
-            states = np.array(list(self.system.advance(starts, times)))
+            states = self._first_steps(starts)
             boundless, x = self._unbounded(states), states[-1]
             if boundless:
                 return boundless
@@ -128,6 +130,18 @@ class LongRunSearch:
         if not found:
             return None if unclear else self.nobody()
         return max(found, key=lambda orbit: orbit.states[1:].mean())
+
+    def _first_steps(self, starts: Array) -> Array:
+        """[time, start, variable] of a map. Without a ceiling it goes on while any start's peak still doubles."""
+        has_ceiling, length = np.isfinite(self.system.upper).all(), self.cycle.length
+        times = self.cycle.since + length * math.ceil((4 if has_ceiling else 6.25) / length) * np.arange(17)
+        parts = [np.array(list(self.system.advance(starts, times)))]
+        for _ in range(0 if has_ceiling else 15):
+            parts.append(np.array(list(self.system.advance(parts[-1][-1], times))))
+            before, after = (part.sum(axis=2).max(axis=0) for part in parts[-2:])
+            if not (after > 2 * before).any():
+                break
+        return np.concatenate(parts)
 
     def _orbit_from(self, start: Array) -> Trajectory | None:
         system, length = self.system, self.cycle.length

@@ -11,7 +11,8 @@ from skerry.core.project.dates import dates
 from skerry.core.system.system import System
 from skerry.core.system.values import NEXT_TO_NOTHING
 from skerry.core.time.rare_growth.linear_model import LinearModel
-from skerry.core.time.timeline.events import REMNANT, STOCKED, Events
+from skerry.core.time.timeline.events import Events
+from skerry.core.time.timeline.management import REMNANT, STOCKED
 from skerry.core.time.values.cycle import endless, feeding, last_change, longest_rhythm
 from skerry.core.time.values.model_at_time import ModelAtTime, Regime
 

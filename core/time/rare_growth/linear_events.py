@@ -12,7 +12,8 @@ from skerry.core.caching import cached_property
 from skerry.core.numerics import matrices
 from skerry.core.project.dates import due
 from skerry.core.system.system import System
-from skerry.core.time.timeline.events import Events, grown_and_dispersed, stocks_any_remnant
+from skerry.core.time.timeline.events import Events, grown_and_dispersed
+from skerry.core.time.timeline.management import stocks_any_remnant
 from skerry.core.time.values.cycle import Cycle, endless
 from skerry.core.time.values.model_at_time import ModelAtTime, Regime
 

@@ -15,12 +15,12 @@ from skerry.core.errors import NumericalError, TooLargeError
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import routes, strong_groups
 from skerry.core.numerics.perron import Perron
-from skerry.core.project.dates import dates
+from skerry.core.project.dates import ON_NUMBERS, dates
 from skerry.core.system.capabilities import ReadsTime
 from skerry.core.system.life_history import Staged
 from skerry.core.system.system import System
 from skerry.core.time.rare_growth.linear_events import FEW, LinearEvents
-from skerry.core.time.values.cycle import Cycle
+from skerry.core.time.values.cycle import Cycle, endless
 from skerry.core.time.values.model_at_time import CALM, ModelAtTime, Regime, Stretch
 
 DRIFT_CELLS = 16
@@ -115,11 +115,17 @@ class LinearModel:
         return edges[np.diff(edges, prepend=-np.inf) > 4 * np.spacing(self.cycle.end)]
 
     @cached_property
+    def has_constant_rates(self) -> bool:
+        """Whether each regime keeps one matrix through the whole cycle, although events may act on the numbers."""
+        only_on_numbers = all(event.kind in ON_NUMBERS for event in endless(self.model.project))
+        return only_on_numbers and not any(self.model.seasons(self.cycle.since, each).timed for each in self.regimes)
+
+    @cached_property
     def nodes(self) -> tuple[Array, Array]:
         """Where to read the values within a cell that runs from −1 to 1, and their weights in its mean."""
         if self.discrete:
             return -np.ones(1), np.ones(1)
-        places, weights = np.polynomial.legendre.leggauss(4 if self.cycle.repeats else 1)
+        places, weights = np.polynomial.legendre.leggauss(1 if self.has_constant_rates else 4)
         return places, weights / 2
 
     @cached_property

@@ -18,7 +18,9 @@ from skerry.core.time.values.model_at_time import Regime
 CHAINS = 32
 STEPS_PER_CELL = 2
 TARGET_ERROR = 0.001
-BUDGET = 6e8  # entries of the matrix touched, in all: a few seconds
+LEAP_LEVELS = 10
+MOST_FOR_LEAPS = 150  # variables, since the matrix of a leap is dense
+BUDGET = 3e8  # entries of the matrix touched, in all: under a second
 ROUGHER = 12  # how many times shorter the histories of a rough estimate are
 START_BIAS = 1.0  # in the logarithm of a population
 TURNS = 200  # of the slowest process, in a history that is long enough
@@ -75,6 +77,10 @@ def _first_span(linear: LinearModel, chances: Chances, pace: float) -> tuple[flo
     work = len(linear.within[0]) * len(linear.nodes[0]) + 4 * linear.size + len(onset) + 8
     if linear.discrete:
         cost = CHAINS * work * 1.0
+    elif _can_leap(linear):
+        stops = rates.sum() + linear.cycle.repeats * len(linear.times) / linear.cycle.length
+        stops += float((1 / _steps(linear)).max()) / 2**LEAP_LEVELS
+        cost = CHAINS * stops * (4 * work + LEAP_LEVELS * linear.size**2 / 8)
     else:
         steps = _steps(linear)[:: 2 ** len(linear.regional)]
         per_time = linear.shares @ (np.diff(linear.edges) / steps).sum(axis=1) / linear.cycle.length
@@ -84,7 +90,7 @@ def _first_span(linear: LinearModel, chances: Chances, pace: float) -> tuple[flo
     if linear.cycle.repeats or linear.discrete:
         # Whole cycles, both before and after the start is forgotten, or the last season would bias it.
         span = 10 * linear.cycle.length * max(2, math.ceil(span / (10 * linear.cycle.length)))
-    if cost * span > 100 * BUDGET:
+    if cost * span > 200 * BUDGET:
         raise NumericalError(
             "the long-run growth would take too long to estimate: the landscape is too large, or its rates too fast "
             "beside the changes of the environment. Use the risk"
@@ -110,13 +116,33 @@ def _chances(linear: LinearModel, switches: Array, catastrophes: list[int]) -> C
     return Chances(linear.shares, switches.T.copy(), patches, indices, bits, onset, ending, numbers)
 
 
+def _can_leap(linear: LinearModel) -> bool:
+    """Whether it is a small flow with one constant matrix for each regime."""
+    return not (linear.discrete or linear.local) and linear.has_constant_rates and linear.size <= MOST_FOR_LEAPS
+
+
+def _leaps(linear: LinearModel, values: Array) -> Array:
+    """`Entries.leaps`, from the `values[regime, entry]` within groups."""
+    from scipy.linalg import expm
+
+    leaps = np.zeros((len(values), LEAP_LEVELS, linear.size, linear.size))
+    for ladder, entries, step in zip(leaps, values, _steps(linear)[:, 0], strict=True):
+        ladder[0] = np.maximum(
+            expm(step * matrices.dense(matrices.assemble(linear.size, *linear.within, entries))), 0
+        ).T
+        for level in range(1, LEAP_LEVELS):
+            ladder[level] = ladder[level - 1] @ ladder[level - 1]
+    leaps[leaps < 1e-150] = 0  # subnormal products would be slow
+    return leaps
+
+
 def _steps(linear: LinearModel) -> Array:
-    """[regime, cell]"""
+    """The longest step of the Runge–Kutta method, as [regime, cell]."""
     if linear.discrete:
         return np.ones((len(linear.regimes) // 2 ** len(linear.local), len(linear.times)))
     speeds = np.array([linear.over_cycle(regime).speeds for regime in linear.regimes])
     steps = 0.25 / np.maximum(speeds.reshape(-1, 2 ** len(linear.local), len(linear.times)).max(axis=1), 1e-9)
-    return np.minimum(steps, np.diff(linear.edges) / STEPS_PER_CELL) if linear.cycle.repeats else steps
+    return np.minimum(steps, np.diff(linear.edges) / STEPS_PER_CELL) if not linear.has_constant_rates else steps
 
 
 def _entries(linear: LinearModel) -> Entries:
@@ -153,6 +179,7 @@ def _entries(linear: LinearModel) -> Entries:
         kinds,
         np.array([0, 1e200]) if endless else linear.edges - linear.cycle.since,
         _steps(linear),
+        _leaps(linear, values[:, 0, 0, 0, 0]) if _can_leap(linear) else np.zeros((len(values), 0, 1, 1)),
         jump_after,
         jumps,
         linear.group_of,

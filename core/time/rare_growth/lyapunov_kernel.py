@@ -26,6 +26,8 @@ class Entries(NamedTuple):
     edges: Array
     steps: Array
     """[regime, cell]: the longest step of a flow."""
+    leaps: Array
+    """[regime, level, from, to]: what 2^level steps of a flow do, exactly. It has no levels if the rates vary."""
     jump_after: Array
     """For each cell, which events follow it, or −1."""
     jumps: Array
@@ -64,6 +66,8 @@ def follow(
     x, edges, units = scratch[0], model.edges, len(chances.patch)
     for variable in range(len(x)):
         x[variable] = 1.0
+    levels = model.leaps.shape[1]
+    steps_at_once = 2**levels - 1 if levels else 32  # so few that nothing over- or underflows
     forgotten = span / 10  # growth counts from here, when the start no longer matters
     now, origin, cell, phase = 0.0, 0.0, 0, 0.0  # each cycle has its own clock, on which jumps stay sharp
     u, a, b, c, d = uniform(a, b, c, d)
@@ -87,13 +91,18 @@ def follow(
         regime = state * model.spell_kinds + status[-2]
         while now < end and not stop[0]:
             step, stop_at = model.steps[regime, cell], min(end, forgotten if now < forgotten else span)
-            reach = max(phase, min(stop_at - origin, edges[cell + 1], phase + 32 * step))
+            reach = max(phase, min(stop_at - origin, edges[cell + 1], phase + steps_at_once * step))
             until = stop_at if reach >= stop_at - origin else origin + reach
             if model.discrete:
                 _product(model, regime, cell, 0.0, status, x, scratch[1])
                 _copy(scratch[1], x)
             elif reach > phase:
-                _runge_kutta(model, regime, cell, phase, reach, math.ceil((reach - phase) / step), status, scratch)
+                if levels:
+                    whole = int((reach - phase) / step)
+                    _leap(model.leaps[regime], whole, x, scratch[1])
+                    phase += whole * step
+                if reach > phase:
+                    _runge_kutta(model, regime, cell, phase, reach, math.ceil((reach - phase) / step), status, scratch)
             phase = reach
             if phase >= edges[cell + 1]:
                 due = model.jump_after[cell]
@@ -215,6 +224,20 @@ def _product(model: Entries, regime: int, cell: int, time: float, status: Array,
         for power in range(table.shape[0] - 1, -1, -1):
             value = value * time + table[power, first, second, entry]
         result[row[entry]] += value * x[column[entry]]
+
+
+@inlined
+def _leap(leaps: Array, steps: int, x: Array, after: Array) -> None:
+    """So many steps, by one leap for each binary digit of their number."""
+    for level in range(len(leaps)):
+        if steps >> level & 1:
+            for target in range(len(x)):
+                after[target] = 0.0
+            for source in range(len(x)):
+                number = x[source]
+                for target in range(len(x)):
+                    after[target] += number * leaps[level, source, target]
+            _copy(after, x)
 
 
 @inlined

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 
 from skerry.core.arrays import Array
 from skerry.core.errors import listed
+from skerry.core.project.dates import ON_NUMBERS, dates
+from skerry.core.project.parts import Event
+from skerry.core.project.project import Project
 from skerry.core.random_runs.sampling import EXTINCT_AT_ONCE
 from skerry.core.system.sampler import Batch, Runs, Sampler
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
@@ -59,8 +62,9 @@ class ChangingSampler(Sampler):
     def work(self, until: float) -> float:
         samplers, size = self.samplers, self.base.size
         work = 1.2 * samplers.at(0.0, CALM, until).sampler.work(until)
-        strikes = float(samplers.at(0.0, CALM, until).striking.sum()) * until
+        strikes = self._strike_rate(until) * until
         stops, width = until if self.base.discrete else strikes, size + len(samplers.processes.labels)
+        work += len(dates(_on_numbers(samplers.model.project), until)) * 0.06 * size
         if samplers.builds_for_each_run:
             work += min(stops, 2 * strikes) * (1000 + 2 * size)
         if self.base.discrete:
@@ -80,14 +84,20 @@ class ChangingSampler(Sampler):
 
     def _random_stops(self, until: float) -> float:
         """The strikes and the switches that one run meets."""
-        strikes = float(self.samplers.at(0.0, CALM, until).striking.sum())
-        return (strikes + float(self.inputs.shares @ self.inputs.switching.leaving)) * until
+        return (self._strike_rate(until) + float(self.inputs.shares @ self.inputs.switching.leaving)) * until
+
+    def _strike_rate(self, until: float) -> float:
+        return float(self.samplers.at(0.0, CALM, until).striking.sum())
 
     def total(self, x: Array) -> Array:
         return self.samplers.first.total(x)
 
     def run(self, batch: Batch) -> Runs:
         return (MapSimulation if self.base.discrete else FlowSimulation)(self.inputs, batch, self.shifts).finished()
+
+
+def _on_numbers(project: Project) -> list[Event]:
+    return [event for event in project.timeline if event.kind in ON_NUMBERS]
 
 
 def _changes_settings(model: ModelAtTime) -> bool:

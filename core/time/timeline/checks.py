@@ -18,8 +18,8 @@ from skerry.core.system.capabilities import Dispersing
 from skerry.core.system.family import Role
 from skerry.core.system.system import System
 from skerry.core.time.timeline.amounts import fields_of, place_of, value_of
-from skerry.core.time.timeline.events import class_rows
 from skerry.core.time.timeline.hazards import addresses_with, hazards
+from skerry.core.time.timeline.management import class_rows
 from skerry.core.time.timeline.trends import adjusted, field_at, trend_at
 
 _DATED = ("at", "every", "until", "patches")

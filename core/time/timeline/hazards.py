@@ -17,7 +17,7 @@ from skerry.core.system.system import System
 from skerry.core.system.values import STRUCK
 from skerry.core.time.timeline.amounts import CATASTROPHE_FIELDS, evaluated, place_of, value_of
 from skerry.core.time.timeline.counts import Chance, settled, share_of
-from skerry.core.time.timeline.events import class_rows
+from skerry.core.time.timeline.management import class_rows
 from skerry.core.time.timeline.trends import Restart, adjusted
 
 

@@ -14,7 +14,7 @@ from skerry.core.caching import Recent, cached_property
 from skerry.core.errors import InputError, quoted
 from skerry.core.numerics.schedule import Schedule
 from skerry.core.project.address import Address
-from skerry.core.project.dates import ON_PATCHES, last_date, present
+from skerry.core.project.dates import ON_NUMBERS, ON_PATCHES, last_date, present
 from skerry.core.project.project import Project, resolve_parameters
 from skerry.core.system.family import Family
 from skerry.core.system.system import System
@@ -67,6 +67,7 @@ class ModelAtTime:
         self._trends = [event for event in project.timeline if event.kind == "trend"]
         self._loses_patches = any(event.kind in ON_PATCHES for event in project.timeline)
         self._eras = Recent[float, tuple[Any, ...]](KEPT_ERAS)
+        self._present = Recent[float, Array](KEPT_ERAS)
         self._everywhere = np.ones(self.base.size, bool)
         self._startless = _without_start(project, family)
         self._seasons = Recent[Any, Seasons](kept_systems(project))
@@ -79,7 +80,14 @@ class ModelAtTime:
     @cached_property
     def _settled(self) -> float:
         """From this time on, the timeline changes no value."""
-        return 1 + max(map(last_date, self.project.timeline), default=0.0)
+        return 1 + max(
+            (last_date(event) for event in self.project.timeline if event.kind not in ON_NUMBERS), default=-1
+        )
+
+    @cached_property
+    def _patches_settled(self) -> float:
+        """From this time on, no patch is lost, restored or created."""
+        return 1 + max((last_date(event) for event in self.project.timeline if event.kind in ON_PATCHES), default=-1)
 
     def at(self, t: float, regime: Regime = CALM) -> System:
         return self.seasons(t, regime).at(t)
@@ -88,7 +96,8 @@ class ModelAtTime:
         """Which variables lie in a pool, or in a patch that exists after the events of t."""
         if not self._loses_patches:
             return self._everywhere
-        return self.base.layout.spread(present(self.project, t), pools=True)
+        t = min(t, self._patches_settled)
+        return self._present.get(t, lambda: self.base.layout.spread(present(self.project, t), pools=True))
 
     def seasons(self, t: float, regime: Regime = CALM) -> Seasons:
         ages = tuple((index, rows, self._era(t - time)) for index, rows, time in regime.restarts)
@@ -104,7 +113,7 @@ class ModelAtTime:
 
     def _era(self, t: float) -> tuple[Any, ...]:
         """Equal at two times if the timeline has made the same values at both."""
-        t = min(t, self._settled) if self.project.timeline else 0.0
+        t = min(t, self._settled)
         return self._eras.get(t, lambda: self._levels(t))
 
     def _levels(self, t: float) -> tuple[Any, ...]:
