@@ -7,6 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+SELDOM = 100_000  # new objects between two searches for garbage
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     # Skerry spreads its own work over the cores. BLAS threads on top of that spin, and starve the window.
@@ -24,8 +26,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     if arguments is None:
         gc.freeze()
+    usual = gc.get_threshold()
+    gc.set_threshold(SELDOM, *usual[1:])  # the libraries that load later are as costly to search
     gc.enable()
-    return run_command(words)
+    try:
+        return run_command(words)
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _prepare_streams() -> None:

@@ -99,7 +99,8 @@ class Foreseen(NamedTuple):
 
 
 def foresee(system: System) -> Foreseen:
-    risk = run_setup(system).runs(system, by_patch=True)
+    setup = run_setup(system)
+    risk = setup.runs(system, by_patch=True)
 
     def so_far() -> Foreseen:
         forecast = forecast_of(risk)
@@ -107,4 +108,5 @@ def foresee(system: System) -> Foreseen:
 
     for share in risk.fill():
         jobs.progress(share, so_far if share < 1 else None)
+    setup.keep(risk)
     return so_far()

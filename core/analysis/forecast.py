@@ -1,8 +1,10 @@
 """The one set-up of random runs behind the answer, the pictures, the studies and the report."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
+from skerry.core import jobs
 from skerry.core.analysis.drawn_values import FittedValues, uncertain_slots
 from skerry.core.analysis.risk import Risk, horizon_of, level_of
 from skerry.core.analysis.simulate import trajectory
@@ -47,6 +49,53 @@ class RunSetup:
             by_patch=by_patch,
             refills_until=self.refills_until,
         )
+
+    def completed(self, system: System) -> "RunSummary":
+        """What all the runs show. They are not made again if they are the last that were kept."""
+        found = _KEPT.find(self, system.project)
+        if found is None:
+            risk = self.runs(system)
+            for share in risk.fill():
+                jobs.progress(share)
+            found = RunSummary.of(risk)
+        return found
+
+    def keep(self, risk: Risk) -> None:
+        """Keep the complete runs of the answer, which advice on the same project will quote."""
+        _KEPT.last = (self, risk.system.project, RunSummary.of(risk))
+
+
+class RunSummary(NamedTuple):
+    """What advice needs of a forecast."""
+
+    risk: tuple[float, float, float]
+    """The risk by the horizon, and the ends of its interval."""
+    lost: Array
+    totals: Array
+    """[run, time]"""
+    times: Array
+
+    @staticmethod
+    def of(runs: Risk) -> "RunSummary":
+        risk, low, high = (float(curve[-1]) for curve in runs.curve(quasi=runs.floor > 0))
+        return RunSummary((risk, low, high), runs.lost[: len(runs.totals)], runs.totals, runs.times)
+
+
+class _KeptRuns:
+    last: tuple[RunSetup, Project, RunSummary] | None = None
+
+    def find(self, setup: RunSetup, project: Project) -> RunSummary | None:
+        if (last := self.last) is None:
+            return None
+        kept_setup, kept_project, summary = last
+        if not any(event.kind == "release" for event in project.timeline):
+            setup = replace(setup, refills_until=kept_setup.refills_until)
+        parts = (each.name for each in fields(Project) if each.name != "workspace")
+        is_same = all(getattr(project, part) is getattr(kept_project, part) for part in parts)
+        return summary if is_same and setup == kept_setup else None
+
+
+_KEPT = _KeptRuns()
 
 
 def run_setup(

@@ -181,6 +181,11 @@ def safety_margin(project: Project, name: str) -> Margin:
     present = outcome_of(system)
     span, by_threshold, noisy = Span(name, 0.0, 1.0), _threshold_decides(system), noisy_growth(system)
 
+    steps = 22 if system.autonomous and not noisy else 10
+    if system.rough_threshold.sampled:  # finer steps would only follow the luck of its histories
+        steps = 6
+
+    @cache
     def outcome(value: float) -> Outcome | None:
         try:
             return outcome_of(span.system(project, value))
@@ -200,8 +205,9 @@ def safety_margin(project: Project, name: str) -> Margin:
                 if roots:
                     just_beyond = roots[0] + 1e-3 * (value - roots[0])
                     return Flip(roots[0], beyond if system.rough_threshold.sampled else outcome(just_beyond))
-            steps = 22 if system.autonomous and not noisy else 10
             last, first = bisect(lambda value: outcome(value) != present, reached, value, steps, FOLD_PRECISION)
+            if system.rough_threshold.sampled and outcome(first):
+                return Flip((last + first) / 2, beyond if outcome(first) == "critical" else outcome(first))
             # A little further on, since at the flip itself the verdict may be critical, or the solver may not settle.
             return Flip(last, outcome(first + 1e-3 * (value - first)) or outcome(first) or beyond)
         return Flip(reached, None)

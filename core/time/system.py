@@ -1,5 +1,6 @@
 """Any family's model with seasons, a random environment, catastrophes and a timeline."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import InputError, NumericalError
-from skerry.core.numerics.integrate import PRECISE
+from skerry.core.numerics.integrate import FULL_JACOBIAN_LIMIT
 from skerry.core.numerics.matrices import stored
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.dates import present
@@ -189,10 +190,14 @@ class ChangingSystem(ChangingDynamics):
         own_history = self.switching.feedback
 
         def follow(starts: Array, times: Array) -> Array:
-            if own_history or not self.discrete:
-                return np.array(list(self.advance(starts, times, ONE_HISTORY)))
-            history = DrawnHistory(self.model, self.switching, self.shares, 0, float(times[0]))
-            return Orbit(self, self.model, history, times, PRECISE).follow(starts, found.all_gone).states[1:]
+            is_small_flow = len(starts) > 1 and self.size <= FULL_JACOBIAN_LIMIT and not self.switched
+            if not own_history and (self.discrete or is_small_flow):
+                history = DrawnHistory(self.model, self.switching, self.shares, 0, float(times[0]))
+                with suppress(NumericalError):  # the starts are then followed one by one
+                    return (
+                        Orbit(self, self.model, history, times, ONE_HISTORY).follow(starts, found.all_gone).states[1:]
+                    )
+            return np.array(list(self.advance(starts, times, ONE_HISTORY)))
 
         return found.in_random_history(float(linear.shares @ (switches + strikes)), own_history, follow)
 

@@ -23,7 +23,7 @@ from skerry.core.families import system_of
 from skerry.core.project.project import Project
 from skerry.core.system.system import System
 
-CHECKING_WORK = 1.5e6
+CHECKING_WORK = 0.5e6
 FEWEST_RUNS = 48
 FEWEST_RANDOM_SETS, MOST_RANDOM_SETS = 3, 8
 
@@ -42,11 +42,8 @@ class Chance(NamedTuple):
 
 
 def _forecast(system: System, setup: RunSetup) -> tuple[Chance, Outcomes]:
-    risk = setup.runs(system)
-    for share in risk.fill():
-        jobs.progress(share)
-    chance = Chance(*(float(curve[-1]) for curve in risk.curve(quasi=risk.floor > 0)))
-    return chance, Outcomes(risk.lost[: len(risk.totals)], risk.totals, risk.times)
+    runs = setup.completed(system)
+    return Chance(*runs.risk), Outcomes(runs.lost, runs.totals, runs.times)
 
 
 def forecast_risk(system: System, setup: RunSetup) -> Chance:
@@ -98,7 +95,7 @@ def check_change(paired: PairedRuns, change: Variant, changed: Project) -> Chang
     with jobs.part(0.3, 0.6):
         risk_after = forecast_risk(system_of(changed), paired.setup)
     with jobs.part(0.6, 1):
-        before, after = _fresh_runs(paired, [change], 3 * CHECKING_WORK)
+        before, after = _fresh_runs(paired, [change], 8 * CHECKING_WORK)
     return ChangeCheck(risk_before, risk_after, before, after, forecast)
 
 

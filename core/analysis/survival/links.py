@@ -9,7 +9,7 @@ from skerry.core.analysis.survival.paired import PairedRuns, Purpose
 from skerry.core.analysis.survival.variants import Cutting, unchanged
 from skerry.core.arrays import Array
 
-USUAL_WORK, MOST_WORK = 0.7e6, 2e6
+USUAL_WORK, MOST_WORK = 0.4e6, 1e6
 FEWEST_RUNS, MOST_RUNS = 300, 1000
 
 

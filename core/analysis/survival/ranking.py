@@ -29,7 +29,7 @@ from skerry.core.project.project import Project
 
 FEW_PATCHES = 12  # up to which runs alone decide, if they can be afforded
 MOST_RUN = 30  # patches that are taken away in runs, after the mean field has ranked them
-USUAL_WORK, MOST_WORK = 3e6, 8e6
+USUAL_WORK, MOST_WORK = 1.2e6, 2.5e6
 FEWEST_RUNS, ENOUGH_RUNS, MOST_RUNS = 200, 500, 2000
 NEARLY_CERTAIN = 0.9  # a risk from which no loss can add much to it
 CLOSE = 0.8  # estimates from this share of the largest are no sign of an order

@@ -7,6 +7,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
+from skerry.core.caching import Recent
 from skerry.core.families.larval_pool.fields import SPECIES
 from skerry.core.random_runs.chains import Leg
 from skerry.core.random_runs.gillespie import DirectSampler
@@ -15,6 +16,7 @@ from skerry.core.system.chain import EventChain
 from skerry.core.system.sampler import Runs
 
 if TYPE_CHECKING:
+    from skerry.core.families.larval_pool.kernel import Life
     from skerry.core.families.larval_pool.system import LarvalPool
 
 COMPILED_GAIN = 12  # how many times as fast the compiled method is
@@ -31,6 +33,7 @@ class LarvalSampler(DirectSampler):
         self.notes.append("Totals in random runs count larvae as well as adults.")
         chain = system.event_chain()
         self._gains, self._losses = chain.gains.astype(np.int64), chain.losses.astype(np.int64)
+        self._usual_life = Recent[None, "Life"](1)
         self.of_adults = [
             [f"patches/{SPECIES.column(name, field)}" for name in system.species]
             for field in ("settlement", "death", "fertility")
@@ -50,19 +53,11 @@ class LarvalSampler(DirectSampler):
     def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs:
         if self.seasons:
             return super().advance(leg, seed)
-        from skerry.core.families.larval_pool.kernel import Life, Record, simulate
+        from skerry.core.families.larval_pool.kernel import Record, simulate
         from skerry.core.numerics.randomness import seed_words
 
-        system, runs, states = self.system, leg.blank(), np.array(leg.states, float)
-        ones = np.ones((len(states) if self.factors else 1, len(system.space)))
-        settlement, death, fertility = (
-            usual * np.stack([ones * self.factor(address) for address in addresses], axis=1)
-            for addresses, usual in zip(
-                self.of_adults, (system.settlement, system.death, system.fertility), strict=True
-            )
-        )
-        space, body = system.space * ones * self.factor("patches/space"), np.array(system.body, float, order="C")
-        life = Life(space, settlement, death, fertility, np.array(system.larval_death, float).ravel(), body)
+        runs, states = leg.blank(), np.array(leg.states, float)
+        life = self._life(len(states)) if self.factors else self._usual_life.get(None, lambda: self._life(1))
         gains = self._gains if self.absent is None else np.where(self.absent[self._gains], -1, self._gains)
         record = Record(runs.totals, runs.paths, runs.extinct_at, runs.low_at, runs.minimum)
         begins, times = np.array(leg.begins, float), np.array(leg.times, float, order="C")
@@ -73,6 +68,19 @@ class LarvalSampler(DirectSampler):
         jobs.check()
         runs.end_with(states)
         return runs
+
+    def _life(self, count: int) -> "Life":
+        """The rates of so many runs, as the compiled method takes them."""
+        from skerry.core.families.larval_pool.kernel import Life
+
+        system = self.system
+        ones, usual_rates = np.ones((count, len(system.space))), (system.settlement, system.death, system.fertility)
+        settlement, death, fertility = (
+            usual * np.stack([ones * self.factor(address) for address in addresses], axis=1)
+            for addresses, usual in zip(self.of_adults, usual_rates, strict=True)
+        )
+        space, body = system.space * ones * self.factor("patches/space"), np.array(system.body, float, order="C")
+        return Life(space, settlement, death, fertility, np.array(system.larval_death, float).ravel(), body)
 
     def rates(self, chain: EventChain, x: Array, seasonal: Mapping[str, Array], runs: Array) -> Array:
         def value(address: str, usual: Array) -> Array:
@@ -92,5 +100,8 @@ class LarvalSampler(DirectSampler):
     def confined(self, x: Array) -> Array:
         system = self.system
         adults, space = system.layout.grid(x), system.space * self.factor("patches/space")
-        share = np.minimum(1, space / np.maximum((system.body * adults).sum(axis=1), 1e-300))
+        taken = np.einsum("sp,rsp->rp", system.body, adults)
+        if (taken <= space).all():
+            return np.floor(x + 1e-6)
+        share = np.minimum(1, space / np.maximum(taken, 1e-300))
         return np.floor(x * system.layout.spread(share, pools=1.0) + 1e-6)

@@ -6,6 +6,7 @@ import numpy as np
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
+from skerry.core.caching import Recent
 from skerry.core.errors import InputError
 from skerry.core.families.common.occupancy import Start
 from skerry.core.families.levins.kernel import OFFER, Pace, Sources, room_for, simulate
@@ -37,6 +38,7 @@ class PatchChain(ChainSampler):
         self.start, self.notes, self.sources = start.chances, start.notes, sources
         self.openness, self.fragility, self.rates, self.exponents = openness, fragility, rates, exponents
         self.area = area
+        self._for_all_runs = Recent[tuple[object, bytes | None], tuple[Pace, Array, Array]](2)
 
     def chunk_size(self, until: float) -> int:
         extinction = self._pace().bounds[:, 1].mean() * self.fragility
@@ -84,11 +86,21 @@ class PatchChain(ChainSampler):
             receives[:, self.absent] = 0
         return weights
 
-    def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs:
-        runs, pace, count = leg.blank(), self._pace(), len(leg.states)
-        weights, lows, counts = self._weights(count), np.full((count, 3), np.inf), np.zeros((count, 3), np.int64)
+    def _prepared(self, count: int) -> tuple[Pace, Array, Array]:
+        """The pace, the weights and the waits, as `simulate` takes them."""
+        pace, weights = self._pace(), self._weights(count)
         with np.errstate(divide="ignore", over="ignore"):
             waits = 1 / (np.stack([weights[:, 1] * self.sources.into.sums, weights[:, 2]], axis=-1) * pace.peaks)
+        return pace, weights, waits
+
+    def advance(self, leg: Leg, seed: np.random.SeedSequence) -> Runs:
+        runs, count = leg.blank(), len(leg.states)
+        if self.factors or self.shifts:
+            pace, weights, waits = self._prepared(count)
+        else:  # a changing model asks for thousands of short legs
+            key = (self.seasons, None if self.absent is None else self.absent.tobytes())
+            pace, weights, waits = self._for_all_runs.get(key, lambda: self._prepared(1))
+        lows, counts = np.full((count, 3), np.inf), np.zeros((count, 3), np.int64)
         simulate(
             jobs.current().stop, leg.states, leg.begins, leg.times, leg.floor, pace, weights, waits, self.sources,
             room_for(len(self.start), seed_words(seed)), runs.totals, lows, counts, runs.occupied, runs.paths,

@@ -86,9 +86,11 @@ class Facts:
         return None if planned is None else attempt(lambda: self._run(system_of(planned)))
 
     def _run(self, system: System) -> Risk:
-        risk = run_setup(system, seed=self.seed).runs(system, by_patch=True)
+        setup = run_setup(system, seed=self.seed)
+        risk = setup.runs(system, by_patch=True)
         for share in risk.fill():
             jobs.progress(share)
+        setup.keep(risk)
         return risk
 
     @cached_property

@@ -61,10 +61,14 @@ class EnvironmentSwitching:
                 f"step, and those of leaving this state sum to more than 1{found.witness(row)}"
             )
 
+    def rates_of_switches(self, totals: Array) -> Array:
+        """[total, switch], or by switch alone if no rate depends on the population."""
+        return self.rate(np.tile(totals[:, None], len(self.source))) if self.feedback else self.rate.fixed
+
     def rates(self, totals: Array) -> Array:
         """For each total population, the matrix [to, from] of switching rates."""
         matrices = np.zeros((len(totals), len(self.names), len(self.names)))
-        matrices[:, self.target, self.source] = self.rate(np.tile(totals[:, None], len(self.source)))
+        matrices[:, self.target, self.source] = self.rates_of_switches(totals)
         return matrices
 
     @cached_property

@@ -73,7 +73,7 @@ class Disturbances:
     def switch(self, rows: Array, picks: Array, room: Array, switching: EnvironmentSwitching, totals: Array) -> None:
         """Each switch has `room[run, switch]` on a line, and happens if the pick falls within its rate there."""
         begins = np.cumsum(room, axis=1) - room
-        rates = np.minimum(switching.rate(np.tile(totals[:, None], len(switching.source))), room)
+        rates = np.minimum(switching.rates_of_switches(totals), room)
         taken = (picks[:, None] >= begins) & (picks[:, None] < begins + rates)
         runs, switches = np.nonzero(taken)
         self.states[rows[runs]] = switching.target[switches]
@@ -106,7 +106,7 @@ class MapDisturbances(Disturbances):
             self.under[rows] &= random_streams.uniform(self.streams[rows], 2 * step + 1) >= ending
 
     def move(self, rows: Array, step: int, switching: EnvironmentSwitching, totals: Array) -> None:
-        chances = switching.rate(np.tile(totals[:, None], len(switching.source)))
+        chances = switching.rates_of_switches(totals)
         room = chances * (switching.source == self.states[rows, None])
         self.switch(rows, random_streams.uniform(self.picks[rows], step), room, switching, totals)
 
@@ -157,15 +157,15 @@ class FlowDisturbances(Disturbances):
         return Spells(np.ascontiguousarray(begins.T), np.ascontiguousarray(states.T)), stops
 
     def act(self, rows: Array, columns: Array, ending: Array, switching: EnvironmentSwitching, totals: Array) -> Array:
-        """One process acts in each of these runs. Gives the new strikes [run, column]."""
+        """One process acts in each of these runs. `ending` and the new strikes are [run, column]."""
         self.counts[rows, columns] += 1
         self.stores[rows, columns] = -np.log(
             random_streams.uniform(self.streams[rows, columns], self.counts[rows, columns])
         )
-        acting = columns[:, None] == np.arange(len(ending))
+        acting = columns[:, None] == np.arange(ending.shape[1])
         strikes = acting & ~self.under[rows]
         self.under[rows] = (self.under[rows] & ~acting) | (strikes & (ending > 0))
-        moves = columns == len(ending)
+        moves = columns == ending.shape[1]
         if moves.any():
             moving = rows[moves]
             room = switching.bounds * (switching.source == self.states[moving, None])

@@ -17,7 +17,7 @@ from skerry.core.time.values.cycle import Cycle
 
 NEWTON_LIMIT = 60  # variables up to which the slopes of a whole cycle are computed
 GONE = 1e-5  # individuals, or the share of a capacity below 1
-MOST_FLOW_CYCLES = 150  # in one history, if it meets enough changes of regime by then
+MOST_FLOW_CYCLES = 120  # in one history, if it meets enough changes of regime by then
 MOST_STEPS = 20_000  # of a map, in one history
 
 
@@ -74,7 +74,7 @@ class LongRunSearch:
         span = min(max(system.usual_span, 40 / max(abs(growth), 1e-9)), 600 / rate)
         turns = 200 / rate
         if self.cycle.repeats and not system.discrete:  # the solver starts anew in each cycle, which is slow
-            turns = min(turns, max(turns / 3, MOST_FLOW_CYCLES * self.cycle.length))
+            turns = min(turns, max(turns / 4, MOST_FLOW_CYCLES * self.cycle.length))
         span = max(span, min(turns, 20 * span))
         starts = self._starts(system.monotone and not own_history)[: 4 if own_history else 40]
         times = self._times(span, 800)

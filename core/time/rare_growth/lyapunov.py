@@ -20,7 +20,7 @@ STEPS_PER_CELL = 2
 TARGET_ERROR = 0.001
 LEAP_LEVELS = 10
 MOST_FOR_LEAPS = 150  # variables, since the matrix of a leap is dense
-BUDGET = 3e8  # entries of the matrix touched, in all: under a second
+BUDGET = 2e8  # entries of the matrix touched, in all: under a second
 ROUGHER = 12  # how many times shorter the histories of a rough estimate are
 START_BIAS = 1.0  # in the logarithm of a population
 TURNS = 200  # of the slowest process, in a history that is long enough
@@ -90,7 +90,7 @@ def _first_span(linear: LinearModel, chances: Chances, pace: float) -> tuple[flo
     if linear.cycle.repeats or linear.discrete:
         # Whole cycles, both before and after the start is forgotten, or the last season would bias it.
         span = 10 * linear.cycle.length * max(2, math.ceil(span / (10 * linear.cycle.length)))
-    if cost * span > 200 * BUDGET:
+    if cost * span > 300 * BUDGET:
         raise NumericalError(
             "the long-run growth would take too long to estimate: the landscape is too large, or its rates too fast "
             "beside the changes of the environment. Use the risk"

@@ -8,6 +8,7 @@ from skerry.core.project.dates import tidy
 from skerry.core.random_runs.chains import ChainSampler, Leg, Spells
 from skerry.core.system.sampler import Batch, Shifts
 from skerry.core.time.disturbances.in_runs import FlowDisturbances
+from skerry.core.time.stepping.sampler_at_time import SamplerSnapshot
 from skerry.core.time.stepping.simulation import Simulation, SimulationInputs
 
 MOST_RECORDED = 2_000_000  # counts that one leg of a chunk may record
@@ -44,20 +45,32 @@ class FlowSimulation(Simulation):
 
     def advance(self, going: Array, middle: float, end: float) -> None:
         """Take each run to its next stop."""
-        disturbances = self.disturbances
-        for rows, snapshot, sampler in self.groups_with_samplers(going, middle):
+        disturbances, groups = self.disturbances, list(self.groups_with_samplers(going, middle))
+        rows, sizes = np.concatenate([members for members, _, _ in groups]), [len(each[0]) for each in groups]
+        group_of = np.repeat(np.arange(len(groups)), sizes)
+        striking = np.array([snapshot.striking for _, snapshot, _ in groups])[group_of]
+        ending = np.array([snapshot.ending for _, snapshot, _ in groups])[group_of]
+
+        speeds = disturbances.speeds(rows, striking, ending, self.switching)
+        waits, columns = disturbances.next_acts(rows, speeds)
+        begins, pauses = self.now[rows], self.pauses(rows, end)
+        acts, stops = begins + waits < pauses, np.minimum(begins + waits, pauses)
+        for number, (members, _, sampler) in enumerate(groups):
             assert isinstance(sampler, ChainSampler)
-            speeds = disturbances.speeds(rows, snapshot.striking, snapshot.ending, self.switching)
-            (waits, columns), begins = disturbances.next_acts(rows, speeds), self.now[rows]
-            pauses = self.pauses(rows, end)
-            acts, stops = begins + waits < pauses, np.minimum(begins + waits, pauses)
-            self.follow(sampler, rows, stops, end)
-            disturbances.run_down(rows, speeds, stops - begins)
-            if acts.any():
-                acting = rows[acts]
-                totals = snapshot.plain.total(self.x[acting])
-                strikes = disturbances.act(acting, columns[acts], snapshot.ending, self.switching, totals)
-                self.strike(self.x, acting, snapshot, strikes, float(self.now[0]))
+            self.follow(sampler, members, stops[group_of == number], end)
+        disturbances.run_down(rows, speeds, stops - begins)
+        if not acts.any():
+            return
+
+        acting = rows[acts]
+        totals = self.model.base.total(self.x[acting]) if self.switching.feedback else np.zeros(len(acting))
+        strikes = disturbances.act(acting, columns[acts], ending[acts], self.switching, totals)
+        if len(groups) > 1 and all(_same_strikes(groups[0][1], snapshot) for _, snapshot, _ in groups[1:]):
+            groups, group_of = groups[:1], 0 * group_of
+        for number, (_, snapshot, _) in enumerate(groups):
+            own = group_of[acts] == number
+            if own.any():
+                self.strike(self.x, acting[own], snapshot, strikes[own], float(self.now[0]))
 
     def advance_through_switches(self, going: Array, middle: float, end: float) -> None:
         jobs.check()
@@ -79,18 +92,30 @@ class FlowSimulation(Simulation):
         """The leg begins by removing those whom the last stop left without room, and by noting the total."""
         runs, states = self.runs, sampler.confined(self.x[rows])
         # What is recorded at `end` must wait for the events of that date.
+        written = self.written[rows]
         passed = np.minimum(self.times.searchsorted(stops, "right"), self.times.searchsorted(end))
-        indices = self.written[rows, None] + np.arange((passed - self.written[rows]).max() + 1)
-        times = np.minimum(self.times.take(indices, mode="clip"), stops[:, None])
+        most_records = int((passed - written).max())
+        times = stops.reshape(-1, 1)
+        if most_records:
+            indices = written[:, None] + np.arange(most_records + 1)
+            times = np.minimum(self.times.take(indices, mode="clip"), times)
         leg = Leg(states, self.now[rows], times, self.until, float(self.batch.floor), len(rows), spells)
         part = sampler.advance(leg, self.seed.spawn(1)[0])
-        members, columns = np.nonzero(indices < passed[:, None])
-        runs.totals[rows[members], indices[members, columns]] = part.totals[members, columns]
-        kept = rows[members] < len(runs.paths)
-        members, columns = members[kept], columns[kept]
-        runs.paths[rows[members], indices[members, columns]] = part.paths[members, columns]
-        self.x[rows], self.now[rows], self.written[rows] = part.paths[:, -1], stops, passed
+        if most_records:
+            members, columns = np.nonzero(indices < passed[:, None])
+            runs.totals[rows[members], indices[members, columns]] = part.totals[members, columns]
+            kept = rows[members] < len(runs.paths)
+            members, columns = members[kept], columns[kept]
+            runs.paths[rows[members], indices[members, columns]] = part.paths[members, columns]
+            self.written[rows] = passed
+        self.x[rows], self.now[rows] = part.paths[:, -1], stops
         runs.extinct_at[rows] = np.minimum(runs.extinct_at[rows], part.extinct_at)
         runs.low_at[rows] = np.minimum(runs.low_at[rows], part.low_at)
         runs.minimum[rows] = np.minimum(runs.minimum[rows], part.minimum)
         runs.events += part.events
+
+
+def _same_strikes(first: SamplerSnapshot, second: SamplerSnapshot) -> bool:
+    """Whether strikes do the same to the numbers in both. One that adds individuals depends on the room too."""
+    pairs = zip(first.hazards, second.hazards, strict=True)
+    return all(np.array_equal(one.numbers, other.numbers) and one.numbers.max() <= 1 for one, other in pairs)

@@ -37,14 +37,14 @@ class Orbit(Step):
         self.events = Events(model.project, float(times[-1]))
 
     def follow(self, start: Array, is_over: Callable[[Array], bool] | None = None) -> Trajectory:
-        """The states at all the times. A map is taken to stay where it is once `is_over` says so of one of them."""
+        """The states at all the times. The orbit is taken to stay where it is once `is_over` says so."""
         now = float(self.times[0])
         if now == 0 and self.timeline:
             start = self.after_events(start, now, self.events.after_step(now))
         start = start * self.model.present(now)
         states = np.repeat(start[None], len(self.times), axis=0)
         with np.errstate(all="ignore"):
-            count, failure = self._iterate(states, is_over) if self.system.discrete else self._flow(states)
+            count, failure = self._iterate(states, is_over) if self.system.discrete else self._flow(states, is_over)
         spells = tuple(self.history.spells) if len(self.history.switching.names) > 1 else ()
         return Trajectory(self.times[:count], states[:count], failure, spells, tuple(self.history.strikes))
 
@@ -98,7 +98,7 @@ class Orbit(Step):
                 break
         return len(states), ""
 
-    def _flow(self, states: Array) -> tuple[int, str]:
+    def _flow(self, states: Array, is_over: Callable[[Array], bool] | None) -> tuple[int, str]:
         """Fill in the states of a flow. Gives how many are sound, and why no more are."""
         times, x = self.times, states[0]
         now, last = float(times[0]), float(times[-1])
@@ -127,6 +127,9 @@ class Orbit(Step):
                 x = self.after_events(x, now, self.events.after_step(coming.pop()))
                 states[times == now] = x = held(self.model.at(now, self.history.regime), x)
             x = self.after_strikes(x, now)
+            if is_over and is_over(x):
+                states[times > now] = x
+                break
         return len(states), ""
 
     def _solved(self, stretch: Stretch, clock: Array, x: Array) -> Array:

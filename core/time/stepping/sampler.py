@@ -19,7 +19,7 @@ from skerry.core.time.stepping.simulation import SimulationInputs
 from skerry.core.time.values.model_at_time import CALM, ModelAtTime
 
 MOST_COUNTS = 500_000  # in the states of a chunk
-STOP_WORK, FLOW_STOP_WORK, BUILDING_WORK = 200, 700, 1500  # microseconds
+STOP_WORK, FLOW_STOP_WORK, BUILDING_WORK = 300, 700, 1500  # microseconds
 LARGE = 300  # patches above which a plain system is slow to build
 
 

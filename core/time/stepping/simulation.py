@@ -129,8 +129,8 @@ class Simulation(ABC):
             if struck.any():
                 hit, members = processes.by_patch(strikes[struck], index), rows[struck]
                 x[members] = hazard.strike(snapshot.plain, x[members], hit, self.chance)
-        if self.batch.keep and rows[0] == 0:
-            self.note_first(t, strikes[0])
+        if self.batch.keep and rows.min() == 0:
+            self.note_first(t, strikes[rows.argmin()])
 
     def note_first(self, t: float, strikes: Array | None = None) -> None:
         """Keep the first run's history, for a plot."""

@@ -21,6 +21,10 @@ def share_of(counts: Array, share: Array | float, generator: Chance) -> Array:
     """Each individual is picked with this chance. Above 1, each also stands for as many whole copies."""
     if generator is None:
         return counts * share
+    if counts.max(initial=0) < _MOST_DRAWN and np.max(share, initial=0) < 1:
+        individuals = counts.astype(np.int64)
+        if (individuals == counts).all():
+            return np.asarray(generator.binomial(individuals, share), float)
     drawn = np.where(counts < _MOST_DRAWN, np.floor(counts), 0.0)
     copies = np.floor(share)
     return (counts - drawn) * share + drawn * copies + generator.binomial(drawn.astype(np.int64), share - copies)

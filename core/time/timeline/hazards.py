@@ -58,8 +58,13 @@ class Hazard:
         if (self.numbers == 1).all():
             return states
         stack = np.array(states, float).reshape(-1, len(self.numbers))
-        shares = np.where(plain.layout.spread(hit & self.exposed) > 0, self.numbers, 1.0)
-        after = share_of(stack, np.broadcast_to(shares, states.shape).reshape(stack.shape), generator)
+        struck = plain.layout.spread(hit & self.exposed) > 0
+        if generator is None:
+            after = stack * np.where(struck, self.numbers, 1.0)
+        else:  # a local strike reaches few of the variables, and only those need a draw
+            runs, variables = np.nonzero(struck & (stack > 0))
+            after = stack.copy()
+            after[runs, variables] = share_of(stack[runs, variables], self.numbers[variables], generator)
         if self.numbers.max() > 1:
             after = settled(plain, np.minimum(stack, after), np.maximum(after - stack, 0), generator)
         return after.reshape(states.shape)

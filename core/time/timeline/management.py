@@ -64,7 +64,7 @@ class EventOnNumbers:
         amount = self._fixed
         if amount is None:
             amount = _amounts(self.event, self.plain, self._count(stack), t)
-        elif chance is not None:  # each run has its own luck
+        elif chance is not None and self.event.by == "number":  # each run rounds it by its own luck
             amount = np.repeat(amount, len(stack), axis=0)
         if self.plain.family.occupancy:
             return self._on_occupancy(stack, np.minimum(amount, 1.0)[:, None], chance)
@@ -82,13 +82,14 @@ class EventOnNumbers:
         variables = self.variables
         if self.event.kind == "harvest":
             occupied = stack[:, variables]
-            stack[:, variables] = occupied - share_of(occupied, chances, chance)
+            stack[:, variables] = occupied * (1 - _happens(chances, occupied.shape, chance))
             return stack
         founding = chances * self.survival
         if self.event.kind == "translocate":
             failing = np.prod(1 - founding * stack[:, variables], axis=-1, keepdims=True)
             variables, founding = self.targets[:, None], 1 - failing
-        stack[:, variables] += share_of(1 - stack[:, variables], founding, chance)
+        empty = 1 - stack[:, variables]
+        stack[:, variables] += empty * _happens(founding, empty.shape, chance)
         return stack
 
     def _on_individuals(self, stack: Array, amount: Array, chance: Chance) -> Array:
@@ -115,6 +116,11 @@ class EventOnNumbers:
             spare = np.floor(spare)
         number = share_of(spare, amount, chance) if by_share else whole(amount, chance)
         return picked(counts, np.minimum(number, spare), chance)
+
+
+def _happens(chances: Array, shape: tuple[int, ...], chance: Chance) -> Array:
+    """In a random run, 1 with these chances and otherwise 0. Without chance, the chances themselves."""
+    return chances if chance is None else (chance.random(shape) < chances).astype(float)
 
 
 def _amounts(event: Event, plain: System, count: Array, t: float) -> Array:
