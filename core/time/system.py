@@ -133,7 +133,7 @@ class ChangingSystem(ChangingDynamics):
 
     @cached_property
     def wipeout(self) -> Wipeout:  # type: ignore[override]
-        return wipeout_of(self, self.cycle)
+        return wipeout_of(self, self.cycle, is_random=self.random)
 
     def _reading_time(self) -> tuple[ReadsTime, list[System]] | None:
         """The family's own theory, with a system for each state, if only its own rates change."""

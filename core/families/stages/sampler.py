@@ -138,8 +138,17 @@ class StageSampler(DispersingSampler):
         after.put(variables, grown)
         if events:
             after = np.ascontiguousarray(events(after))
-        self.moves.disperse(self.layout.grid(after), np.broadcast_to(capacity, (len(x), grid.shape[2])), generator)
-        return after
+        return self._dispersed(after, capacity, generator)
+
+    def _dispersed(self, x: Array, capacity: Array, generator: np.random.Generator) -> Array:
+        grid = self.layout.grid(x)
+        self.moves.disperse(grid, np.broadcast_to(capacity, (len(x), grid.shape[2])), generator)
+        return x
+
+    def _by_density(self, grid: Array, capacity: Array) -> tuple[Array, Array]:
+        """The crowd, and the multiplier of contest and scramble. Each is by patch, or [run, patch]."""
+        crowd = np.einsum("rsp,sp->rp", grid, self.rates.crowding_weights)
+        return crowd, self.multipliers(crowd, capacity)
 
     def _deviates(self, generator: np.random.Generator, count: int, patches: Array) -> Deviates:
         return self.years.deviates(generator, count, patches)
@@ -149,9 +158,9 @@ class StageSampler(DispersingSampler):
         survival, fecundity, crowding = cells.each(self.survival), cells.each(self.fecundity), self.crowding
         allee: Array | float = 1.0
         if crowding.acts:
-            crowd = np.einsum("rsp,sp->rp", grid, self.rates.crowding_weights)
-            multiplier = cells.of(self.multipliers(crowd, capacity))
-            by_allee = cells.of(crowding.allee(crowd)) if self.feels_allee_effect else 1.0
+            crowd, multiplier = self._by_density(grid, capacity)
+            multiplier = cells.of(multiplier)
+            by_allee = cells.of(crowding.allee(crowd)) if self.feels_allee_effect and crowding.has_allee else 1.0
             if crowding.on_fecundity:
                 fecundity *= multiplier * by_allee
             if crowding.on_survival:
@@ -227,12 +236,24 @@ class StageSampler(DispersingSampler):
 
 
 class MeanSampler(StageSampler):
-    """The same step for mean numbers, however small. Of all that is random, only the vital rates may stay so."""
+    """The same step for the mean numbers of a very small population. Only the vital rates may stay random."""
 
     def __init__(self, system: "Stages", *, years: bool, allee: bool) -> None:
         super().__init__(system)
         self.whole, self.moves = False, Moves(self.rates, 0.0, whole=False)
         self.draws_years, self.feels_allee_effect = years, allee
+        feels_capacity = system.dispersal.by_density.any() or self.rates.target_capacity.any()
+        self._linear_dispersal = None if feels_capacity or self.moves.unfelt else system.dispersed
+        self._nobody = np.zeros(len(self.rates.capacity))
+        self._uncrowded = self.multipliers(self._nobody, self.rates.capacity)
+
+    def _dispersed(self, x: Array, capacity: Array, generator: np.random.Generator) -> Array:
+        return self._linear_dispersal(x) if self._linear_dispersal else super()._dispersed(x, capacity, generator)
+
+    def _by_density(self, grid: Array, capacity: Array) -> tuple[Array, Array]:
+        if self.crowding.has_allee or CAPACITY in self.factors or self.given:
+            return super()._by_density(grid, capacity)
+        return self._nobody, self._uncrowded
 
     def _deviates(self, generator: np.random.Generator, count: int, patches: Array) -> Deviates:
         if not self.draws_years:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.project.parts import Event
 from skerry.core.project.project import Project
 from skerry.core.solving.answers import Wipeout
 from skerry.core.solving.starts import broad_starts
@@ -16,16 +17,22 @@ GROWTH_NEEDED = math.log(1e9)  # for the smallest start to reach the level at wh
 MORE_CYCLES = 200
 LOOKS = 40  # at each orbit
 FALL = 0.8  # in each quarter of the time, of a variable that fades
+DEEP = 1e-7  # of its peak
 MOST_STEPS, MOST_FLOW_CYCLES = 3000, 300
 
 
 def can_wipe_out(project: Project) -> bool:
     """Whether an endless event may take all of a population, although it would spare a smaller one."""
     taking = (event for event in endless(project) if event.kind in ("harvest", "translocate"))
-    return any(not keeps_order(event) and not event.leave for event in taking)
+    return any(not keeps_order(event) and not _always_spares_some(event) for event in taking)
 
 
-def wipeout_of(system: System, cycle: Cycle) -> Wipeout:
+def _always_spares_some(event: Event) -> bool:
+    is_part = event.by == "share" and isinstance(event.amount, float) and event.amount < 1
+    return is_part or bool(event.leave)
+
+
+def wipeout_of(system: System, cycle: Cycle, *, is_random: bool) -> Wipeout:
     """From many starts with every patch occupied, through one history. This is a search, and no proof."""
     if not can_wipe_out(system.project):
         return "never"
@@ -37,6 +44,8 @@ def wipeout_of(system: System, cycle: Cycle) -> Wipeout:
     starts = broad_starts(system)[1:]
     states = np.array(list(system.advance(starts[starts.any(axis=1)], times, 1e-6)))
     gone, totals = _is_fading(states), states.sum(axis=2)
+    if is_random:  # a run of bad years looks like fading too, but does not go as deep
+        gone &= totals[-1] <= DEEP * totals.max(axis=0)
     # A start that has grown steadily all along has yet to meet the event.
     undecided = (totals[1:] > 1.001 * totals[:-1]).all(axis=0)
     if not gone.any():

@@ -33,7 +33,7 @@ from skerry.core.time.values.model_at_time import ModelAtTime
 
 SEED = 1  # one for all, so that like models differ by their values and not by luck
 SETTLING, COUNTED = 100, 300  # steps of a random history
-FEWEST_HISTORIES, MOST_HISTORIES = 12, 256
+FEWEST_HISTORIES, MOST_HISTORIES = 12, 160
 MOST_NUMBERS = 12_000  # variables, over all the histories
 MOST_STEPS = 4000  # in which the structure of a population without chance must settle
 MOST_FLOW_CYCLES = 400

@@ -1,1 +1,1 @@
-"""Maps with several kinds of change at once, against a plain implementation of growth when rare."""
+"""Projects of every family with several kinds of change at once, against a plain implementation."""

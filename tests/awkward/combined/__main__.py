@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from tests.awkward.combined.compare import faults
 
-SLOW = 6  # seconds for both verdicts of a seed
+SLOW = 6  # seconds for all the answers of one seed
 
 
 def examine(seed):

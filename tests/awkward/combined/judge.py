@@ -1,94 +1,145 @@
-"""The growth of a very small population, straight from the manual. Numbers are [history, stage, patch]."""
+"""A plain implementation of each family under all kinds of change, straight from the manual.
+
+Numbers are [history, stage, patch]. The maps are whole, and the flows hold for a very small population only.
+"""
 
 import numpy as np
+from scipy.linalg import expm
 
-SETTLING, COUNTED = 300, 900  # both hold whole cycles of the events
+from tests.awkward.combined.projects import FLOWS, OCCUPANCY
+from tests.awkward.combined.world import World, value
+
+FEW = 1e-30
+SETTLING, COUNTED = 120, 240  # both hold whole cycles of the seasons and the events
 HISTORIES = 96
+TICKS = 4  # in a flow's unit of time
 
 
-def _factor(text):
-    """Of a formula such as "q * 1.5" or "0.3 * n"."""
-    return next(float(word) for word in text.split(" * ") if word not in "qn")
+def is_random(project, *, years):
+    has_years = years and any("fecundity_sd/young" in stage for stage in project.get("stages", ()))
+    return bool(has_years or project["catastrophes"] or "environment" in project)
 
 
-class SmallPopulation:
-    def __init__(self, project, *, years):
-        self.project, self.years, self.random = project, years, np.random.default_rng(5)
-        self.patches = [patch["id"] for patch in project["patches"]]
-        self.stages = project.get("stages", [{"id": ""}])
+def growth_when_rare(project, *, years):
+    """The factor in a unit of time, and its standard error."""
+    count = HISTORIES if is_random(project, years=years) else 1
+    population = Population(project, count, years=years)
+    population.x[:], population.larvae[:], logs = FEW, FEW * (project["model"] == "larval-pool"), np.zeros(count)
+    slower = 3 if count == 1 and project["model"] not in FLOWS else 1
+    for now in range(slower * (SETTLING + COUNTED)):
+        population.step(now)
+        totals = (population.x.sum(axis=(1, 2)) + population.larvae) / FEW
+        if not totals.all():
+            return 0.0, 0.0
+        population.x /= totals[:, None, None]
+        population.larvae /= totals
+        logs += np.log(totals) * (now >= slower * SETTLING) / (slower * COUNTED)
+    factor = np.exp(logs.mean())
+    return factor, factor * logs.std() / np.sqrt(count)
+
+
+def totals_from(project, starts, steps):
+    """[time, start], for a map without chance. Each start is the number in every stage and patch."""
+    population = Population(project, len(starts), years=False)
+    population.x[:] = np.array(starts)[:, None, None]
+    totals = [population.x.sum(axis=(1, 2))]
+    for now in range(steps):
+        population.step(now)
+        population.x = np.minimum(population.x, 1e100)
+        totals.append(population.x.sum(axis=(1, 2)))
+    return np.array(totals)
+
+
+class Population:
+    def __init__(self, project, count, *, years):
+        self.project, self.model, self.years, self.random = project, project["model"], years, np.random.default_rng(5)
+        self.world = World(project, count, self.random, 1 / TICKS if self.model in FLOWS else 1)
+        self.patches, self.stages = self.world.patches, project.get("stages", [{"id": ""}])
         self.names = [stage["id"] for stage in self.stages]
-        is_random = years or project["catastrophes"] or "environment" in project
-        self.count = HISTORIES if is_random else 1
-        self.x = np.ones((self.count, len(self.stages), len(self.patches)))
-        self.exists, self.good = np.ones(len(self.patches), bool), np.zeros(self.count, bool)
-        self.under = np.zeros((len(project["catastrophes"]), self.count, len(self.patches)), bool)
+        self.x, self.larvae = np.ones((count, len(self.stages), len(self.patches))), np.zeros(count)
+        self.exists = np.ones(len(self.patches), bool)
         self.links = np.zeros((len(self.patches),) * 2)
+        """[from, to]"""
         for link in project["links"]:
             self.links[self.patches.index(link["from"]), self.patches.index(link["to"])] = link["rate"]
+        self._propagators, self._masks = {}, {}
+        self.manage(0, early=False)
 
-    def growth(self):
-        """The factor per step, and its standard error."""
-        logs = np.zeros(self.count)
-        for now in range(SETTLING + COUNTED):
-            self.step(now)
-            totals = self.x.sum(axis=(1, 2))
-            if not totals.all():
-                return 0.0, 0.0
-            self.x /= totals[:, None, None]
-            logs += np.log(totals) * (now >= SETTLING)
-        factor = np.exp(logs.mean() / COUNTED)
-        return factor, factor * logs.std() / COUNTED / np.sqrt(self.count)
+    def column(self, key, **variables):
+        """[..., patch]"""
+        return np.stack([np.asarray(value(patch[key], **variables), float) for patch in self.project["patches"]], -1)
+
+    def phase(self, t):
+        return t % self.project["settings"].get("period", np.inf)
 
     def step(self, now):
-        condition = self.strike()
-        self.x = self.grown(self.quality(), condition)
-        self.manage(now + 1, early=True)
-        moving = self.x * np.array([stage.get("dispersal", 1) for stage in self.stages])[:, None]
-        self.x = np.maximum(self.x + moving @ self.links - moving * self.links.sum(axis=1), 0) * self.exists
+        if self.model in FLOWS:
+            for tick in range(TICKS):
+                self.x *= self.world.strike(self.names)
+                self.flow(now + (tick + 0.5) / TICKS)
+                self.world.turn()
+        else:
+            self.x *= self.world.strike(self.names)
+            self.grow_and_disperse(now)
+            self.x *= self.exists
+            self.world.turn()
         self.manage(now + 1, early=False)
 
-    def quality(self):
-        environment = self.project.get("environment")
-        if not environment:
-            return np.ones(self.count)
-        leaving = {switch["from"]: switch["rate"] for switch in environment["switches"]}
-        self.good ^= self.random.random(self.count) < np.where(self.good, leaving["good"], leaving["bad"])
-        return np.where(self.good, environment["states"]["good"]["q"], environment["states"]["bad"]["q"])
+    # Maps.
 
-    def strike(self):
-        """Gives the multiplier of the rates in each history and patch."""
-        condition = np.ones((self.count, len(self.patches)))
-        for catastrophe, under in zip(self.project["catastrophes"], self.under, strict=True):
-            shape = (self.count, len(self.patches) if catastrophe["reach"] == "local" else 1)
-            hit = (self.random.random(shape) < catastrophe["rate"]) & np.isin(
-                self.patches, catastrophe.get("patches", self.patches)
-            )
-            if "rates" in catastrophe:
-                under |= hit
-                condition *= np.where(under, catastrophe["rates"], 1)
-                under &= self.random.random(shape) >= 1 / catastrophe["lasts"]
-            else:
-                by_stage = [catastrophe.get("class_factors", {}).get(name, 1) for name in self.names]
-                self.x *= np.where(hit[:, None, :], catastrophe["numbers"] * np.array(by_stage)[:, None], 1)
-        return condition
+    def grow_and_disperse(self, now):
+        q, t, settings = self.world.parameters(now)["q"], self.phase(now), self.project["settings"]
+        if self.model == "incidence":
+            area, x = self.column("area"), self.x[:, 0]
+            colonized = -np.expm1(-value(settings["y"], q=q, t=t)[:, None] * ((area * x) @ self.links))
+            self.x[:, 0] = (1 - x) * colonized + x * (1 - np.minimum(1, settings["e"] / area) * (1 - colonized))
+            return
+        if self.model == "stages":
+            self.x = self.projected(q, t)
+        elif self.model == "ceiling":
+            self.x *= (self.world.condition() * self.column("growth", q=q, t=t))[:, None]
+        else:
+            for row, patch in enumerate(self.project["patches"]):
+                self.x[:, 0, row] = value(patch["growth"], q=q, t=t, n=self.x[:, 0, row])
+            self.x *= self.world.condition()[:, None]
+        self.manage(now + 1, early=True)
+        moving = self.x * np.array([stage.get("dispersal", 1) for stage in self.stages])[:, None]
+        self.x = np.maximum(self.x + moving @ self.links - moving * self.links.sum(axis=1), 0)
+        if self.model == "ceiling":
+            self.x = np.minimum(self.x, 200)
 
-    def grown(self, quality, condition):
+    def projected(self, q, t):
         """A catastrophe lowers the mean of a rate, and leaves its standard deviation."""
-        patches = self.project["patches"]
-        if self.project["model"] == "ceiling":
-            return self.x * (condition * np.outer(quality, [_factor(patch["growth"]) for patch in patches]))[:, None, :]
-        after, scale = np.zeros(self.x.shape), np.outer(quality, [patch["fecundity_factor"] for patch in patches])
+        condition, after = self.world.condition(), np.zeros(self.x.shape)
+        adult, scale = self.stages[self.names.index("adult")], self.column("fecundity_factor")
+        crowding = self.crowding(value(adult["fecundity/young"], q=q, t=t)[:, None] * scale)
         for source, stage in enumerate(self.stages):
             for target, name in enumerate(self.names):
-                rate = condition * stage.get(f"survival/{name}", 0)
+                if f"survival/{name}" in stage:
+                    after[:, target] += condition * stage[f"survival/{name}"] * self.x[:, source]
                 if f"fecundity/{name}" in stage:
-                    mean = condition * scale * _factor(stage[f"fecundity/{name}"])
-                    rate = rate + self.drawn(mean, stage.get(f"fecundity_sd/{name}", 0)) * self.mated()
-                after[:, target] += rate * self.x[:, source]
+                    mean = condition * crowding * scale * value(stage[f"fecundity/{name}"], q=q, t=t)[:, None]
+                    births = self.drawn(mean, stage.get(f"fecundity_sd/{name}", 0)) * self.mated()
+                    after[:, target] += births * self.x[:, source]
+        if self.project["settings"]["density"] == "ceiling":
+            after *= 200 / np.maximum(after.sum(axis=1, keepdims=True), 200)
         return after
 
+    def crowding(self, fecundity):
+        """What multiplies the fecundities, so that young and adults have the growth factor of contest or scramble."""
+        density = self.project["settings"]["density"]
+        if density not in ("contest", "scramble"):
+            return 1.0
+        maturing, surviving = (self.stages[self.names.index(name)]["survival/adult"] for name in ("young", "adult"))
+        most, filled = (surviving + np.sqrt(surviving**2 + 4 * maturing * fecundity)) / 2, self.x.sum(axis=1) / 200
+        above = np.maximum(most, 1)
+        growth = most * (above**-filled if density == "scramble" else 1 / (1 + (above - 1) * filled))
+        return np.maximum(growth * (growth - surviving), 0) / (maturing * fecundity)
+
     def drawn(self, mean, deviation):
-        spread = np.log1p((deviation * self.years / mean) ** 2)
+        if not (deviation and self.years):
+            return mean
+        spread = np.log1p((deviation / mean) ** 2)
         return mean * np.exp(np.sqrt(spread) * self.random.standard_normal(mean.shape) - spread / 2)
 
     def mated(self):
@@ -96,36 +147,76 @@ class SmallPopulation:
         if not mating:
             return 1.0
         females, males = (self.x[:, self.names.index(name)] for name in ("adult", "male"))
-        return np.minimum(1, (2 if mating == "polygyny" else 1) * males / np.maximum(females, 1e-300))
+        return np.minimum(1, (2 if mating == "polygyny" else 1) * males / np.maximum(females, 1e-200))
+
+    # Flows. The larvae are one more variable, which only the larval pool uses.
+
+    def flow(self, t):
+        qs, which = np.unique(self.world.parameters(t)["q"], return_inverse=True)
+        propagators = np.array([self.propagator(q, self.phase(t)) for q in qs.tolist()])
+        after = np.einsum("hij,hj->hi", propagators[which], np.column_stack([self.x[:, 0], self.larvae]))
+        self.x[:, 0], self.larvae = after[:, :-1], after[:, -1]
+
+    def propagator(self, q, t):
+        key = (q, t if "period" in self.project["settings"] else 0, self.exists.tobytes())
+        if key not in self._propagators:
+            kept = np.append(self.exists, True)
+            self._propagators[key] = expm(self.rates(q, t) * np.outer(kept, kept) / TICKS) * np.outer(kept, kept)
+        return self._propagators[key]
+
+    def rates(self, q, t):
+        """[to, from]"""
+        settings, rates = self.project["settings"], np.zeros((len(self.patches) + 1,) * 2)
+        if self.model == "levins":
+            area = self.column("area")
+            colonizing = value(settings["colonization"], q=q, t=t) * self.links.T * area
+            rates[:-1, :-1] = colonizing - np.diag(settings["extinction"] / area)
+        elif self.model == "birth-death":
+            rates[:-1, :-1] = 0.3 * self.links.T + np.diag(self.column("birth", q=q, t=t) - self.column("death") - 0.3)
+        else:
+            for row, patch in enumerate(self.project["patches"]):
+                adults = patch["adults"]["a"]
+                rates[row, row], rates[-1, row] = -adults["death"], value(adults["fertility"], q=q, t=t)
+                rates[row, -1] = adults["settlement"] * patch["space"] * self.exists[row]
+            rates[-1, -1] = -1 - rates[:-1, -1].sum()
+        return rates
+
+    # Events.
 
     def manage(self, time, *, early):
         for event in self.project["timeline"]:
             is_due = time >= event["at"] and (time - event["at"]) % event.get("every", np.inf) == 0
-            if not is_due or event.get("before_dispersal", False) != early or "above" in event:
+            if not is_due or event.get("before_dispersal", False) != early or event["kind"] == "trend":
                 continue
-            where = np.isin(self.patches, event["patches"]) & self.exists
+            if event["name"] not in self._masks:
+                stages = np.isin(self.names, event.get("classes", self.names))[:, None]
+                self._masks[event["name"]] = stages, np.isin(self.patches, event["patches"])
+            stages, where = self._masks[event["name"]]
             if event["kind"] == "lose":
                 self.exists &= ~where
                 self.x *= self.exists
             else:
-                self.change_numbers(event, np.isin(self.names, event.get("classes", self.names))[:, None], where)
+                self.change_numbers(event, stages, where & self.exists, self.world.parameters(time)["h"])
 
-    def change_numbers(self, event, stages, where):
+    def change_numbers(self, event, stages, where, h):
         chosen = self.x * stages
         here = chosen.sum(axis=1, keepdims=True)
+        count = here.sum(axis=2, keepdims=True) if "count_patches" in event else here
+        amount = value(event["amount"], n=count, h=h[:, None, None]) * where * (count > event.get("above", -1))
         if event["kind"] == "release":
-            self.x += _factor(event["amount"]) * here * stages / stages.sum() * where
+            self.settle(amount * stages / stages.sum())
             return
-        if event.get("by") == "share":
-            share = event["amount"]
-        elif event.get("count_patches") == "all":
-            wanted = _factor(event["amount"]) * here.sum(axis=2, keepdims=True)
-            share = np.minimum(wanted, here) / np.maximum(here, 1e-300)
-        else:
-            share = 1.0  # a fixed number is all of a small population
-        taken = chosen * share * where
-        if event["kind"] == "translocate":
-            target = self.patches.index(event["to"])
-            taken *= self.exists[target]
-            self.x[:, :, target] += event["survival"] * taken.sum(axis=2)
-        self.x = np.maximum(self.x - taken, 0)
+        share = amount if event.get("by") == "share" else np.minimum(amount, here) / np.maximum(here, 1e-300)
+        if event["kind"] == "harvest":
+            self.x = np.maximum(self.x - chosen * share, 0)
+            return
+        target = np.isin(self.patches, event["to"]) & self.exists
+        if self.model in OCCUPANCY:
+            failing = np.log1p(-event.get("survival", 1) * share * chosen).sum(axis=2, keepdims=True)
+            self.x += (1 - self.x) * -np.expm1(failing) * target
+        elif target.any():
+            self.x = np.maximum(self.x - chosen * share, 0)
+            self.settle(event.get("survival", 1) * (chosen * share).sum(axis=2, keepdims=True) * target)
+
+    def settle(self, arrivals):
+        self.x = np.minimum(self.x + arrivals, 200 if self.model == "ceiling" else np.inf)
