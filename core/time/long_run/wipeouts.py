@@ -17,7 +17,7 @@ GROWTH_NEEDED = math.log(1e9)  # for the smallest start to reach the level at wh
 MORE_CYCLES = 200
 LOOKS = 40  # at each orbit
 FALL = 0.8  # in each quarter of the time, of a variable that fades
-DEEP = 1e-7  # of its peak
+DEEP = 1e-7  # of the usual level
 MOST_STEPS, MOST_FLOW_CYCLES = 3000, 300
 
 
@@ -44,8 +44,9 @@ def wipeout_of(system: System, cycle: Cycle, *, is_random: bool) -> Wipeout:
     starts = broad_starts(system)[1:]
     states = np.array(list(system.advance(starts[starts.any(axis=1)], times, 1e-6)))
     gone, totals = _is_fading(states), states.sum(axis=2)
-    if is_random:  # a run of bad years looks like fading too, but does not go as deep
-        gone &= totals[-1] <= DEEP * totals.max(axis=0)
+    usual = np.minimum(totals.max(axis=0), system.extent.sum())
+    # A huge start may only be on its way down to the usual level, and a run of bad years looks like fading too.
+    gone &= totals[-1] <= (DEEP if is_random else 1) * usual
     # A start that has grown steadily all along has yet to meet the event.
     undecided = (totals[1:] > 1.001 * totals[:-1]).all(axis=0)
     if not gone.any():
