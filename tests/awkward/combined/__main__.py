@@ -1,4 +1,4 @@
-"""The long run: python -m tests.awkward.combined COUNT [FIRST SEED]."""
+"""The long run: python -m tests.awkward.combined COUNT [FIRST SEED] [WORKERS]."""
 
 import multiprocessing
 import sys
@@ -20,9 +20,9 @@ def examine(seed):
     return seed, found, time.process_time() - began
 
 
-def main(count, first=0):
+def main(count, first=0, workers=2):
     wrong = 0
-    with multiprocessing.Pool(2, threadpool_limits, (1,)) as pool:
+    with multiprocessing.Pool(workers, threadpool_limits, (1,)) as pool:
         for seed, found, seconds in pool.imap_unordered(examine, range(first, first + count)):
             wrong += bool(found)
             if found or seconds > SLOW:

@@ -12,12 +12,14 @@ from tests.awkward.combined.projects import FLOWS, generate, in_another_order, w
 SLACK = 0.01  # of a growth factor: the judge's finite run takes the luckiest of several patches for growth
 CLEARLY = 0.03  # above or below a growth factor of 1
 STARTS, STEPS = [2, 20, 60], 600
+REORDERED = 3  # one project in so many that have chance in them is tried in two orders; all the others are
 ADVISED = 12  # one project in so many has its ranking judged, and one its plan
 
 
 def faults(seed):
     project = generate(seed)
-    found = verdict_faults(project)
+    is_slow = is_random(project, years=True)
+    found = verdict_faults(project, both_orders=seed % REORDERED == 0 or not is_slow)
     if seed % ADVISED == 0:
         found += ranking_faults(project)
     if seed % ADVISED == 1:
@@ -65,12 +67,13 @@ def _possible_outcomes(project, growth):
     return outcomes
 
 
-def verdict_faults(project):
+def verdict_faults(project, *, both_orders):
     truth, found, outcomes = growth_when_rare(project, years=True), [], []
     possible = _possible_outcomes(project, truth[0])
     start = {"stages": 20, "incidence": 0.5}.get(project["model"], 50)
     totals = totals_from(project, [start], 12)[:, 0] if _is_whole(project) else None
-    for name, document in (("as listed", project), ("in another order", in_another_order(project))):
+    orders = {"as listed": project} | ({"in another order": in_another_order(project)} if both_orders else {})
+    for name, document in orders.items():
         system = system_of(load(document))
         verdict = judge(system)
         growth = _as_factor(project, verdict.threshold.value)
@@ -85,7 +88,7 @@ def verdict_faults(project):
             path = system.path(np.arange(13.0), system.initial).states.sum(axis=1)
             if not np.allclose(path, totals, rtol=1e-6, atol=1e-9):
                 found.append(f"{name}: the trajectory ends at {path[-1]:.8g}, and not at {totals[-1]:.8g}")
-    if outcomes[0] != outcomes[1] and not is_random(project, years=True):
+    if outcomes[0] != outcomes[-1] and not is_random(project, years=True):
         found.append(f"the order of listing turns {outcomes[0]} into {outcomes[1]}")
     return found
 
