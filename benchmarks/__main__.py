@@ -11,7 +11,8 @@ def main(wanted: list[str]) -> None:
     from benchmarks import connectivity, crowded, least_cost, simulation, solvers, stages, window
 
     groups = (
-        *(crowded.commands, crowded.advice, crowded.fitting, crowded.tenfold, crowded.crowded_window),
+        *(crowded.commands, crowded.advice, crowded.seasons, crowded.fitting),
+        *(crowded.tenfold, crowded.crowded_window),
         *(simulation.peers, simulation.changing_rates, simulation.scaling, simulation.two_cores, stages.stage_runs),
         *(solvers.capacity, solvers.removal, solvers.ceiling, solvers.period_map, solvers.large_landscape),
         *(connectivity.connectivity, least_cost.least_cost),

@@ -169,6 +169,18 @@ def advice() -> Iterator[Row]:
         yield within(f"The meadows example: `{words}`", _command(small, words, 3)[0], 2)
 
 
+def seasons() -> Iterator[Row]:
+    """The verdict with its periodic orbit, where colonization comes in one quarter of the year."""
+    with _landscape() as (folder, given):
+        file = _imported(folder, given / "patches.csv", "levins")
+        document = json.loads(file.read_text("utf-8"))
+        document["settings"] |= {"period": 1, "colonization": "if(t < 0.25, 4, 0)"}
+        file.write_text(json.dumps(document), "utf-8")
+        span, out = _command(file, "analyze")
+        agree("the seasonal verdict", out["verdict"] == "persists")
+        yield within("`levins` with seasons: `analyze`", span, 30)
+
+
 def fitting() -> Iterator[Row]:
     with _landscape() as (folder, given):
         file = _imported(folder, given / "patches.csv", "incidence", "--surveys", given / "surveys.csv")

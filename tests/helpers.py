@@ -122,3 +122,26 @@ def exact_curve(model, until):
 
 def imported(patches, model="levins", **options):
     return import_project(Request(model, patches, **options))
+
+
+def with_every_change(model):
+    """A small project file with bad years, a catastrophe and a timeline, and with something for each study."""
+    start = random_document(model, 1, size=3) | {"format": 3, "parameters": {"q": 1.0}, "horizon": 4, "runs": 20}
+    for row, patch in enumerate(start["patches"]):
+        patch |= {
+            "area": patch.get("area", 1 + row),
+            "lon": 20 + patch.pop("x") / 100,
+            "lat": 60 + patch.pop("y") / 100,
+        }
+        if model in ("levins", "incidence"):
+            patch["surveys"] = {str(year): min((row + year) % 3, 1) for year in range(2001, 2006)}
+    switches = [{"from": "good", "to": "bad", "rate": 0.2}, {"from": "bad", "to": "good", "rate": 0.5}]
+    cull = {"name": "Cull", "kind": "harvest", "at": 1, "every": 1, "amount": 0.05, "by": "share"}
+    rescue = {"name": "Rescue", "kind": "release", "at": 1, "amount": 1}
+    start |= {
+        "environment": {"states": {"good": {}, "bad": {"q": 0.8}}, "switches": switches},
+        "catastrophes": [{"name": "Fire", "rate": 0.1, "reach": "local", "numbers": "0.5 * q"}],
+        "timeline": [cull, {"name": "Road", "kind": "lose", "at": 3, "patches": ["C"]}],
+        "actions": [{"name": "Rescue", "kind": "events", "events": [rescue]}],
+    }
+    return start | {"scenarios": {"No cull": start | {"timeline": []}}}

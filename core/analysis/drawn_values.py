@@ -121,8 +121,8 @@ class UncertainSampler(Sampler):
         self.run_by_run = self.values.vary_run_by_run(inner)
         self.chunks_share_a_draw = self.values.has_distance or not self.run_by_run
 
-    def remarks(self, until: float) -> tuple[list[str], list[str]]:
-        notes, warnings = self.inner.remarks(until)
+    def remarks(self, until: float, refills_until: float = np.inf) -> tuple[list[str], list[str]]:
+        notes, warnings = self.inner.remarks(until, refills_until)
         return [*notes, _CARRIED], warnings
 
     def chunk_size(self, until: float) -> int:

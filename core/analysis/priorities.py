@@ -75,10 +75,7 @@ class Ranking:
 
 def measured(project: Project, measure: Measure) -> float:
     """nan if the model cannot be solved."""
-    try:
-        return measure(system_of(project))
-    except NumericalError:
-        return np.nan
+    return _measured_on(system_of(project), measure)
 
 
 def _measured_on(system: System, measure: Measure) -> float:

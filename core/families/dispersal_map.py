@@ -186,10 +186,6 @@ class DispersalMap(System, MatrixThreshold, Spelled, Variants, Exchanging):
         return Threshold(self.perron.value, 1.0, "Growth factor ρ", error=self.perron.error)
 
     def find_theorem(self) -> Theorem:
-        return self._theorem
-
-    @cached_property
-    def _theorem(self) -> Theorem:
         return theorem_for(self)
 
     def _long_run_mean(self, step: Callable[[Array], Array]) -> Array:

@@ -8,11 +8,9 @@ from skerry.core.analysis.survival.outcomes import RISK, Outcomes, Yardstick
 from skerry.core.analysis.survival.paired import PairedRuns
 from skerry.core.analysis.survival.robustness import Robustness
 from skerry.core.errors import counted
-from skerry.core.project.project import Project
 from skerry.core.studies.answer import risk_words, span_text
 from skerry.core.system.system import System
 from skerry.core.tables import shown
-from skerry.core.time.stepping.restocking import LAST_RELEASE, REFILLED, planned_releases
 
 AMONG_THE_BEST = "Stays among the best"
 ROUGH = 0.08  # the width of an interval from which a risk is only "about" so much
@@ -74,20 +72,9 @@ def mean_field_note(histories: int, what: str) -> str:
     )
 
 
-def _has_late_release(paired: PairedRuns, project: Project) -> bool:
-    return bool((planned_releases(project, paired.setup.until) > paired.setup.refills_until).any())
-
-
 def run_remarks(paired: PairedRuns) -> tuple[list[str], list[str]]:
     """The notes and warnings of the runs themselves."""
-    notes, warnings = paired.sampler.remarks(paired.setup.until)
-    if _has_late_release(paired, paired.system.project):  # the sampler speaks of runs in which those count too
-        notes = [note for note in notes if not note.startswith(REFILLED)]
-        warnings = [warning for warning in warnings if not warning.startswith(LAST_RELEASE)]
-        warnings.append(
-            f"Here a release after t = {paired.setup.refills_until:g} does not undo an extinction, since a population "
-            "must last by itself. The answer counts a refilled run as lasting, so its risk may be lower."
-        )
+    notes, warnings = paired.sampler.remarks(paired.setup.until, paired.setup.refills_until)
     if paired.setup.uncertain:
         notes.append("The runs carry the uncertainty of the fitted values.")
     return notes, warnings

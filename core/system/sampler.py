@@ -134,7 +134,7 @@ class Sampler(ABC):
     @abstractmethod
     def run(self, batch: Batch) -> Runs: ...
 
-    def remarks(self, until: float) -> tuple[list[str], list[str]]:
+    def remarks(self, until: float, refills_until: float = np.inf) -> tuple[list[str], list[str]]:
         """All the notes and warnings for runs of this length."""
         return list(self.notes), list(self.warnings)
 

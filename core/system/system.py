@@ -82,10 +82,10 @@ class System(Dynamics):
         return self.find_threshold()
 
     def theorem(self) -> Theorem:
-        return self._theorem
+        return self._covered_theorem
 
     @cached_property
-    def _theorem(self) -> Theorem:
+    def _covered_theorem(self) -> Theorem:
         return self.within_its_cover(self.find_theorem())
 
     def within_its_cover(self, theorem: Theorem) -> Theorem:

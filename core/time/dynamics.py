@@ -81,7 +81,7 @@ class ChangingDynamics(System, Varying, Chained, Spelled):
         return mean if exists.all() else scaled(mean, exists)
 
     def residual(self, x: Array) -> Array:
-        """At the beginning of the long run. It guides the choice of starts."""
+        """The change at the beginning of the long run. It guides the choice of starts."""
         return self.rule(x, self._snapshots.late) - self.discrete * x
 
     @cached_property
@@ -118,7 +118,7 @@ class ChangingDynamics(System, Varying, Chained, Spelled):
     # Orbits.
 
     def path(self, times: Array, start: Array, seed: int = 0, tolerance: float = PRECISE) -> Trajectory:
-        """Through one history of the environment and of catastrophes, drawn from the seed."""
+        """The orbit through one history of the environment and of catastrophes, drawn from the seed."""
         history = DrawnHistory(self.model, self.switching, self.shares, seed, float(times[0]))
         return self._through(history, times, start, tolerance)
 
@@ -139,7 +139,7 @@ class ChangingDynamics(System, Varying, Chained, Spelled):
             return None
 
     def advance(self, x: Array, times: Array, tolerance: float = SEARCHING) -> Iterator[Array]:
-        """At each of the times, for a map too."""
+        """A stack of states at each of the times after the first, for a map too."""
         if not self.discrete:
             return super().advance(x, times, tolerance)
         together = self.paths(times, x, tolerance)

@@ -43,7 +43,7 @@ def changes(project: Project, family: Family[System]) -> bool:
 
 
 class ChangingSystem(ChangingDynamics):
-    """Its threshold value, and all that follows from that, describe the long run."""
+    """A model that changes with time. Its threshold value, and all that follows from that, describe the long run."""
 
     @property
     def scope(self) -> str:
@@ -83,7 +83,7 @@ class ChangingSystem(ChangingDynamics):
 
     @cached_property
     def perron(self) -> Perron:
-        """Of the growth matrix, averaged over seasons and states."""
+        """The leading eigenvalue of the growth matrix, averaged over seasons and states."""
         if not self.size or (self.seasonal and not self.period):
             return self.base.perron
         return self.linear.mean_perron
@@ -109,12 +109,12 @@ class ChangingSystem(ChangingDynamics):
 
     @cached_property
     def growth_when_rare(self) -> Threshold:
-        """Per step or per unit of time, even where the family's own threshold value is something else."""
+        """The growth per step or unit of time, even where the family's own threshold value is something else."""
         return long_run_growth(self.linear, self.switching)
 
     @cached_property
     def noisy_growth(self) -> NoisyGrowth | None:
-        """None unless vital rates vary between steps, for a population that lives on its own growth."""
+        """The growth through years of varying vital rates. None without those, and with immigrants."""
         from skerry.core.time.rare_growth.noisy_growth import through_real_steps, under_even_catastrophes
 
         if not Staged.of(self.base) or self.immigration or not self._has_habitat():

@@ -21,6 +21,7 @@ from skerry.core.system.features import features_of_changes
 from skerry.core.system.sampler import Batch
 from skerry.core.time.long_run import theorems as theory
 from tests.awkward.combined import compare
+from tests.awkward.combined.projects import generate
 from tests.helpers import CASES, case, project, sample
 
 HARVEST = {"name": "Cull", "kind": "harvest", "at": 1, "every": 1, "by": "share", "amount": 0.5}
@@ -32,14 +33,14 @@ def hunted(growth, **event):
     )
 
 
-@pytest.mark.parametrize("seed", [*range(8), 71])
-def test_growth_when_rare_agrees_with_a_plain_implementation_in_any_order(seed):
+@pytest.mark.parametrize("seed", [*range(2, 9), 36, 37])
+def test_verdicts_and_advice_agree_with_a_plain_implementation_in_any_order(seed):
     assert compare.faults(seed) == []
 
 
 def test_the_judge_of_combinations_notices_a_wrong_growth(monkeypatch):
-    monkeypatch.setattr(compare.SmallPopulation, "growth", lambda self: (7.0, 0.0))
-    assert len(compare.faults(0)) == 2
+    monkeypatch.setattr(compare, "growth_when_rare", lambda project, years: (7.0, 0.0))
+    assert len(compare.verdict_faults(generate(3), both_orders=True)) == 2
 
 
 def test_a_feature_that_no_theorem_names_withdraws_the_proof(monkeypatch):

@@ -14,7 +14,7 @@ from skerry.core.system.values import SWITCH_RATE, Values
 
 
 class EnvironmentSwitching:
-    """A project without an environment has one state, and no switches."""
+    """The states of the environment and the switches between them. A project without one has a single state."""
 
     def __init__(self, values: Values, most: float, discrete: bool = False) -> None:
         """`most` is the largest total population. In `discrete` time a rate is a chance in a step."""
@@ -62,7 +62,7 @@ class EnvironmentSwitching:
             )
 
     def rates_of_switches(self, totals: Array) -> Array:
-        """[total, switch], or by switch alone if no rate depends on the population."""
+        """The rates as [total, switch], or by switch alone if none depends on the population."""
         return self.rate(np.tile(totals[:, None], len(self.source))) if self.feedback else self.rate.fixed
 
     def rates(self, totals: Array) -> Array:
@@ -94,7 +94,7 @@ class EnvironmentSwitching:
         return np.bincount(self.source, self.bounds, len(self.names))
 
     def visited(self, states: Array, picks: Array) -> Array:
-        """[spell, run] from these states, with `picks[switch, run]` from 0 to 1. No rate may depend on n."""
+        """The states [spell, run] that follow these, with `picks[switch, run]` from 0 to 1. No rate may use n."""
         order = np.argsort(self.source, kind="stable")
         source = self.source[order]
         sums = np.cumsum(self.bounds * (self.source == np.arange(len(self.names))[:, None]), axis=1)

@@ -14,7 +14,7 @@ from skerry.core.time.values.model_at_time import ModelAtTime, Regime
 
 
 class History(ABC):
-    """At each time that it is asked about, first `turn` and then `strike`."""
+    """The switches and strikes that one orbit meets. At each of its times, call `turn` and then `strike`."""
 
     def __init__(self, switching: EnvironmentSwitching, state: int, begin: float) -> None:
         self.switching, self.regime = switching, Regime(state)
@@ -68,7 +68,7 @@ class History(ABC):
 
 
 class ReplayedHistory(History):
-    """That of a random run."""
+    """The history that a random run met."""
 
     def __init__(self, switching: EnvironmentSwitching, run: Trajectory) -> None:
         self._switches = deque((time, switching.names.index(name)) for time, name in run.spells)
@@ -93,7 +93,10 @@ class ReplayedHistory(History):
 
 
 class DrawnHistory(History):
-    """From a seed. Each catastrophe has its own random numbers, so that a change to one leaves the others in place."""
+    """A history drawn from a seed.
+
+    Each catastrophe has its own random numbers, so that a change to one leaves the others in place.
+    """
 
     def __init__(
         self, model: ModelAtTime, switching: EnvironmentSwitching, shares: Array, seed: int, begin: float

@@ -58,6 +58,8 @@ class CatastropheProcesses:
 
 
 class Disturbances:
+    """The state of the environment and the spells under way, in each run of a chunk."""
+
     def __init__(self, keys: Array, shares: Array, processes: CatastropheProcesses) -> None:
         """`shares` are the chances of the states of the environment at time 0."""
         start, self.waits, self.picks = random_streams.streams(
@@ -80,8 +82,10 @@ class Disturbances:
 
 
 class MapDisturbances(Disturbances):
+    """Disturbances in whole steps, where each rate is a chance in a step."""
+
     def chances(self, rows: Array, step: int, striking: Array, hazards: Sequence[Hazard]) -> Array:
-        """`striking`, but as [run, column] if it depends on the time since the last strike."""
+        """The chances of a strike: `striking`, or [run, column] if they depend on the time since the last one."""
         if all(hazard.chances is None for hazard in hazards):
             return striking
         chances = np.tile(striking, (len(rows), 1))
@@ -112,10 +116,12 @@ class MapDisturbances(Disturbances):
 
 
 class FlowDisturbances(Disturbances):
-    """Each process has an exponential store that runs down at its present rate, and acts when that is used up.
+    """Disturbances in continuous time.
 
-    This stays exact when the rates change, and a stop for some other reason costs no random number. The last store
-    is the environment's. It runs down at a bound on the rates of the switches, since those may depend on the total.
+    Each process has an exponential store that runs down at its present rate, and acts when that is used up.
+    This stays exact when the rates change, and a stop for some other reason costs no random number.
+    The last store is the environment's.
+    It runs down at a bound on the rates of the switches, since those may depend on the total.
     """
 
     def __init__(self, keys: Array, shares: Array, processes: CatastropheProcesses) -> None:

@@ -13,6 +13,8 @@ from skerry.core.time.values.model_at_time import ModelAtTime
 
 
 class FinalModel:
+    """The plain system at time `since`, without the patches that are absent then."""
+
     def __init__(self, model: ModelAtTime, since: float) -> None:
         self._rows, self._layout = np.flatnonzero(present(model.project, since)), model.base.layout
         self._variables = model.present(since)
@@ -30,7 +32,7 @@ class FinalModel:
         return replace(found, points=[replace(point, state=self.placed(point.state)) for point in found.points])
 
     def findings(self, start: Array) -> Findings:
-        """`start` is the state that the timeline leaves."""
+        """The family's findings, given the state that the timeline leaves."""
         started = copy(self.system)
         started.initial = start[self._variables]
         found = started.findings()

@@ -12,7 +12,7 @@ from skerry.core.time.values.cycle import endless
 
 
 def scope_of(project: Project, occupancy: bool) -> str:
-    """Empty without a timeline."""
+    """The sentences that go with a verdict. There are none without a timeline."""
     ending = [event for event in project.timeline if math.isfinite(last_date(event))]
     changes = [event for event in ending if event.kind not in ON_NUMBERS]
     passing = [event for event in ending if event.kind in ON_NUMBERS]

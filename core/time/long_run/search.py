@@ -43,7 +43,7 @@ class LongRunSearch:
         return np.asarray((x <= self.floor).all(axis=-1) & self.can_die)
 
     def _times(self, span: float, count: int) -> Array:
-        """Every step of a map."""
+        """Times from the beginning of the long run. A map has one for every step."""
         return self.cycle.since + (np.arange(span + 1) if self.system.discrete else np.linspace(0, span, count + 1))
 
     def _after(self, x: Array, cycles: int) -> Array:
@@ -51,7 +51,7 @@ class LongRunSearch:
         return last
 
     def _unbounded(self, states: Array) -> Trajectory | None:
-        """For states [time, start, variable], in which a start that overflows turns to NaN."""
+        """The orbit that stands for unbounded growth, if any of the states [time, start, variable] shows that."""
         huge = (states > BOUNDLESS).any(axis=(0, 1))
         return Trajectory(np.array([0.0, 1.0]), np.tile(np.where(huge, np.inf, 0.0), (2, 1))) if huge.any() else None
 
@@ -132,7 +132,7 @@ class LongRunSearch:
         return max(found, key=lambda orbit: orbit.states[1:].mean())
 
     def _first_steps(self, starts: Array) -> Array:
-        """[time, start, variable] of a map. Without a ceiling it goes on while any start's peak still doubles."""
+        """A map's states [time, start, variable]. Without a ceiling it goes on while any start's peak doubles."""
         has_ceiling, length = np.isfinite(self.system.upper).all(), self.cycle.length
         times = self.cycle.since + length * math.ceil((4 if has_ceiling else 6.25) / length) * np.arange(17)
         parts = [np.array(list(self.system.advance(starts, times)))]

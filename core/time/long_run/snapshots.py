@@ -56,7 +56,10 @@ def _some(times: Array, most: int) -> list[float]:
 
 
 class ModelSnapshots:
-    """It bounds searches and drawings only. An orbit obeys the limits of each moment that it passes."""
+    """The plain system at a sample of dates, seasons and regimes. It gives limits for searches and plot axes.
+
+    An orbit does not use these limits: it obeys those of each moment that it passes.
+    """
 
     def __init__(self, model: ModelAtTime) -> None:
         self.model, self.project = model, model.project
@@ -93,7 +96,7 @@ class ModelSnapshots:
         return np.max([plain.upper for plain in self._all_systems], axis=0).clip(NEXT_TO_NOTHING)
 
     def extent(self) -> Array:
-        """A season without losses would bound nothing."""
+        """A box that holds every attractor. A season without losses bounds nothing, and is left out."""
         extents = np.array([plain.extent for plain in self._all_systems])
         found = np.where(extents < 1e30, extents, 0).max(axis=0)
         return np.where(found > 0, found, 1.0)
@@ -123,7 +126,7 @@ class ModelSnapshots:
         return False
 
     def mean_rule(self, x: Array, linear: LinearModel) -> Array:
-        """For a stack of states, over the cycle and the states of the environment."""
+        """The rule for a stack of states, averaged over the cycle and the states of the environment."""
         mean, times, weights = np.zeros(x.shape), linear.times.ravel(), linear.weights.ravel()
         for state, share in enumerate(linear.shares):
             seasons = self.model.seasons(linear.cycle.since, Regime(state))

@@ -65,6 +65,6 @@ def by_comparison(project: Project, side: int, *, never_helps: bool, occupancy: 
 
 
 def without_feedback(theorem: Theorem) -> Theorem:
-    """For an environment that answers to the population, which the threshold value leaves out."""
+    """The theorem, withdrawn because the environment answers to the population."""
     feedback = Assumption("Switching does not depend on the population", False)
     return Theorem(theorem.statement, (*theorem.assumptions, feedback))

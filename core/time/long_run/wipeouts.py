@@ -33,7 +33,7 @@ def _always_spares_some(event: Event) -> bool:
 
 
 def wipeout_of(system: System, cycle: Cycle, *, is_random: bool) -> Wipeout:
-    """From many starts with every patch occupied, through one history. This is a search, and no proof."""
+    """How many of a spread of starts are wiped out in one history. This is a search, and no proof."""
     if not can_wipe_out(system.project):
         return "never"
     value = system.rough_threshold.value

@@ -32,7 +32,7 @@ def matrices_suffice(linear: LinearModel) -> bool:
 
 
 def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rough: bool = False) -> Threshold:
-    """A factor per step for a map, and a rate for a flow. It is for mean vital rates.
+    """The growth when rare at mean vital rates: a factor per step for a map, and a rate for a flow.
 
     With `rough`, an estimate from random histories may be quicker and less precise.
     """

@@ -24,7 +24,7 @@ MOST_PIECES = 2000
 
 
 class LinearCycle(Step):
-    """With `apart`, each group of variables is followed alone: nothing passes from one to another."""
+    """One cycle of the linear model. With `apart`, nothing passes from one group of variables to another."""
 
     def __init__(self, linear: LinearModel, tolerance: float = TOLERANCE, *, apart: bool = True) -> None:
         self.linear, self.model, self.events = linear, linear.model, linear.management.events
@@ -73,7 +73,7 @@ class LinearCycle(Step):
     # A flow.
 
     def _flows(self, is_alone: bool) -> Iterator[Callable[[Array], tuple[Array, float]]]:
-        """`is_alone` says that there is one state, within one group."""
+        """The pieces of a flow's cycle. `is_alone` says that there is one state, within one group."""
         marks = np.zeros(0) if is_alone else self._marks()
         for stretch in self.linear.stretches():
             inside = marks[(marks > stretch.begin) & (marks < stretch.end)]

@@ -23,7 +23,7 @@ PROBES_AT_ONCE = 256
 
 
 class LinearEvents:
-    """For one cycle of the long run, whose events are at `dates`."""
+    """The events of one cycle of the long run, which come at `dates`."""
 
     def __init__(self, model: ModelAtTime, cycle: Cycle, dates: list[float]) -> None:
         self.model, self.dates, self.size = model, dates, model.base.size
@@ -58,7 +58,7 @@ class LinearEvents:
         return None if between is None else self._matrix_of(lambda x: grown_and_dispersed(plain, x, now, between))
 
     def _matrix_of(self, change: Callable[[Array], Array]) -> Matrix:
-        """From what a real change does to a very few in each variable in turn."""
+        """The matrix of a real change, from what that does to a very few in each variable in turn."""
         few = FEW_CHANCES if self.model.family.occupancy else FEW
         parts = []
         for first in range(0, self.size, PROBES_AT_ONCE):

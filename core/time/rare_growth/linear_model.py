@@ -130,12 +130,12 @@ class LinearModel:
 
     @cached_property
     def times(self) -> Array:
-        """[cell, node]"""
+        """When the values are read, as [cell, node]."""
         return self.edges[:-1, None] + np.diff(self.edges)[:, None] * (1 + self.nodes[0]) / 2
 
     @cached_property
     def weights(self) -> Array:
-        """[cell, node], for a mean over the cycle."""
+        """The weights [cell, node] of the `times` in a mean over the cycle."""
         return np.diff(self.edges)[:, None] * self.nodes[1] / self.cycle.length
 
     def matrix(self, t: float, regime: Regime = CALM) -> Matrix:
@@ -192,7 +192,7 @@ class LinearModel:
             yield CycleSummary(mean, used, weights @ rates, rates.max(axis=1), np.abs(column_sums(values)).max(axis=1))
 
     def _check(self, rates: Array, lowest: Array, t: float) -> None:
-        """`lowest` is below zero if an entry of the matrix is."""
+        """Refuse rates that have no meaning. `lowest` is below zero if an entry of the matrix is."""
         if not np.isfinite(rates).all():
             raise NumericalError("the rates at low density are infinite or undefined, so there is no threshold value")
         if self.discrete and lowest.min(initial=0) < -1e-12:

@@ -197,7 +197,7 @@ def _patterns(patches: Array, statuses: int) -> Iterator[Array]:
 
 
 def _read(linear: LinearModel, regime: Regime) -> Array:
-    """[cell, node, entry]"""
+    """The entries within groups at all the times of the cycle, as [cell, node, entry]."""
     jobs.check()
     return np.array(
         [[_picked(linear.matrix(t, regime), *linear.within) for t in cell] for cell in linear.times.tolist()]

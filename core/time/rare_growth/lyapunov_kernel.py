@@ -39,7 +39,7 @@ class Entries(NamedTuple):
 
 
 class Chances(NamedTuple):
-    """A unit is a regional catastrophe, or a local one in one patch."""
+    """The rates of switches and strikes. A unit is a regional catastrophe, or a local one in one patch."""
 
     shares: Array
     switches: Array
@@ -196,7 +196,7 @@ def _jump(model: Entries, values: Array, x: Array, after: Array) -> None:
 
 @inlined
 def _rescale(group_of: Array, x: Array, sums: Array, growth: Array, weight: float) -> None:
-    """To a sum of 1 in each group. One that has nobody left has a growth of −∞ for good."""
+    """Scale to a sum of 1 in each group. One that has nobody left has a growth of −∞ for good."""
     for group in range(len(growth)):
         sums[group] = 0.0
     for variable in range(len(x)):

@@ -73,7 +73,7 @@ def best_of_groups(logs: Array) -> tuple[float, float]:
 
 
 def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> Array:
-    """[history, group]. It counts whole cycles, or the last season would bias it."""
+    """The mean log growth [history, group]. It counts whole cycles, or the last season would bias it."""
     length = int(linear.cycle.length)
     settling, counted = (math.ceil(steps / length) * length for steps in (SETTLING, COUNTED))
     count = int(np.clip(MOST_NUMBERS // linear.size, FEWEST_HISTORIES, MOST_HISTORIES))
@@ -98,6 +98,8 @@ def exponent_through_real_events(linear: LinearModel) -> tuple[float, float]:
 
 
 class _CycleWithRealEvents(LinearCycle):
+    """The linear flow between the dates, with the real events at each."""
+
     def after_events(self, x: Array, date: float, events: Management) -> Array:
         return events(self.model.at(date), FEW * np.maximum(x, 0)) / FEW
 
@@ -199,7 +201,7 @@ def _without_luck(plain: System, *, years: bool, allee: bool) -> Sampler:
 
 
 class _LinearSteps(StepSampler):
-    """For a family whose own step is linear in a small population."""
+    """The mean steps of a family whose own step is linear in a small population."""
 
     method, notes = "Mean numbers", []
 

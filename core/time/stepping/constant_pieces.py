@@ -19,6 +19,8 @@ PARTS_OF_A_STEP = 2  # a solver's step through the seasons is cut into so many p
 
 
 class ConstantPieces:
+    """The pieces of time for a project's trends and seasons."""
+
     def __init__(self, project: Project, parameters: Mapping[str, Any], held: Schedule | None) -> None:
         """`held` is the schedule of the seasonal values that the sampler cannot follow."""
         self.timeline, self.parameters, self.held = project.timeline, parameters, held
@@ -28,7 +30,7 @@ class ConstantPieces:
         return tuple(level_at(event, t, self.parameters) for event in self.trends)
 
     def edges(self, until: float) -> Array:
-        """From 0 to `until`, with every date of the timeline among them."""
+        """The edges of the pieces from 0 to `until`, with every date of the timeline among them."""
         inner = [*self.within_trends(until), *self._of_seasons(until).tolist(), *dates(self.timeline, until).tolist()]
         return np.unique([tidy(time) for time in (0.0, until, *inner) if time <= until or tidy(time) == tidy(until)])
 

@@ -16,7 +16,7 @@ MOST_FORESEEN = 100_000  # switches of the environment in one leg of a chunk
 
 
 class FlowSimulation(Simulation):
-    """The runs wait for each other only at dates. In between each goes from one stop of its own to the next."""
+    """Each run goes from one stop of its own to the next, and the runs wait for each other only at dates."""
 
     disturbances: FlowDisturbances
 
@@ -89,7 +89,7 @@ class FlowSimulation(Simulation):
     def follow(
         self, sampler: ChainSampler, rows: Array, stops: Array, end: float, spells: Spells | None = None
     ) -> None:
-        """The leg begins by removing those whom the last stop left without room, and by noting the total."""
+        """Take runs to their stops. The leg begins by removing those whom the last stop left without room."""
         runs, states = self.runs, sampler.confined(self.x[rows])
         # What is recorded at `end` must wait for the events of that date.
         written = self.written[rows]

@@ -13,9 +13,6 @@ from skerry.core.project.dates import dates, last_date, tidy
 from skerry.core.project.project import Project
 from skerry.core.system.sampler import Runs
 
-REFILLED, LAST_RELEASE = "A run that a release refills", "The last release"
-"""How the remarks begin that hold only if every planned release counts."""
-
 
 def planned_releases(project: Project, until: float) -> Array:
     releases = [event for event in project.timeline if event.kind == "release"]
@@ -42,21 +39,29 @@ class Restocking:
         runs.extinct_at[self.unfounded] = runs.low_at[self.unfounded] = t  # nobody settled
 
 
-def release_remarks(project: Project, until: float, starts_empty: bool) -> tuple[list[str], list[str]]:
-    """The notes and the warnings, for runs in which every planned release counts."""
+def release_remarks(
+    project: Project, until: float, refills_until: float, *, starts_empty: bool
+) -> tuple[list[str], list[str]]:
+    """The notes and the warnings. A release after `refills_until` does not undo an extinction."""
     releases = [event for event in project.timeline if event.kind == "release"]
     planned, notes, warnings = planned_releases(project, until), list[str](), list[str]()
-    if len(planned) and planned[-1] > 0:
-        notes.append(f"{REFILLED} by t = {planned[-1]:g} does not count as extinct.")
+    all_count = not (planned > refills_until).any()
+    if all_count and len(planned) and planned[-1] > 0:
+        notes.append(f"A run that a release refills by t = {planned[-1]:g} does not count as extinct.")
     if len(planned) and starts_empty:
         notes.append("The landscape starts empty, so the lowest point is counted from the first release on.")
     if any(math.isinf(last_date(event)) for event in releases):
         notes.append("A release repeats for ever. Its later rounds do not undo an extinction, although they refill.")
     if releases and starts_empty and not len(planned):
         warnings.append(f"Nobody is released by t = {until:g}, so every run is empty. Look further ahead.")
-    if len(planned) and planned[-1] > 0.75 * until > 0:
+    if not all_count:
         warnings.append(
-            f"{LAST_RELEASE} is at t = {planned[-1]:g}, so a risk by t = {until:g} says little of whether the "
+            f"Here a release after t = {refills_until:g} does not undo an extinction, since a population must last by "
+            "itself. The answer counts a refilled run as lasting, so its risk may be lower."
+        )
+    elif len(planned) and planned[-1] > 0.75 * until > 0:
+        warnings.append(
+            f"The last release is at t = {planned[-1]:g}, so a risk by t = {until:g} says little of whether the "
             "population lasts by itself. Look further ahead."
         )
     return notes, warnings

@@ -1,5 +1,6 @@
 """Random runs of any family in a changing world."""
 
+import math
 from collections.abc import Iterable
 
 from skerry.core.arrays import Array
@@ -24,6 +25,8 @@ LARGE = 300  # patches above which a plain system is slow to build
 
 
 class ChangingSampler(Sampler):
+    """Makes random runs of a changing model, with the family's own sampler for each moment."""
+
     def __init__(self, model: ModelAtTime, switching: EnvironmentSwitching, shares: Array) -> None:
         self.samplers, self.base = SamplerAtTime(model), model.base
         self.inputs, first = SimulationInputs(self.samplers, switching, shares), self.samplers.first
@@ -33,9 +36,9 @@ class ChangingSampler(Sampler):
         if not _changes_settings(model):
             self.varies = first.varies
 
-    def remarks(self, until: float) -> tuple[list[str], list[str]]:
+    def remarks(self, until: float, refills_until: float = math.inf) -> tuple[list[str], list[str]]:
         starts_empty = not (self.base.initial * self.samplers.model.present(0.0)).any()
-        notes, warnings = release_remarks(self.samplers.model.project, until, starts_empty)
+        notes, warnings = release_remarks(self.samplers.model.project, until, refills_until, starts_empty=starts_empty)
         if self.samplers.held:
             notes.append(
                 f"The formulas in t of {listed(map(str, self.samplers.held))} are held constant over short pieces "

@@ -28,6 +28,8 @@ from skerry.core.time.values.seasons import Seasons, kept_systems
 
 @dataclass(frozen=True)
 class SamplerSnapshot:
+    """All that random runs need of one moment in one regime."""
+
     plain: System
     sampler: Sampler
     present: Array
@@ -38,7 +40,10 @@ class SamplerSnapshot:
 
 
 class SamplerAtTime:
-    """A spell reaches a sampler as factors for each run and patch if it takes them, and otherwise as a plain system."""
+    """Gives the family's sampler for any moment and regime.
+
+    A spell reaches a sampler as factors for each run and patch if it takes them, and otherwise as a plain system.
+    """
 
     def __init__(self, model: ModelAtTime, sampler_of: Callable[[System], Sampler] = methodcaller("sampler")) -> None:
         self._sampler_of, self.first = sampler_of, sampler_of(model.base)
@@ -139,7 +144,7 @@ class SamplerAtTime:
         return SamplerSnapshot(plain, sampler, present, hazards, *self.processes.rates(hazards))
 
     def sampler_under(self, snapshot: SamplerSnapshot, under: Array) -> Sampler:
-        """For runs under the spells `under[run, column]`."""
+        """The sampler for runs under the spells `under[run, column]`."""
         factors: dict[str, Array] = {}
         for index in self.multiplied:
             if under[:, self.processes.columns[index]].any():
@@ -149,7 +154,7 @@ class SamplerAtTime:
         return snapshot.sampler.under(factors) if factors else snapshot.sampler
 
     def following(self, sampler: Sampler, plain: System, t: float, struck_at: Array) -> Sampler:
-        """With the values that it reads itself, for runs that were last struck at `struck_at[run, column]`."""
+        """The sampler with the trends that it reads itself, for runs last struck at `struck_at[run, column]`."""
         trend_values = self.trend_values
         if not trend_values.trends:
             return sampler

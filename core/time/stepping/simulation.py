@@ -27,6 +27,8 @@ from skerry.core.time.timeline.events import Events, Management
 
 
 class SimulationInputs(NamedTuple):
+    """What all the chunks of runs of one project share."""
+
     samplers: SamplerAtTime
     switching: EnvironmentSwitching
     shares: Array
@@ -34,6 +36,8 @@ class SimulationInputs(NamedTuple):
 
 
 class Simulation(ABC):
+    """One chunk of random runs. `finished` takes them to their end, and gives their record."""
+
     disturbances: Disturbances
 
     def __init__(self, inputs: SimulationInputs, batch: Batch, shifts: Shifts | None = None) -> None:

@@ -16,6 +16,8 @@ KEPT_NUMBERS = 2_000_000  # of the trends' levels
 
 
 class TrendValues:
+    """The trends in those values that a sampler can read by itself."""
+
     def __init__(self, project: Project, sampler: Sampler) -> None:
         self.project, self.parameters = project, resolve_parameters(project.parameters)
         trends = [event for event in project.timeline if event.kind == "trend"]
@@ -37,7 +39,7 @@ class TrendValues:
         return replace(self.project, timeline=timeline, catastrophes=catastrophes)
 
     def values(self, address: str, plain: System, t: float, restart: Restart | None) -> Array:
-        """By patch, or as [run, patch] if it has restarted anywhere."""
+        """The value at t by patch, or as [run, patch] if its trend has restarted anywhere."""
         own = self._own.get((address, plain), lambda: plain.values.patch(Address.of(address).key))
         if restart is None:
             factor, added = self._level(address, t)

@@ -14,6 +14,8 @@ MOST_ROUNDS = 400  # of the longest rhythm, before all must coincide
 
 @dataclass(frozen=True)
 class Cycle:
+    """The first span of the long run, after which all that is not random repeats."""
+
     since: float
     """A whole number of cycles, and later than everything that happens for a last time."""
     length: float
@@ -30,7 +32,7 @@ def endless(project: Project) -> list[Event]:
 
 
 def longest_rhythm(project: Project) -> float:
-    """Of the events that never end; 0 without any."""
+    """The longest interval of an event that never ends; 0 without any."""
     return max((event.every or 0.0 for event in endless(project)), default=0.0)
 
 

@@ -57,6 +57,8 @@ class Stretch:
 
 
 class ModelAtTime:
+    """Builds the plain system of any time and regime, and remembers the recent ones."""
+
     def __init__(self, project: Project, family: Family[System]) -> None:
         self.project, self.family = project, family
         self.base = family.build(Moment.of(_plain(project), 0.0))
@@ -146,7 +148,7 @@ class ModelAtTime:
         return seasons
 
     def _closed(self, project: Project, t: float) -> Project:
-        """Without room in the patches that are absent, or they would go on drawing from a pool."""
+        """The project without room in the absent patches, or they would go on drawing from a pool."""
         if not self.base.layout.pool:
             return project
         rows = np.flatnonzero(~present(self.project, t))
@@ -155,11 +157,11 @@ class ModelAtTime:
         return project
 
     def drifts(self, begin: float, end: float) -> bool:
-        """For a span with no date inside it."""
+        """Whether a trend moves a value during a span with no date inside it."""
         return bool(self._trends) and self._era(begin) != self._era((begin + end) / 2)
 
     def stretches(self, begin: float, end: float, regime: Regime) -> Iterator[Stretch]:
-        """For a span with no date inside it."""
+        """The stretches that cover a span with no date inside it."""
         seasons = self.seasons(begin, regime)
         if not self.drifts(begin, end):
             yield Stretch(begin, end, 0.0, seasons.quick, seasons.schedule, False, seasons.moves_room)
@@ -194,7 +196,7 @@ def _plain(project: Project) -> Project:
 
 
 def _without_start(project: Project, family: Family[System]) -> Project:
-    """A capacity may fall below the start, which is then no error."""
+    """The project without its start, so that a capacity may fall below that."""
     starts = {key for key, field in family.fields_of_patches(project).items() if field.name == "initial"}
     columns = {key: column for key, column in project.patches.columns.items() if key not in starts}
     return replace(project, patches=replace(project.patches, columns=columns))

@@ -71,8 +71,9 @@ def kept_systems(project: Project) -> int:
 
 
 class Seasons:
-    """A project with no environment, catastrophes or timeline. Formulas see the time since the period began.
+    """The plain system at each time of the year, for a project with no environment, catastrophes or timeline.
 
+    Formulas see the time since the period began.
     A field that lists t among its `variables` stays a formula, which the family reads itself. The rest are frozen.
     """
 
