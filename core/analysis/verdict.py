@@ -61,7 +61,7 @@ def outcome_of(system: System) -> Outcome:
     if not system.project.patches:
         return "extinct"
     if system.immigration:
-        return "extinct" if only_the_released_are_left(system) else "persists"
+        return "extinct" if only_the_released_are_left(system) else _IF_IT_GROWS[system.wipeout]
     noisy = noisy_growth(system)
     side = (noisy.rare if noisy else system.rough_threshold).side
     if side > 0:
@@ -87,7 +87,10 @@ def judge(system: System) -> Verdict:
     if noisy:
         threshold = noisy.uncrowded if noisy.rare.side < 0 and noisy.uncrowded.side == 0 else noisy.rare
         theorem = system.within_its_cover(noisy.theorem) if threshold.side < 0 else theorem
-    if system.immigration and outcome == "extinct":
+    wiped_out = _WIPED_OUT.format("every start that was" if outcome == "extinct" else "some starts that were")
+    if system.immigration and system.wipeout != "never":
+        reason = f"{wiped_out} The releases add nobody to an empty landscape."
+    elif system.immigration and outcome == "extinct":
         reason = "Releases keep adding to it, but in the end nobody is born: only the released are left."
     elif system.immigration:
         released = any(
@@ -97,7 +100,7 @@ def judge(system: System) -> Verdict:
     elif outcome == "critical":
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
     elif threshold.side > 0 and outcome != "persists":
-        reason = _WIPED_OUT.format("every start that was" if outcome == "extinct" else "some starts that were")
+        reason = wiped_out
     elif noisy and noisy.ends_it:
         reason = "It could last at mean rates, but bad years take more than good years give, at any size."
     else:

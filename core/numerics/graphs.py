@@ -84,3 +84,23 @@ def closed_sets(matrix: Matrix, seeds: list[Array], limit: int) -> list[Array] |
         if len(found) > limit:
             return None
     return list(found.values())
+
+
+def balancing(matrix: Matrix) -> Array:
+    """Units for the variables, up to 1, in which each two-way link is about as strong one way as the other.
+
+    Along a river the leading vector can span a hundred orders of magnitude, and rounding then hides its eigenvalue.
+    The logarithms of the units are a least-squares fit, which is exact where the links form no loops.
+    """
+    from scipy.sparse.csgraph import laplacian
+    from scipy.sparse.linalg import spsolve
+
+    size, links = matrix.shape[0], sparse.csr_array(stored(matrix))
+    rows, columns, both_ways = entries(links * links.T)
+    rows, columns = (each[(rows != columns) & (both_ways > 0)] for each in (rows, columns))
+    if not len(rows):
+        return np.ones(size)
+    wanted = np.bincount(rows, np.log(links[rows, columns] / links[columns, rows]) / 2, size)
+    pairs = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
+    logs = spsolve(sparse.csc_array(laplacian(pairs) + 1e-10 * sparse.eye_array(size)), wanted)
+    return np.exp(np.maximum(logs - logs.max(), -550))

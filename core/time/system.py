@@ -26,10 +26,11 @@ from skerry.core.time.long_run import findings, theorems
 from skerry.core.time.long_run.final_model import FinalModel
 from skerry.core.time.long_run.scope import scope_of
 from skerry.core.time.long_run.search import LongRunSearch
-from skerry.core.time.long_run.wipeouts import wipeout_of
+from skerry.core.time.long_run.wipeouts import can_wipe_out, wipeout_of
 from skerry.core.time.rare_growth.growth import long_run_growth, matrices_suffice, sorted_catastrophes
 from skerry.core.time.rare_growth.linear_model import LinearModel
 from skerry.core.time.stepping.orbit import Orbit
+from skerry.core.time.timeline.management import REMNANT
 from skerry.core.time.values.cycle import Cycle, cycle_of, endless, last_change
 from skerry.core.time.values.model_at_time import Regime
 from skerry.core.time.values.seasons import timed_values
@@ -79,7 +80,8 @@ class ChangingSystem(ChangingDynamics):
 
     @cached_property
     def immigration(self) -> bool:  # type: ignore[override]
-        return self._snapshots.has_arrivals()
+        """Releases that top up any remnant count, although they cannot refill an empty landscape."""
+        return self._snapshots.has_arrivals() or self._snapshots.restocks(REMNANT)
 
     @cached_property
     def perron(self) -> Perron:
@@ -133,6 +135,12 @@ class ChangingSystem(ChangingDynamics):
 
     @cached_property
     def wipeout(self) -> Wipeout:  # type: ignore[override]
+        is_harvested = any(event.kind in ("harvest", "translocate") for event in endless(self.project))
+        may_end = (
+            is_harvested and not self._snapshots.has_arrivals() if self.immigration else can_wipe_out(self.project)
+        )
+        if not may_end:
+            return "never"
         return wipeout_of(self, self.cycle, is_random=self.random)
 
     def _reading_time(self) -> tuple[ReadsTime, list[System]] | None:
@@ -178,7 +186,7 @@ class ChangingSystem(ChangingDynamics):
     def long_run_orbit(self) -> Trajectory | None:
         """The periodic orbit, or the late part of one long random history; None if none settled."""
         found = LongRunSearch(self, self.cycle)
-        wiped_out = not self.immigration and self.rough_threshold.side > 0 and self.wipeout == "always"
+        wiped_out = (self.immigration or self.rough_threshold.side > 0) and self.wipeout == "always"
         if wiped_out or search.surely_dies(self):
             return found.nobody()
         if not self.random:

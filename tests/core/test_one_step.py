@@ -116,8 +116,62 @@ def test_a_release_that_tops_up_any_remnant_is_no_part_of_the_growth(keys):
     assert (found["verdict"], found["threshold"]["value"]) == ("persists", pytest.approx(-0.3))
 
 
-def test_a_run_of_bad_years_is_no_wipeout():
-    assert judge(system_of(load(generate(45)))).outcome == "persists"
+@pytest.mark.parametrize("seed", [45, 825])
+def test_neither_bad_years_nor_the_crash_of_a_huge_start_are_a_wipeout(seed):
+    assert judge(system_of(load(generate(seed)))).outcome == "persists"
+
+
+def test_a_release_that_cannot_refill_does_not_undo_a_wipeout():
+    release = {"name": "Stock", "kind": "release", "at": 1, "every": 1, "amount": 1, "above": 0}
+    purge = YEARLY | {"by": "number", "amount": 200, "above": 60}
+    start = project("ceiling", [{"growth": 1.2, "capacity": 100}], timeline=[release, purge], format=3)
+    assert judge(system_of(start)).outcome == "extinct"
+
+
+def test_a_release_during_spells_alone_is_no_part_of_the_growth():
+    release = {"name": "Stock", "kind": "release", "at": 1, "every": 1, "amount": "r"}
+    alarm = {"name": "Alarm", "rate": 0.2, "lasts": 4, "value": "parameters/r", "added": 5}
+    more = {"parameters": {"r": 0}, "timeline": [release], "catastrophes": [alarm], "format": 3}
+    assert system_of(project("ceiling", [{"growth": 0.8}], **more)).threshold.value == pytest.approx(0.8)
+
+
+def test_a_spell_changes_how_often_another_catastrophe_strikes():
+    """A third of the steps begin within a drought, and each of those has a fire."""
+    drought = {"name": "Drought", "rate": 0.5, "lasts": 2, "value": "parameters/fires", "added": 1}
+    more = {"parameters": {"fires": 0}, "catastrophes": [drought, {"name": "Fire", "rate": "fires", "numbers": 0.5}]}
+    system = system_of(project("ceiling", [{"growth": 1.2, "capacity": 1e300}], format=3, **more))
+    assert system.threshold.value == pytest.approx(1.2 * 0.5 ** (1 / 3), abs=4 * system.threshold.error)
+    fires = [strike for strike in system.path(np.array([0, 1500.0]), system.initial).strikes if strike.catastrophe]
+    assert len(fires) == pytest.approx(500, rel=0.15)
+
+
+def test_slow_growth_without_bound_is_a_way_to_last():
+    patches = [{"growth": "if(t < 1, 2, 0.51) * n * (0.5 + 0.5 * n / (n + 1))"}]
+    assert judge(system_of(project("dispersal-map", patches, settings={"period": 2}))).outcome == "depends-on-start"
+
+
+@pytest.mark.parametrize(("model", "size"), [("birth-death", 45), ("ceiling", 250)])
+def test_a_river_has_the_growth_of_its_closed_form(model, size):
+    """The leading vector spans dozens of orders of magnitude, and an iteration settles on a wrong value."""
+    down, up = 0.4, 0.01
+    links = [(row, row + 1, down) for row in range(size - 1)] + [(row + 1, row, up) for row in range(size - 1)]
+    patch = {"birth": 0.9, "death": 0.1, "emigration": 1} if model == "birth-death" else {"growth": 0.8}
+    start = project(model, [patch] * size, links, timeline=[YEARLY | {"amount": 0.05}], format=3)
+    mixing = 2 * np.sqrt(down * up) * np.cos(np.pi / (size + 1))
+    truth = -0.2 + mixing + np.log(0.95) if model == "birth-death" else 0.95 * (0.8 + mixing)
+    assert system_of(start).threshold.value == pytest.approx(truth, abs=1e-7)
+
+
+def test_a_harvest_can_put_another_cluster_in_the_lead():
+    places = np.random.default_rng(1).uniform(0, 1, (300, 2))
+    patches = [{"x": x + 12 * far, "y": y, "area": 1 - far / 20} for far in (0, 1) for x, y in places.tolist()]
+    settings = {"period": 1, "colonization": "0.0012 * (1 + 0.5 * sin(2 * pi * t))", "extinction": 0.2}
+    whole = project("levins", patches, settings=settings, kernel={}, format=3)
+    cull = load(generate(0) | {"timeline": [YEARLY | {"amount": 0.03}]}).timeline[0]
+    whole = replace(whole, timeline=(cull.model_copy(update={"patches": whole.patches.ids[:300]}),))
+    kernel = np.exp(-np.linalg.norm(places[:, None] - places, axis=2)) - np.eye(300)
+    second = 0.0012 * 0.95 * np.linalg.eigvalsh(kernel)[-1] - 0.2 / 0.95
+    assert system_of(whole).threshold.value == pytest.approx(second, abs=3e-4)
 
 
 @pytest.mark.parametrize("colonization", [(0.01, 0.0), (0.2, 0.02)])

@@ -72,7 +72,7 @@ class Histories:
         for row, (history, total) in enumerate(zip(self._drawn, self.world.total(states).tolist(), strict=True)):
             for strike in self._strikes_before(step, history, total) if self.world.random else ():
                 spared = np.ones(states.shape) if isinstance(spared, float) else spared
-                hazard = self.world.model.hazards(strike.time, history.regime.state)[strike.catastrophe]
+                hazard = self.world.model.hazards_in(strike.time, history.regime)[strike.catastrophe]
                 struck = self.world.layout.variables_in(strike.rows)
                 spared[row, struck] *= hazard.numbers[struck]
                 if self.world.project.catastrophes[strike.catastrophe].restarts:

@@ -101,14 +101,14 @@ class DrawnHistory(History):
     def __init__(
         self, model: ModelAtTime, switching: EnvironmentSwitching, shares: Array, seed: int, begin: float
     ) -> None:
-        self._moments, self._discrete, self._generator = model, model.base.discrete, np.random.default_rng(seed)
+        self._model, self._discrete, self._generator = model, model.base.discrete, np.random.default_rng(seed)
         super().__init__(switching, int(self._generator.choice(len(shares), p=shares)), begin)
         self._candidate = begin + 1 if self._discrete else self._next_candidate(begin, self.regime.state)
         known = model.hazards(begin, self.regime.state)
         self._clocks = [_Clock(index, hazard, seed, begin) for index, hazard in enumerate(known)]
 
     def next_change(self, now: float) -> float:
-        known = self._moments.hazards(now, self.regime.state)
+        known = self._model.hazards_in(now, self.regime)
         strikes = (clock.wind(hazard, now) for clock, hazard in zip(self._clocks, known, strict=True))
         return min(self._candidate, self._next_end(), *strikes)
 
@@ -133,7 +133,7 @@ class DrawnHistory(History):
 
     def _strikes_at(self, now: float) -> list[Strike]:
         strikes = []
-        for clock, hazard in zip(self._clocks, self._moments.hazards(now, self.regime.state), strict=True):
+        for clock, hazard in zip(self._clocks, self._model.hazards_in(now, self.regime), strict=True):
             strikes += clock.step(hazard, now) if self._discrete else clock.ring(hazard, now)
         return strikes
 

@@ -136,10 +136,10 @@ class LongRunSearch:
         has_ceiling, length = np.isfinite(self.system.upper).all(), self.cycle.length
         times = self.cycle.since + length * math.ceil((4 if has_ceiling else 6.25) / length) * np.arange(17)
         parts = [np.array(list(self.system.advance(starts, times)))]
-        for _ in range(0 if has_ceiling else 15):
+        for _ in range(0 if has_ceiling else 60):
             parts.append(np.array(list(self.system.advance(parts[-1][-1], times))))
             before, after = (part.sum(axis=2).max(axis=0) for part in parts[-2:])
-            if not (after > 2 * before).any():
+            if not (after > 2 * before).any() or (after > BOUNDLESS).any():
                 break
         return np.concatenate(parts)
 

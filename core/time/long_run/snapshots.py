@@ -12,7 +12,7 @@ from skerry.core.system.system import System
 from skerry.core.system.values import NEXT_TO_NOTHING
 from skerry.core.time.rare_growth.linear_model import LinearModel
 from skerry.core.time.timeline.events import Events
-from skerry.core.time.timeline.management import REMNANT, STOCKED
+from skerry.core.time.timeline.management import STOCKED
 from skerry.core.time.values.cycle import endless, feeding, last_change, longest_rhythm
 from skerry.core.time.values.model_at_time import ModelAtTime, Regime
 
@@ -106,23 +106,21 @@ class ModelSnapshots:
 
     def has_arrivals(self) -> bool:
         """Whether an empty landscape is settled again and again, by immigrants or by releases."""
-        if any(self._restocks_a_remnant(Regime(state)) for state in range(len(self.model.overrides))):
-            return True
         exists = np.any([self.model.present(t) for t in self.late_times], axis=0)
-        return any((plain.immigrants() & exists).any() for plain in self.late_systems)
+        return self.restocks(0.0) or any((plain.immigrants() & exists).any() for plain in self.late_systems)
 
-    def _restocks_a_remnant(self, regime: Regime) -> bool:
-        """Whether releases add to an empty landscape, or top up a remnant that the other events have spared."""
-        releases = [event for event in endless(self.project) if event.kind == "release"]
-        if not releases:
+    def restocks(self, number: float) -> bool:
+        """Whether endless releases top up a landscape with so few in each variable, if other events spare it."""
+        if not any(event.kind == "release" for event in endless(self.project)):
             return False
-        events, size = Events(self.project, self.late_times[-1]), self.model.base.size
-        states = np.array([np.zeros(size), np.full(size, REMNANT)])
-        for t in self.late_times[1:]:
-            for acting in filter(None, (events.before_dispersal(t), events.after_step(t))):
-                states = acting(self.model.at(t, regime), states)
-            if states.max(initial=0) > STOCKED:
-                return True
+        events = Events(self.project, self.late_times[-1])
+        for regime in _regimes(self.model, self.late):
+            x = np.full(self.model.base.size, number)
+            for t in self.late_times[1:]:
+                for acting in filter(None, (events.before_dispersal(t), events.after_step(t))):
+                    x = acting(self.model.at(t, regime), x)
+                if x.max(initial=0) > STOCKED:
+                    return True
         return False
 
     def mean_rule(self, x: Array, linear: LinearModel) -> Array:

@@ -17,6 +17,7 @@ GROWTH_NEEDED = math.log(1e9)  # for the smallest start to reach the level at wh
 MORE_CYCLES = 200
 LOOKS = 40  # at each orbit
 FALL = 0.8  # in each quarter of the time, of a variable that fades
+FAR_ABOVE = 10  # times the usual level
 DEEP = 1e-7  # of the usual level
 MOST_STEPS, MOST_FLOW_CYCLES = 3000, 300
 
@@ -29,27 +30,27 @@ def can_wipe_out(project: Project) -> bool:
 
 def _always_spares_some(event: Event) -> bool:
     is_part = event.by == "share" and isinstance(event.amount, float) and event.amount < 1
-    return is_part or bool(event.leave)
+    return is_part or (isinstance(event.leave, float) and event.leave > 0)
 
 
 def wipeout_of(system: System, cycle: Cycle, *, is_random: bool) -> Wipeout:
     """How many of a spread of starts are wiped out in one history. This is a search, and no proof."""
-    if not can_wipe_out(system.project):
-        return "never"
     value = system.rough_threshold.value
     growth = math.log(max(value, 1e-300)) if system.discrete else value
     most = max(MOST_STEPS / cycle.length, 20) if system.discrete else MOST_FLOW_CYCLES
     cycles = math.ceil(min(GROWTH_NEEDED / max(growth * cycle.length, 1e-9) + MORE_CYCLES, most))
     times = cycle.since + cycle.length * math.ceil(cycles / LOOKS) * np.arange(LOOKS + 1)
     starts = broad_starts(system)[1:]
-    states = np.array(list(system.advance(starts[starts.any(axis=1)], times, 1e-6)))
+    starts = starts[starts.any(axis=1)]
+    states = np.array(list(system.advance(starts, times, 1e-6)))
     gone, totals = _is_fading(states), states.sum(axis=2)
     usual = np.minimum(totals.max(axis=0), system.extent.sum())
     # A huge start may only be on its way down to the usual level, and a run of bad years looks like fading too.
     gone &= totals[-1] <= (DEEP if is_random else 1) * usual
     # A start that has grown steadily all along has yet to meet the event.
     undecided = (totals[1:] > 1.001 * totals[:-1]).all(axis=0)
-    if not gone.any():
+    # Crowding alone can end a start far above the usual level, as scramble does. That says nothing of the events.
+    if not (gone & (starts.sum(axis=1) <= FAR_ABOVE * system.extent.sum())).any():
         return "never"
     return "always" if (gone | undecided).all() else "sometimes"
 

@@ -4,20 +4,24 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
 from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
+from skerry.core.numerics import matrices
 from skerry.core.numerics.kernels import SINGLE_FROM
 from skerry.core.numerics.perron import Perron
+from skerry.core.numerics.tiles import Tiled
 from skerry.core.time.rare_growth.linear_cycle import TOLERANCE, LinearCycle
 from skerry.core.time.rare_growth.linear_model import LinearModel
 
 FLOW_LIMIT, MAP_LIMIT = 30, 200  # variables in a group up to which the matrix of its whole cycle is computed
 PLAIN_ROUNDS = 4  # cycles of plain iteration, which is done at once if a cycle is long
-RESIDUAL, ERROR_BOUND = 10, 50  # at which an iteration stops, and of its result; as multiples of the solver's tolerance
-MOST_CYCLES = 2000  # that an iteration may take
-KRYLOV_SIZE = 40  # vectors, after which Arnoldi's method starts again from its best one
+RESIDUAL, ERROR_BOUND = 30, 60  # at which an iteration stops, and of its result; as multiples of the solver's tolerance
+EARLY, MOST_DRIFT = 1000, 30  # an estimate at so many times the last residual may move by so many times its own
+MOST_CYCLES = 600  # that an iteration may take
+MOST_ENTRIES = 500_000  # in the matrix of a map's cycle
 
 
 def floquet_exponent(linear: LinearModel) -> tuple[float, float]:
@@ -46,14 +50,6 @@ def _exponent(cycle: LinearCycle) -> float:
     return max(growths, default=-math.inf) / linear.cycle.length
 
 
-def _at_averaged_rates(linear: LinearModel) -> Array:
-    """Each group's leading vector at the averaged rates, with a little in every variable."""
-    guess = np.full(linear.size, 1e-6)
-    for root in linear.mean_perron.roots:
-        guess[root.rows] += root.right / root.right.max()
-    return guess * (linear.group_of >= 0)
-
-
 def _log(value: float) -> float:
     return math.log(value) if value > 0 else -math.inf
 
@@ -75,6 +71,8 @@ def _of_small_groups(cycle: LinearCycle, numbers: list[int]) -> list[float]:
 def _of_large_group(cycle: LinearCycle, number: int) -> float:
     """The logarithm of its multiplier."""
     linear, rows = cycle.linear, cycle.linear.groups[number]
+    if linear.discrete and (exact := _from_sparse_product(cycle, rows)) is not None:
+        return exact
     wanted = max(RESIDUAL * cycle.tolerance, 1e-9)
 
     def after_a_cycle(x: Array) -> tuple[Array, float]:
@@ -88,37 +86,57 @@ def _of_large_group(cycle: LinearCycle, number: int) -> float:
         before, (start, growth) = start, after_a_cycle(start)
         if not start.any():
             return -math.inf
-        if np.abs(start - before).max() < wanted:
+        if (np.abs(start - before) < wanted * (1 if _is_costly(linear) else before)).all():
             return growth
-
-    if _is_costly(linear):
-        # Plain iteration is slow where a cycle changes little, and there the averaged rates are nearly right.
-        # They may still favour the wrong cluster of patches, so the result must beat that of plain iteration.
-        guided = _by_arnoldi(after_a_cycle, after_a_cycle(_at_averaged_rates(linear)[rows])[0], growth, wanted)
-        if guided >= growth + _log(float(start @ before / (before @ before))) - wanted:
-            return guided
     return _by_arnoldi(after_a_cycle, start, growth, wanted)
+
+
+def _from_sparse_product(cycle: LinearCycle, rows: Array) -> float | None:
+    """The logarithm of a group's multiplier in a map, from the matrix of its whole cycle. None if that fills in."""
+    product, growth = sparse.eye_array(len(rows), format="csr"), 0.0
+    for factor in cycle.factors():
+        if isinstance(factor, Tiled):
+            return None
+        jobs.check()
+        product = sparse.csr_array(matrices.block(factor, rows)) @ product
+        if product.nnz > MOST_ENTRIES:
+            return None
+        if not (largest := product.data.max(initial=0)):
+            return -math.inf
+        product, growth = product / largest, growth + math.log(largest)
+    return growth + _log(Perron(product).value)
 
 
 def _by_arnoldi(
     after_a_cycle: Callable[[Array], tuple[Array, float]], start: Array, shift: float, wanted: float
 ) -> float:
-    """The logarithm of the leading multiplier, which is near `shift`. ARPACK would take twenty cycles at the least."""
-    for _ in range(MOST_CYCLES // KRYLOV_SIZE):
-        basis, projected = [start / np.linalg.norm(start)], np.zeros((KRYLOV_SIZE + 1, KRYLOV_SIZE))
-        for size in range(1, KRYLOV_SIZE + 1):
-            jobs.check()
-            after, growth = after_a_cycle(basis[-1])
-            rest = after * math.exp(growth - shift)
-            for _ in range(2):  # twice is enough to keep them orthogonal (Kahan)
-                shares = np.array(basis) @ rest
-                rest = rest - shares @ np.array(basis)
-                projected[:size, size - 1] += shares
-            projected[size, size - 1] = length = np.linalg.norm(rest)
-            values, vectors = np.linalg.eig(projected[:size, :size])
-            best = values.real.argmax()
-            if length * abs(vectors[-1, best]) <= wanted * abs(values[best]):
-                return shift + _log(abs(values[best]))
-            basis.append(rest / length)
-        start = vectors[:, best].real @ np.array(basis[:-1])
-    raise NumericalError("the Floquet multiplier did not converge")
+    """The logarithm of the leading multiplier, which is near `shift`. ARPACK would take twenty cycles at the least.
+
+    Where the flow is very one-sided, a small residual does not mean a small error.
+    That shows in an estimate that goes on moving while its residual falls, and is then a failure.
+    """
+    basis, projected = [start / np.linalg.norm(start)], np.zeros((MOST_CYCLES + 1, MOST_CYCLES))
+    early: tuple[float, float] | None = None
+    for size in range(1, MOST_CYCLES + 1):
+        jobs.check()
+        after, growth = after_a_cycle(basis[-1])
+        rest, known = after * math.exp(growth - shift), np.array(basis)
+        for _ in range(2):  # twice is enough to keep them orthogonal (Kahan)
+            shares = known @ rest
+            rest = rest - shares @ known
+            projected[:size, size - 1] += shares
+        projected[size, size - 1] = length = np.linalg.norm(rest)
+        basis.append(rest / (length or 1))
+        if size > 40 and size % 5 and length > wanted:
+            continue
+
+        values, vectors = np.linalg.eig(projected[:size, :size])
+        best = values.real.argmax()
+        estimate, residual = _log(abs(values[best])), length * abs(vectors[-1, best]) / abs(values[best])
+        if early is None and residual <= EARLY * wanted:
+            early = estimate, residual
+        if early is not None and residual <= wanted:
+            if abs(estimate - early[0]) > MOST_DRIFT * max(early[1], wanted):
+                break
+            return shift + estimate
+    raise NumericalError("the Floquet multiplier did not converge, as may happen if the flow is very one-sided")

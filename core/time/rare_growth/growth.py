@@ -28,7 +28,8 @@ def matrices_suffice(linear: LinearModel) -> bool:
     """
     _, uneven = sorted_catastrophes(linear)
     features = features_of_changes(linear.model.project.catastrophes[index] for index in uneven)
-    return linear.is_linear and COVERED_BY_MATRICES.issuperset(features) and not _restarts_rates(linear)
+    is_covered = COVERED_BY_MATRICES.issuperset(features) and not (_restarts_rates(linear) or linear.model.coupled)
+    return is_covered and linear.is_linear
 
 
 def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rough: bool = False) -> Threshold:
@@ -69,9 +70,9 @@ def _followed(linear: LinearModel, switching: EnvironmentSwitching, catastrophes
         return followed_exponent(linear, switching, catastrophes, years=False)
     if catastrophes or len(linear.shares) > 1:
         raise InputError(
-            "an endless event is not in proportion to a small population in its own patch, or its amount changes in a "
-            "spell. In continuous time a verdict cannot follow that through random changes: use a share, or go by the "
-            "risk"
+            "an endless event is not in proportion to a small population in its own patch, or a spell changes an event "
+            "or another catastrophe. In continuous time a verdict cannot follow that through random changes: go by "
+            "the risk"
         )
     return exponent_through_real_events(linear)
 
@@ -100,7 +101,7 @@ def steady_growth(linear: LinearModel, state: int = 0) -> tuple[float, float]:
 
 def _even_share(linear: LinearModel, index: int) -> float | None:
     """What a catastrophe adds to the exponent, if it multiplies everyone alike and so commutes with all else."""
-    if _restarts_rates(linear) and linear.model.project.catastrophes[index].restarts:
+    if linear.model.coupled or (_restarts_rates(linear) and linear.model.project.catastrophes[index].restarts):
         return None
     share, live = 0.0, linear.group_of >= 0
     for weight, known in zip(linear.shares, linear.hazards, strict=True):

@@ -11,6 +11,7 @@ import numpy as np
 from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.numerics import matrices
+from skerry.core.numerics.graphs import balancing
 from skerry.core.numerics.integrate import FULL_JACOBIAN_LIMIT, integrate
 from skerry.core.system.system import System
 from skerry.core.time.rare_growth.linear_model import LinearModel, rare_change, rare_matrix
@@ -32,6 +33,10 @@ class LinearCycle(Step):
         self._last: System | None = None
         """The system that the solver last asked for, whose products the next can use again."""
         self.group_of = linear.group_of if apart else np.zeros(linear.size, int)
+        self._units = np.ones(linear.size)
+        """The states are counted in these, which leaves the multipliers as they are."""
+        if apart and not (linear.discrete or self.model.base.accuracy):
+            self._units = balancing(sum((abs(jump) for jump in linear.management.jumps[0].values()), abs(linear.mean)))
         self._within: Matrix | None = None
         if apart and linear.groups_are_joined:
             rows, columns = linear.within
@@ -68,7 +73,13 @@ class LinearCycle(Step):
         return matrices.apply(self._kept(self.linear.matrix(now)), x)
 
     def after_events(self, x: Array, date: float, events: Management) -> Array:
-        return matrices.apply(self._kept(self.linear.management.jumps[0][date]), x)
+        return matrices.apply(self._kept(self.linear.management.jumps[0][date]), x * self._units) / self._units
+
+    def factors(self) -> Iterator[Matrix]:
+        """The matrices of a map's cycle, in the order in which its steps apply them."""
+        for now in self.linear.edges[:-1].tolist():
+            yield self.linear.matrix(now)
+            yield from (self.linear.management.jumps[0][date] for date in self.events.dates_between(now, now + 1))
 
     # A flow.
 
@@ -95,13 +106,13 @@ class LinearCycle(Step):
 
     def _slopes(self, stretch: Stretch, t: float) -> Matrix:
         matrix, present = self._kept(rare_matrix(stretch.plain(t), t)), self.model.present(stretch.begin)
-        return matrix if present.all() else matrices.scaled(matrix, present)
+        return matrices.scaled(matrix, present / self._units, self._units)
 
     def _change(self, stretch: Stretch, x: Array, t: float) -> Array:
         if self._within is not None:
             return matrices.apply(self._slopes(stretch, t), x)
         self._last = stretch.plain(t).for_one_path(self.tolerance, self._last)
-        return rare_change(self._last, x, t) * self.model.present(stretch.begin)
+        return rare_change(self._last, x * self._units, t) * self.model.present(stretch.begin) / self._units
 
     def _flow(self, stretch: Stretch, span: Array, stack: Array) -> tuple[Array, float]:
         size = self.linear.size

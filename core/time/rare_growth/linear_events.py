@@ -25,14 +25,15 @@ PROBES_AT_ONCE = 256
 class LinearEvents:
     """The events of one cycle of the long run, which come at `dates`."""
 
-    def __init__(self, model: ModelAtTime, cycle: Cycle, dates: list[float]) -> None:
+    def __init__(self, model: ModelAtTime, cycle: Cycle, dates: list[float], regimes: list[Regime]) -> None:
         self.model, self.dates, self.size = model, dates, model.base.size
-        project = model.project
-        states = [model.at(cycle.since, Regime(state)) for state in range(len(model.overrides))]
+        self.regimes, project = regimes, model.project
+        releases = [event for event in endless(project) if event.kind == "release"]
         stocking = [
             event
-            for event in endless(project)
-            if any(stocks_any_remnant(event, plain, cycle.since) for plain in states)
+            for date, regime in product(dates if releases else (), regimes)
+            for event in due(releases, date)
+            if stocks_any_remnant(event, model.at(date, regime), date)
         ]
         self.own_project = replace(project, timeline=tuple(each for each in project.timeline if each not in stocking))
         """Without the releases that are like immigrants, since those are no part of the population's own growth."""
@@ -67,8 +68,8 @@ class LinearEvents:
             parts.append((targets, first + sources, values))
         return matrices.assemble(self.size, *map(np.concatenate, zip(*parts, strict=True)))
 
-    def match_the_real_events(self, regimes: list[Regime]) -> bool:
-        """Whether the matrices do what the real events do, to a sample of small populations in these regimes.
+    def match_the_real_events(self) -> bool:
+        """Whether the matrices do what the real events do, to a sample of small populations in each regime.
 
         They do not if an amount in one place depends on the numbers in another, and may exceed those present.
         Nor do they if a catastrophe's spell changes an amount.
@@ -76,7 +77,7 @@ class LinearEvents:
         few, tolerance, samples = FEW, 1e-9, np.random.default_rng(0).lognormal(0, 3, (8, self.size))
         if self.model.family.occupancy:  # an amount is a chance, so only a spell can part the events from their matrix
             few, tolerance, samples = FEW_CHANCES, 1e-4, np.ones((1, self.size))
-        for regime, date in product(regimes, self.dates):
+        for regime, date in product(self.regimes, self.dates):
             if not due(self.own_project.timeline, date):
                 continue
             changes = [(self._after_step(date, regime), self.jumps[regime.state][date])]

@@ -78,8 +78,11 @@ class LinearModel:
         self.local = [index for index in with_spells if self.hazards[0][index].local]
         if len(self.regional) + 2 * len(self.local) > MOST_SPELL_KINDS:
             raise TooLargeError("too many catastrophes have spells for a verdict to cover them all: use the risk")
-        self.management = LinearEvents(model, cycle, self.dates)
         self._passes: dict[Regime, CycleSummary] = {}
+
+    @cached_property
+    def management(self) -> LinearEvents:
+        return LinearEvents(self.model, self.cycle, self.dates, self.regimes)
 
     def regime(self, state: int, regional: int, local: Array | int = 0) -> Regime:
         """Bit k of `regional`, and of `local` in each patch, says whether the spell of the k-th such one is on."""
@@ -209,12 +212,23 @@ class LinearModel:
         return Perron(self.mean)
 
     @cached_property
+    def settled(self) -> Array:
+        """A start for random histories: each group's leading vector at the averaged rates.
+
+        An even start would take very long to be forgotten where most migrants go one way.
+        """
+        start = np.ones(self.size)
+        for root in self.mean_perron.roots:
+            start[root.rows] = np.maximum(root.right / root.right.max(), 1e-100)
+        return start
+
+    @cached_property
     def is_linear(self) -> bool:
         """Whether the matrices do what the real step does to any small population."""
         staged = Staged.of(self.model.at(self.cycle.since))
         if staged and staged.needs_mates:
             return False
-        return not self.dates or self.management.match_the_real_events(self.regimes)
+        return not self.dates or self.management.match_the_real_events()
 
     @cached_property
     def used(self) -> Matrix:

@@ -46,6 +46,7 @@ def lyapunov_exponent(
         growth = np.zeros((CHAINS, len(linear.groups)))
         for chain, seed in enumerate(np.random.SeedSequence(0).spawn(CHAINS)):
             scratch, status = np.zeros((5, linear.size)), np.zeros(len(linear.model.project.patches) + 2, np.int64)
+            scratch[0] = linear.settled
             follow(seed_words(seed), jobs.current().stop, entries, chances, span, scratch, status, growth[chain])
             jobs.check()
         if not (growth < np.inf).all():

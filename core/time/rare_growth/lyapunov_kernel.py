@@ -61,11 +61,12 @@ def follow(
     seed: Array, stop: Array, model: Entries, chances: Chances, span: float, scratch: Array, status: Array,
     growth: Array,
 ) -> None:  # fmt: skip
-    """Put each group's mean growth rate in `growth`. `status` has two more places: the regional bits, and a 0."""
+    """Put each group's mean growth rate in `growth`. The first row of `scratch` holds the start.
+
+    `status` has two more places than there are patches: the regional bits, and a 0.
+    """
     a, b, c, d = seed[0], seed[1], seed[2], seed[3]
     x, edges, units = scratch[0], model.edges, len(chances.patch)
-    for variable in range(len(x)):
-        x[variable] = 1.0
     levels = model.leaps.shape[1]
     steps_at_once = 2**levels - 1 if levels else 32  # so few that nothing over- or underflows
     forgotten = span / 10  # growth counts from here, when the start no longer matters

@@ -153,7 +153,9 @@ class _SmallPopulation(MapSimulation):
         gap = min(WIDEST_GAP, ALL_GAPS // max(int(depths.max()), 1))
         self.group_sizes = FEW * 2.0 ** (-gap * (depths.max() - depths))
         self.sizes = self.group_sizes[self.group_of]
-        self.x = np.tile(self.sizes * linear.model.present(linear.cycle.since), (count, 1))
+        self.x = np.tile(
+            self.sizes * np.maximum(linear.settled, 1e-30) * linear.model.present(linear.cycle.since), (count, 1)
+        )
         self.rescale()
 
     def rescale(self) -> Array:

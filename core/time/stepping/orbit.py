@@ -51,7 +51,7 @@ class Orbit(Step):
     def after_strikes(self, x: Array, now: float) -> Array:
         regime = self.history.regime
         for strike in self.history.strike(now):
-            hazard = self.model.hazards(now, regime.state)[strike.catastrophe]
+            hazard = self.model.hazards_in(now, regime)[strike.catastrophe]
             if (hazard.numbers != 1).any():
                 hit = np.zeros(len(hazard.exposed), bool)
                 hit[list(strike.rows)] = True

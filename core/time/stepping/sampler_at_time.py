@@ -119,7 +119,7 @@ class SamplerAtTime:
         phase = round(seasons.phase(t), 12) if self._held(seasons) else 0.0
         ages = tuple((index, rows, self.pieces.levels(t - time)) for index, rows, time in regime.restarts)
         key = (self.pieces.levels(t), present.tobytes(), phase, regime.state, regime.spells, ages, until)
-        return self._known.get(key, lambda: self._built(seasons, phase, t, regime.state, until))
+        return self._known.get(key, lambda: self._built(seasons, phase, t, regime, until))
 
     def switching(self, t: float, until: float) -> ChainSampler:
         """The sampler for all the states of the environment at once, without catastrophes."""
@@ -127,8 +127,8 @@ class SamplerAtTime:
         states = tuple(sampler for sampler in found if isinstance(sampler, ChainSampler))
         return self._joined.get(states, lambda: states[0].switching_among(states, until))
 
-    def _built(self, seasons: Seasons, phase: float, t: float, state: int, until: float) -> SamplerSnapshot:
-        held, present, hazards = self._held(seasons), self.model.present(t), self.model.hazards(t, state)
+    def _built(self, seasons: Seasons, phase: float, t: float, regime: Regime, until: float) -> SamplerSnapshot:
+        held, present, hazards = self._held(seasons), self.model.present(t), self.model.hazards_in(t, regime)
         plain = seasons.at(phase) if held else seasons.first
         sampler = self._sampler_of(plain)
         if isinstance(sampler, ChainSampler):

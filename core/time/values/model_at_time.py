@@ -21,6 +21,7 @@ from skerry.core.system.system import System
 from skerry.core.system.values import NEXT_TO_NOTHING, Moment
 from skerry.core.time.timeline.hazards import Hazard, addresses_with, hazards, restarts_of
 from skerry.core.time.timeline.trends import adjusted, level_at, project_at
+from skerry.core.time.values.cycle import feeding
 from skerry.core.time.values.seasons import Seasons, kept_systems
 
 JUST_BEFORE = 1e-10  # as a share of a time: more than the rounding of dates
@@ -112,6 +113,31 @@ class ModelAtTime:
         return self._hazards.get(
             (self._era(t), state), lambda: hazards(self.project, self.seasons(t, Regime(state)).first)
         )
+
+    @cached_property
+    def coupled(self) -> frozenset[int]:
+        """The catastrophes whose spells change a parameter that sets how often or how hard any catastrophe strikes."""
+        catastrophes = self.project.catastrophes
+        values: list[object] = [value for each in catastrophes for value in (each.rate, each.numbers)]
+        for each in catastrophes:
+            values += [*each.patch_rates.values(), *each.patch_factors.values(), *each.class_factors.values()]
+        used = {f"parameters/{name}" for name in feeding(self.project, values)}
+        return frozenset(index for index, each in enumerate(catastrophes) if each.value in used)
+
+    def hazards_in(self, t: float, regime: Regime) -> list[Hazard]:
+        """The catastrophes as they strike during the spells of this regime. Their own spells stay as they are."""
+        calm, spells = self.hazards(t, regime.state), tuple(each for each in regime.spells if each[0] in self.coupled)
+        if not spells:
+            return calm
+
+        def during_spells() -> list[Hazard]:
+            changed = hazards(self.project, self.seasons(t, Regime(regime.state, spells)).first)
+            return [
+                replace(own, rate=new.rate, patch_rates=new.patch_rates, chances=new.chances, numbers=new.numbers)
+                for own, new in zip(calm, changed, strict=True)
+            ]
+
+        return self._hazards.get((self._era(t), regime.state, spells), during_spells)
 
     def _era(self, t: float) -> tuple[Any, ...]:
         """Equal at two times if the timeline has made the same values at both."""
