@@ -35,7 +35,7 @@ from skerry.core.time.values.cycle import Cycle, cycle_of, endless, last_change
 from skerry.core.time.values.model_at_time import Regime
 from skerry.core.time.values.seasons import timed_values
 
-ONE_HISTORY = 1e-5  # the solver's tolerance, where the luck of one random history matters far more
+ONE_HISTORY = 3e-5  # the solver's tolerance, where the luck of one random history matters far more
 SURELY = 6  # standard errors
 
 

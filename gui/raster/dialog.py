@@ -222,6 +222,9 @@ class RasterDialog(Dialog):
             self.problem.tell(str(error))
 
     def _build(self) -> bool:
+        if self._pause.isActive():  # or the new outline would wipe out whatever is said below
+            self._pause.stop()
+            self._outline()
         if self._typed_extent() != self.extent:
             self._reread()
             return False

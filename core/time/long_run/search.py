@@ -17,7 +17,8 @@ from skerry.core.time.values.cycle import Cycle
 
 NEWTON_LIMIT = 60  # variables up to which the slopes of a whole cycle are computed
 GONE = 1e-5  # individuals, or the share of a capacity below 1
-MOST_FLOW_CYCLES = 120  # in one history, if it meets enough changes of regime by then
+MOST_STARTS, STARTS_FOR_A_LEVEL = 40, 10  # in a random history; a flow that is sure to last needs fewer
+MOST_FLOW_CYCLES = 100  # in one history, if it meets enough changes of regime by then
 MOST_STEPS = 20_000  # of a map, in one history
 
 
@@ -70,13 +71,9 @@ class LongRunSearch:
         growth = value
         if system.discrete:
             growth = math.log(value) if value else -math.inf
-        rate = max(rate, 1e-9)
-        span = min(max(system.usual_span, 40 / max(abs(growth), 1e-9)), 600 / rate)
-        turns = 200 / rate
-        if self.cycle.repeats and not system.discrete:  # the solver starts anew in each cycle, which is slow
-            turns = min(turns, max(turns / 4, MOST_FLOW_CYCLES * self.cycle.length))
-        span = max(span, min(turns, 20 * span))
-        starts = self._starts(system.monotone and not own_history)[: 4 if own_history else 40]
+        span = self._span_of_history(growth, max(rate, 1e-9))
+        most_starts = 4 if own_history else MOST_STARTS if self.can_die or system.discrete else STARTS_FOR_A_LEVEL
+        starts = self._starts(system.monotone and not own_history)[:most_starts]
         times = self._times(span, 800)
         if system.discrete:
             stride = math.ceil(min(span, MOST_STEPS) / 800)
@@ -97,6 +94,18 @@ class LongRunSearch:
             return self.nobody()
         best = np.where(sound, states[200:].sum(axis=(0, 2)), -1).argmax()
         return Trajectory(times[201:], states[200:, best])
+
+    def _span_of_history(self, growth: float, rate: float) -> float:
+        """Long enough for the growth to have its effect, and to meet many changes of regime.
+
+        Whether a population lasts takes longer to see than its level does.
+        """
+        log_change, changes = (40, 200) if self.can_die else (15, 80)
+        settling = min(max(self.system.usual_span, log_change / max(abs(growth), 1e-9)), 600 / rate)
+        mixing = changes / rate
+        if self.cycle.repeats and not self.system.discrete:  # the solver starts anew in each cycle, which is slow
+            mixing = min(mixing, max(50 / rate, MOST_FLOW_CYCLES * self.cycle.length))
+        return max(settling, min(mixing, 20 * settling))
 
     def periodic(self, guess: Array | None = None) -> Trajectory | None:
         """One cycle of the largest orbit that lasts; zero if all die, and None if that stays unclear.
