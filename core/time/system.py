@@ -1,7 +1,9 @@
 """Any family's model with seasons, a random environment, catastrophes and a timeline."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -135,13 +137,14 @@ class ChangingSystem(ChangingDynamics):
 
     @cached_property
     def wipeout(self) -> Wipeout:  # type: ignore[override]
+        return wipeout_of(self, self.cycle, is_random=self.random) if self._events_may_end_it() else "never"
+
+    def _events_may_end_it(self) -> bool:
+        """Where releases only top up a remnant, any harvest may leave them nothing to top up."""
+        if not self.immigration:
+            return can_wipe_out(self.project)
         is_harvested = any(event.kind in ("harvest", "translocate") for event in endless(self.project))
-        may_end = (
-            is_harvested and not self._snapshots.has_arrivals() if self.immigration else can_wipe_out(self.project)
-        )
-        if not may_end:
-            return "never"
-        return wipeout_of(self, self.cycle, is_random=self.random)
+        return is_harvested and not self._snapshots.has_arrivals()
 
     def _reading_time(self) -> tuple[ReadsTime, list[System]] | None:
         """The family's own theory, with a system for each state, if only its own rates change."""
@@ -195,19 +198,17 @@ class ChangingSystem(ChangingDynamics):
         strikes = [
             sum(each.patch_rates.sum() if each.local else each.rate for each in known) for known in linear.hazards
         ]
-        own_history = self.switching.feedback
+        rate, follow = float(linear.shares @ (switches + strikes)), partial(self._through_one_history, found.all_gone)
+        return found.in_random_history(rate, self.switching.feedback, follow)
 
-        def follow(starts: Array, times: Array) -> Array:
-            is_small_flow = len(starts) > 1 and self.size <= FULL_JACOBIAN_LIMIT and not self.switched
-            if not own_history and (self.discrete or is_small_flow):
-                history = DrawnHistory(self.model, self.switching, self.shares, 0, float(times[0]))
-                with suppress(NumericalError):  # the starts are then followed one by one
-                    return (
-                        Orbit(self, self.model, history, times, ONE_HISTORY).follow(starts, found.all_gone).states[1:]
-                    )
-            return np.array(list(self.advance(starts, times, ONE_HISTORY)))
-
-        return found.in_random_history(float(linear.shares @ (switches + strikes)), own_history, follow)
+    def _through_one_history(self, is_over: Callable[[Array], bool], starts: Array, times: Array) -> Array:
+        """The states [time, start, variable] at the times after the first."""
+        is_small_flow = len(starts) > 1 and self.size <= FULL_JACOBIAN_LIMIT and not self.switched
+        if not self.switching.feedback and (self.discrete or is_small_flow):
+            history = DrawnHistory(self.model, self.switching, self.shares, 0, float(times[0]))
+            with suppress(NumericalError):  # the starts are then followed one by one
+                return Orbit(self, self.model, history, times, ONE_HISTORY).follow(starts, is_over).states[1:]
+        return np.array(list(self.advance(starts, times, ONE_HISTORY)))
 
     def _level_at_averaged_rates(self) -> Array | None:
         """A guess of the periodic orbit, for a concave model in which each cycle is costly."""

@@ -66,7 +66,7 @@ class LarvalPool(System, Chained, Spelled, Retunable, Exchanging):
     def split(self, x: Array) -> tuple[Array, Array, Array]:
         """Adults, larvae and vacant space."""
         adults = self.layout.grid(x)
-        return adults, self.layout.pooled(x), self.space - (self.body * adults).sum(axis=-2)
+        return adults, self.layout.pooled(x), self.space - np.einsum("sp,...sp->...p", self.body, adults)
 
     @cached_property
     def extent(self) -> Array:
@@ -83,8 +83,7 @@ class LarvalPool(System, Chained, Spelled, Retunable, Exchanging):
         return np.concatenate([fitting.reshape(*x.shape[:-1], -1), larvae], axis=-1)
 
     def rule(self, x: Array, t: float = 0.0) -> Array:
-        adults, larvae = self.layout.grid(x), self.layout.pooled(x)
-        vacant = self.space - np.einsum("sp,...sp->...p", self.body, adults)
+        adults, larvae, vacant = self.split(x)
         settling = self.settlement * vacant[..., None, :] * larvae[..., None]
         pool = np.einsum("...sp->...s", self.fertility * adults - settling) - self.larval_death * larvae
         return np.concatenate([(settling - self.death * adults).reshape(*x.shape[:-1], -1), pool], axis=-1)

@@ -25,10 +25,8 @@ class CatastropheProcesses:
         ]
         ends = np.cumsum([len(each) for each in names], dtype=int).tolist()
         self.columns = [slice(end - len(each), end) for each, end in zip(names, ends, strict=True)]
-        self.labels, self.size = (
-            random_streams.labels_of(f"catastrophes/{name}" for each in names for name in each),
-            len(patches),
-        )
+        self.labels = random_streams.labels_of(f"catastrophes/{name}" for each in names for name in each)
+        self.size = len(patches)
 
     def rates(self, hazards: Sequence[Hazard]) -> tuple[Array, Array]:
         """For each column, how often it strikes, and how fast its spell ends: 0 if it has none."""

@@ -12,7 +12,7 @@ from skerry.core import jobs
 from skerry.core.arrays import Array, Matrix
 from skerry.core.numerics import matrices
 from skerry.core.numerics.graphs import balancing
-from skerry.core.numerics.integrate import FULL_JACOBIAN_LIMIT, integrate
+from skerry.core.numerics.integrate import integrate
 from skerry.core.system.system import System
 from skerry.core.time.rare_growth.linear_model import LinearModel, rare_change, rare_matrix
 from skerry.core.time.stepping.step import Step
@@ -157,7 +157,7 @@ class LinearCycle(Step):
         self, stretch: Stretch, slopes: Callable[[float], Matrix], adjusted: Callable[[Array], Array] = np.asarray
     ) -> dict[str, Any]:
         """What the solver needs if the equations turn stiff. The diagonal will do where it holds the fast rates."""
-        if self.linear.size < FULL_JACOBIAN_LIMIT or not self.model.base.fast_diagonal:
+        if not self.model.base.fast_diagonal:
             return {"jacobian": lambda _, t: slopes(t)}
 
         def diagonal(_: Array, t: float) -> Array:

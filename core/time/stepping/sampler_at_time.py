@@ -53,10 +53,8 @@ class SamplerAtTime:
         self.model, project = model, model.project
         self._restarting = [index for index, each in enumerate(project.catastrophes) if each.restarts]
         hazards = model.hazards(0.0, 0)
-        self.processes, self.patch_labels = (
-            CatastropheProcesses(hazards, project.patches.ids),
-            labels_of(project.patches.ids),
-        )
+        self.processes = CatastropheProcesses(hazards, project.patches.ids)
+        self.patch_labels = labels_of(project.patches.ids)
         self._addresses = {
             role: [str(address) for address in addresses_with(project, model.family, role)]
             for hazard in hazards

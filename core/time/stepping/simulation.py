@@ -43,11 +43,9 @@ class Simulation(ABC):
     def __init__(self, inputs: SimulationInputs, batch: Batch, shifts: Shifts | None = None) -> None:
         samplers, self.switching, self.batch = inputs.samplers, inputs.switching, batch
         self.samplers, self.project, self.shifts = samplers, samplers.model.project, shifts
-        self.until, self.every, self.keys = (
-            float(batch.times[-1]),
-            np.arange(batch.count),
-            random_streams.keys_of(batch),
-        )
+        self.until = float(batch.times[-1])
+        self.every = np.arange(batch.count)
+        self.keys = random_streams.keys_of(batch)
         # Births and deaths, and the counts in events and strikes, have streams of their own. Child 0 is for callers.
         self.seed, events_seed = (
             np.random.SeedSequence(batch.seed.entropy, spawn_key=(*batch.seed.spawn_key, child)) for child in (1, 2)
@@ -110,8 +108,6 @@ class Simulation(ABC):
         """Let the events of this time act, if it has any, and observe the runs."""
         if tidy(t) in self.dates:
             self.x = self.managed(self.x, t, self.events.after_step(t))
-        if t:
-            self.x = self.samplers.first.at_census(self.x)
         self.observe(self.x, t)
 
     def managed(self, x: Array, t: float, events: Management) -> Array:
