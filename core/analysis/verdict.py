@@ -24,6 +24,10 @@ _REASONS = {
 }
 _IF_IT_GROWS: dict[Wipeout, Outcome] = {"never": "persists", "sometimes": "depends-on-start", "always": "extinct"}
 _WIPED_OUT = "A small population grows, but from {} tried an event then took everybody."
+_NEEDS_A_GOOD_START = (
+    "A small population grows from some starts, but shrinks from others, "
+    "because an event takes from some by the count of others."
+)
 _NOT_FOUND = "so did every other start that was tried. That is a search, and no proof"
 
 
@@ -63,10 +67,11 @@ def outcome_of(system: System) -> Outcome:
     if system.immigration:
         return "extinct" if only_the_released_are_left(system) else _IF_IT_GROWS[system.wipeout]
     noisy = noisy_growth(system)
-    side = (noisy.rare if noisy else system.rough_threshold).side
-    if side > 0:
-        return _IF_IT_GROWS[system.wipeout]
-    if side == 0:
+    growth = noisy.rare if noisy else system.rough_threshold
+    if growth.side > 0:
+        outcome = _IF_IT_GROWS[system.wipeout]
+        return "depends-on-start" if outcome == "persists" and growth.needs_a_good_start else outcome
+    if growth.side == 0:
         return "critical"
     if noisy and noisy.ends_it:
         return "extinct"
@@ -99,6 +104,8 @@ def judge(system: System) -> Verdict:
         reason = "Releases keep adding to it." if released else "Immigrants keep arriving from outside."
     elif outcome == "critical":
         reason = _REASONS[outcome].format("two standard errors" if threshold.sampled else "rounding")
+    elif threshold.needs_a_good_start and outcome == "depends-on-start":
+        reason = _NEEDS_A_GOOD_START
     elif threshold.side > 0 and outcome != "persists":
         reason = wiped_out
     elif noisy and noisy.ends_it:
@@ -119,6 +126,11 @@ def judge(system: System) -> Verdict:
 def level_notes(system: System, verdict: Verdict) -> list[str]:
     """What a reader must know before taking the largest equilibrium for the level at which a population stays."""
     notes = [f"Equilibria and smooth curves are for mean rates: {system.threshold}."] if verdict.noisy else []
+    if verdict.threshold.from_worst_start is not None:
+        notes.append(
+            "The growth of a small population depends on where it starts, and the best start tried is shown. "
+            f"From the worst one that occupies every patch it is {verdict.threshold.from_worst_start:.4g}."
+        )
     if not system.autonomous:
         return notes
     lasts = verdict.outcome in ("persists", "depends-on-start")

@@ -26,6 +26,13 @@ class Threshold:
     error: float = 0.0
     """The numerical error, or the standard error if `sampled`."""
     sampled: bool = False
+    from_worst_start: float | None = None
+    """Where the start matters, `value` is that of the best one tried. This is the worst that occupies every patch."""
+
+    @property
+    def needs_a_good_start(self) -> bool:
+        """Whether a small population grows from some starts, and shrinks from others that occupy every patch."""
+        return self.side > 0 and self.from_worst_start is not None and self.from_worst_start < self.critical
 
     @property
     def side(self) -> int:
@@ -38,7 +45,8 @@ class Threshold:
         return 1 if self.value > self.critical else -1
 
     def __str__(self) -> str:
-        value = f"{self.value:.4g} ± {self.error:.2g}" if self.sampled else apart(self.value, self.critical)
+        has_spread = self.sampled and self.error > 1e-9  # the chance may all lie in patches that do not decide it
+        value = f"{self.value:.4g} ± {self.error:.2g}" if has_spread else apart(self.value, self.critical)
         value = value.replace("-inf", "−∞")
         if not self.side and not self.sampled:
             return f"{self.label} = {self.critical:.6g} {self.unit}".strip()

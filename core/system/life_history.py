@@ -1,6 +1,5 @@
 """What a model with life stages can say of its life cycle."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -60,12 +59,6 @@ class NoisyGrowth:
         return self.uncrowded.side < 0 and self.uncrowded_mean >= 1 - 1e-12
 
 
-def stochastic_factor(exponent: float, error: float) -> Threshold:
-    """From the mean logarithm of a step's growth, and its standard error."""
-    value = math.exp(exponent)
-    return Threshold(value, 1.0, "Stochastic growth factor λs", error=value * error, sampled=True)
-
-
 class Staged(Capability, ABC):
     lacking = "has no life stages"
 
@@ -90,6 +83,10 @@ class Staged(Capability, ABC):
     @abstractmethod
     def births(self, x: Array) -> Array:
         """How many each state of a stack would breed in a step, at mean rates and without crowding."""
+
+    @abstractmethod
+    def grown_when_rare(self, x: Array) -> Array:
+        """A stack after growth and before dispersal, as in a rare population with its usual share of mates."""
 
     @abstractmethod
     def sampler_of_means(self, *, years: bool, allee: bool) -> Sampler:

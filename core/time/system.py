@@ -31,6 +31,7 @@ from skerry.core.time.long_run.search import LongRunSearch
 from skerry.core.time.long_run.wipeouts import can_wipe_out, wipeout_of
 from skerry.core.time.rare_growth.growth import long_run_growth, matrices_suffice, sorted_catastrophes
 from skerry.core.time.rare_growth.linear_model import LinearModel
+from skerry.core.time.rare_growth.starts import starts_of
 from skerry.core.time.stepping.orbit import Orbit
 from skerry.core.time.timeline.management import REMNANT
 from skerry.core.time.values.cycle import Cycle, cycle_of, endless, last_change
@@ -137,7 +138,9 @@ class ChangingSystem(ChangingDynamics):
 
     @cached_property
     def wipeout(self) -> Wipeout:  # type: ignore[override]
-        return wipeout_of(self, self.cycle, is_random=self.random) if self._events_may_end_it() else "never"
+        if not self._events_may_end_it():
+            return "never"
+        return wipeout_of(self, self.cycle, starts_of(self.linear).structures, is_random=self.random)
 
     def _events_may_end_it(self) -> bool:
         """Where releases only top up a remnant, any harvest may leave them nothing to top up."""

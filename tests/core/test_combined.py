@@ -39,7 +39,7 @@ def test_verdicts_and_advice_agree_with_a_plain_implementation_in_any_order(seed
 
 
 def test_the_judge_of_combinations_notices_a_wrong_growth(monkeypatch):
-    monkeypatch.setattr(compare, "growth_when_rare", lambda project, years: (7.0, 0.0))
+    monkeypatch.setattr(compare, "growth_by_start", lambda project, years, longer: [(7.0, 0.0)])
     assert len(compare.verdict_faults(generate(3), both_orders=True)) == 2
 
 

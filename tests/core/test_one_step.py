@@ -47,7 +47,7 @@ def test_the_compiled_histories_agree_with_the_real_steps(seed):
     systems = (system_of(load(generate(100 * seed + number))) for number in range(100))
     system = next(each for each in systems if each.discrete and not each.autonomous and _is_compiled(each))
     everything = list(range(len(system.project.catastrophes)))
-    exponent, error = followed_exponent(system.linear, system.switching, everything, years=False)
+    exponent, error, _ = followed_exponent(system.linear, system.switching, everything, years=False)
     quick = system.threshold
     assert np.exp(exponent) == pytest.approx(quick.value, abs=4 * np.hypot(error, quick.error) + 1e-6)
 

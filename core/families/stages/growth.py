@@ -8,8 +8,8 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.families.stages.rare import RarePopulation
 from skerry.core.solving.answers import Threshold
-from skerry.core.system.life_history import stochastic_factor
-from skerry.core.time.rare_growth.small_population import COUNTED, SEED, SETTLING, best_of_groups
+from skerry.core.time.rare_growth.exponents import best_of_groups
+from skerry.core.time.rare_growth.small_population import COUNTED, SEED, SETTLING
 
 if TYPE_CHECKING:
     from skerry.core.families.stages.system import Stages
@@ -21,7 +21,7 @@ WORK = 6000  # entries of matrices drawn in a step, over all histories
 def stochastic_growth(system: "Stages", rare: RarePopulation) -> Threshold:
     """Each group of patches is followed alone, and the best one gives the growth of the whole."""
     logs = _mean_logs(system, rare, int(np.clip(WORK // rare.survival.size, FEWEST, MOST)))
-    return stochastic_factor(*best_of_groups(logs))
+    return best_of_groups(logs).as_stochastic_factor()
 
 
 def _mean_logs(system: "Stages", rare: RarePopulation, count: int) -> Array:

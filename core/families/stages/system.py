@@ -190,6 +190,9 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
     def has_random_years(self) -> bool:
         return self.rates.noisy
 
+    def grown_when_rare(self, x: Array) -> Array:
+        return projected(self.rare.blocks, self.layout.grid(x)).reshape(x.shape)
+
     @cached_property
     def rare(self) -> RarePopulation:
         return RarePopulation(self.projection, self.dispersal, allee=True)

@@ -18,6 +18,7 @@ MORE_CYCLES = 200
 LOOKS = 40  # at each orbit
 FALL = 0.8  # in each quarter of the time, of a variable that fades
 FAR_ABOVE = 10  # times the usual level
+SMALL = 0.01  # of the usual level
 DEEP = 1e-7  # of the usual level
 MOST_STEPS, MOST_FLOW_CYCLES = 3000, 300
 
@@ -33,15 +34,20 @@ def _always_spares_some(event: Event) -> bool:
     return is_part or (isinstance(event.leave, float) and event.leave > 0)
 
 
-def wipeout_of(system: System, cycle: Cycle, *, is_random: bool) -> Wipeout:
-    """How many of a spread of starts are wiped out in one history. This is a search, and no proof."""
+def wipeout_of(system: System, cycle: Cycle, structures: Array, *, is_random: bool) -> Wipeout:
+    """How many of a spread of starts are wiped out in one history. This is a search, and no proof.
+
+    Small populations of these `structures` [start, variable] are tried too. Such a start may hold only a sink,
+    so it can show that some population lasts, but not that an event ends one.
+    """
     value = system.rough_threshold.value
     growth = math.log(max(value, 1e-300)) if system.discrete else value
     most = max(MOST_STEPS / cycle.length, 20) if system.discrete else MOST_FLOW_CYCLES
     cycles = math.ceil(min(GROWTH_NEEDED / max(growth * cycle.length, 1e-9) + MORE_CYCLES, most))
     times = cycle.since + cycle.length * math.ceil(cycles / LOOKS) * np.arange(LOOKS + 1)
-    starts = broad_starts(system)[1:]
-    starts = starts[starts.any(axis=1)]
+    broad = broad_starts(system)[1:]
+    broad = broad[broad.any(axis=1)]
+    starts = np.vstack([broad, SMALL * system.extent * structures / structures.max()])
     states = np.array(list(system.advance(starts, times, 1e-6)))
     gone, totals = _is_fading(states), states.sum(axis=2)
     usual = np.minimum(totals.max(axis=0), system.extent.sum())
@@ -50,7 +56,8 @@ def wipeout_of(system: System, cycle: Cycle, *, is_random: bool) -> Wipeout:
     # A start that has grown steadily all along has yet to meet the event.
     undecided = (totals[1:] > 1.001 * totals[:-1]).all(axis=0)
     # Crowding alone can end a start far above the usual level, as scramble does. That says nothing of the events.
-    if not (gone & (starts.sum(axis=1) <= FAR_ABOVE * system.extent.sum())).any():
+    is_ordinary = broad.sum(axis=1) <= FAR_ABOVE * system.extent.sum()
+    if not (gone[: len(broad)] & is_ordinary).any():
         return "never"
     return "always" if (gone | undecided).all() else "sometimes"
 

@@ -10,6 +10,7 @@ from skerry.core.numerics.perron import Perron
 from skerry.core.solving.answers import Threshold
 from skerry.core.system.features import features_of_changes, named
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
+from skerry.core.time.rare_growth.exponents import NOBODY_LEFT, Exponent
 from skerry.core.time.rare_growth.floquet import floquet_exponent
 from skerry.core.time.rare_growth.linear_model import LinearModel
 from skerry.core.time.values.model_at_time import Regime
@@ -40,22 +41,21 @@ def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rou
     even, uneven = sorted_catastrophes(linear)
     sampled = (bool(uneven) or len(linear.shares) > 1) and even > -math.inf
     if even == -math.inf:
-        exponent, error = 0.0, 0.0
+        exponent = NOBODY_LEFT
     elif not matrices_suffice(linear):
-        exponent, error = _followed(linear, switching, uneven)
+        exponent = _followed(linear, switching, uneven)
     elif sampled:
         from skerry.core.time.rare_growth.lyapunov import lyapunov_exponent
 
-        exponent, error = lyapunov_exponent(linear, switching.when_rare, uneven, rough=rough)
+        exponent = Exponent(*lyapunov_exponent(linear, switching.when_rare, uneven, rough=rough))
     else:
-        exponent, error = steady_growth(linear)
-    exponent += even
-    sampled = sampled and exponent > -math.inf
+        exponent = Exponent(*steady_growth(linear))
+    exponent = exponent.shifted(even)
+    sampled = sampled and exponent.value > -math.inf
     if linear.discrete:
-        factor = math.exp(exponent)
-        return Threshold(factor, 1.0, "Long-run growth factor", "per step", factor * error, sampled)
+        return exponent.as_factor("Long-run growth factor", "per step", sampled=sampled)
     label = "Lyapunov exponent" if linear.hazards[0] or len(linear.shares) > 1 else "Floquet exponent r"
-    return Threshold(exponent, 0.0, label, f"per {linear.model.project.units.time}", error, sampled)
+    return exponent.as_rate(label, f"per {linear.model.project.units.time}", sampled=sampled)
 
 
 def _restarts_rates(linear: LinearModel) -> bool:
@@ -63,7 +63,7 @@ def _restarts_rates(linear: LinearModel) -> bool:
     return any(address != "patches/capacity" for each in linear.model.project.catastrophes for address in each.restarts)
 
 
-def _followed(linear: LinearModel, switching: EnvironmentSwitching, catastrophes: list[int]) -> tuple[float, float]:
+def _followed(linear: LinearModel, switching: EnvironmentSwitching, catastrophes: list[int]) -> Exponent:
     from skerry.core.time.rare_growth.small_population import exponent_through_real_events, followed_exponent
 
     if linear.discrete:

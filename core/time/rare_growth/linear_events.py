@@ -11,14 +11,15 @@ from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.numerics import matrices
 from skerry.core.project.dates import due
+from skerry.core.system.capabilities import Dispersing
+from skerry.core.system.life_history import Staged
 from skerry.core.system.system import System
-from skerry.core.time.timeline.events import Events, grown_and_dispersed
+from skerry.core.time.timeline.events import Events
 from skerry.core.time.timeline.management import stocks_any_remnant
 from skerry.core.time.values.cycle import Cycle, endless
 from skerry.core.time.values.model_at_time import ModelAtTime, Regime
 
 FEW = 2.0**-100  # so few that any rule is linear; a power of two scales without rounding
-FEW_CHANCES = 2.0**-30  # chances of occupancy are combined through 1 − p, which would round `FEW` away
 PROBES_AT_ONCE = 256
 
 
@@ -56,15 +57,23 @@ class LinearEvents:
     def growth_around(self, plain: System, now: float) -> Matrix | None:
         """The matrix of growth and dispersal from `now`, with the events between the two. None if there are none."""
         between = self.events.before_dispersal(now + 1)
-        return None if between is None else self._matrix_of(lambda x: grown_and_dispersed(plain, x, now, between))
+        if between is None:
+            return None
+        halves, staged = Dispersing.required(plain), Staged.of(plain)
+
+        def step(x: Array) -> Array:
+            # A probe holds one stage alone, which would never find a mate.
+            grown = staged.grown_when_rare(x) if staged else halves.grown(x, now)
+            return halves.dispersed(between(plain, grown), now)
+
+        return self._matrix_of(step)
 
     def _matrix_of(self, change: Callable[[Array], Array]) -> Matrix:
         """The matrix of a real change, from what that does to a very few in each variable in turn."""
-        few = FEW_CHANCES if self.model.family.occupancy else FEW
         parts = []
         for first in range(0, self.size, PROBES_AT_ONCE):
             probes = np.eye(min(PROBES_AT_ONCE, self.size - first), self.size, first)
-            sources, targets, values = matrices.entries(change(few * probes) / few)
+            sources, targets, values = matrices.entries(change(FEW * probes) / FEW)
             parts.append((targets, first + sources, values))
         return matrices.assemble(self.size, *map(np.concatenate, zip(*parts, strict=True)))
 
@@ -74,9 +83,7 @@ class LinearEvents:
         They do not if an amount in one place depends on the numbers in another, and may exceed those present.
         Nor do they if a catastrophe's spell changes an amount.
         """
-        few, tolerance, samples = FEW, 1e-9, np.random.default_rng(0).lognormal(0, 3, (8, self.size))
-        if self.model.family.occupancy:  # an amount is a chance, so only a spell can part the events from their matrix
-            few, tolerance, samples = FEW_CHANCES, 1e-4, np.ones((1, self.size))
+        samples = np.random.default_rng(0).lognormal(0, 3, (8, self.size))
         for regime, date in product(self.regimes, self.dates):
             if not due(self.own_project.timeline, date):
                 continue
@@ -85,7 +92,7 @@ class LinearEvents:
                 early = partial(between, self.model.at(date - 1, regime))
                 changes.append((early, self._matrix_of(early)))
             for change, matrix in changes:
-                real, linear = change(few * samples) / few, matrices.apply(matrix, samples)
-                if not np.allclose(real, linear, rtol=tolerance, atol=tolerance):
+                real, linear = change(FEW * samples) / FEW, matrices.apply(matrix, samples)
+                if not np.allclose(real, linear, rtol=1e-9, atol=1e-9):
                     return False
         return True

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from skerry.core.solving.answers import Theorem, Threshold
-from skerry.core.system.life_history import NoisyGrowth, stochastic_factor
+from skerry.core.system.life_history import NoisyGrowth
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
 from skerry.core.time.rare_growth.growth import sorted_catastrophes
 from skerry.core.time.rare_growth.linear_model import LinearModel
@@ -27,8 +27,8 @@ def through_real_steps(
     even, uneven = sorted_catastrophes(linear)
 
     def growth(*, years: bool, allee: bool) -> Threshold:
-        exponent, error = followed_exponent(linear, switching, uneven, years=years, allee=allee)
-        return stochastic_factor(exponent + even, error)
+        exponent = followed_exponent(linear, switching, uneven, years=years, allee=allee)
+        return exponent.shifted(even).as_stochastic_factor()
 
     when_rare = growth(years=True, allee=True)
     if not has_allee:

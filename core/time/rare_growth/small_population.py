@@ -6,7 +6,7 @@ with their events and catastrophes in the same order, and only the luck of indiv
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -16,15 +16,18 @@ from skerry.core import jobs
 from skerry.core.arrays import Array
 from skerry.core.errors import NumericalError
 from skerry.core.numerics import matrices
-from skerry.core.numerics.graphs import routes, strong_groups
 from skerry.core.random_runs.sampling import StepSampler
 from skerry.core.system.life_history import Staged
 from skerry.core.system.sampler import Batch, Sampler
 from skerry.core.system.system import System
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
+from skerry.core.time.rare_growth.exponents import NOBODY_LEFT, Exponent, best_of_groups
 from skerry.core.time.rare_growth.linear_cycle import LinearCycle
 from skerry.core.time.rare_growth.linear_events import FEW
 from skerry.core.time.rare_growth.linear_model import LinearModel, rare_matrix
+from skerry.core.time.rare_growth.patch_groups import PatchGroups, groups_of_patches
+from skerry.core.time.rare_growth.settling import settled_growth
+from skerry.core.time.rare_growth.starts import Starts, starts_of
 from skerry.core.time.stepping.map_simulation import MapSimulation
 from skerry.core.time.stepping.sampler_at_time import SamplerAtTime
 from skerry.core.time.stepping.simulation import SimulationInputs
@@ -37,19 +40,19 @@ FEWEST_HISTORIES, MOST_HISTORIES = 12, 160
 MOST_NUMBERS = 12_000  # variables, over all the histories
 MOST_STEPS = 4000  # in which the structure of a population without chance must settle
 MOST_FLOW_CYCLES = 400
-SETTLED = 1e-11
-WIDEST_GAP, ALL_GAPS = 30, 800  # in powers of two, between the sizes of groups of patches
+GAP = 2.0**-30  # the size of a group of patches, as a share of those that it sends to
+LAYERS = 26  # of groups that are followed at once; more gaps would underflow
 
 
 def followed_exponent(
     linear: LinearModel, switching: EnvironmentSwitching, catastrophes: list[int], *, years: bool, allee: bool = True
-) -> tuple[float, float]:
-    """The mean logarithm of a step's growth, and its error. Only these `catastrophes` strike.
+) -> Exponent:
+    """The growth of a map from its best start. Only these `catastrophes` strike.
 
     With `years` the vital rates vary as they do in runs. Without `allee` any Allee effect is left out.
     """
     if not linear.groups:
-        return -math.inf, 0.0
+        return NOBODY_LEFT
     project = linear.management.own_project
     project = replace(project, catastrophes=tuple(project.catastrophes[index] for index in catastrophes))
     samplers = SamplerAtTime(
@@ -57,118 +60,118 @@ def followed_exponent(
     )
     inputs = SimulationInputs(samplers, switching, linear.shares)
     if years or catastrophes or len(linear.shares) > 1:
-        return best_of_groups(_through_random_histories(inputs, linear))
+        return _through_random_histories(inputs, linear)
     return _without_chance(inputs, linear)
 
 
-def best_of_groups(logs: Array) -> tuple[float, float]:
-    """The growth of the best group and its standard error, from each one's mean log growth [history, group]."""
-    best = logs[:, 0]
-    if logs.shape[1] > 1:  # the best of many estimates is partly luck, so it is judged on other histories
-        choosing, judging = np.array_split(logs, 2)
-        best = judging[:, choosing.mean(axis=0).argmax()]
-    if not np.isfinite(best).all():
-        return -math.inf, 0.0
-    return float(best.mean()), float(best.std(ddof=1) / np.sqrt(len(best)))
-
-
-def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> Array:
-    """The mean log growth [history, group]. It counts whole cycles, or the last season would bias it."""
-    length = int(linear.cycle.length)
+def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> Exponent:
+    """It counts whole cycles, or the last season would bias it."""
+    length, since = int(linear.cycle.length), int(linear.cycle.since)
+    starts, everywhere = starts_of(linear)
     settling, counted = (math.ceil(steps / length) * length for steps in (SETTLING, COUNTED))
-    count = int(np.clip(MOST_NUMBERS // linear.size, FEWEST_HISTORIES, MOST_HISTORIES))
-    walk, start = _SmallPopulation(inputs, linear, count, settling + counted), int(linear.cycle.since)
-    walk.grow(start, settling)
-    return walk.grow(start + settling, counted) / counted
+    histories = int(np.clip(MOST_NUMBERS // starts.size, FEWEST_HISTORIES, MOST_HISTORIES))
+    parts = []
+    for population in _populations(inputs, linear, np.tile(starts, (histories, 1)), settling + counted):
+        population.grow(since, settling)
+        parts.append(population.grow(since + settling, counted) / counted)
+
+    logs = np.hstack(parts).reshape(histories, len(starts), -1)
+    best = best_of_groups(logs.reshape(histories, -1))
+    return best.beside(best_of_groups(logs[:, start]) for start in everywhere)
 
 
-def exponent_through_real_events(linear: LinearModel) -> tuple[float, float]:
-    """The growth rate and its error, for a flow without chance whose events are not linear."""
-    cycle = _CycleWithRealEvents(linear, apart=False)
-
-    def after_a_cycle(x: Array) -> tuple[Array, float]:
-        after, growths = cycle.advance(x)
-        if not after.any():
-            return after, -math.inf
-        return after / after.sum(), float(growths[0] + np.log(after.sum() / x.sum()))
-
-    start = np.full((1, linear.size), 1 / linear.size)
-    growth, error = _until_settled(after_a_cycle, start, start, MOST_FLOW_CYCLES, settled=1e-9)
-    return growth / linear.cycle.length, error / linear.cycle.length
+def _without_chance(inputs: SimulationInputs, linear: LinearModel) -> Exponent:
+    length, starts = int(linear.cycle.length), starts_of(linear)
+    cycles = max(MOST_STEPS // length, 20)
+    parts = [
+        settled_growth(population.next_cycle, cycles, tolerance=2e-11)
+        for population in _populations(inputs, linear, starts.structures, length)
+    ]
+    growths, errors = (np.hstack(each) / length for each in zip(*parts, strict=True))
+    return _of_best_start(growths, errors, starts)
 
 
-class _CycleWithRealEvents(LinearCycle):
+def exponent_through_real_events(linear: LinearModel) -> Exponent:
+    """The growth rate from the best start, for a flow without chance whose events are not linear."""
+    starts = starts_of(linear)
+    found = [
+        settled_growth(_SmallFlow(linear, start).next_cycle, MOST_FLOW_CYCLES, tolerance=2e-9, noise=1e-11)
+        for start in starts.structures
+    ]
+    growths, errors = (np.array(each) / linear.cycle.length for each in zip(*found, strict=True))
+    return _of_best_start(growths, errors, starts)
+
+
+def _of_best_start(growths: Array, errors: Array, starts: Starts) -> Exponent:
+    """From the exponents [start, group] and their errors."""
+    by_start = [
+        Exponent(float(growth.max()), float(error[growth.argmax()]))
+        for growth, error in zip(growths, errors, strict=True)
+    ]
+    best = max(by_start, key=lambda exponent: exponent.value)
+    if best.value == -math.inf:
+        return NOBODY_LEFT
+    return best.beside(by_start[start] for start in starts.everywhere)
+
+
+class _SmallFlow(LinearCycle):
     """The linear flow between the dates, with the real events at each."""
+
+    def __init__(self, linear: LinearModel, start: Array) -> None:
+        super().__init__(linear, apart=False)
+        self.x = start[None] / start.sum()
 
     def after_events(self, x: Array, date: float, events: Management) -> Array:
         return events(self.model.at(date), FEW * np.maximum(x, 0)) / FEW
 
-
-def _without_chance(inputs: SimulationInputs, linear: LinearModel) -> tuple[float, float]:
-    length = int(linear.cycle.length)
-    population = _SmallPopulation(inputs, linear, 1, length)
-
-    def after_a_cycle(x: Array) -> tuple[Array, float]:
-        population.x = x.copy()
-        population.rescale()
-        growth = float(population.grow(int(linear.cycle.since), length).max())
-        return population.x, growth
-
-    cycles = max(MOST_STEPS // length, 20)
-    growth, error = _until_settled(after_a_cycle, population.x, population.sizes, cycles, settled=SETTLED)
-    return growth / length, error / length
+    def next_cycle(self) -> tuple[Array, Array]:
+        after, scales = self.advance(self.x)
+        if not after.any():
+            return after, np.array([-np.inf])
+        self.x = after / after.sum()
+        return self.x, scales[:1] + np.log(after.sum())
 
 
-def _until_settled(
-    after_a_cycle: Callable[[Array], tuple[Array, float]], x: Array, sizes: Array, cycles: int, settled: float
-) -> tuple[float, float]:
-    """The log growth in a cycle once the structure changes by less than `settled` of the `sizes`, and its error.
-
-    Each cycle's result is averaged with its start, which ends any cycling of the stages.
-    """
-    growths = list[float]()
-    for _ in range(cycles):
-        after, growth = after_a_cycle(x)
-        if growth == -math.inf:
-            return growth, 0.0
-        if (np.abs(after - x) / sizes).max() < 2 * settled:
-            return growth, 100 * settled
-        x = (x + after) / 2
-        growths.append(growth)
-    return growths[-1], max(abs(growths[-1] - growths[len(growths) // 2]), 100 * settled)
+def _populations(inputs: SimulationInputs, linear: LinearModel, starts: Array, steps: int) -> Iterator["_SmallMap"]:
+    """Small populations that between them follow every group of patches. One will do, except along a long river."""
+    groups = groups_of_patches(linear)
+    for first_layer in range(0, int(groups.depths.max()) + 1, LAYERS):
+        yield _SmallMap(inputs, linear, starts, steps, PatchGroups(groups.group_of, groups.depths - first_layer))
 
 
-class _SmallPopulation(MapSimulation):
+class _SmallMap(MapSimulation):
     """Each group of patches is put back to its first size after every step.
 
     A group is kept far smaller than those that it sends to, so each grows as if it were alone.
     Otherwise the luckiest of several groups would be taken for growth.
+    Only the groups at depths from 0 up to `LAYERS` are followed, and the others are kept empty.
     """
 
-    def __init__(self, inputs: SimulationInputs, linear: LinearModel, count: int, steps: int) -> None:
+    def __init__(
+        self, inputs: SimulationInputs, linear: LinearModel, starts: Array, steps: int, groups: PatchGroups
+    ) -> None:
         times = np.array([0.0, linear.cycle.since + steps])
-        super().__init__(inputs, Batch(np.random.SeedSequence(SEED), count, times, first=0))
-        self.group_of, depths = _groups_of_patches(linear)
-        self.sums = matrices.Tally(self.group_of, len(depths))
-        gap = min(WIDEST_GAP, ALL_GAPS // max(int(depths.max()), 1))
-        self.group_sizes = FEW * 2.0 ** (-gap * (depths.max() - depths))
-        self.sizes = self.group_sizes[self.group_of]
-        self.x = np.tile(
-            self.sizes * np.maximum(linear.settled, 1e-30) * linear.model.present(linear.cycle.since), (count, 1)
-        )
+        super().__init__(inputs, Batch(np.random.SeedSequence(SEED), len(starts), times, first=0))
+        self.cycle, self.group_of = linear.cycle, groups.group_of
+        self.sums = matrices.Tally(self.group_of, len(groups.depths))
+        self.is_followed = (groups.depths >= 0) & (groups.depths < LAYERS)
+        layers_below = np.where(self.is_followed, groups.depths[self.is_followed].max() - groups.depths, 0)
+        self.group_sizes = FEW * GAP**layers_below
+        self.x = starts
         self.rescale()
 
     def rescale(self) -> Array:
-        """Gives the factors [history, group] by which the groups had grown."""
-        factors = self.sums(self.x) / self.group_sizes
-        if not np.isfinite(factors).all():
+        """Gives the factors [history, followed group] by which the groups had grown."""
+        sums = self.sums(self.x)
+        if not np.isfinite(sums).all():
             raise NumericalError("the rates at low density are infinite or undefined, so there is no threshold value")
-        self.x = self.x / np.where(factors > 0, factors, 1)[:, self.group_of]
-        return factors
+        shares = self.x / np.where(sums > 0, sums, 1)[:, self.group_of]
+        self.x = shares * (self.group_sizes * self.is_followed)[self.group_of]
+        return (sums / self.group_sizes)[:, self.is_followed]
 
     def grow(self, start: int, steps: int) -> Array:
-        """Gives the logarithms [history, group] of the growth over these steps."""
-        logs = np.zeros((len(self.x), len(self.group_sizes)))
+        """Gives the logarithms [history, followed group] of the growth over these steps."""
+        logs = np.zeros((len(self.x), self.is_followed.sum()))
         for now in range(start, start + steps):
             jobs.check()
             self.x = self.take(self.x, float(now), now + 1.0)
@@ -176,25 +179,9 @@ class _SmallPopulation(MapSimulation):
             logs += np.log(factors, out=np.full(factors.shape, -np.inf), where=factors > 0)
         return logs
 
-
-def _groups_of_patches(linear: LinearModel) -> tuple[Array, Array]:
-    """Each variable's group of patches that reach each other, and how many groups lie upstream of each in a row."""
-    project, patch_of = linear.management.own_project, linear.model.base.layout.patch_of
-    # Such events join patches that no migrant does, or leave a patch empty for a part of the cycle.
-    joining = (event.count_patches == "all" or (event.every and event.kind == "lose") for event in project.timeline)
-    if any(joining) or (patch_of < 0).any():
-        return np.zeros(linear.size, int), np.zeros(1, int)
-    rows, columns, _ = matrices.entries(routes(linear.used))
-    targets, sources = np.unique([patch_of[rows], patch_of[columns]], axis=1)
-    groups = strong_groups(matrices.assemble(len(project.patches), targets, sources, np.ones(len(targets))))
-    numbers = np.zeros(len(project.patches), int)
-    for number, patches in enumerate(groups):
-        numbers[patches] = number
-    between = numbers[targets] != numbers[sources]
-    downstream, upstream, depths = numbers[targets[between]], numbers[sources[between]], np.zeros(len(groups), int)
-    while (depths[downstream] <= depths[upstream]).any():
-        np.maximum.at(depths, downstream, depths[upstream] + 1)
-    return numbers[patch_of], depths
+    def next_cycle(self) -> tuple[Array, Array]:
+        growth = self.grow(int(self.cycle.since), int(self.cycle.length))
+        return self.x.copy(), growth
 
 
 def _without_luck(plain: System, *, years: bool, allee: bool) -> Sampler:

@@ -86,8 +86,7 @@ class EventOnNumbers:
             return stack
         founding = chances * self.survival
         if self.event.kind == "translocate":
-            failing = np.prod(1 - founding * stack[:, variables], axis=-1, keepdims=True)
-            variables, founding = self.targets[:, None], 1 - failing
+            variables, founding = self.targets[:, None], _at_least_one(founding * stack[:, variables])
         empty = 1 - stack[:, variables]
         stack[:, variables] += empty * _happens(founding, empty.shape, chance)
         return stack
@@ -116,6 +115,12 @@ class EventOnNumbers:
             spare = np.floor(spare)
         number = share_of(spare, amount, chance) if by_share else whole(amount, chance)
         return picked(counts, np.minimum(number, spare), chance)
+
+
+def _at_least_one(chances: Array) -> Array:
+    """The chance that any along the last axis happens. Logarithms keep the tiny chances that 1 − p would round away."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.expm1(np.log1p(-np.minimum(chances, 1)).sum(axis=-1, keepdims=True)))
 
 
 def _happens(chances: Array, shape: tuple[int, ...], chance: Chance) -> Array:

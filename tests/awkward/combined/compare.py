@@ -6,24 +6,30 @@ from skerry.core import load, run
 from skerry.core.analysis.orbit_check import contradiction
 from skerry.core.analysis.verdict import judge
 from skerry.core.families import system_of
-from tests.awkward.combined.judge import growth_when_rare, is_random, totals_from
+from tests.awkward.combined.judge import counts_elsewhere, growth_by_start, growth_when_rare, is_random, totals_from
 from tests.awkward.combined.projects import FLOWS, generate, in_another_order, with_actions, without_patch
 
-SLACK = 0.01  # of a growth factor: the judge's finite run takes the luckiest of several patches for growth
+SLACK = 0.004  # of a growth factor: what is left of the start in a run of finite length
 CLEARLY = 0.03  # above or below a growth factor of 1
+LONGER = 8  # times its usual length, of a run of the judge that has to settle a disagreement
 STARTS, STEPS = [2, 20, 60], 600
 REORDERED = 3  # one project in so many that have chance in them is tried in two orders; all the others are
 ADVISED = 12  # one project in so many has its ranking judged, and one its plan
 
 
 def faults(seed):
+    """The judge's short runs may be off where two groups nearly tie, so long ones have the last word."""
+    return _faults(seed, longer=1) and _faults(seed, LONGER)
+
+
+def _faults(seed, longer):
     project = generate(seed)
     is_slow = is_random(project, years=True)
-    found = verdict_faults(project, both_orders=seed % REORDERED == 0 or not is_slow)
+    found = verdict_faults(project, both_orders=seed % REORDERED == 0 or not is_slow, longer=longer)
     if seed % ADVISED == 0:
-        found += ranking_faults(project)
+        found += ranking_faults(project, longer)
     if seed % ADVISED == 1:
-        found += plan_faults(project, seed)
+        found += plan_faults(project, seed, longer)
     return found
 
 
@@ -48,13 +54,17 @@ def _rarity_may_harm(project):
     return takes_numbers or depends_on_where or "mating" in project["settings"] or project["model"] == "larval-pool"
 
 
-def _possible_outcomes(project, growth):
+def _possible_outcomes(project, by_start):
     """Those that nothing the judge has seen rules out."""
+    growth = max(by_start)[0]
     if abs(growth - 1) < CLEARLY:
         return {"persists", "critical", "depends-on-start", "extinct"}
     purges = any("above" in event and "by" not in event for event in project["timeline"])
     if growth > 1:
-        outcomes = {"persists", "depends-on-start", "extinct"} if purges else {"persists"}
+        outcomes = {"persists", "depends-on-start", "extinct"} if purges or counts_elsewhere(project) else {"persists"}
+        from_everywhere, error = by_start[0]
+        if counts_elsewhere(project) and from_everywhere + 3 * error < 1 - CLEARLY:
+            outcomes -= {"persists"}
     else:
         outcomes = {"depends-on-start", "extinct"} if _rarity_may_harm(project) else {"extinct"}
     if len(outcomes) > 1 and _is_whole(project):
@@ -67,9 +77,10 @@ def _possible_outcomes(project, growth):
     return outcomes
 
 
-def verdict_faults(project, *, both_orders):
-    truth, found, outcomes = growth_when_rare(project, years=True), [], []
-    possible = _possible_outcomes(project, truth[0])
+def verdict_faults(project, *, both_orders, longer=1):
+    by_start = growth_by_start(project, years=True, longer=longer)
+    truth, found, outcomes = max(by_start), [], []
+    possible = _possible_outcomes(project, by_start)
     start = {"stages": 20, "incidence": 0.5}.get(project["model"], 50)
     totals = totals_from(project, [start], 12)[:, 0] if _is_whole(project) else None
     orders = {"as listed": project} | ({"in another order": in_another_order(project)} if both_orders else {})
@@ -93,12 +104,12 @@ def verdict_faults(project, *, both_orders):
     return found
 
 
-def ranking_faults(project):
+def ranking_faults(project, longer):
     """The growth without each patch must be right, and the patch that comes first must be one that matters most."""
     if len(project["patches"]) == 1:
         return []
     ranked, found = run("rank", load(project), by="threshold")["patches"], []
-    truths = {name: growth_when_rare(without_patch(project, name), years=False) for name in ranked}
+    truths = {name: growth_when_rare(without_patch(project, name), years=False, longer=longer) for name in ranked}
     error = 0.002 * is_random(project, years=False)
     for name, truth in truths.items():
         without = ranked[name]["without"]
@@ -111,11 +122,14 @@ def ranking_faults(project):
     return found
 
 
-def plan_faults(project, seed):
+def plan_faults(project, seed, longer):
     """The plan must take the best single action, or none, and say what that gives."""
     offered, changed = with_actions(project, seed)
     plan = run("plan", load(offered), goal="threshold", budget=1)
-    truths = {name: growth_when_rare(each, years=False) for name, each in (changed | {"nothing": project}).items()}
+    truths = {
+        name: growth_when_rare(each, years=False, longer=longer)
+        for name, each in (changed | {"nothing": project}).items()
+    }
     chosen, error = (plan["actions"] or ["nothing"])[0], 0.002 * is_random(project, years=False)
     if _differs(max(growth for growth, _ in truths.values()), truths[chosen], error):
         return [f"the plan takes {chosen}, of {truths}"]

@@ -20,26 +20,69 @@ def is_random(project, *, years):
     return bool(has_years or project["catastrophes"] or "environment" in project)
 
 
-def growth_when_rare(project, *, years):
-    """The factor in a unit of time, and its standard error."""
-    count = HISTORIES if is_random(project, years=years) else 1
-    population = Population(project, count, years=years)
-    population.x[:], population.larvae[:], logs = FEW, FEW * (project["model"] == "larval-pool"), np.zeros(count)
-    slower = 3 if count == 1 and project["model"] not in FLOWS else 1
-    for now in range(slower * (SETTLING + COUNTED)):
+def counts_elsewhere(project):
+    return any("count_patches" in event or "count_classes" in event for event in project["timeline"])
+
+
+def growth_when_rare(project, *, years, longer=1):
+    """The factor in a unit of time from the best start, and its standard error."""
+    return max(growth_by_start(project, years=years, longer=longer))
+
+
+def growth_by_start(project, *, years, longer=1):
+    """The factor and its standard error for each of the `_trials`. The runs are `longer` times their usual length."""
+    starts, kept = _trials(project)
+    histories = HISTORIES if is_random(project, years=years) else 1
+    if histories == 1 and project["model"] not in FLOWS:
+        longer *= 3
+    starts, kept = (np.repeat(each, histories, axis=0)[:, None, :] for each in (starts, kept))
+    population = Population(project, len(starts), years=years)
+    population.larvae[:] = FEW * (project["model"] == "larval-pool")
+    population.x[:], logs = FEW * starts, np.zeros(len(starts))
+    for now in range(longer * (SETTLING + COUNTED)):
         population.step(now)
+        population.x *= kept
         totals = (population.x.sum(axis=(1, 2)) + population.larvae) / FEW
-        if not totals.all():
-            return 0.0, 0.0
+        logs[totals == 0], totals[totals == 0] = -np.inf, 1
         population.x /= totals[:, None, None]
         population.larvae /= totals
-        logs += np.log(totals) * (now >= slower * SETTLING) / (slower * COUNTED)
+        logs += np.log(totals) * (now >= longer * SETTLING) / (longer * COUNTED)
+    return [_factor(each) for each in logs.reshape(-1, histories)]
+
+
+def _factor(logs):
+    if np.isinf(logs).any():
+        return 0.0, 0.0
     factor = np.exp(logs.mean())
-    return factor, factor * logs.std() / np.sqrt(count)
+    return factor, factor * logs.std() / np.sqrt(len(logs))
+
+
+def _trials(project):
+    """The patches [trial, patch] that each trial starts in, and those that it is kept to.
+
+    If an event counts elsewhere, the first trial starts everywhere and the others in one patch each.
+    If not, each set of patches that reach each other is tried alone, lest the luckiest pass for growth.
+    """
+    names = [patch["id"] for patch in project["patches"]]
+    everywhere = np.ones((1, len(names)))
+    if project["model"] == "larval-pool":
+        return everywhere, everywhere
+    if counts_elsewhere(project):
+        starts = np.vstack([everywhere, np.eye(len(names))])
+        return starts, np.ones(starts.shape)
+    routes = [(link["from"], link["to"]) for link in project["links"]]
+    routes += [(source, event["to"]) for event in project["timeline"] if "to" in event for source in event["patches"]]
+    lost = {name for event in project["timeline"] if event["kind"] == "lose" for name in event["patches"]}
+    reach = np.eye(len(names))
+    for source, target in routes:
+        reach[names.index(source), names.index(target)] += lost.isdisjoint([source, target])
+    reach = np.linalg.matrix_power(reach, len(names)) > 0
+    sets = np.unique(reach & reach.T, axis=0).astype(float)
+    return sets, sets
 
 
 def totals_from(project, starts, steps):
-    """[time, start], for a map without chance. Each start is the number in every stage and patch."""
+    """[time, start], at mean vital rates. Each start is the number in every stage and patch, with its own history."""
     population = Population(project, len(starts), years=False)
     population.x[:] = np.array(starts)[:, None, None]
     totals = [population.x.sum(axis=(1, 2))]

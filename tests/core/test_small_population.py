@@ -1,0 +1,103 @@
+"""Growth when rare where no matrix stands for the step, against closed forms."""
+
+import numpy as np
+import pytest
+
+from skerry.core import run
+from skerry.core.analysis.verdict import judge
+from skerry.core.families import system_of
+from skerry.core.time.rare_growth.settling import settled_growth
+from skerry.core.time.rare_growth.small_population import followed_exponent
+from tests.helpers import project
+
+YEARLY = {"name": "Cull", "kind": "harvest", "at": 1, "every": 1, "by": "share"}
+POOLED = YEARLY | {"by": "number", "amount": "0.2 * n", "count_patches": "all", "patches": ["A"]}
+# Only the newborn disperse. With males in plenty the factor solves λ² = 0.5 λ + 0.84, so it is 1.2.
+TWO_SEXES = [
+    {"id": "young", "survival/adult": 0.6, "breeding": 0},
+    {"id": "adult", "survival/adult": 0.5, "fecundity/young": 1.4, "fecundity/male": 2, "dispersal": 0},
+    {"id": "male", "male": 1, "survival/male": 0.5, "dispersal": 0},
+]
+
+
+def with_two_sexes(size, links, timeline, **more):
+    settings = {"mating": "monogamy"}
+    return project(
+        "stages", [{}] * size, links, stages=TWO_SEXES, settings=settings, timeline=timeline, format=3, **more
+    )
+
+
+def test_tiny_chances_of_occupancy_are_still_translocated():
+    """A keeps 0.8 of its chance and gets 0.4 of B's. B keeps 0.8 and gets 0.1 of A's."""
+    move = YEARLY | {"kind": "translocate", "amount": 0.4, "patches": ["B"], "to": "A"}
+    settings, kernel = {"e": 0.2, "y": 1, "colonization_form": "exponential"}, {"shape": "range", "mean_distance": 1e-3}
+    patches = [{"area": 1}] * 2
+    system = system_of(
+        project("incidence", patches, [(0, 1, 0.1)], settings=settings, kernel=kernel, timeline=[move], format=3)
+    )
+    truth = np.linalg.eigvals(np.array([[1, 0.4], [0, 1]]) @ [[0.8, 0], [0.1, 0.8]]).max()
+    assert np.exp(followed_exponent(system.linear, system.switching, [], years=False).value) == pytest.approx(truth)
+    assert system.threshold.value == pytest.approx(truth)
+
+
+@pytest.mark.parametrize("size", [3, 300])
+def test_newborn_that_drift_down_a_river_are_no_growth(size):
+    """Half of the young leave each patch, and the last loses half to a cull: λ² = 0.5 λ + 0.42 in all of them."""
+    river = [(row, row + 1, 0.5) for row in range(size - 1)]
+    last = with_two_sexes(size, river, []).patches.ids[-1]
+    cull = YEARLY | {"amount": 0.5, "classes": ["young"], "patches": [last], "before_dispersal": True}
+    system = system_of(with_two_sexes(size, river, [cull]))
+    assert system.threshold.value == pytest.approx((0.5 + np.sqrt(0.25 + 4 * 0.42)) / 2, abs=1e-6)
+
+
+def test_the_averaged_rates_keep_the_births_of_two_sexes():
+    cull = YEARLY | {"amount": 0.1, "classes": ["male"], "before_dispersal": True}
+    assert system_of(with_two_sexes(1, [], [cull])).perron.value == pytest.approx(1.2)
+
+
+def test_a_translocation_during_spells_alone_is_no_growth():
+    """Nobody comes back from B, which grows by 1.2 whatever it receives."""
+    move = YEARLY | {"kind": "translocate", "amount": "moved", "patches": ["A"], "to": "B"}
+    alarm = {"name": "Alarm", "rate": 0.3, "lasts": 2, "value": "parameters/moved", "added": 0.5}
+    start = with_two_sexes(2, [], [move], parameters={"moved": 0}, catastrophes=[alarm])
+    assert system_of(start).threshold.value == pytest.approx(1.2, abs=1e-6)
+
+
+def test_a_quota_that_takes_every_breeder_leaves_exactly_nobody():
+    quota = YEARLY | {"by": "number", "amount": 3, "every": 3, "classes": ["adult", "male"]}
+    assert system_of(with_two_sexes(1, [], [quota])).threshold.value == 0
+
+
+def test_a_harvest_by_the_count_of_a_sink_makes_the_start_decide():
+    """Alone, the source grows by 1.3 × 0.8. Beside a full sink it is emptied, and the sink's 0.9 is left."""
+    patches = [{"growth": growth, "capacity": 100, "initial": 10} for growth in (1.3, 0.9)]
+    start = project("ceiling", patches, timeline=[POOLED], format=3)
+    verdict = judge(system_of(start))
+    assert verdict.outcome == "depends-on-start"
+    assert (verdict.threshold.value, verdict.threshold.from_worst_start) == pytest.approx((1.04, 0.9))
+    assert "by the count of others" in verdict.reason
+    assert any("best start tried" in note and "0.9" in note for note in run("analyze", start)["notes"])
+
+
+def test_the_start_decides_in_a_flow_too():
+    patches = [{"birth": birth, "death": 0.2, "emigration": 0} for birth in (0.5, 0.15)]
+    growth = system_of(project("birth-death", patches, timeline=[POOLED], format=3)).threshold
+    assert (growth.value, growth.from_worst_start) == pytest.approx((0.3 + np.log(0.8), -0.05), abs=1e-6)
+
+
+def test_a_harvest_by_the_count_of_other_stages_makes_the_start_decide():
+    stages = [{"id": "adult", "survival/adult": 0.5, "fecundity/adult": 0.8}, {"id": "old", "survival/old": 0.9}]
+    cull = YEARLY | {"by": "number", "amount": "0.2 * n", "count_classes": "all", "classes": ["adult"]}
+    growth = system_of(project("stages", [{}], stages=stages, timeline=[cull], format=3)).threshold
+    assert (growth.value, growth.from_worst_start) == pytest.approx((1.04, 0.9))
+
+
+def test_a_structure_that_never_repeats_still_gives_its_mean_growth():
+    angles = iter(np.sqrt(2) * np.arange(2000))
+
+    def next_cycle():
+        angle = next(angles)
+        return 2 + np.array([np.cos(angle), -np.cos(angle)]), np.array([0.1 + np.sin(angle)])
+
+    growth, error = settled_growth(next_cycle, 2000, tolerance=1e-11)
+    assert abs(growth[0] - 0.1) <= error[0] < 1e-8
