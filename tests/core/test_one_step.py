@@ -40,6 +40,8 @@ def test_the_events_of_a_date_meet_the_new_state_of_the_environment():
     assert matrices_suffice(system.linear)
     assert (totals[2] / totals[1]) ** (1 / 20) == pytest.approx(3**0.5)
     assert system.threshold.value == pytest.approx(3**0.5)
+    mean_totals = MeanField(start, 60, 4, seed=1).totals
+    np.testing.assert_allclose((mean_totals[60] / mean_totals[40]) ** (1 / 20), 3**0.5)
 
 
 @pytest.mark.parametrize("seed", range(1, 5))

@@ -5,7 +5,7 @@ Time moves in equal steps: those of a map, or short ones for a flow, at whose en
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,7 +17,6 @@ from skerry.core.errors import NumericalError
 from skerry.core.families import family_named
 from skerry.core.project.dates import present
 from skerry.core.project.project import Project
-from skerry.core.solving.answers import Strike
 from skerry.core.system.exchange import Exchange, Exchanging
 from skerry.core.system.sampler import Batch
 from skerry.core.system.system import System
@@ -55,6 +54,8 @@ class Conditions:
     regime: Regime
     spared: Array | float
     """[history, variable]: the share that survives the strikes before the step."""
+    at_its_end: dict[Regime, Array]
+    """The regimes that the events at the end of the step meet, each with its places among the `rows`."""
 
 
 class Histories:
@@ -64,35 +65,61 @@ class Histories:
         self.world, self.times = world, times
         seeds = np.random.SeedSequence(seed).generate_state(count).tolist()
         self._drawn = [DrawnHistory(world.model, world.switching, world.shares, each, 0.0) for each in seeds]
+        self._spared: Array | float = 1.0
+        """[history, variable]: the share that survives the strikes that have been drawn and not yet dealt."""
 
     def conditions(self, step: int, states: Array) -> list[Conditions]:
         """Ask for the steps in order, with the states at their beginning."""
-        spared: Array | float = 1.0
-        members: dict[Regime, list[int]] = {}
-        for row, (history, total) in enumerate(zip(self._drawn, self.world.total(states).tolist(), strict=True)):
-            for strike in self._strikes_before(step, history, total) if self.world.random else ():
-                spared = np.ones(states.shape) if isinstance(spared, float) else spared
-                hazard = self.world.model.hazards_in(strike.time, history.regime)[strike.catastrophe]
-                struck = self.world.layout.variables_in(strike.rows)
-                spared[row, struck] *= hazard.numbers[struck]
-                if self.world.project.catastrophes[strike.catastrophe].restarts:
-                    history.restart(strike)
-            members.setdefault(history.regime, []).append(row)
+        begin, end = self.times[step : step + 2].tolist()
+        if self.world.random and self.world.discrete:
+            for row in range(len(self._drawn)):
+                self._strike(row, begin)
+        spared, self._spared = self._spared, 1.0
+        groups = _by_regime(history.regime for history in self._drawn)
+
+        if self.world.random:
+            for row, total in enumerate(self.world.total(states * spared).tolist()):
+                self._move_on(row, begin, end, total)
         return [
-            Conditions(step, np.array(rows), regime, spared if isinstance(spared, float) else spared[rows])
-            for regime, rows in members.items()
+            Conditions(
+                step,
+                rows,
+                regime,
+                spared if isinstance(spared, float) else spared[rows],
+                _by_regime(self._drawn[row].regime for row in rows),
+            )
+            for regime, rows in groups.items()
         ]
 
-    def _strikes_before(self, step: int, history: DrawnHistory, total: float) -> Iterator[Strike]:
-        now, end = float(self.times[max(step - 1, 0)]), float(self.times[step])
+    def _move_on(self, row: int, now: float, end: float, total: float) -> None:
+        """Take one history to the end of a step. The strikes within a flow's step are dealt before the next."""
+        history = self._drawn[row]
         if self.world.discrete:
-            if step:
-                history.turn(end, total)
-            yield from history.strike(end)
-        while not self.world.discrete and now < end:
+            history.turn(end, total)
+            return
+        while now < end:
             now = min(history.next_change(now), end)
             history.turn(now, total)
-            yield from history.strike(now)
+            self._strike(row, now)
+
+    def _strike(self, row: int, now: float) -> None:
+        history, world = self._drawn[row], self.world
+        regime = history.regime
+        for strike in history.strike(now):
+            if isinstance(self._spared, float):
+                self._spared = np.ones((len(self._drawn), world.size))
+            struck = world.layout.variables_in(strike.rows)
+            self._spared[row, struck] *= world.model.hazards_in(now, regime)[strike.catastrophe].numbers[struck]
+            if world.project.catastrophes[strike.catastrophe].restarts:
+                history.restart(strike)
+
+
+def _by_regime(regimes: Iterable[Regime]) -> dict[Regime, Array]:
+    """Each different regime, with the places at which it comes."""
+    places: dict[Regime, list[int]] = {}
+    for place, regime in enumerate(regimes):
+        places.setdefault(regime, []).append(place)
+    return {regime: np.array(each) for regime, each in places.items()}
 
 
 @dataclass
@@ -103,7 +130,7 @@ class StepOfPatches(Step):
     events: Events
     plain: System
     exchange: Exchange
-    spared: Array | float
+    conditions: Conditions
     begin: float
     end: float
     _arrivals: Array | None = None
@@ -123,7 +150,7 @@ class StepOfPatches(Step):
         return self.exchange.around(partial(events, self.plain))
 
     def after_strikes(self, x: Array, now: float) -> Array:
-        return x * self.spared
+        return x * self.conditions.spared
 
     def after_growth(self, x: Array, now: float, before_dispersal: Management | None) -> Array:
         assert self._arrivals is not None
@@ -131,8 +158,10 @@ class StepOfPatches(Step):
         return np.maximum(change if self.plain.discrete else x + self._damping * change, 0)
 
     def after_events(self, x: Array, date: float, events: Management) -> Array:
-        """Under the conditions of this step, since those of the next are not drawn yet."""
-        return events(self.plain, x)
+        after = np.empty(x.shape)
+        for regime, places in self.conditions.at_its_end.items():
+            after[places] = events(self.model.at(date, regime), x[places])
+        return after
 
     def damping(self, x: Array, arrivals: Array) -> Array | float:
         """What multiplies a flow's rate of change, in place of the step's length.
@@ -141,7 +170,7 @@ class StepOfPatches(Step):
         """
         if self.plain.discrete:
             return 1.0
-        x = x * self.spared
+        x = x * self.conditions.spared
         change, slopes = self.exchange.rule(x, arrivals), np.zeros(x.shape)
         for nudge in nudges(self.plain, x):
             np.divide(self.exchange.rule(x + nudge, arrivals) - change, nudge, out=slopes, where=nudge > 0)
@@ -191,7 +220,7 @@ class Stepper:
                 np.random.default_rng(0), self._keys[conditions.rows], conditions.step, self._labels
             )
         exchange = Exchanging.required(plain).exchange(states * conditions.spared, t, years)
-        return StepOfPatches(self.model, self._events, plain, exchange, conditions.spared, begin, end)
+        return StepOfPatches(self.model, self._events, plain, exchange, conditions, begin, end)
 
 
 def without_moves(project: Project) -> Project:
