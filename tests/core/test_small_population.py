@@ -101,3 +101,16 @@ def test_a_structure_that_never_repeats_still_gives_its_mean_growth():
 
     growth, error = settled_growth(next_cycle, 2000, tolerance=1e-11)
     assert abs(growth[0] - 0.1) <= error[0] < 1e-8
+
+
+@pytest.mark.parametrize("model", ["ceiling", "stages"])
+def test_habitat_that_only_fires_renew_counts_in_the_growth(model):
+    """The capacity is gone three steps after a fire, and a fire comes in every other step."""
+    closing = {"name": "Scrub", "kind": "trend", "value": "patches/capacity", "series": {"A": [100, 80, 50, 0]}}
+    fire = {"name": "Fire", "rate": 1, "recovery": [0, 1], "numbers": 0.81, "restarts": {"patches/capacity": {"A": 1}}}
+    patch, more = {"capacity": 100, "growth": 1.3}, {}
+    if model == "stages":
+        stages = [{"id": "adult", "survival/adult": 0.5, "fecundity/adult": 0.8}]
+        patch, more = {"capacity": 100}, {"stages": stages, "settings": {"density": "ceiling"}}
+    verdict = judge(system_of(project(model, [patch], timeline=[closing], catastrophes=[fire], format=3, **more)))
+    assert (verdict.outcome, verdict.threshold.value) == ("persists", pytest.approx(1.3 * 0.9))

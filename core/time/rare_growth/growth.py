@@ -18,7 +18,7 @@ from skerry.core.time.values.model_at_time import Regime
 COVERED_BY_MATRICES = (
     named("catastrophe", "name rate reach lasts patches numbers rates capacity value factor added")
     | named("catastrophe", "patch_rates patch_factors class_factors pair_factors")
-    | named("catastrophe", "restarts")  # those of a capacity only
+    | named("catastrophe", "restarts")  # only those that a small population does not feel
 )
 
 
@@ -29,7 +29,7 @@ def matrices_suffice(linear: LinearModel) -> bool:
     """
     _, uneven = sorted_catastrophes(linear)
     features = features_of_changes(linear.model.project.catastrophes[index] for index in uneven)
-    is_covered = COVERED_BY_MATRICES.issuperset(features) and not (_restarts_rates(linear) or linear.model.coupled)
+    is_covered = COVERED_BY_MATRICES.issuperset(features) and not (linear.feels_restarts or linear.model.coupled)
     return is_covered and linear.is_linear
 
 
@@ -56,11 +56,6 @@ def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rou
         return exponent.as_factor("Long-run growth factor", "per step", sampled=sampled)
     label = "Lyapunov exponent" if linear.hazards[0] or len(linear.shares) > 1 else "Floquet exponent r"
     return exponent.as_rate(label, f"per {linear.model.project.units.time}", sampled=sampled)
-
-
-def _restarts_rates(linear: LinearModel) -> bool:
-    """Whether a strike starts a trend again in more than a capacity, which a small population does not feel."""
-    return any(address != "patches/capacity" for each in linear.model.project.catastrophes for address in each.restarts)
 
 
 def _followed(linear: LinearModel, switching: EnvironmentSwitching, catastrophes: list[int]) -> Exponent:
@@ -101,7 +96,7 @@ def steady_growth(linear: LinearModel, state: int = 0) -> tuple[float, float]:
 
 def _even_share(linear: LinearModel, index: int) -> float | None:
     """What a catastrophe adds to the exponent, if it multiplies everyone alike and so commutes with all else."""
-    if linear.model.coupled or (_restarts_rates(linear) and linear.model.project.catastrophes[index].restarts):
+    if linear.model.coupled or (linear.feels_restarts and linear.model.project.catastrophes[index].restarts):
         return None
     share, live = 0.0, linear.group_of >= 0
     for weight, known in zip(linear.shares, linear.hazards, strict=True):

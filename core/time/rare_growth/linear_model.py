@@ -25,6 +25,7 @@ from skerry.core.time.values.model_at_time import CALM, ModelAtTime, Regime, Str
 
 DRIFT_CELLS = 16
 MOST_SPELL_KINDS = 6
+MOST_STEPS_SINCE_A_STRIKE = 400  # that are read to see whether a restart matters
 
 
 class CycleSummary(NamedTuple):
@@ -229,6 +230,28 @@ class LinearModel:
         if staged and staged.needs_mates:
             return False
         return not self.dates or self.management.match_the_real_events()
+
+    @cached_property
+    def feels_restarts(self) -> bool:
+        """Whether it matters to a small population that strikes start trends again.
+
+        A capacity mostly does not matter to it, but does if it falls to 0 or draws migrants.
+        So the matrix is read at each time since a strike, until the trends are over.
+        """
+        project, now = self.model.project, self.cycle.end
+        restarting = [index for index, each in enumerate(project.catastrophes) if each.restarts]
+        if not restarting:
+            return False
+        addresses = {address for each in project.catastrophes for address in each.restarts}
+        if addresses != {"patches/capacity"} or now > MOST_STEPS_SINCE_A_STRIKE:
+            return True
+        everywhere, calm = tuple(range(len(project.patches))), matrices.stored(self.matrix(now))
+        for index, struck_at in product(restarting, np.arange(now, -1, -1).tolist()):
+            jobs.check()
+            restarted = self.matrix(now, Regime(restarts=((index, everywhere, struck_at),)))
+            if abs(matrices.stored(restarted) - calm).max() > 1e-12:
+                return True
+        return False
 
     @cached_property
     def used(self) -> Matrix:

@@ -23,7 +23,8 @@ def groups_of_patches(linear: LinearModel) -> PatchGroups:
     project, patch_of = linear.management.own_project, linear.model.base.layout.patch_of
     # Such events join patches that no migrant does, or leave a patch empty for a part of the cycle.
     joining = (event.count_patches == "all" or event.kind == "lose" for event in endless(project))
-    if any(joining) or (patch_of < 0).any():
+    # A restart opens routes that the long run's matrices do not show.
+    if any(joining) or linear.feels_restarts or (patch_of < 0).any():
         return PatchGroups(np.zeros(linear.size, int), np.zeros(1, int))
 
     targets, sources = _possible_routes(linear)

@@ -54,7 +54,10 @@ def followed_exponent(
     if not linear.groups:
         return NOBODY_LEFT
     project = linear.management.own_project
-    project = replace(project, catastrophes=tuple(project.catastrophes[index] for index in catastrophes))
+    striking = [project.catastrophes[index] for index in catastrophes]
+    if not linear.feels_restarts:  # or each history would need systems of its own
+        striking = [each.model_copy(update={"restarts": {}}) for each in striking]
+    project = replace(project, catastrophes=tuple(striking))
     samplers = SamplerAtTime(
         ModelAtTime(project, linear.model.family), partial(_without_luck, years=years, allee=allee)
     )
@@ -70,6 +73,8 @@ def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> 
     starts, everywhere = starts_of(linear)
     settling, counted = (math.ceil(steps / length) * length for steps in (SETTLING, COUNTED))
     histories = int(np.clip(MOST_NUMBERS // starts.size, FEWEST_HISTORIES, MOST_HISTORIES))
+    if inputs.samplers.builds_for_each_run:
+        histories = FEWEST_HISTORIES
     parts = []
     for population in _populations(inputs, linear, np.tile(starts, (histories, 1)), settling + counted):
         population.grow(since, settling)
