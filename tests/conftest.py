@@ -1,3 +1,4 @@
+import math
 import os
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ if sys.platform == "win32":  # where Qt finds no font by itself when it is offsc
 import pytest
 from hypothesis import HealthCheck, settings
 
+from skerry.core import parallel
 from skerry.core.analysis.orbit_check import contradiction
 from skerry.core.studies import verdict as verdict_study
 
@@ -24,6 +26,13 @@ DATA = Path(folder).resolve() if (folder := os.environ.get("SKERRY_TEST_DATA")) 
 @pytest.fixture(autouse=True)
 def own_home(tmp_path, monkeypatch):
     monkeypatch.setenv("SKERRY_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(autouse=True)
+def no_worker_processes(monkeypatch):
+    """The tests fill the cores already, so more processes would only slow them. See test_parallel.py for those."""
+    monkeypatch.setattr(parallel, "WORTH_PROCESSES", math.inf)
+    monkeypatch.setattr(parallel, "_idle_pools", {})
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """Every command, with each of its figures and tables and in every format, on a changing model of every family."""
 
 import json
-from itertools import cycle
+from itertools import chain, repeat
 
 import pytest
 
@@ -12,6 +12,7 @@ from skerry.core.families import FAMILIES
 from skerry.core.io.exporting.drawing import Page, save_figure
 from skerry.core.io.exporting.numbers import figure_table, result_data, write_csv
 from skerry.core.studies import STUDIES
+from skerry.core.time.rare_growth import lyapunov
 from tests.helpers import with_every_change
 
 RUNS = "--until 4 --replicates 8"
@@ -48,6 +49,12 @@ def family(request):
     return request.param
 
 
+@pytest.fixture(autouse=True)
+def short_histories(monkeypatch):
+    """These tests ask whether each command works. Others ask how precise a growth rate is."""
+    monkeypatch.setattr(lyapunov, "BUDGET", lyapunov.BUDGET / 50)
+
+
 @pytest.fixture
 def file(family, tmp_path):
     path = tmp_path / "project.skerry"
@@ -60,7 +67,7 @@ def test_no_study_is_left_out():
 
 
 def test_every_study_answers_and_each_of_its_views_is_saved(family, file, tmp_path, capsys):
-    suffixes = cycle([".png", ".svg", ".pdf"])
+    suffixes = chain([".pdf", ".png"], repeat(".svg"))  # the last is the quickest to write
     for command, flags in FLAGS.items():
         words = [command, file, *flags.split()]
         if family not in ONLY_FOR.get(command, FAMILIES):

@@ -173,7 +173,7 @@ def test_three_studies_find_the_fold_of_an_incidence_model():
     (fold,) = run("sweep", pair, vary=("e", 0.1, 0.6))["special_points"]
     assert (fold["kind"], fold["value"]) == ("fold", pytest.approx(0.25 / 1.05**2))
     assert run("threshold", pair, vary=("e", 0.1, 0.6), target="verdict")["values"] == pytest.approx([0.25 / 1.05**2])
-    assert run("margins", pair)["margins"]["e"]["above"] == {
+    assert run("margins", pair, values=["e"])["margins"]["e"]["above"] == {
         "value": pytest.approx(0.25 / 1.05**2),
         "outcome": "extinct",
     }

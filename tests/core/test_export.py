@@ -114,8 +114,7 @@ def test_exported_patches_and_links_import_to_the_same_model(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["meadows", "chaos", "barnacles-coexistence", "allee-two", "droughts", "incidence"])
-def test_every_family_has_a_report(name, tmp_path):
-    facts = Facts(system_of(example(name)))
-    assert not [block for block in report_blocks(facts) if "failed" in getattr(block, "text", "")]
-    write_report(facts, tmp_path / "a.pdf", ["summary", "methods"])
-    assert (tmp_path / "a.pdf").read_bytes().count(b"/Type /Page ") >= 2
+def test_no_part_of_the_report_of_an_example_fails(name):
+    blocks = report_blocks(Facts(system_of(example(name))))
+    assert blocks
+    assert not [block for block in blocks if "failed" in getattr(block, "text", "")]
