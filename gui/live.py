@@ -280,7 +280,10 @@ class Live(QObject):
         self.risked.emit()
 
     def _risk(self) -> None:
-        if self._moving.busy or self._unjudged:
+        """It waits for the trajectory, but not for one that takes long, as with seasons on a crowded landscape."""
+        has_just_begun = self._after_paint.isActive() or self._risk_first.isActive()
+        is_slow = self.document.system.size > LARGE and not has_just_begun
+        if (self._moving.busy and not is_slow) or self._unjudged:
             self._risk_pause.start()
         elif self.document.project.patches:
             work = partial(foresee, self.document.system)

@@ -10,6 +10,7 @@ from skerry.core.analysis.risk import horizon_of
 from skerry.core.errors import InputError, NumericalError
 from skerry.core.figures.frames import Frames
 from skerry.core.numerics.integrate import FOR_THE_EYE, SKETCH
+from skerry.core.numerics.kernels import SINGLE_FROM
 from skerry.core.solving.answers import Trajectory
 from skerry.core.studies.answer import Outlook, outlook_of
 from skerry.core.studies.forecast import forecast_frames
@@ -47,6 +48,13 @@ class Motion:
     chance_matters: bool = True
 
 
+def _tolerance(system: System, rough: bool) -> float:
+    if rough:
+        return SKETCH
+    # Seasons keep the solver's steps short to the end, and a crowded kernel is far quicker in single precision.
+    return SINGLE_FROM if system.accuracy and not system.autonomous else FOR_THE_EYE
+
+
 def motion_of(system: System, options: Options, span: float | None, rough: bool, beside_forecast: bool) -> Motion:
     """`beside_forecast` takes the orbit to the forecast's horizon, whatever the options say."""
     if beside_forecast:
@@ -55,7 +63,7 @@ def motion_of(system: System, options: Options, span: float | None, rough: bool,
     until = span
     if options.until is not None:
         until = round(options.until) if system.discrete else options.until
-    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=SKETCH if rough else FOR_THE_EYE)
+    orbit = simulate.trajectory(system, until, seed=options.seed, tolerance=_tolerance(system, rough))
     runs, spread, notes = list[Trajectory](), None, list[str]()
     try:
         if options.random and system.size:

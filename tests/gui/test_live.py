@@ -85,6 +85,16 @@ def test_the_exact_one_comes_even_if_the_rough_one_does_not(live, qtbot, monkeyp
     assert (live.seen, live.motion_error) == ([None, False], "")
 
 
+def test_the_risk_does_not_wait_for_a_slow_trajectory(live, qtbot, monkeypatch):
+    risked = threading.Event()
+    monkeypatch.setattr(module, "motion_of", until_cancelled)
+    monkeypatch.setattr(module, "foresee", lambda system: risked.set())
+    live._risk_first.setInterval(50)
+    live.document.edit("Edit", replace(live.document.project, horizon=30.0))
+    qtbot.waitUntil(risked.is_set, timeout=60_000)
+    assert live._moving.busy
+
+
 def test_neither_a_rough_nor_an_outdated_trajectory_is_exported(user, hurried, monkeypatch):
     window, exported, risked = user.window, [], threading.Event()
     monkeypatch.setattr(window.exchange, "export_view", exported.append)

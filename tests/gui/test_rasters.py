@@ -170,3 +170,17 @@ def test_the_users_own_patches_take_their_costs_from_a_raster(user, tmp_path):
     assert user.document.system.values.decay().scale == 2000
     user.do("undo")
     assert user.project.distances is None
+
+
+def test_a_refusal_outlasts_an_outline_that_was_still_waiting(user, tmp_path):
+    user.window.take_files([land_cover(tmp_path)])
+    finish(user)
+    dialog = user.dialog
+    click_cell(user, 3, 5)
+    dialog.form.dispersal.setText("5 cost km")
+    dialog.form.habitat_changed.emit()
+    dialog.submit()
+    user.qtbot.wait(200)  # longer than the pause before an outline
+    finish(user)
+    assert "straight distances need" in dialog.problem.text().lower()
+    dialog.reject()
