@@ -57,7 +57,8 @@ class ChangingSampler(Sampler):
         """A stop costs the same for one run as for many, and so does building a plain system."""
         samplers = self.samplers
         size = samplers.at(0.0, CALM, until).sampler.chunk_size(until) * (1 if self.base.discrete else 8)
-        rebuilds = samplers.pieces.trends or samplers.model.seasons(0.0).frozen
+        rebuilt_seasons = samplers.model.seasons(0.0).frozen if self.base.discrete else samplers.held
+        rebuilds = samplers.pieces.trends or rebuilt_seasons
         if rebuilds and len(self.base.layout.patches) > LARGE:
             size = max(size, 100)
         return max(1, min(size, 1000, MOST_COUNTS // max(self.base.size, 1)))
