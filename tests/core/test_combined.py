@@ -1,6 +1,7 @@
 """Verdicts and advice of the long run, where several kinds of change meet."""
 
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from skerry.core.system.sampler import Batch
 from skerry.core.time.long_run import theorems as theory
 from tests.awkward.combined import compare
 from tests.awkward.combined.projects import generate
+from tests.awkward.combined.runs import has_exact_mean
 from tests.helpers import CASES, case, project, sample
 
 HARVEST = {"name": "Cull", "kind": "harvest", "at": 1, "every": 1, "by": "share", "amount": 0.5}
@@ -36,6 +38,13 @@ def hunted(growth, **event):
 @pytest.mark.parametrize("seed", [*range(2, 9), 36, 37])
 def test_verdicts_and_advice_agree_with_a_plain_implementation_in_any_order(seed):
     assert compare.faults(seed) == []
+
+
+@pytest.mark.parametrize("model", ["stages", "incidence"])
+def test_random_runs_have_the_mean_of_a_plain_implementation(model):
+    projects = (each for each in map(generate, range(1000)) if each["model"] == model and each["catastrophes"])
+    chosen = list(islice(filter(has_exact_mean, projects), 4))
+    assert [compare.run_faults(each) for each in chosen] == [[]] * 4
 
 
 def test_the_judge_of_combinations_notices_a_wrong_growth(monkeypatch):

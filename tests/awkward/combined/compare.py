@@ -8,6 +8,7 @@ from skerry.core.analysis.verdict import judge
 from skerry.core.families import system_of
 from tests.awkward.combined.judge import counts_elsewhere, growth_by_start, growth_when_rare, is_random, totals_from
 from tests.awkward.combined.projects import FLOWS, generate, in_another_order, with_actions, without_patch
+from tests.awkward.combined.runs import has_exact_mean, mean_totals
 
 SLACK = 0.004  # of a growth factor: what is left of the start in a run of finite length
 CLEARLY = 0.03  # above or below a growth factor of 1
@@ -26,6 +27,8 @@ def _faults(seed, longer):
     project = generate(seed)
     is_slow = is_random(project, years=True)
     found = verdict_faults(project, both_orders=seed % REORDERED == 0 or not is_slow, longer=longer)
+    if has_exact_mean(project):
+        found += run_faults(project)
     if seed % ADVISED == 0:
         found += ranking_faults(project, longer)
     if seed % ADVISED == 1:
@@ -102,6 +105,11 @@ def verdict_faults(project, *, both_orders, longer=1):
     if outcomes[0] != outcomes[-1] and not is_random(project, years=True):
         found.append(f"the order of listing turns {outcomes[0]} into {outcomes[1]}")
     return found
+
+
+def run_faults(project):
+    ours, theirs, error = mean_totals(project)
+    return [] if abs(ours - theirs) <= 5 * error + 1e-9 else [f"the runs have a mean of {ours:.5g}, for {theirs:.5g}"]
 
 
 def ranking_faults(project, longer):

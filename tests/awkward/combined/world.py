@@ -25,6 +25,12 @@ class World:
         shape = (len(project["catastrophes"]), count, len(self.patches))
         self.under, self.calm_steps = np.zeros(shape, bool), np.full(shape, 99)
 
+    def start_at_random(self):
+        """Draw the first state of the environment by the share of time that each has."""
+        if "environment" in self.project:
+            leaving = {switch["from"]: switch["rate"] for switch in self.project["environment"]["switches"]}
+            self.is_good = self.random.random(self.count) < leaving["bad"] / (leaving["bad"] + leaving["good"])
+
     def parameters(self, t):
         """q and h in each history: after the trends, in the state of the environment, and under the spells."""
         values = {name: np.full(self.count, number, float) for name, number in self.project["parameters"].items()}
