@@ -114,3 +114,13 @@ def test_habitat_that_only_fires_renew_counts_in_the_growth(model):
         patch, more = {"capacity": 100}, {"stages": stages, "settings": {"density": "ceiling"}}
     verdict = judge(system_of(project(model, [patch], timeline=[closing], catastrophes=[fire], format=3, **more)))
     assert (verdict.outcome, verdict.threshold.value) == ("persists", pytest.approx(1.3 * 0.9))
+
+
+@pytest.mark.parametrize(("drained", "growth"), [(["B"], 0.3 + np.log(0.8)), (["A", "B"], -np.inf)])
+def test_a_start_in_a_patch_that_is_absent_just_then_is_no_failure(drained, growth):
+    patches = [{"birth": birth, "death": 0.2, "emigration": 0} for birth in (0.5, 0.15)]
+    dry = {"name": "Dry", "kind": "lose", "at": 0.75, "every": 1, "patches": drained}
+    wet = dry | {"name": "Wet", "kind": "restore", "at": 1.25}
+    timeline = [POOLED | {"at": 0.5}, dry, wet]
+    system = system_of(project("birth-death", patches, timeline=timeline, format=3))
+    assert judge(system).threshold.value == pytest.approx(growth, abs=1e-6)

@@ -47,7 +47,7 @@ def wipeout_of(system: System, cycle: Cycle, structures: Array, *, is_random: bo
     times = cycle.since + cycle.length * math.ceil(cycles / LOOKS) * np.arange(LOOKS + 1)
     broad = broad_starts(system)[1:]
     broad = broad[broad.any(axis=1)]
-    starts = np.vstack([broad, SMALL * system.extent * structures / structures.max()])
+    starts = np.vstack([broad, SMALL * system.extent * structures / (structures.max() or 1)])
     states = np.array(list(system.advance(starts, times, 1e-6)))
     gone, totals = _is_fading(states), states.sum(axis=2)
     usual = np.minimum(totals.max(axis=0), system.extent.sum())

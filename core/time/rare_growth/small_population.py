@@ -124,7 +124,7 @@ class _SmallFlow(LinearCycle):
 
     def __init__(self, linear: LinearModel, start: Array) -> None:
         super().__init__(linear, apart=False)
-        self.x = start[None] / start.sum()
+        self.x = start[None] / (start.sum() or 1)  # its patch may be absent just then
 
     def after_events(self, x: Array, date: float, events: Management) -> Array:
         return events(self.model.at(date), FEW * np.maximum(x, 0)) / FEW
