@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from skerry.core.analysis.life_cycle import noisy_growth, only_the_released_are_left
+from skerry.core.analysis.life_cycle import noisy_growth, where_births_end
 from skerry.core.arrays import Array
 from skerry.core.editing.doubts import placeholders
 from skerry.core.solving.answers import Theorem, Threshold, Wipeout
@@ -65,7 +65,7 @@ def outcome_of(system: System) -> Outcome:
     if not system.project.patches:
         return "extinct"
     if system.immigration:
-        return "extinct" if only_the_released_are_left(system) else _IF_IT_GROWS[system.wipeout]
+        return min(_IF_IT_GROWS[where_births_end(system)], _IF_IT_GROWS[system.wipeout], key=OUTCOMES.index)
     noisy = noisy_growth(system)
     growth = noisy.rare if noisy else system.rough_threshold
     if growth.side > 0:
@@ -97,6 +97,8 @@ def judge(system: System) -> Verdict:
         reason = f"{wiped_out} The releases add nobody to an empty landscape."
     elif system.immigration and outcome == "extinct":
         reason = "Releases keep adding to it, but in the end nobody is born: only the released are left."
+    elif system.immigration and outcome == "depends-on-start":
+        reason = "A large enough population lasts. In a small one births end, and only the released are left."
     elif system.immigration:
         released = any(
             event.kind == "release" and event.every and event.until is None for event in system.project.timeline

@@ -21,7 +21,7 @@ TWO_SEXES = [
 
 
 def with_two_sexes(size, links, timeline, **more):
-    settings = {"mating": "monogamy"}
+    settings = {"mating": "monogamy", "density": "none"}
     return project(
         "stages", [{}] * size, links, stages=TWO_SEXES, settings=settings, timeline=timeline, format=3, **more
     )
@@ -124,3 +124,36 @@ def test_a_start_in_a_patch_that_is_absent_just_then_is_no_failure(drained, grow
     timeline = [POOLED | {"at": 0.5}, dry, wet]
     system = system_of(project("birth-death", patches, timeline=timeline, format=3))
     assert judge(system).threshold.value == pytest.approx(growth, abs=1e-6)
+
+
+EQUAL_SEXES = [
+    {"id": "female", "survival/female": 0.6, "fecundity/female": 0.6, "fecundity/male": 0.6},
+    {"id": "male", "male": 1, "survival/male": 0.6},
+]
+
+
+@pytest.mark.parametrize(
+    ("quota", "allee", "outcome"), [(0, 0, "persists"), (5, 0, "depends-on-start"), (0, 60, "depends-on-start")]
+)
+def test_released_males_do_not_save_too_few_females(quota, allee, outcome):
+    by_number = YEARLY | {"by": "number"}
+    release = by_number | {"name": "Stock", "kind": "release", "amount": 1, "classes": ["male"]}
+    timeline = [release, by_number | {"amount": quota, "classes": ["female"]}]
+    settings, patches = {"mating": "monogamy", "density": "ceiling"}, [{"capacity": 400, "allee": allee}]
+    start = project("stages", patches, stages=EQUAL_SEXES, settings=settings, timeline=timeline, format=3)
+    assert judge(system_of(start)).outcome == outcome
+
+
+def test_a_patch_outside_the_stable_population_does_not_spoil_the_life_cycle():
+    patches, settings = [{}, {"fecundity_factor": 3}], {"mating": "monogamy"}
+    start = project("stages", patches, [(0, 1, 0.1)], stages=EQUAL_SEXES, settings=settings, format=3)
+    history = system_of(start).life_history()
+    assert history.growth == pytest.approx(2.4)
+    np.testing.assert_allclose(history.stable, [[0, 0.5], [0, 0.5]], atol=1e-9)
+
+
+def test_slow_growth_spread_over_many_variables_is_seen_to_have_no_bound():
+    cull = YEARLY | {"amount": 0.16}
+    system = system_of(with_two_sexes(4, [], [cull]))
+    assert system.threshold.value == pytest.approx(1.008)
+    assert np.isinf(system.largest).all()

@@ -95,7 +95,9 @@ class RarePopulation:
             return self.matrix
         steps = 1e-6 * stable.sum(axis=0) + 1e-300
         nudges = np.eye(len(stable))[:, :, None] * steps
-        gains = (self.rates.mated(stable + nudges) - self.rates.mated(stable - nudges)) / (2 * steps)
+        back = np.minimum(nudges, stable)  # an empty stage cannot fall
+        widths = steps + back.sum(axis=1)
+        gains = (self.rates.mated(stable + nudges) - self.rates.mated(stable - back)) / widths
         births = projected(self.fecundity, stable)
         return self.dispersal.rare_matrix(self.blocks + births.T[:, :, None] * gains.T[:, None, :])
 

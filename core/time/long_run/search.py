@@ -17,6 +17,7 @@ from skerry.core.time.values.cycle import Cycle
 
 NEWTON_LIMIT = 60  # variables up to which the slopes of a whole cycle are computed
 GONE = 1e-5  # individuals, or the share of a capacity below 1
+NEARLY = 1e-9  # the share of the largest variable from which another is taken to grow without bound too
 MOST_STARTS, STARTS_FOR_A_LEVEL = 40, 10  # in a random history; a flow that is sure to last needs fewer
 MOST_FLOW_CYCLES = 100  # in one history, if it meets enough changes of regime by then
 MOST_STEPS = 20_000  # of a map, in one history
@@ -53,8 +54,10 @@ class LongRunSearch:
 
     def _unbounded(self, states: Array) -> Trajectory | None:
         """The orbit that stands for unbounded growth, if any of the states [time, start, variable] shows that."""
-        huge = (states > BOUNDLESS).any(axis=(0, 1))
-        return Trajectory(np.array([0.0, 1.0]), np.tile(np.where(huge, np.inf, 0.0), (2, 1))) if huge.any() else None
+        if not (states > BOUNDLESS).any():
+            return None
+        huge = (states > NEARLY * BOUNDLESS).any(axis=(0, 1))
+        return Trajectory(np.array([0.0, 1.0]), np.tile(np.where(huge, np.inf, 0.0), (2, 1)))
 
     def all_gone(self, starts: Array) -> bool:
         return bool(self._gone(starts).all())
@@ -148,7 +151,7 @@ class LongRunSearch:
         for _ in range(0 if has_ceiling else 60):
             parts.append(np.array(list(self.system.advance(parts[-1][-1], times))))
             before, after = (part.sum(axis=2).max(axis=0) for part in parts[-2:])
-            if not (after > 2 * before).any() or (after > BOUNDLESS).any():
+            if not (after > 2 * before).any() or (parts[-1] > BOUNDLESS).any():
                 break
         return np.concatenate(parts)
 
