@@ -1,5 +1,6 @@
 """Any family's model with seasons, a random environment, catastrophes and a timeline."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -29,6 +30,7 @@ from skerry.core.time.long_run.final_model import FinalModel
 from skerry.core.time.long_run.scope import scope_of
 from skerry.core.time.long_run.search import LongRunSearch
 from skerry.core.time.long_run.wipeouts import can_wipe_out, wipeout_of
+from skerry.core.time.rare_growth.fatal_strikes import RESPITE, rare_fatal_strikes
 from skerry.core.time.rare_growth.growth import long_run_growth, matrices_suffice, sorted_catastrophes
 from skerry.core.time.rare_growth.linear_model import LinearModel
 from skerry.core.time.rare_growth.starts import starts_of
@@ -140,7 +142,7 @@ class ChangingSystem(ChangingDynamics):
     def wipeout(self) -> Wipeout:  # type: ignore[override]
         if not self._events_may_end_it():
             return "never"
-        return wipeout_of(self, self.cycle, starts_of(self.linear).structures, is_random=self.random)
+        return wipeout_of(self, self.cycle, starts_of(self.linear, uneven=4).structures, is_random=self.random)
 
     def _events_may_end_it(self) -> bool:
         """Where releases only top up a remnant, any harvest may leave them nothing to top up."""
@@ -193,7 +195,7 @@ class ChangingSystem(ChangingDynamics):
         """The periodic orbit, or the late part of one long random history; None if none settled."""
         found = LongRunSearch(self, self.cycle)
         wiped_out = (self.immigration or self.rough_threshold.side > 0) and self.wipeout == "always"
-        if wiped_out or search.surely_dies(self):
+        if wiped_out or self._strikes_end_any_population() or search.surely_dies(self):
             return found.nobody()
         if not self.random:
             return found.periodic(self._level_at_averaged_rates())
@@ -204,14 +206,29 @@ class ChangingSystem(ChangingDynamics):
         rate, follow = float(linear.shares @ (switches + strikes)), partial(self._through_one_history, found.all_gone)
         return found.in_random_history(rate, self.switching.feedback, follow)
 
+    def _strikes_end_any_population(self) -> bool:
+        """Whether strikes leave nobody of a small population of stages, for a reason that holds at any size."""
+        if not (self.project.catastrophes and Staged.of(self.base)) or self.immigration or endless(self.project):
+            return False
+        has_allee = any(Staged.required(plain).has_allee_effect for plain in self._snapshots.late_systems)
+        return not has_allee and self.rough_threshold.value == 0
+
     def _through_one_history(self, is_over: Callable[[Array], bool], starts: Array, times: Array) -> Array:
         """The states [time, start, variable] at the times after the first."""
+        if self.rough_threshold.side <= 0 and not self.immigration:
+            starts = self._after_rare_fatal_strikes(starts)
         is_small_flow = len(starts) > 1 and self.size <= FULL_JACOBIAN_LIMIT and not self.switched
         if not self.switching.feedback and (self.discrete or is_small_flow):
             history = DrawnHistory(self.model, self.switching, self.shares, 0, float(times[0]))
             with suppress(NumericalError):  # the starts are then followed one by one
                 return Orbit(self, self.model, history, times, ONE_HISTORY).follow(starts, is_over).states[1:]
         return np.array(list(self.advance(starts, times, ONE_HISTORY)))
+
+    def _after_rare_fatal_strikes(self, starts: Array) -> Array:
+        respite = self.cycle.length * math.ceil(RESPITE / self.cycle.length)
+        for spared in rare_fatal_strikes(self.linear):
+            *_, starts = self.advance(starts * spared, self.cycle.since + np.array([0, respite]), ONE_HISTORY)
+        return np.nan_to_num(starts, nan=0.0)
 
     def _level_at_averaged_rates(self) -> Array | None:
         """A guess of the periodic orbit, for a concave model in which each cycle is costly."""

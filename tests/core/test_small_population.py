@@ -8,6 +8,7 @@ from skerry.core.analysis.verdict import judge
 from skerry.core.families import system_of
 from skerry.core.time.rare_growth.settling import settled_growth
 from skerry.core.time.rare_growth.small_population import followed_exponent
+from skerry.core.time.rare_growth.starts import starts_of
 from tests.helpers import project
 
 YEARLY = {"name": "Cull", "kind": "harvest", "at": 1, "every": 1, "by": "share"}
@@ -157,3 +158,92 @@ def test_slow_growth_spread_over_many_variables_is_seen_to_have_no_bound():
     system = system_of(with_two_sexes(4, [], [cull]))
     assert system.threshold.value == pytest.approx(1.008)
     assert np.isinf(system.largest).all()
+
+
+GOOD_AND_BAD = {
+    "states": {"good": {"q": 1.03}, "bad": {"q": 1 / 1.03}},
+    "switches": [{"from": "good", "to": "bad", "rate": 0.5}, {"from": "bad", "to": "good", "rate": 0.5}],
+}
+
+
+def chain(size, down, up):
+    return [(row, row + 1, down) for row in range(size - 1)] + [(row + 1, row, up) for row in range(size - 1)]
+
+
+@pytest.mark.parametrize("chance", ["environment", "recovery", "years"])
+def test_a_far_refuge_takes_the_lead_from_a_patch_that_is_best_only_at_mean_rates(chance):
+    """The last patch keeps 0.99 of its growth of 1.06. The first is harvested, struck, or has wild years."""
+    stages = [{"id": "all", "survival/all": 0.5, "fecundity/all": "q", "fecundity_sd/all": 9 * (chance == "years")}]
+    patches = [{"fecundity_factor": factor, "fecundity_sd_factor": 0} for factor in [1.4, *[0.2] * 10, 0.56]]
+    patches[0]["fecundity_sd_factor"] = 1
+    more = {
+        "environment": {"environment": GOOD_AND_BAD, "timeline": [YEARLY | {"amount": 0.5, "patches": ["A"]}]},
+        "recovery": {
+            "catastrophes": [{"name": "Fire", "rate": 0.5, "numbers": 0.2, "patches": ["A"], "recovery": [1]}]
+        },
+        "years": {},
+    }[chance]
+    start = project("stages", patches, chain(12, 0.01, 0.01), stages=stages, parameters={"q": 1}, format=3, **more)
+    verdict = judge(system_of(start))
+    assert verdict.outcome == "persists"
+    assert verdict.threshold.value == pytest.approx(1.0496, abs=3 * verdict.threshold.error + 5e-4)
+
+
+@pytest.mark.parametrize("follows_real_steps", [False, True])
+def test_a_river_forgets_its_start_in_good_and_bad_years(follows_real_steps):
+    size, down, up = 40, 0.4, 0.01
+    patches, links = [{"growth": "0.8 * q"}] * size, [(*ends, f"{rate} * q") for *ends, rate in chain(size, down, up)]
+    system = system_of(project("ceiling", patches, links, parameters={"q": 1}, environment=GOOD_AND_BAD, format=3))
+    growth = system.threshold.value
+    if follows_real_steps:
+        growth = np.exp(followed_exponent(system.linear, system.switching, [], years=False).value)
+    assert growth == pytest.approx(0.8 + 2 * np.sqrt(down * up) * np.cos(np.pi / (size + 1)), abs=1e-3)
+
+
+def test_fires_before_the_long_run_begins_are_remembered():
+    """A fire is certain within ten steps of the last, so the habitat never lasts the 30 that would end it."""
+    closing = {"name": "Scrub", "kind": "trend", "value": "patches/capacity", "series": {"A": [200] * 30 + [0]}}
+    fire = {"name": "Fire", "rate": 0.1, "recovery": [1] * 9 + [10, 1], "since": 0}
+    fire["restarts"] = {"patches/capacity": {"A": 1}}
+    start = project("ceiling", [{"growth": 1.3, "capacity": 200}], timeline=[closing], catastrophes=[fire], format=3)
+    found = run("analyze", start)
+    assert (found["verdict"], found["threshold"]["value"]) == ("persists", pytest.approx(1.3))
+
+
+def test_a_very_long_spell_has_its_share_of_the_time():
+    drought = {"name": "Drought", "rate": 1e-4, "lasts": 1e4, "rates": 0.5}
+    growth = system_of(with_two_sexes(1, [], [], catastrophes=[drought])).threshold
+    assert growth.value == pytest.approx(1.2 * 0.5**0.5, abs=3 * growth.error)
+    assert growth.side < 0
+
+
+@pytest.mark.parametrize(
+    ("harm", "growth"), [({"numbers": 0, "reach": "local"}, 0), ({"numbers": 1, "class_factors": {"male": 0}}, 0.5)]
+)
+def test_a_very_rare_strike_that_ends_all_births_comes_in_the_long_run(harm, growth):
+    verdict = judge(system_of(with_two_sexes(2, [], [], catastrophes=[{"name": "Plague", "rate": 1e-6, **harm}])))
+    assert (verdict.outcome, verdict.threshold.value) == ("extinct", pytest.approx(growth))
+
+
+def test_stages_that_compete_for_mates_grow_as_their_swings_do():
+    stages = [
+        {"id": "f0", "breeding": 0, "survival/f1": 0.7},
+        {"id": "f1", "survival/f2": 0.55, "fecundity/f0": 2.4, "fecundity/m0": 1.8},
+        {"id": "f2", "survival/f2": 0.35, "fecundity/f0": 2.5, "fecundity/m0": 0.7},
+        {"id": "m0", "male": 1, "breeding": 0, "survival/m1": 0.7},
+        {"id": "m1", "male": 1},
+    ]
+    settings = {"mating": "monogamy", "density": "none"}
+    system = system_of(project("stages", [{}], stages=stages, settings=settings, format=3))
+    totals = system.path(np.array([0.0, 400, 600]), np.arange(1.0, 6)).states.sum(axis=1)
+    assert system.threshold.value == pytest.approx((totals[2] / totals[1]) ** (1 / 200), abs=1e-4)
+    assert "swings about them" in " ".join(system.life_history().notes)
+
+
+def test_the_starts_that_are_tried_do_not_depend_on_the_order_of_the_stages():
+    cull = YEARLY | {"by": "number", "amount": "0.2 * n", "count_classes": "all", "classes": ["female"]}
+    tried = []
+    for stages in (EQUAL_SEXES, EQUAL_SEXES[::-1]):
+        system = system_of(project("stages", [{}], stages=stages, timeline=[cull], format=3))
+        tried.append(starts_of(system.linear, uneven=4).structures)
+    np.testing.assert_allclose(tried[0], tried[1][:, ::-1])

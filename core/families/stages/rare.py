@@ -12,8 +12,10 @@ from skerry.core.families.stages.projection import Projection, projected
 from skerry.core.numerics import matrices
 from skerry.core.numerics.perron import Perron
 from skerry.core.system.life_history import LifeHistory, VitalRates
+from skerry.core.time.rare_growth.settling import settled_growth
 
 MATING_ROUNDS, MATING_STEPS = 100, 40
+MOST_STEPS, SWING = 600, 0.2  # of a population that is pushed off its stable structure by about this share
 NUDGE = 1e-11  # how far above the eigenvalue inverse iteration works, relatively
 
 
@@ -31,13 +33,47 @@ class RarePopulation:
     def _settling(self, numbers: Array, steps: int) -> Array:
         """Nearer to the stable structure of each group of patches. It takes half steps, which ends any cycle."""
         jobs.check()
-        dispersal = self.dispersal
         for _ in range(steps):
-            births = projected(self.fecundity, numbers * self.rates.mated(numbers))
-            after = dispersal.within_groups(projected(self.survival, numbers) + births).clip(0)
-            sums = dispersal.group_sums(after.sum(axis=0))[dispersal.group_of]
-            numbers = (numbers + after / np.where(sums > 0, sums, 1)) / 2
+            numbers = (numbers + self._step(numbers)[0]) / 2
         return numbers
+
+    def _step(self, numbers: Array) -> tuple[Array, Array]:
+        """The numbers a step later, scaled to a total of 1 in each group of patches, and the totals before that."""
+        dispersal = self.dispersal
+        births = projected(self.fecundity, numbers * self.rates.mated(numbers))
+        after = dispersal.within_groups(projected(self.survival, numbers) + births).clip(0)
+        sums = dispersal.group_sums(after.sum(axis=0))
+        return after / np.where(sums > 0, sums, 1)[dispersal.group_of], sums
+
+    @cached_property
+    def cycling_growth(self) -> tuple[float, float] | None:
+        """The growth factor and its error, if a population swings about the stable structure and so grows otherwise.
+
+        That needs stages of one sex that compete for mates, since more of one can then mean fewer births.
+        """
+        breeds, male = self.rates.breeding > 0, self.rates.male
+        if self.rates.mating == "none" or max((breeds & male).sum(), (breeds & ~male).sum()) < 2:
+            return None
+        stable = self._mating_structure[0]
+        if not stable.any():
+            return None
+        numbers, _ = self._step(stable * np.random.default_rng(0).lognormal(0, SWING, (len(stable), 1)))
+
+        def next_step() -> tuple[Array, Array]:
+            nonlocal numbers
+            jobs.check()
+            numbers, sums = self._step(numbers)
+            return numbers, np.log(sums, out=np.full(sums.shape, -np.inf), where=sums > 0)
+
+        logs, errors = settled_growth(next_step, MOST_STEPS, tolerance=1e-7)
+        growth = float(np.exp(logs.max()))
+        error = growth * float(errors[logs.argmax()])
+        return (growth, error) if abs(growth - self.perron.value) > 5 * (error + self.error) + 1e-3 else None
+
+    @property
+    def growth(self) -> tuple[float, float]:
+        """The growth factor in the long run, and its error."""
+        return self.cycling_growth or (self.perron.value, self.error)
 
     @cached_property
     def settled(self) -> Array:
@@ -45,23 +81,27 @@ class RarePopulation:
         return self._settling(np.ones(self.projection.kept.shape), 10 * MATING_STEPS)
 
     @cached_property
-    def _mating(self) -> tuple[Array, float]:
-        """The share with a mate in each patch at the stable structure, and a bound on what may still change."""
+    def _mating_structure(self) -> tuple[Array, float]:
+        """The stable structure of two sexes, and a bound on what may still change in the share with a mate."""
         numbers = np.ones(self.projection.kept.shape)
-        mated = self.rates.mated(numbers)
         if self.rates.mating == "none" or not numbers.size:
-            return mated, 0.0
-        seen = [mated]
+            return numbers, 0.0
+        seen = [self.rates.mated(numbers)]
         for _ in range(MATING_ROUNDS):
             numbers = self._settling(numbers, MATING_STEPS)
             seen.append(self.rates.mated(numbers))
             if np.abs(seen[-1] - seen[-2]).max() < 1e-12:
-                return seen[-1], 1e-12
-        return seen[-1], float(np.abs(seen[-1] - seen[len(seen) // 2]).max())
+                return numbers, 1e-12
+        return numbers, float(np.abs(seen[-1] - seen[len(seen) // 2]).max())
+
+    @cached_property
+    def _mated(self) -> Array:
+        """The share with a mate in each patch at the stable structure."""
+        return self.rates.mated(self._mating_structure[0])
 
     @cached_property
     def blocks(self) -> Array:
-        return self.survival + self.fecundity * self._mating[0][:, None, None]
+        return self.survival + self.fecundity * self._mated[:, None, None]
 
     @cached_property
     def matrix(self) -> Matrix:
@@ -76,7 +116,7 @@ class RarePopulation:
 
     @property
     def error(self) -> float:
-        return self.perron.error + self.perron.value * self._mating[1]
+        return self.perron.error + self.perron.value * self._mating_structure[1]
 
     def _leading_vector(self, matrix: Matrix) -> Array:
         """By inverse iteration, which also reaches those who take no part in growth, such as the old."""
@@ -116,7 +156,7 @@ class RarePopulation:
             return VitalRates(values, sensitivities, values * sensitivities / growth)
 
         survival = vital(self.acting[0], slopes)
-        fecundity = vital(self.acting[1], slopes * self._mating[0][:, None, None])
+        fecundity = vital(self.acting[1], slopes * self._mated[:, None, None])
         return LifeHistory(growth, stable, worth, survival, fecundity, radius(self.survival + self.fecundity), notes)
 
 

@@ -206,7 +206,8 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
         return self.rare.perron
 
     def find_threshold(self) -> Threshold:
-        return Threshold(self.perron.value, 1.0, "Growth factor λ", error=self.rare.error)
+        growth, error = self.rare.growth
+        return Threshold(growth, 1.0, "Growth factor λ", error=error)
 
     def elasticities(self) -> Array:
         """To all the rates of one stage in one patch."""
@@ -219,6 +220,10 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
             notes.append("These numbers leave out the Allee effect, so a small population does worse.")
         if self.rates.mating != "none":
             notes.append("They allow for the search for mates, at the stable ratio of the sexes.")
+        if cycling := self.uncrowded.cycling_growth:
+            notes.append(
+                f"No population keeps these stable stages: it swings about them, and grows by {cycling[0]:.4g}."
+            )
         if len(self.uncrowded.perron.dominant) > 1:
             notes.append("Several separate groups tie for the growth factor, so the start decides how they share it.")
         return self.uncrowded.life_history(tuple(notes))
@@ -233,7 +238,7 @@ class Stages(System, Staged, Dispersing, Capped, MatrixThreshold, Exchanging):
         rare = stochastic_growth(self, self.rare)
         uncrowded = rare if self.uncrowded is self.rare else stochastic_growth(self, self.uncrowded)
         statement = "If a small population shrinks in the long run and crowding never helps, every population dies out."
-        return NoisyGrowth(rare, uncrowded, self.uncrowded.perron.value, Theorem(statement, self._never_helped()))
+        return NoisyGrowth(rare, uncrowded, self.uncrowded.growth[0], Theorem(statement, self._never_helped()))
 
     def noisy_growth(self) -> NoisyGrowth | None:
         return self._noisy_growth if self.size and self.rates.noisy else None

@@ -7,10 +7,22 @@ from collections import deque
 import numpy as np
 
 from skerry.core.arrays import Array
+from skerry.core.project.project import Project
 from skerry.core.solving.answers import Strike, Trajectory
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
 from skerry.core.time.timeline.hazards import Hazard
 from skerry.core.time.values.model_at_time import ModelAtTime, Regime
+
+MOST_STEPS_REMEMBERED = 400
+
+
+def first_remembered_step(project: Project, begin: float) -> float:
+    """From when a history that begins late must be drawn, if the time since the last strike matters.
+
+    Otherwise it would begin as if nothing had struck since time 0.
+    """
+    remembers = any(each.restarts or each.recovery or each.patch_recovery for each in project.catastrophes)
+    return max(0.0, begin - MOST_STEPS_REMEMBERED) if remembers else begin
 
 
 class History(ABC):
@@ -102,10 +114,22 @@ class DrawnHistory(History):
         self, model: ModelAtTime, switching: EnvironmentSwitching, shares: Array, seed: int, begin: float
     ) -> None:
         self._model, self._discrete, self._generator = model, model.base.discrete, np.random.default_rng(seed)
-        super().__init__(switching, int(self._generator.choice(len(shares), p=shares)), begin)
-        self._candidate = begin + 1 if self._discrete else self._next_candidate(begin, self.regime.state)
-        known = model.hazards(begin, self.regime.state)
-        self._clocks = [_Clock(index, hazard, seed, begin) for index, hazard in enumerate(known)]
+        first = first_remembered_step(model.project, begin)
+        super().__init__(switching, int(self._generator.choice(len(shares), p=shares)), first)
+        self._candidate = first + 1 if self._discrete else self._next_candidate(first, self.regime.state)
+        known = model.hazards(first, self.regime.state)
+        self._clocks = [_Clock(index, hazard, seed, first) for index, hazard in enumerate(known)]
+        if first < begin:
+            self._draw_the_past(first, begin)
+
+    def _draw_the_past(self, first: float, begin: float) -> None:
+        """Go through these steps for the sake of their last strikes, and keep no record of them."""
+        for now in np.arange(first, begin).tolist():
+            for strike in self.strike(now):
+                if self._model.project.catastrophes[strike.catastrophe].restarts:
+                    self.restart(strike)
+            self.turn(now + 1, 0.0)
+        self.strikes, self.spells = [], [(begin, self.switching.names[self.regime.state])]
 
     def next_change(self, now: float) -> float:
         known = self._model.hazards_in(now, self.regime)

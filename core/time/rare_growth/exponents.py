@@ -1,7 +1,7 @@
 """The long-run growth of a small population as a logarithm, and how the best of several is chosen."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from skerry.core.arrays import Array
 from skerry.core.solving.answers import Threshold
 
-LEAST_DIFFERENCE = 1e-3  # between the exponents of two starts; less may be left of the start itself
+MOST_HALVES = 6
+LEAST_DIFFERENCE = 1e-3  # between the exponents of two starts or two halves; less may be left of the start itself
 
 
 class Exponent(NamedTuple):
@@ -51,6 +52,23 @@ class Exponent(NamedTuple):
 NOBODY_LEFT = Exponent(-math.inf, 0.0)
 
 
+def once_steady(next_half: Callable[[], Array]) -> Array:
+    """The mean log growth [history, group] over two halves of random histories that agree.
+
+    While the best group's growth still differs between them, the start is not yet forgotten, and one more is followed.
+    """
+    earlier, later = next_half(), next_half()
+    for _ in range(MOST_HALVES - 2):
+        best = later.mean(axis=0).argmax()
+        if not np.isfinite([earlier[:, best], later[:, best]]).all():
+            break
+        change = later[:, best] - earlier[:, best]
+        if abs(change.mean()) <= LEAST_DIFFERENCE + 2.5 * change.std() / math.sqrt(len(change)):
+            break
+        earlier, later = later, next_half()
+    return (earlier + later) / 2
+
+
 def best_of_groups(logs: Array) -> Exponent:
     """The growth of the best group and its standard error, from each one's mean log growth [history, group]."""
     best = logs[:, 0]
@@ -60,3 +78,15 @@ def best_of_groups(logs: Array) -> Exponent:
     if not np.isfinite(best).all():
         return NOBODY_LEFT
     return Exponent(float(best.mean()), float(best.std(ddof=1) / np.sqrt(len(best))))
+
+
+def of_best_start(growths: Array, errors: Array, everywhere: range) -> Exponent:
+    """From exponents [start, group] without chance, and their errors. The starts `everywhere` occupy every patch."""
+    by_start = [
+        Exponent(float(growth.max()), float(error[growth.argmax()]))
+        for growth, error in zip(growths, errors, strict=True)
+    ]
+    best = max(by_start, key=lambda exponent: exponent.value)
+    if best.value == -math.inf:
+        return NOBODY_LEFT
+    return best.beside(by_start[start] for start in everywhere)

@@ -59,7 +59,8 @@ def long_run_growth(linear: LinearModel, switching: EnvironmentSwitching, *, rou
 
 
 def _followed(linear: LinearModel, switching: EnvironmentSwitching, catastrophes: list[int]) -> Exponent:
-    from skerry.core.time.rare_growth.small_population import exponent_through_real_events, followed_exponent
+    from skerry.core.time.rare_growth.small_flow import exponent_through_real_events
+    from skerry.core.time.rare_growth.small_population import followed_exponent
 
     if linear.discrete:
         return followed_exponent(linear, switching, catastrophes, years=False)

@@ -13,7 +13,7 @@ from skerry.core.arrays import Array, Matrix
 from skerry.core.caching import cached_property
 from skerry.core.errors import NumericalError, TooLargeError
 from skerry.core.numerics import matrices
-from skerry.core.numerics.graphs import routes, strong_groups
+from skerry.core.numerics.graphs import balancing, routes, strong_groups
 from skerry.core.numerics.perron import Perron
 from skerry.core.project.dates import ON_NUMBERS, dates
 from skerry.core.system.capabilities import ReadsTime
@@ -213,14 +213,28 @@ class LinearModel:
         return Perron(self.mean)
 
     @cached_property
-    def settled(self) -> Array:
-        """A start for random histories: each group's leading vector at the averaged rates.
+    def units(self) -> Array:
+        """What random histories count each variable in, so that migrants go about equally both ways.
 
-        An even start would take very long to be forgotten where most migrants go one way.
+        Plain numbers would take very long to forget their start along a river.
+        """
+        patch_of = self.model.base.layout.patch_of
+        if self.model.base.accuracy or (patch_of < 0).any():  # neither a crowded kernel nor a pool makes a river
+            return np.ones(self.size)
+        rows, columns, values = matrices.entries(self.mean)
+        between = matrices.assemble(len(self.model.project.patches), patch_of[rows], patch_of[columns], np.abs(values))
+        return balancing(between)[patch_of]
+
+    @cached_property
+    def start(self) -> Array:
+        """A start for random histories, in `units`. Half of each group is as it settles at the averaged rates.
+
+        The other half is spread evenly, since events and bad years may put any other patch in the lead.
         """
         start = np.ones(self.size)
         for root in self.mean_perron.roots:
-            start[root.rows] = np.maximum(root.right / root.right.max(), 1e-100)
+            settled = np.maximum(root.right / root.right.max(), 0) / self.units[root.rows]
+            start[root.rows] = settled / settled.sum() + 1 / len(settled)
         return start
 
     @cached_property

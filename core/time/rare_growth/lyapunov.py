@@ -46,7 +46,7 @@ def lyapunov_exponent(
         growth = np.zeros((CHAINS, len(linear.groups)))
         for chain, seed in enumerate(np.random.SeedSequence(0).spawn(CHAINS)):
             scratch, status = np.zeros((5, linear.size)), np.zeros(len(linear.model.project.patches) + 2, np.int64)
-            scratch[0] = linear.settled
+            scratch[0] = linear.start
             follow(seed_words(seed), jobs.current().stop, entries, chances, span, scratch, status, growth[chain])
             jobs.check()
         if not (growth < np.inf).all():
@@ -164,6 +164,8 @@ def _entries(linear: LinearModel) -> Entries:
             found = _read(linear, linear.regime(state, regional, struck * (patches == patch)))
             own = len(rows) + np.flatnonzero(owners == patch)
             table[:, :, struck, struck, own] = found[:, :, pooled] - table[:, :, 0, 0, pooled]
+    in_units = np.append(linear.units[columns] / linear.units[rows], np.ones(len(again)))
+    values *= in_units
     powers = np.linalg.inv(np.vander(linear.nodes[0], increasing=True))
     jumps = np.zeros((len(linear.shares), len(linear.dates), shape[-1]))
     jump_after = np.full(len(linear.times), -1, np.int64)
@@ -182,7 +184,7 @@ def _entries(linear: LinearModel) -> Entries:
         _steps(linear),
         _leaps(linear, values[:, 0, 0, 0, 0]) if _can_leap(linear) else np.zeros((len(values), 0, 1, 1)),
         jump_after,
-        jumps,
+        jumps * in_units,
         linear.group_of,
         patch_of,
         bool(linear.discrete),

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,17 +22,25 @@ from skerry.core.system.life_history import Staged
 from skerry.core.system.sampler import Batch, Sampler
 from skerry.core.system.system import System
 from skerry.core.time.disturbances.environment import EnvironmentSwitching
-from skerry.core.time.rare_growth.exponents import NOBODY_LEFT, Exponent, best_of_groups
-from skerry.core.time.rare_growth.linear_cycle import LinearCycle
+from skerry.core.time.disturbances.history import first_remembered_step
+from skerry.core.time.rare_growth.exponents import (
+    MOST_HALVES,
+    NOBODY_LEFT,
+    Exponent,
+    best_of_groups,
+    of_best_start,
+    once_steady,
+)
+from skerry.core.time.rare_growth.fatal_strikes import MOST_STRIKES, RESPITE, rare_fatal_strikes
 from skerry.core.time.rare_growth.linear_events import FEW
 from skerry.core.time.rare_growth.linear_model import LinearModel, rare_matrix
-from skerry.core.time.rare_growth.patch_groups import PatchGroups, groups_of_patches
+from skerry.core.time.rare_growth.patch_groups import groups_of_patches
 from skerry.core.time.rare_growth.settling import settled_growth
-from skerry.core.time.rare_growth.starts import Starts, starts_of
+from skerry.core.time.rare_growth.starts import starts_of
 from skerry.core.time.stepping.map_simulation import MapSimulation
 from skerry.core.time.stepping.sampler_at_time import SamplerAtTime
 from skerry.core.time.stepping.simulation import SimulationInputs
-from skerry.core.time.timeline.events import Management
+from skerry.core.time.values.cycle import Cycle
 from skerry.core.time.values.model_at_time import ModelAtTime
 
 SEED = 1  # one for all, so that like models differ by their values and not by luck
@@ -39,9 +48,10 @@ SETTLING, COUNTED = 100, 300  # steps of a random history
 FEWEST_HISTORIES, MOST_HISTORIES = 12, 160
 MOST_NUMBERS = 12_000  # variables, over all the histories
 MOST_STEPS = 4000  # in which the structure of a population without chance must settle
-MOST_FLOW_CYCLES = 400
-GAP = 2.0**-30  # the size of a group of patches, as a share of those that it sends to
-LAYERS = 26  # of groups that are followed at once; more gaps would underflow
+# The next three are powers of two.
+GAP = 30  # between the size of a group of patches and the smallest number in those that it sends to
+ALL_GAPS = 800  # more would underflow
+UNIT_RANGE = 150  # between the units within a group, at most
 
 
 def followed_exponent(
@@ -69,16 +79,21 @@ def followed_exponent(
 
 def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> Exponent:
     """It counts whole cycles, or the last season would bias it."""
-    length, since = int(linear.cycle.length), int(linear.cycle.since)
-    starts, everywhere = starts_of(linear)
-    settling, counted = (math.ceil(steps / length) * length for steps in (SETTLING, COUNTED))
+    length = int(linear.cycle.length)
+    starts, everywhere = starts_of(linear, uneven=4)
+    respite, settling, half = (math.ceil(steps / length) * length for steps in (RESPITE, SETTLING, COUNTED / 2))
+    steps = MOST_STRIKES * respite + settling + MOST_HALVES * half
     histories = int(np.clip(MOST_NUMBERS // starts.size, FEWEST_HISTORIES, MOST_HISTORIES))
     if inputs.samplers.builds_for_each_run:
         histories = FEWEST_HISTORIES
     parts = []
-    for population in _populations(inputs, linear, np.tile(starts, (histories, 1)), settling + counted):
-        population.grow(since, settling)
-        parts.append(population.grow(since + settling, counted) / counted)
+    for population in _populations(inputs, linear, np.tile(starts, (histories, 1)), steps):
+        population.draw_earlier_catastrophes()
+        for spared in rare_fatal_strikes(linear):
+            population.x *= spared
+            population.grow(respite)
+        population.grow(settling)
+        parts.append(once_steady(partial(population.mean_growth, half, histories)).reshape(len(population.x), -1))
 
     logs = np.hstack(parts).reshape(histories, len(starts), -1)
     best = best_of_groups(logs.reshape(histories, -1))
@@ -86,106 +101,97 @@ def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> 
 
 
 def _without_chance(inputs: SimulationInputs, linear: LinearModel) -> Exponent:
-    length, starts = int(linear.cycle.length), starts_of(linear)
+    length, starts = int(linear.cycle.length), starts_of(linear, uneven=32)
     cycles = max(MOST_STEPS // length, 20)
     parts = [
         settled_growth(population.next_cycle, cycles, tolerance=2e-11)
         for population in _populations(inputs, linear, starts.structures, length)
     ]
     growths, errors = (np.hstack(each) / length for each in zip(*parts, strict=True))
-    return _of_best_start(growths, errors, starts)
-
-
-def exponent_through_real_events(linear: LinearModel) -> Exponent:
-    """The growth rate from the best start, for a flow without chance whose events are not linear."""
-    starts = starts_of(linear)
-    found = [
-        settled_growth(_SmallFlow(linear, start).next_cycle, MOST_FLOW_CYCLES, tolerance=2e-9, noise=1e-11)
-        for start in starts.structures
-    ]
-    growths, errors = (np.array(each) / linear.cycle.length for each in zip(*found, strict=True))
-    return _of_best_start(growths, errors, starts)
-
-
-def _of_best_start(growths: Array, errors: Array, starts: Starts) -> Exponent:
-    """From the exponents [start, group] and their errors."""
-    by_start = [
-        Exponent(float(growth.max()), float(error[growth.argmax()]))
-        for growth, error in zip(growths, errors, strict=True)
-    ]
-    best = max(by_start, key=lambda exponent: exponent.value)
-    if best.value == -math.inf:
-        return NOBODY_LEFT
-    return best.beside(by_start[start] for start in starts.everywhere)
-
-
-class _SmallFlow(LinearCycle):
-    """The linear flow between the dates, with the real events at each."""
-
-    def __init__(self, linear: LinearModel, start: Array) -> None:
-        super().__init__(linear, apart=False)
-        self.x = start[None] / (start.sum() or 1)  # its patch may be absent just then
-
-    def after_events(self, x: Array, date: float, events: Management) -> Array:
-        return events(self.model.at(date), FEW * np.maximum(x, 0)) / FEW
-
-    def next_cycle(self) -> tuple[Array, Array]:
-        after, scales = self.advance(self.x)
-        if not after.any():
-            return after, np.array([-np.inf])
-        self.x = after / after.sum()
-        return self.x, scales[:1] + np.log(after.sum())
+    return of_best_start(growths, errors, starts.everywhere)
 
 
 def _populations(inputs: SimulationInputs, linear: LinearModel, starts: Array, steps: int) -> Iterator["_SmallMap"]:
-    """Small populations that between them follow every group of patches. One will do, except along a long river."""
-    groups = groups_of_patches(linear)
-    for first_layer in range(0, int(groups.depths.max()) + 1, LAYERS):
-        yield _SmallMap(inputs, linear, starts, steps, PatchGroups(groups.group_of, groups.depths - first_layer))
-
-
-class _SmallMap(MapSimulation):
-    """Each group of patches is put back to its first size after every step.
+    """Small populations that between them follow every group of patches. One will do, except along a long river.
 
     A group is kept far smaller than those that it sends to, so each grows as if it were alone.
     Otherwise the luckiest of several groups would be taken for growth.
-    Only the groups at depths from 0 up to `LAYERS` are followed, and the others are kept empty.
     """
+    group_of, depths = groups_of_patches(linear)
+    largest = np.zeros(len(depths))
+    np.maximum.at(largest, group_of, linear.units)
+    units = np.maximum(linear.units / largest[group_of], 2.0**-UNIT_RANGE)
+    gap = GAP - math.floor(math.log2(units.min()))
+    layers = ALL_GAPS // gap
+    for first in range(0, int(depths.max()) + 1, layers):
+        is_followed = (depths >= first) & (depths < first + layers)
+        layers_below = np.where(is_followed, depths[is_followed].max() - depths, 0)
+        sizes = FEW * 2.0 ** (-gap * layers_below) * is_followed
+        yield _SmallMap(inputs, linear.cycle, starts, steps, _Scales(group_of, sizes, units))
 
-    def __init__(
-        self, inputs: SimulationInputs, linear: LinearModel, starts: Array, steps: int, groups: PatchGroups
-    ) -> None:
-        times = np.array([0.0, linear.cycle.since + steps])
+
+class _Scales(NamedTuple):
+    group_of: Array
+    sizes: Array
+    """The total at which each group is kept; 0 for one that is not followed."""
+    units: Array
+    """What each variable is counted in for that total."""
+
+
+class _SmallMap(MapSimulation):
+    """Each group of patches is put back to its own size after every step."""
+
+    def __init__(self, inputs: SimulationInputs, cycle: Cycle, starts: Array, steps: int, scales: _Scales) -> None:
+        times = np.array([0.0, cycle.since + steps])
         super().__init__(inputs, Batch(np.random.SeedSequence(SEED), len(starts), times, first=0))
-        self.cycle, self.group_of = linear.cycle, groups.group_of
-        self.sums = matrices.Tally(self.group_of, len(groups.depths))
-        self.is_followed = (groups.depths >= 0) & (groups.depths < LAYERS)
-        layers_below = np.where(self.is_followed, groups.depths[self.is_followed].max() - groups.depths, 0)
-        self.group_sizes = FEW * GAP**layers_below
+        self.cycle, self.scales = cycle, scales
+        self.sums = matrices.Tally(scales.group_of, len(scales.sizes))
+        self.is_followed = scales.sizes > 0
         self.x = starts
+        self.now = int(cycle.since)
         self.rescale()
+
+    def draw_earlier_catastrophes(self) -> None:
+        """Give each history the spells and the last strikes that it might have when the long run begins.
+
+        Spells are first drawn by the share of time that they last, since long ones would take long to come.
+        """
+        first = int(first_remembered_step(self.project, self.cycle.since))
+        for rows, snapshot in self.groups(self.every, float(first)):
+            onset, ending = snapshot.striking, snapshot.ending
+            going_on = onset * (1 - ending)
+            shares = np.divide(going_on, going_on + ending, out=np.zeros(len(onset)), where=ending > 0)
+            self.disturbances.under[rows] = self.generator.random((len(rows), len(shares))) < shares
+        for now in range(first, int(self.cycle.since)):
+            self.take(np.zeros(self.x.shape), float(now), now + 1.0)
 
     def rescale(self) -> Array:
         """Gives the factors [history, followed group] by which the groups had grown."""
-        sums = self.sums(self.x)
+        group_of, sizes, units = self.scales
+        sums = self.sums(self.x / units)
         if not np.isfinite(sums).all():
             raise NumericalError("the rates at low density are infinite or undefined, so there is no threshold value")
-        shares = self.x / np.where(sums > 0, sums, 1)[:, self.group_of]
-        self.x = shares * (self.group_sizes * self.is_followed)[self.group_of]
-        return (sums / self.group_sizes)[:, self.is_followed]
+        self.x = self.x / np.where(sums > 0, sums, 1)[:, group_of] * sizes[group_of]
+        return sums[:, self.is_followed] / sizes[self.is_followed]
 
-    def grow(self, start: int, steps: int) -> Array:
-        """Gives the logarithms [history, followed group] of the growth over these steps."""
+    def grow(self, steps: int) -> Array:
+        """Gives the logarithms [history, followed group] of the growth over the next steps."""
         logs = np.zeros((len(self.x), self.is_followed.sum()))
-        for now in range(start, start + steps):
+        for now in range(self.now, self.now + steps):
             jobs.check()
             self.x = self.take(self.x, float(now), now + 1.0)
             factors = self.rescale()
             logs += np.log(factors, out=np.full(factors.shape, -np.inf), where=factors > 0)
+        self.now += steps
         return logs
 
+    def mean_growth(self, steps: int, histories: int) -> Array:
+        """The same for one step, as [history, start and group]."""
+        return self.grow(steps).reshape(histories, -1) / steps
+
     def next_cycle(self) -> tuple[Array, Array]:
-        growth = self.grow(int(self.cycle.since), int(self.cycle.length))
+        self.now = int(self.cycle.since)  # without chance, every cycle is like the first
+        growth = self.grow(int(self.cycle.length))
         return self.x.copy(), growth
 
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from skerry.core.arrays import Array
 from skerry.core.project.project import Project
+from skerry.core.time.disturbances.random_streams import labels_of
 from skerry.core.time.rare_growth.linear_model import LinearModel
 from skerry.core.time.values.cycle import endless
 
-MOST_UNEVEN, MOST_ALONE = 4, 8  # starts of each kind
+MOST_ALONE = 8  # starts in a single patch
 MOST_VARIABLES = 3000  # over all the starts of one kind
 UNEVENNESS = 2.0  # the standard deviation of the logarithms of the numbers
 
@@ -21,20 +22,27 @@ class Starts(NamedTuple):
     """The starts that occupy every patch."""
 
 
-def starts_of(linear: LinearModel) -> Starts:
+def starts_of(linear: LinearModel, *, uneven: int) -> Starts:
     """One start will do, unless an event takes from some by the count of others.
 
     Those others can then keep a thriving patch empty for good, so the start decides the growth.
-    Even and uneven starts are then tried too, and the leading patches alone.
+    An even start and up to so many `uneven` ones are then tried too, and the leading patches alone.
     """
-    everywhere, alone = [np.maximum(linear.settled, 1e-30)], list[Array]()
+    everywhere, alone = [linear.start * linear.units], list[Array]()
     if _counts_others(linear.management.own_project):
         affordable = MOST_VARIABLES // linear.size
-        uneven = np.random.default_rng(0).lognormal(0, UNEVENNESS, (min(MOST_UNEVEN, affordable), linear.size))
-        everywhere += [np.ones(linear.size), *uneven]
+        everywhere += [np.ones(linear.size), *_uneven(linear, min(uneven, affordable))]
         alone = _leading_patches(linear, min(MOST_ALONE, affordable))
     structures = np.array(everywhere + alone) * linear.model.present(linear.cycle.since)
     return Starts(structures, range(len(everywhere)))
+
+
+def _uneven(linear: LinearModel, count: int) -> Array:
+    """[start, variable]. The numbers follow from the variables' names, so the order of listing changes nothing."""
+    if not count:
+        return np.zeros((0, linear.size))
+    labels = labels_of(linear.model.base.names).tolist()
+    return np.transpose([np.random.default_rng(label).lognormal(0, UNEVENNESS, count) for label in labels])
 
 
 def _counts_others(project: Project) -> bool:
