@@ -47,5 +47,9 @@ def run(
     if command not in commands:
         raise InputError(f"there is no command {quoted(command)}{suggestion(command, commands)}")
     values = {name: value if isinstance(value, str) else float(value) for name, value in (parameters or {}).items()}
-    spans = {name: Span(*value) for name, value in options.items() if isinstance(value, tuple | list)}
+    ranges = {name: value for name, value in options.items() if isinstance(value, tuple | list)}
+    for name, value in ranges.items():
+        if len(value) < 3:
+            raise InputError(f"option {quoted(name)}: a range is (name, low, high), and several names are one text")
+    spans = {name: Span(*value) for name, value in ranges.items()}
     return result_data(STUDIES[command].run(project.with_parameters(values), **(options | spans)))

@@ -167,13 +167,18 @@ def test_every_family_takes_a_patch_value_from_zero(model):
     assert np.isfinite(run("sweep", start, vary=(name, 0, 1), show="total", points=3)["results"]).all()
 
 
+def test_a_list_that_is_no_range_is_refused_by_name():
+    with pytest.raises(InputError, match="option 'values'"):
+        run("margins", project("ceiling", [{}]), values=["growth"])
+
+
 def test_three_studies_find_the_fold_of_an_incidence_model():
     # Two patches of area 1 at one point: p = C / (C + e·(1 − C)) gives p·(1 − p) = e·y², so the fold is at e·y² = 1/4.
     pair = project("incidence", [{"x": 0}, {"x": 0}], kernel={}, parameters={"e": 0.2}, settings={"e": "e", "y": 1.05})
     (fold,) = run("sweep", pair, vary=("e", 0.1, 0.6))["special_points"]
     assert (fold["kind"], fold["value"]) == ("fold", pytest.approx(0.25 / 1.05**2))
     assert run("threshold", pair, vary=("e", 0.1, 0.6), target="verdict")["values"] == pytest.approx([0.25 / 1.05**2])
-    assert run("margins", pair, values=["e"])["margins"]["e"]["above"] == {
+    assert run("margins", pair, values="e")["margins"]["e"]["above"] == {
         "value": pytest.approx(0.25 / 1.05**2),
         "outcome": "extinct",
     }

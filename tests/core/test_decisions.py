@@ -166,7 +166,7 @@ def test_elasticities_and_link_removal_match_recomputing():
 def test_every_family_can_be_ranked_and_swept(model):
     start = load(random_document(model, 3, 3))
     start, name = Slot("patch", FAMILIES[model].patch_fields[0].name, (0, 1, 2)).to_parameter(start)
-    assert len(run("rank", start)["patches"]) == 3
+    assert len(run("rank", start, until=5, replicates=20)["patches"]) == 3
     branches = run("sweep", start, vary=(name, 0.9, 1.1))["branches"]
     pieces = [
         sorted(pair) for branch in branches for pair in pairwise(zip(branch["values"], branch["levels"], strict=True))

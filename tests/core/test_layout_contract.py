@@ -67,7 +67,7 @@ def test_ranking_agrees_with_removing_each_patch(model):
     ranking = rank_patches(system, Measure("threshold"))
     assert ranking.without == pytest.approx([rest.threshold.value for rest in rests])
     assert ranking.total_without == pytest.approx([rest.total(rest.largest) for rest in rests])
-    assert set(run("rank", system.project)["patches"]) == set("ABC")
+    assert set(run("rank", system.project, until=5, replicates=20)["patches"]) == set("ABC")
 
 
 def test_two_distant_copies_are_separate_networks(model):
