@@ -60,7 +60,7 @@ def where_births_end(system: System) -> Wipeout:
 
 def _births_end_from_a_small_start(system: ChangingSystem, life_cycle: Staged) -> bool:
     """They do if they fall from each third of a long orbit to the next, and by far in all."""
-    third = system.cycle.length * math.ceil(STEPS_IN_A_THIRD / system.cycle.length)
+    third = system.cycle.rounded_up(STEPS_IN_A_THIRD)
     orbit = system.path(system.cycle.since + np.arange(3 * third + 1), SMALL_START * system.extent)
     if orbit.failure:
         return False

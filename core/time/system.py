@@ -1,6 +1,5 @@
 """Any family's model with seasons, a random environment, catastrophes and a timeline."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -225,7 +224,7 @@ class ChangingSystem(ChangingDynamics):
         return np.array(list(self.advance(starts, times, ONE_HISTORY)))
 
     def _after_rare_fatal_strikes(self, starts: Array) -> Array:
-        respite = self.cycle.length * math.ceil(RESPITE / self.cycle.length)
+        respite = self.cycle.rounded_up(RESPITE)
         for spared in rare_fatal_strikes(self.linear):
             *_, starts = self.advance(starts * spared, self.cycle.since + np.array([0, respite]), ONE_HISTORY)
         return np.nan_to_num(starts, nan=0.0)

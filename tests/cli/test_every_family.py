@@ -91,7 +91,7 @@ def test_every_plot_export_and_report_is_written(file, tmp_path):
         *(f"export -o patches{suffix}" for suffix in (".csv", ".geojson", ".gpkg")),
         "export --links -o links.csv",
         "report -o report.html",
-        "report --sections verdict,methods -o report.pdf",
+        "report -o report.pdf",
     ]
     for command in commands:
         first, *flags, name = command.split()

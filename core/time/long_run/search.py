@@ -145,8 +145,8 @@ class LongRunSearch:
 
     def _first_steps(self, starts: Array) -> Array:
         """A map's states [time, start, variable]. Without a ceiling it goes on while any start's peak doubles."""
-        has_ceiling, length = np.isfinite(self.system.upper).all(), self.cycle.length
-        times = self.cycle.since + length * math.ceil((4 if has_ceiling else 6.25) / length) * np.arange(17)
+        has_ceiling = np.isfinite(self.system.upper).all()
+        times = self.cycle.since + self.cycle.rounded_up(4 if has_ceiling else 6.25) * np.arange(17)
         parts = [np.array(list(self.system.advance(starts, times)))]
         for _ in range(0 if has_ceiling else 60):
             parts.append(np.array(list(self.system.advance(parts[-1][-1], times))))

@@ -31,7 +31,7 @@ from skerry.core.time.rare_growth.exponents import (
     of_best_start,
     once_steady,
 )
-from skerry.core.time.rare_growth.fatal_strikes import MOST_STRIKES, RESPITE, rare_fatal_strikes
+from skerry.core.time.rare_growth.fatal_strikes import RESPITE, rare_fatal_strikes
 from skerry.core.time.rare_growth.linear_events import FEW
 from skerry.core.time.rare_growth.linear_model import LinearModel, rare_matrix
 from skerry.core.time.rare_growth.patch_groups import groups_of_patches
@@ -79,17 +79,17 @@ def followed_exponent(
 
 def _through_random_histories(inputs: SimulationInputs, linear: LinearModel) -> Exponent:
     """It counts whole cycles, or the last season would bias it."""
-    length = int(linear.cycle.length)
     starts, everywhere = starts_of(linear, uneven=4)
-    respite, settling, half = (math.ceil(steps / length) * length for steps in (RESPITE, SETTLING, COUNTED / 2))
-    steps = MOST_STRIKES * respite + settling + MOST_HALVES * half
+    fatal_strikes = rare_fatal_strikes(linear)
+    respite, settling, half = (int(linear.cycle.rounded_up(steps)) for steps in (RESPITE, SETTLING, COUNTED / 2))
+    steps = len(fatal_strikes) * respite + settling + MOST_HALVES * half
     histories = int(np.clip(MOST_NUMBERS // starts.size, FEWEST_HISTORIES, MOST_HISTORIES))
     if inputs.samplers.builds_for_each_run:
         histories = FEWEST_HISTORIES
     parts = []
     for population in _populations(inputs, linear, np.tile(starts, (histories, 1)), steps):
         population.draw_earlier_catastrophes()
-        for spared in rare_fatal_strikes(linear):
+        for spared in fatal_strikes:
             population.x *= spared
             population.grow(respite)
         population.grow(settling)

@@ -26,6 +26,10 @@ class Cycle:
     def end(self) -> float:
         return tidy(self.since + self.length) if self.since else self.length
 
+    def rounded_up(self, span: float) -> float:
+        """The shortest time of whole cycles that covers the span."""
+        return self.length * math.ceil(span / self.length)
+
 
 def endless(project: Project) -> list[Event]:
     return [event for event in project.timeline if math.isinf(last_date(event))]
